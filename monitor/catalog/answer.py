@@ -1,0 +1,22 @@
+"""What a source said about a span of time: the bridge from ``fdsn`` to ``store``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from monitor.catalog.event import Event
+from monitor.catalog.reading import Reject
+
+
+@dataclass
+class Answer:
+    """Everything that a source has between two times, however many queries that took."""
+
+    start_us: int
+    end_us: int
+    covers: Callable[[Event], bool]
+    """Whether an event lies so well within what was asked that its absence means something."""
+    events: dict[str, Event] = field(default_factory=dict)
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+    withdrawn: set[str] = field(default_factory=set)
+    """Ids that the source itself marks as deleted."""
+    rejects: list[Reject] = field(default_factory=list)

@@ -1,0 +1,92 @@
+"""Many events as columns, which is how the science wants them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.catalog.event import Event
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.object_]
+
+_DTYPES = (object, np.int64, float, float, float, float, object, object, object)
+_BLOCK_ROWS = 20_000  # rows that exist as Python objects at any one time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Catalog:
+    """One array for each field of :class:`Event`. Unknown numbers are NaN, unknown text None."""
+
+    id: Texts
+    time_us: Ints
+    latitude: Floats
+    longitude: Floats
+    depth_km: Floats
+    magnitude: Floats
+    magnitude_type: Texts
+    event_type: Texts
+    place: Texts
+
+    @classmethod
+    def from_events(cls, events: Iterable[Sequence[Any]]) -> "Catalog":
+        """Collect events, or rows with the same fields, in the order given."""
+        parts: list[list[NDArray[Any]]] = [[np.empty(0, dtype)] for dtype in _DTYPES]
+        rows = iter(events)
+        while block := list(islice(rows, _BLOCK_ROWS)):
+            for part, values in zip(parts, zip(*block, strict=True), strict=True):
+                part.append(np.array(values, dtype=part[0].dtype))
+        # Popping frees each column's blocks before the next is joined.
+        return cls(*(np.concatenate(parts.pop(0)) for _ in _DTYPES))
+
+    @classmethod
+    def concatenate(cls, catalogs: Sequence["Catalog"]) -> "Catalog":
+        """Join one or more catalogues end to end."""
+        return cls(*map(np.concatenate, zip(*(c._columns() for c in catalogs), strict=True)))
+
+    def _columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, name) for name in Event._fields]
+
+    def __len__(self) -> int:
+        return len(self.time_us)
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {len(self)} events>"
+
+    def __iter__(self) -> Iterator[Event]:
+        for start in range(0, len(self), _BLOCK_ROWS):
+            block = (_as_list(column[start : start + _BLOCK_ROWS]) for column in self._columns())
+            yield from map(Event._make, zip(*block, strict=True))
+
+    def __getitem__(self, index: int) -> Event:
+        return next(iter(self.take(np.array([index]))))
+
+    def take(self, rows: Ints | Bools | slice) -> "Catalog":
+        """Return the rows that a mask, indices or a slice pick."""
+        return Catalog(*(column[rows] for column in self._columns()))
+
+    def in_order(self) -> "Catalog":
+        """Sort by time, then larger magnitude first, then id."""
+        if np.all(np.diff(self.time_us) > 0):
+            return self
+        size = np.nan_to_num(-self.magnitude, nan=np.inf)
+        order = np.lexsort((size, self.time_us))
+        time_us, size = self.time_us[order], size[order]
+        tied = np.r_[False, (time_us[1:] == time_us[:-1]) & (size[1:] == size[:-1]), False]
+        # Comparing strings is slow, so only the runs that need it are sorted by id.
+        for first, last in np.flatnonzero(np.diff(tied)).reshape(-1, 2):
+            order[first : last + 1] = sorted(order[first : last + 1], key=self.id.__getitem__)
+        return self.take(order)
+
+
+def _as_list(column: NDArray[Any]) -> list[Any]:
+    values: list[Any] = column.tolist()
+    if column.dtype == float:
+        for index in np.flatnonzero(np.isnan(column)):
+            values[index] = None
+    return values

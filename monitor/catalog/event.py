@@ -1,0 +1,77 @@
+"""One event, and what its type means."""
+
+from datetime import datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from monitor.text import one_line
+from monitor.times import iso, parse_iso, to_datetime
+
+NOT_EXISTING = "not existing"
+"""QuakeML's type for an event that its agency has withdrawn."""
+
+# "Outside of network interest" is GeoNet's label for real earthquakes abroad.
+_TECTONIC = {None, "earthquake", "not reported", "outside of network interest"}
+_TYPE_CODES = {
+    None: ("", "-", "--", "null", "none", "nan", "na", "n/a", "unknown", "uk"),
+    "earthquake": (
+        *("eq", "ke", "se", "fe", "de", "le", "re", "ts", "local", "regional", "teleseism"),
+        *("tectonic", "quake", "known earthquake", "suspected earthquake", "felt earthquake"),
+    ),
+    "quarry blast": ("qb", "quarry"),
+    "explosion": ("ex", "kx", "sx", "blast"),
+    "chemical explosion": ("kh", "sh"),
+    "mining explosion": ("km", "sm"),
+    "nuclear explosion": ("kn", "nt"),
+    "induced or triggered event": ("ki", "si", "induced earthquake"),
+    "rock burst": ("kr", "sr"),
+    "landslide": ("ls",),
+    "other event": ("ot", "other"),
+    NOT_EXISTING: ("deleted",),
+}
+_TYPES = {code: name for name, codes in _TYPE_CODES.items() for code in codes}
+
+
+class Event(NamedTuple):
+    """An earthquake, blast or other event. What is unknown is None."""
+
+    id: str
+    time_us: int
+    latitude: float | None = None
+    longitude: float | None = None
+    depth_km: float | None = None
+    magnitude: float | None = None
+    magnitude_type: str | None = None
+    event_type: str | None = None
+    place: str | None = None
+
+    @property
+    def time(self) -> datetime:
+        """The origin time, in UTC."""
+        return to_datetime(self.time_us)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the event as commands and webhooks write it."""
+        fields = self._asdict()
+        return {"id": fields.pop("id"), "time": iso(fields.pop("time_us")), **fields}
+
+    @staticmethod
+    def from_json(data: dict[str, Any]) -> "Event":
+        """Undo :meth:`to_json`."""
+        return Event(data["id"], parse_iso(data["time"]), *(data[f] for f in Event._fields[2:]))
+
+
+@lru_cache(maxsize=256)
+def standard_type(text: str) -> str | None:
+    """Spell an event type, or an agency's code for it, as QuakeML does.
+
+    >>> standard_type("Quarry_Blast"), standard_type("ke"), standard_type("")
+    ('quarry blast', 'earthquake', None)
+    """
+    name = one_line(text).lower().replace("_", " ")
+    return _TYPES.get(name, name)
+
+
+def is_tectonic(event_type: str | None) -> bool:
+    """Tell whether a type counts as an earthquake. No type at all does."""
+    return event_type in _TECTONIC

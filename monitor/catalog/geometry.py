@@ -1,0 +1,52 @@
+"""Distances and bounds on a spherical Earth."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.catalog.columns import Bools, Floats
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Return x, y and z on the unit sphere, along the first axis."""
+    phi, lam = np.radians(latitude), np.radians(longitude)
+    return np.array([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+
+
+def distance_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Floats:
+    """Return the great-circle distance.
+
+    >>> print(f"{distance_km(0, 179.5, 0, -179.5):.2f}")
+    111.19
+    """
+    a, b = unit_vectors(lat_a, lon_a), unit_vectors(lat_b, lon_b)
+    chord = np.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)))
+
+
+def within_radius(a: Floats, b: Floats, radius_km: float) -> Bools:
+    """Tell which pairs of unit vectors lie within a distance.
+
+    An unknown position is within an unlimited radius, and within no other.
+    """
+    cosine = a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    if radius_km >= math.pi * EARTH_RADIUS_KM:
+        return np.ones(np.shape(cosine), dtype=bool)
+    return np.asarray(cosine >= math.cos(radius_km / EARTH_RADIUS_KM) - 1e-15)  # for rounding
+
+
+def within_bounds(values: Floats, bounds: tuple[float, float] | None) -> Bools:
+    """Tell which values lie in inclusive bounds. With no bounds, unknown values do too."""
+    if bounds is None:
+        return np.ones(len(values), dtype=bool)
+    return (values >= bounds[0]) & (values <= bounds[1])
+
+
+def within_longitudes(longitude: Floats, bounds: tuple[float, float] | None) -> Bools:
+    """Like :func:`within_bounds`, eastward from the first bound, across 180° if need be."""
+    if bounds is None or bounds[0] <= bounds[1]:
+        return within_bounds(longitude, bounds)
+    return (longitude >= bounds[0]) | (longitude <= bounds[1])

@@ -1,0 +1,197 @@
+"""Every key of the configuration, with its default and its range."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from monitor.config.values import (
+    Address,
+    Count,
+    Depths,
+    Finite,
+    HttpUrl,
+    Latitudes,
+    Longitudes,
+    Magnitude,
+    Microseconds,
+    Name,
+    Number,
+    VariableName,
+)
+from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+
+Select = Literal["all", "peaks", "envelope"]
+
+FILES_SOURCE = "files"
+"""Holds imported events for the regions that have no source."""
+
+
+class BadKeyError(ValueError):
+    """A fault in ``key``, a path below the table that is being checked."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key, self.cause = key, cause
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Offer the nearest known name, or else all of them.
+
+    >>> suggest("max_eror", ["max_error", "window"])
+    "did you mean 'max_error'?"
+    """
+    names = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {names[nearest[0]]!r}?"
+    return f"choose from {', '.join(names.values())}" if names else "there are none"
+
+
+class Table(BaseModel):
+    """A TOML table that refuses keys it does not know."""
+
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, dict) else ():
+            if key not in known:
+                raise BadKeyError(key, f"unknown key; {suggest(key, known)}")
+        return data
+
+
+class Detector(Table):
+    """The rule that picks falling sequences. The defaults suit crustal seismicity."""
+
+    name: Name = "default"
+    select: Select = "all"
+    bin_us: Microseconds = Field(default=DAY_US, alias="bin")
+    window_us: Microseconds = Field(default=2 * DAY_US, alias="window")
+    radius_km: Annotated[Number, Field(gt=0)] = 20.0
+    min_events: Annotated[Count, Field(ge=3)] = 5
+    max_events: Annotated[Count, Field(ge=3, le=1000)] = 30
+    min_first_magnitude: Magnitude | None = None
+    min_drop: Annotated[Finite, Field(ge=0)] = 1.0
+    max_error: Annotated[Finite, Field(gt=0)] = 0.2
+    horizon_us: Microseconds = Field(default=DAY_US, alias="horizon")
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if self.min_events > self.max_events:
+            raise BadKeyError(
+                "min_events", f"{self.min_events} is more than max_events, {self.max_events}"
+            )
+        return self
+
+
+class Background(Table):
+    """A region's Gutenberg-Richter law: ln(N(≥M) per year) = minus_ln_t0 − beta·M."""
+
+    beta: Annotated[Finite, Field(gt=0)]
+    minus_ln_t0: Finite
+
+
+class Conversion(Table):
+    """A linear conversion to moment magnitude: Mw = slope·M + intercept."""
+
+    slope: Annotated[Finite, Field(gt=0)] = 1.0
+    intercept: Finite = 0.0
+
+
+class Region(Table):
+    """A volume to watch. Every bound is optional and inclusive."""
+
+    source: str | None = None
+    latitude: Latitudes | None = None
+    longitude: Longitudes | None = None
+    depth_km: Depths | None = None
+    min_magnitude: Magnitude | None = None
+    target_magnitude: Magnitude = 4.5
+    magnitude_conversions: dict[str, Conversion] = {}
+    background: Background | None = None
+    detectors: tuple[Detector, ...] = Field(default=(Detector(),), min_length=1)
+
+    @model_validator(mode="after")
+    def _check_detector_names(self) -> Self:
+        names = [detector.name for detector in self.detectors]
+        for name in names:
+            if names.count(name) > 1:
+                raise BadKeyError("detectors", f"two are named {name!r}; give each its own name")
+        return self
+
+
+class Source(Table):
+    """An FDSN event service."""
+
+    url: str
+    interval_us: Microseconds = Field(default=MINUTE_US, alias="interval")
+    format: Literal["text", "xml", "geojson", "json"] | None = None
+    timeout_us: Microseconds = Field(default=30 * SECOND_US, alias="timeout")
+    overlap_us: Microseconds = Field(default=6 * HOUR_US, alias="overlap")
+    lookback_us: Microseconds | None = Field(default=None, alias="lookback")
+    stale_after_us: Microseconds | None = Field(default=None, alias="stale_after")
+    max_events: Annotated[Count, Field(ge=2)] | None = None
+
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if self.interval_us < SECOND_US:
+            raise BadKeyError("interval", "must be 1s at least")
+        return self
+
+
+class Channel(Table):
+    """Somewhere to send alerts."""
+
+    type: Literal["webhook"]
+    url: HttpUrl | None = Field(default=None, repr=False)
+    url_env: VariableName | None = None
+    secret_env: VariableName | None = None
+    timeout_us: Microseconds = Field(default=15 * SECOND_US, alias="timeout")
+    give_up_after_us: Microseconds = Field(default=3 * DAY_US, alias="give_up_after")
+
+    @model_validator(mode="after")
+    def _check_url(self) -> Self:
+        if (self.url is None) == (self.url_env is None):
+            raise BadKeyError("url", "give either url or url_env")
+        return self
+
+
+class Config(Table):
+    """The whole file."""
+
+    database: str = Field(default="sqlite:///foreshock.db", repr=False)
+    listen: Address = "127.0.0.1:9810"
+    sources: dict[Name, Source] = {}
+    regions: dict[Name, Region] = {}
+    channels: dict[Name, Channel] = {}
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        for name, region in self.regions.items():
+            if region.source is not None and region.source not in self.sources:
+                raise BadKeyError(
+                    f"regions.{name}.source",
+                    f"no source is named {region.source!r}; {suggest(region.source, self.sources)}",
+                )
+        return self
+
+    @property
+    def default_source(self) -> str:
+        """The source of whatever names none: the only one, or else imported files."""
+        return next(iter(self.sources)) if len(self.sources) == 1 else FILES_SOURCE
+
+    @property
+    def watched_sources(self) -> dict[str, Source]:
+        """The sources that some region reads. No other is polled."""
+        return {name: source for name, source in self.sources.items() if self.regions_of(name)}
+
+    def source_of(self, region: Region) -> str:
+        """Name the source whose events a region reads."""
+        return region.source or self.default_source
+
+    def regions_of(self, source: str) -> dict[str, Region]:
+        """Return the regions that read a source."""
+        return {name: r for name, r in self.regions.items() if self.source_of(r) == source}

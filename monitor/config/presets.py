@@ -1,0 +1,89 @@
+"""Ready-made configurations, written out with their comments."""
+
+from typing import NamedTuple
+
+from monitor.config.model import suggest
+from monitor.errors import InputError
+
+_CRUSTAL = """\
+name = "crustal"
+select = "all"        # all | peaks | envelope
+window = "2d"         # how far back a sequence may reach
+radius_km = 20        # and how far from its last event
+max_error = 0.2       # a fit passes below this rms relative error
+horizon = "1d"        # an alert expires this long after its last passing fit
+"""
+_DAILY_PEAKS = """\
+name = "daily-peaks"
+select = "peaks"      # the largest event of each bin, as Apostol and Cune (2023) take them
+bin = "1d"
+window = "10d"        # how far back a sequence may reach
+radius_km = inf       # no limit within the region
+max_error = 0.35      # a fit passes below this rms relative error
+horizon = "3d"        # an alert expires this long after its last passing fit
+"""
+_VRANCEA = """\
+depth_km = [60, inf]
+background = { beta = 2.26, minus_ln_t0 = 11.32 }   # Apostol and Cune (2023), for 1981-2018
+"""
+
+
+class Preset(NamedTuple):
+    """What sets one region's configuration apart."""
+
+    title: str
+    provider: str
+    latitude: tuple[float, float]
+    longitude: tuple[float, float]
+    more: str = "min_magnitude = 1.5\n"
+    detector: str = _CRUSTAL
+
+
+PRESETS = {
+    "vrancea": Preset(
+        "Vrancea, Romania, at intermediate depth",
+        "EMSC",
+        (45.0, 46.0),
+        (26.0, 27.0),
+        _VRANCEA,
+        _DAILY_PEAKS,
+    ),
+    "central-italy": Preset("the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5)),
+    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0)),
+    "southern-california": Preset("Southern California", "USGS", (32.0, 37.0), (-122.0, -114.0)),
+    "new-zealand": Preset("New Zealand", "GEONET", (-48.0, -34.0), (165.0, -179.0)),
+    "marmara": Preset("the Sea of Marmara", "EMSC", (40.0, 41.5), (26.5, 31.0)),
+}
+
+
+def preset_text(name: str) -> str:
+    """Return a preset as commented TOML."""
+    if name not in PRESETS:
+        raise InputError(f"--preset: there is no preset {name!r}; {suggest(name, PRESETS)}")
+    preset = PRESETS[name]
+    source = preset.provider.lower()
+    return f"""\
+# foreshock-monitor for {preset.title}. Try it with `foreshock check`.
+# An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
+
+database = "sqlite:///foreshock.db"   # or postgresql://USER@HOST/NAME; FORESHOCK_DATABASE wins
+listen = "127.0.0.1:9810"
+
+[sources.{source}]
+url = "{preset.provider}"   # an ObsPy provider name, or a base URL
+interval = "60s"
+
+[regions.{name}]
+source = "{source}"
+latitude = {list(preset.latitude)}
+longitude = {list(preset.longitude)}
+target_magnitude = 4.5
+{preset.more}
+[[regions.{name}.detectors]]
+{preset.detector}
+# With no channel, alerts are only stored, logged and shown as metrics.
+# [channels.oncall]
+# type = "webhook"
+# url = "https://example.org/hooks/foreshock"
+# secret_env = "ONCALL_SECRET"   # the variable that holds the signing secret, whsec_...
+"""

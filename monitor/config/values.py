@@ -1,0 +1,91 @@
+"""The kinds of value that settings take, each with its check."""
+
+import re
+from typing import Annotated, Any
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Strict
+
+from monitor.times import SECOND_US, parse_duration
+
+
+def _duration_us(value: object) -> int:
+    if not isinstance(value, str):
+        raise ValueError(f'{value!r} needs a unit, in quotes: "30s", "15m", "6h" or "10d"')
+    return parse_duration(value)
+
+
+def _name(value: str) -> str:
+    if not re.fullmatch(r"\w[\w .-]{0,63}", value):
+        raise ValueError(
+            f"{value!r} cannot be a name: use up to 64 letters, digits, spaces, '_', '.' and '-'"
+        )
+    return value
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be two numbers, [from, to]; got {value!r}")
+    return tuple(value)
+
+
+def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
+    if not bounds[0] <= bounds[1]:
+        raise ValueError(f"the smaller bound comes first; got {list(bounds)}")
+    return bounds
+
+
+def check_http_url(url: str) -> str:
+    """Refuse all but an http(s) URL. The message never quotes it: it may hold a token."""
+    try:
+        parts = urlsplit(url)
+        valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid or not url.isprintable() or " " in url:
+        raise ValueError("must be a URL that begins with http:// or https://")
+    return url
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Split ``host:port``.
+
+    >>> split_address("[::1]:9810")
+    ('::1', 9810)
+    """
+    host, _, port = address.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise ValueError(f'must be host:port, like "127.0.0.1:9810"; got {address!r}')
+    return host.strip("[]"), int(port)
+
+
+def _address(address: str) -> str:
+    split_address(address)
+    return address
+
+
+def _variable_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) or name.startswith("whsec_"):
+        raise ValueError("must be the name of an environment variable, not the secret itself")
+    return name
+
+
+Microseconds = Annotated[
+    int, BeforeValidator(_duration_us), PlainSerializer(lambda us: f"{us / SECOND_US:f}s")
+]
+Name = Annotated[str, AfterValidator(_name)]
+HttpUrl = Annotated[str, AfterValidator(check_http_url)]
+Address = Annotated[str, AfterValidator(_address)]
+VariableName = Annotated[str, AfterValidator(_variable_name)]
+Count = Annotated[int, Strict()]
+Number = Annotated[float, Strict()]
+Finite = Annotated[Number, Field(allow_inf_nan=False)]
+Magnitude = Annotated[Finite, Field(ge=-5, le=10)]
+
+_Latitude = Annotated[Finite, Field(ge=-90, le=90)]
+_Longitude = Annotated[Finite, Field(ge=-180, le=180)]
+Latitudes = Annotated[
+    tuple[_Latitude, _Latitude], BeforeValidator(_pair), AfterValidator(_ascending)
+]
+Longitudes = Annotated[tuple[_Longitude, _Longitude], BeforeValidator(_pair)]
+Depths = Annotated[tuple[Number, Number], BeforeValidator(_pair), AfterValidator(_ascending)]
