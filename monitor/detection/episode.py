@@ -1,0 +1,57 @@
+"""What the life cycle knows of an alert: the passes that support it, and how it ended."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from monitor.catalog.columns import Floats
+from monitor.catalog.geometry import unit_vectors
+
+Status = Literal["firing", "followed", "expired", "retracted"]
+
+
+class Support(NamedTuple):
+    """A fit that passed, at the event that ends its sequence."""
+
+    time_us: int
+    latitude: float | None
+    longitude: float | None
+    ceiling: float
+    """The largest magnitude in this window and in all that supported the alert before it."""
+    began_us: int
+    """The time of the sequence's first event."""
+    sequence: tuple[str, ...]
+    """Event ids, oldest first."""
+
+    @property
+    def position(self) -> Floats:
+        """The epicentre as a unit vector; NaN where it is unknown."""
+        if self.latitude is None or self.longitude is None:
+            return unit_vectors(float("nan"), float("nan"))
+        return unit_vectors(self.latitude, self.longitude)
+
+
+@dataclass
+class Episode:
+    """One alert's course."""
+
+    supports: list[Support]
+    status: Status = "firing"
+    ended_us: int | None = None
+    followed_by: str | None = None
+
+    @property
+    def opened_us(self) -> int:
+        """The time of the first supporting event."""
+        return self.supports[0].time_us
+
+    @property
+    def latest(self) -> Support:
+        """The latest support, from which radius and horizon are measured."""
+        return self.supports[-1]
+
+    def firing_before(self, time_us: int) -> "Episode | None":
+        """Return the episode as it stood just before a time, if it was firing then."""
+        over = self.ended_us is not None and self.ended_us < time_us
+        if over or self.status == "retracted" or self.opened_us >= time_us:
+            return None
+        return Episode([support for support in self.supports if support.time_us < time_us])
