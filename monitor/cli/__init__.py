@@ -1,0 +1,83 @@
+"""The ``foreshock`` command. Each module parses, calls and prints.
+
+Anything heavy is imported inside the command that needs it, so that ``--help`` is instant.
+"""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from monitor import __version__
+from monitor.cli import (
+    alerts,
+    backfill,
+    check,
+    deliveries,
+    demo,
+    events,
+    fit,
+    imports,
+    init,
+    replay,
+    run,
+)
+from monitor.cli.options import with_groups
+from monitor.errors import ForeshockError
+
+app = typer.Typer(
+    name="foreshock",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Run it": {"demo": demo.demo, "init": init.init, "check": check.check, "run": run.run},
+    "Look at the store": {
+        "events": events.events,
+        "alerts": alerts.alerts,
+        "deliveries": deliveries.deliveries,
+    },
+    "Add history": {"import": imports.import_files, "backfill": backfill.backfill},
+    "Study a catalogue": {"fit": fit.fit, "replay": replay.replay},
+}
+for panel, commands in _COMMANDS.items():
+    for name, command in commands.items():
+        app.command(name, rich_help_panel=panel)(with_groups(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"foreshock-monitor {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the release and exit.")
+    ] = False,
+) -> None:
+    """Fit Apostol's foreshock law to earthquake catalogues, live or on file.
+
+    An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
+    """
+
+
+def main() -> None:
+    """Run the command, and turn our errors into one message and an exit code."""
+    # The arrays are small and parallel work has its own processes; BLAS threads only contend.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        app(prog_name="foreshock")
+    except ForeshockError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)

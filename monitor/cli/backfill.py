@@ -1,0 +1,53 @@
+"""``foreshock backfill``."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.imports import print_counts
+from monitor.cli.options import AsJson, SourceName, time_option
+from monitor.cli.output import progress
+from monitor.cli.settings import Settings, opened, pick
+from monitor.errors import InputError, OutsideError
+
+
+def backfill(
+    since: Annotated[str, typer.Option(metavar="DATE", help="Fetch from this date or time.")],
+    settings: Settings,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="Default: now.")] = None,
+    source: SourceName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fetch history from the sources. If it is interrupted, the same command goes on from there."""
+    from monitor.clock import system_clock
+    from monitor.daemon import history
+    from monitor.daemon.detect import update_alerts
+    from monitor.daemon.poller import feed_for
+    from monitor.fdsn.replies import SourceError
+    from monitor.logs import configure_logs
+
+    configure_logs("warning")
+    config, now_us = settings.load(), system_clock()
+    since_us = time_option("--since", since)
+    until_us = min(time_option("--until", until), now_us) if until else now_us
+    if since_us >= until_us:
+        raise InputError(f"--since: {since} is not before {until or 'now'}")
+    names = pick("--source", source, config.watched_sources)
+    with settings.blamed():
+        feeds = {name: feed_for(config, name, system_clock) for name in names}
+        if not feeds:
+            raise InputError("sources: no region has a source to fetch from")
+    counts, failures = {}, []
+    with opened(config, create=True) as database:
+        for name, feed in feeds.items():
+            try:
+                with progress(name, until_us - since_us) as advance:
+                    counts[name] = history.backfill(
+                        database, name, feed, (since_us, until_us), system_clock, advance
+                    )
+            except SourceError as error:
+                failures.append(f"source {name}: {error}")
+            update_alerts(database, config, name, system_clock())
+    print_counts(counts, as_json)
+    if failures:
+        raise OutsideError(f"{'; '.join(failures)}. The same command goes on from there")

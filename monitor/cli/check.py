@@ -1,0 +1,44 @@
+"""``foreshock check``."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import AsJson
+from monitor.cli.output import print_json, print_table, remark
+from monitor.cli.settings import Settings
+from monitor.errors import InputError, OutsideError
+
+
+def check(
+    settings: Settings,
+    send_test: Annotated[
+        bool, typer.Option("--send-test", help="Send a marked test through each channel.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Validate the configuration, and try each source, the database and each channel."""
+    from monitor.clock import system_clock
+    from monitor.daemon.check import check_all
+    from monitor.demo.sample import sample_message
+    from monitor.logs import configure_logs
+
+    configure_logs("error")
+    config = settings.load()
+    with settings.blamed():
+        if send_test and not config.channels:
+            raise InputError("channels: there is none to send a test to")
+        findings = check_all(
+            config, system_clock, sample_message(system_clock()) if send_test else None
+        )
+    if not config.channels:
+        remark("warning", "no channel is configured, so alerts will reach nobody")
+    for name in config.sources.keys() - config.watched_sources.keys():
+        remark("warning", f"no region reads source {name}, so it will not be polled")
+    if as_json:
+        print_json([finding._asdict() for finding in findings])
+    else:
+        rows = [("ok" if f.ok else "FAILED", f"{f.part} {f.name}", f.detail) for f in findings]
+        print_table(("ok", f"configuration {settings.origin}", "valid"), rows)
+    if failed := [f"{f.part} {f.name}: {f.detail}" for f in findings if not f.ok]:
+        raise OutsideError("; ".join(failed))

@@ -1,0 +1,56 @@
+"""``foreshock deliveries``."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import AsJson
+from monitor.cli.output import print_json, print_table, remark, when
+from monitor.cli.settings import Settings, opened
+from monitor.errors import InputError
+
+
+def deliveries(
+    settings: Settings,
+    message_id: Annotated[
+        str | None, typer.Argument(metavar="[MESSAGE]", help="Only this message, in any state.")
+    ] = None,
+    channel: Annotated[str | None, typer.Option(metavar="NAME", help="Only this channel.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Delivered ones too.")] = False,
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Queue the failed ones, or MESSAGE, again.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """List the messages that are waiting or have failed, or send them again."""
+    from monitor.store.outbox import list_deliveries, send_again
+
+    with (
+        opened(settings.load()) as database,
+        database.write() if retry else database.read() as connection,
+    ):
+        found = [
+            d
+            for d in list_deliveries(connection, channel=channel)
+            if message_id in (None, d.message_id)
+        ]
+        if message_id and not found:
+            raise InputError(f"there is no message {message_id!r}")
+        if retry:
+            again = [d for d in found if message_id or d.status == "failed"]
+            for delivery in again:
+                send_again(connection, delivery)
+            remark("note", f"queued again: {len(again)}; the daemon or `run --once` sends them")
+            found = list_deliveries(connection, "pending", channel)
+    shown = [d.to_json() for d in found if everything or message_id or d.status != "delivered"]
+    if as_json:
+        print_json(shown)
+    elif not shown:
+        print("Nothing is waiting and nothing has failed.")
+    else:
+        names = ("message_id", "alert_id", "type", "channel", "status", "attempts")
+        rows = (
+            [*(str(d[n]) for n in names), when(d["last_attempt_at"]), d["error"] or ""]
+            for d in shown
+        )
+        print_table([*(name.removesuffix("_id") for name in names), "last attempt", "error"], rows)

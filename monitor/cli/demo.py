@@ -1,0 +1,71 @@
+"""``foreshock demo``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.cli.options import AsJson
+from monitor.cli.output import print_json, remark, when
+from monitor.cli.signals import wait_for_signal
+
+_MORAL = """\
+These sequences were picked by eye after their mainshocks, so they show the method at its best.
+On whole catalogues most alerts are followed by nothing, and the law has shown no skill beyond
+ordinary clustering. An alert is not a prediction."""
+
+
+def demo(
+    plot: Annotated[Path, typer.Option(metavar="PNG", help="Where to save the figure.")] = Path(
+        "foreshock-demo.png"
+    ),
+    serve: Annotated[bool, typer.Option("--serve", help="Keep the daemon up afterwards.")] = False,
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where it listens with --serve.")
+    ] = "127.0.0.1:9810",
+    config: Annotated[Path | None, typer.Option(hidden=True)] = None,  # taken after any command
+    as_json: AsJson = False,
+) -> None:
+    """Play the papers' sequences to the real daemon, over loopback, in seconds."""
+    from monitor.demo.run import staged
+    from monitor.demo.stories import CITATION, account, stories
+    from monitor.figures.sequence import stories_figure
+    from monitor.figures.style import save
+    from monitor.logs import configure_logs
+    from monitor.store.alerts import alert_bodies
+
+    def say(line: str = "") -> None:
+        if not as_json:
+            print(line, flush=True)
+
+    configure_logs("error")
+    told, panels = stories(), []
+    say(f"Events from {CITATION}.")
+    with staged(told, listen if serve else "127.0.0.1:0") as stage:
+        for story in told:
+            say(f"\n{story.title}: {len(story.events)} events, polled as they happen")
+            for message in stage.play(story):
+                say(f"  webhook  {message.type:<14} {_gist(message.alert)}")
+            with stage.daemon.database.read() as connection:
+                alerts = alert_bodies(connection, region=story.region)
+            say("\n".join(f"  {line}" for line in account(story, alerts)))
+            panels.append((story.title, story.events, alerts))
+        save(stories_figure(panels), plot)
+        say(f"\n{_MORAL}\n\nFigure saved to {plot}")
+        if as_json:
+            alerts = [alert for _, _, found in panels for alert in found]
+            print_json(
+                {"alerts": alerts, "webhooks": len(stage.receiver.received), "figure": str(plot)}
+            )
+        if serve:
+            remark("note", f"serving on {stage.daemon.url} until Ctrl-C")
+            wait_for_signal()
+
+
+def _gist(alert: dict[str, Any]) -> str:
+    if alert["ended_at"]:
+        return f"{when(alert['ended_at'])}  {alert['status']}"
+    fit = alert["fit"]
+    return (
+        f"{when(alert['sequence'][-1]['time'])}  {fit['events']} events, error {fit['error']:.2f}"
+    )

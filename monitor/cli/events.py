@@ -1,0 +1,143 @@
+"""``foreshock events``."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from monitor.cli.options import AsJson, FilesOrStore, RegionName, SourceName, time_option
+from monitor.cli.output import cell, remark
+from monitor.cli.reading import FileOptions
+from monitor.cli.settings import Settings, opened, pick, pick_one_region
+from monitor.errors import InputError
+from monitor.times import EARLIEST_US, LATEST_US, iso
+
+if TYPE_CHECKING:
+    from monitor.catalog import Catalog
+    from monitor.config import Config
+
+Bounds = tuple[float, float] | None
+
+
+def _filter(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Filters, all inclusive")
+
+
+@dataclass
+class Filters:
+    """Which events to list."""
+
+    since: Annotated[str | None, _filter("From this time.", "TIME")] = None
+    until: Annotated[str | None, _filter("Up to this time.", "TIME")] = None
+    latitude: Annotated[Bounds, _filter("Degrees north.", "SOUTH NORTH")] = None
+    longitude: Annotated[Bounds, _filter("Degrees east; 170 -170 crosses 180°.", "WEST EAST")] = (
+        None
+    )
+    depth_km: Annotated[Bounds, _filter("Kilometres down.", "TOP BOTTOM")] = None
+    min_magnitude: Annotated[float | None, _filter("From this magnitude.", "M")] = None
+    max_magnitude: Annotated[float | None, _filter("Up to this magnitude.", "M")] = None
+
+    def span_us(self) -> tuple[int, int]:
+        """Return the bounds in time."""
+        return (
+            time_option("--since", self.since) if self.since else EARLIEST_US,
+            time_option("--until", self.until) if self.until else LATEST_US,
+        )
+
+    def apply(self, catalog: "Catalog") -> "Catalog":
+        """Return the events that pass."""
+        from monitor.catalog.geometry import within_bounds, within_longitudes
+
+        low, high = self.min_magnitude, self.max_magnitude
+        sizes = (-math.inf if low is None else low, math.inf if high is None else high)
+        start_us, end_us = self.span_us()
+        ordered = {
+            "--latitude": self.latitude,
+            "--depth-km": self.depth_km,
+            "--min-magnitude": sizes,
+        }
+        for flag, bounds in (ordered | {"--since": (start_us, end_us)}).items():
+            if bounds and not bounds[0] <= bounds[1]:
+                raise InputError(f"{flag}: the lower bound lies above the upper")
+        wanted = (
+            (catalog.time_us >= start_us)
+            & (catalog.time_us <= end_us)
+            & within_bounds(catalog.latitude, self.latitude)
+            & within_longitudes(catalog.longitude, self.longitude)
+            & within_bounds(catalog.depth_km, self.depth_km)
+            & within_bounds(catalog.magnitude, None if low is None and high is None else sizes)
+        )
+        return catalog if wanted.all() else catalog.take(wanted)
+
+
+def events(
+    settings: Settings,
+    filters: Filters,
+    file_options: FileOptions,
+    files: FilesOrStore = None,
+    form: Annotated[
+        Literal["csv", "text", "quakeml", "geojson", "zmap"] | None,
+        typer.Option("--format", help="Write a file format; text is FDSN's."),
+    ] = None,
+    region: RegionName = None,
+    source: SourceName = None,
+    as_json: AsJson = False,
+) -> None:
+    """List or convert events of every type, oldest first. Withdrawn ones are left out."""
+    from monitor.catalog.write import WRITERS
+    from monitor.detection.selection import converted, in_region
+
+    if form and as_json:
+        raise InputError("give either --format or --json, not both")
+    plain_file = files and not (region or settings.config or settings.preset)
+    config = None if plain_file else settings.load()
+    bounds = pick_one_region(config, region)[1] if config and (region or settings.preset) else None
+    if files or config is None:
+        catalog = file_options.read(files or []).catalog
+    else:
+        catalog = _stored(config, config.source_of(bounds) if bounds else source, filters.span_us())
+    if bounds:
+        catalog = catalog.take(in_region(converted(catalog, bounds), bounds))
+    catalog = filters.apply(catalog)
+    if form in ("quakeml", "zmap"):
+        _warn_of_losses(catalog, form)
+    if form or as_json:
+        WRITERS[form or "json"](catalog, sys.stdout)
+    else:
+        _print_listing(catalog)
+
+
+def _stored(config: "Config", source: str | None, span_us: tuple[int, int]) -> "Catalog":
+    from monitor.catalog import Catalog
+    from monitor.store.events import load_catalog, stored_sources
+
+    with opened(config) as database, database.read() as connection:
+        known = dict.fromkeys([*stored_sources(connection), *config.sources, config.default_source])
+        parts = [
+            load_catalog(connection, name, None, *span_us)
+            for name in pick("--source", source, known)
+        ]
+    return Catalog.concatenate(parts).in_order()
+
+
+def _warn_of_losses(catalog: "Catalog", form: str) -> None:
+    import numpy as np
+
+    from monitor.catalog.event import is_tectonic
+
+    if form == "quakeml" and np.isnan(catalog.latitude).any():
+        remark("warning", "some events have no position, which QuakeML's schema requires")
+    if form == "zmap" and not all(map(is_tectonic, catalog.event_type)):
+        remark("warning", "ZMAP has no event types, so the blasts here will pass for earthquakes")
+
+
+def _print_listing(catalog: "Catalog") -> None:
+    """Print at fixed widths, so that millions of rows need not be held to align them."""
+    line = "{:<24} {:>8} {:>9} {:>8} {:>5} {:<5} {:<13} {}  {}".format
+    print(line("time", "latitude", "longitude", "depth_km", "mag", "scale", "type", "id", "place"))
+    for e in catalog:
+        numbers = cell(e.latitude, ".4f"), cell(e.longitude, ".4f"), cell(e.depth_km, ".1f")
+        kinds = cell(e.magnitude, ".2f"), cell(e.magnitude_type), cell(e.event_type)
+        print(line(iso(e.time_us // 1000 * 1000), *numbers, *kinds, e.id, e.place or "").rstrip())

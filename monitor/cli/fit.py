@@ -1,0 +1,102 @@
+"""``foreshock fit``."""
+
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
+from monitor.cli.output import cell, print_fields, print_json
+from monitor.cli.reading import FileOptions
+from monitor.cli.settings import Settings, pick_one_region
+from monitor.errors import InputError
+from monitor.times import iso_seconds
+
+if TYPE_CHECKING:
+    from monitor.config import Background
+    from monitor.science.fit import Fit
+
+
+def fit(
+    files: Files,
+    settings: Settings,
+    file_options: FileOptions,
+    select: Annotated[
+        Literal["all", "peaks", "envelope"],
+        typer.Option(help="Fit all, the largest of each bin, or each larger than all after it."),
+    ] = "all",
+    bin_: Annotated[str, typer.Option("--bin", metavar="DURATION", help="For peaks.")] = "1d",
+    beta: Annotated[
+        float | None, typer.Option(help="The background's b-value × ln 10, for the magnitude.")
+    ] = None,
+    minus_ln_t0: Annotated[
+        float | None, typer.Option(help="The background's −ln t0, with t0 in years.")
+    ] = None,
+    region: RegionName = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit the law to a whole file as one sequence; with --region, to that region's part of it."""
+    from monitor.config import Region
+    from monitor.detection.alert import WORTH
+    from monitor.detection.selection import earthquakes
+    from monitor.detection.thinning import thin
+    from monitor.science.fit import fit_sequence
+
+    bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)
+    asked = region or settings.config or settings.preset
+    regions = settings.load() if asked else None
+    bounds = (
+        pick_one_region(regions, region)[1] if regions and (region or settings.preset) else Region()
+    )
+    catalog = earthquakes(file_options.read(files).catalog, bounds)
+    sequence = thin(catalog, select, bin_us)
+    try:
+        result = fit_sequence(sequence.time_us, sequence.magnitude, background or bounds.background)
+    except InputError as error:
+        thinned = "" if select == "all" else f" after --select {select}"
+        raise InputError(f"{', '.join(files)}: {error}{thinned}") from None
+    if plot:
+        from monitor.figures.sequence import fit_figure
+        from monitor.figures.style import save
+
+        kept = set(sequence.id)
+        others = [event for event in catalog if event.id not in kept]
+        title = f"{result.events} events, error {result.error:.3f}. A fit is not a prediction."
+        save(fit_figure(list(sequence), result, others, title), plot)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print_fields(fit_fields(result))
+        print("", *result.warnings, WORTH, sep="\n")
+
+
+def _background(beta: float | None, minus_ln_t0: float | None) -> "Background | None":
+    from monitor.config import Background
+
+    if beta is None and minus_ln_t0 is None:
+        return None
+    if beta is None or minus_ln_t0 is None:
+        raise InputError("--beta and --minus-ln-t0 go together; give both")
+    try:
+        return Background(beta=beta, minus_ln_t0=minus_ln_t0)
+    except ValueError:
+        raise InputError("--beta must be above 0, and --minus-ln-t0 finite") from None
+
+
+def fit_fields(result: "Fit") -> dict[str, str]:
+    """Spell a fit out for a person."""
+    fields = {
+        "events": str(result.events),
+        "error": f"{result.error:.3f}",
+        "rms": f"{result.rms:.3f}",
+    }
+    if result.mainshock_time_us is not None and result.interval_us is not None:
+        start_us, end_us = result.interval_us
+        end = "open" if end_us is None else iso_seconds(end_us)
+        fields |= {
+            "fitted mainshock time": iso_seconds(result.mainshock_time_us),
+            "its 90% range": f"{iso_seconds(start_us)} to {end}",
+            "log10 τ0 (days)": cell(result.log10_tau0_days, ".3f"),
+            "fitted mainshock magnitude": cell(result.mainshock_magnitude, ".2f"),
+        }
+    return fields

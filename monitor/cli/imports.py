@@ -1,0 +1,67 @@
+"""``foreshock import``."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+from monitor.cli.options import AsJson, Files, SourceName
+from monitor.cli.output import print_json, progress, remark
+from monitor.cli.reading import FileOptions
+from monitor.cli.settings import Settings, opened, pick
+from monitor.errors import InputError
+
+
+def import_files(
+    files: Files,
+    settings: Settings,
+    file_options: FileOptions,
+    source: SourceName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Add files to a source's history, all or nothing. Events already there are not doubled."""
+    from monitor.clock import system_clock
+    from monitor.config.model import FILES_SOURCE
+    from monitor.daemon.detect import update_alerts
+    from monitor.fdsn.feed import FUTURE_TOLERANCE_US
+    from monitor.logs import configure_logs
+    from monitor.store.imports import store_catalog
+
+    configure_logs("warning")
+    config = settings.load()
+    if source is None and len(config.sources) > 1:
+        raise InputError(
+            f"there are several sources; choose with --source: {', '.join(config.sources)}"
+        )
+    pick("--source", source, dict.fromkeys([*config.sources, FILES_SOURCE]))
+    name, reading, now_us = (
+        source or config.default_source,
+        file_options.read(files),
+        system_clock(),
+    )
+    future = reading.catalog.time_us > now_us + FUTURE_TOLERANCE_US
+    if future.any():
+        first = reading.catalog.id[future][0]
+        message = (
+            f"events dated in the future: {future.sum():,}, the first {first}; check --timezone"
+        )
+        if file_options.strict:
+            raise InputError(message)
+        remark("warning", f"left out {message}")
+    catalog = reading.catalog.take(slice(len(future) - int(future.sum())))
+    if not config.regions_of(name):
+        remark("warning", f"no region reads source {name}, so no detector will see these events")
+    with opened(config, create=True) as database:
+        with progress("storing", len(catalog)) as advance, database.write() as connection:
+            tally = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
+        update_alerts(database, config, name, system_clock())
+    print_counts(
+        {name: asdict(tally) | {"rejected": reading.rejected + int(future.sum())}}, as_json
+    )
+
+
+def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:
+    """Print what became of each source's events."""
+    if as_json:
+        print_json([{"source": name, **fates} for name, fates in counts.items()])
+        return
+    for name, fates in counts.items():
+        print(f"{name}: " + ", ".join(f"{count:,} {fate}" for fate, count in fates.items()))

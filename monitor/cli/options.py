@@ -1,0 +1,69 @@
+"""Options that several commands share.
+
+A group is a dataclass. A command that takes one as a parameter gets each field as an option.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from monitor.errors import InputError
+from monitor.times import parse_duration, parse_iso
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+Plot = Annotated[Path | None, typer.Option(metavar="PNG", help="Save a figure to this file.")]
+RegionName = Annotated[
+    str | None, typer.Option("--region", metavar="NAME", help="One region of the configuration.")
+]
+SourceName = Annotated[
+    str | None, typer.Option("--source", metavar="NAME", help="One source of the configuration.")
+]
+FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help=FILES_HELP)]
+FilesOrStore = Annotated[
+    list[str] | None, typer.Argument(metavar="[FILE]...", help=f"{FILES_HELP} Left out: the store.")
+]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's option groups into its signature, where Typer looks."""
+    parameters, groups = [], {}
+    for parameter in inspect.signature(command).parameters.values():
+        if isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+        else:
+            parameters.append(parameter)
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    parameters += [field for fields in members.values() for field in fields.values()]
+
+    @wraps(command)
+    def call(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in members[name]})
+        command(**values)
+
+    flat = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]
+    call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return call
+
+
+def time_option(flag: str, text: str) -> int:
+    """Read an option that holds a time."""
+    try:
+        return parse_iso(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def duration_option(flag: str, text: str) -> int:
+    """Read an option that holds a duration."""
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

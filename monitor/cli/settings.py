@@ -1,0 +1,104 @@
+"""Find the configuration, the regions and the database that a command works on."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+from monitor.cli.output import remark
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config import Config, Region
+    from monitor.store import Database
+
+_T = TypeVar("_T")
+DEFAULT_PATH = Path("foreshock.toml")
+WHOLE_FILE = "all"
+"""The name of the one region of a file that is read with no configuration."""
+
+
+@dataclass
+class Settings:
+    """Where the configuration comes from."""
+
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="The configuration file.", show_default=str(DEFAULT_PATH)
+        ),
+    ] = None
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use one of `init`'s presets instead.")
+    ] = None
+
+    @property
+    def origin(self) -> str:
+        """What to call the configuration in a message."""
+        return f"preset {self.preset}" if self.preset else str(self.config or DEFAULT_PATH)
+
+    def load(self, required: bool = True) -> "Config":
+        """Read the configuration. Unless it is required, the default file may be absent."""
+        from monitor.config import load_config, parse_config
+        from monitor.config.presets import preset_text
+
+        if self.preset and self.config:
+            raise InputError("give either --config or --preset, not both")
+        if self.preset:
+            return parse_config(preset_text(self.preset), self.origin)
+        if required or self.config or DEFAULT_PATH.exists():
+            return load_config(self.config or DEFAULT_PATH)
+        return parse_config("")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name the file in errors about its keys that come to light after it was read."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.origin}: {error}") from None
+
+
+def pick(flag: str, name: str | None, known: Mapping[str, _T]) -> dict[str, _T]:
+    """Return the named item, or all of them."""
+    from monitor.config.model import suggest
+
+    if name is not None and name not in known:
+        raise InputError(f"{flag}: {name!r} is not in the configuration; {suggest(name, known)}")
+    return {key: value for key, value in known.items() if name in (None, key)}
+
+
+def pick_regions(config: "Config", name: str | None) -> dict[str, "Region"]:
+    """Return the named region or all; with none configured, everything as one."""
+    from monitor.config import Region
+
+    return pick("--region", name, config.regions or {WHOLE_FILE: Region()})
+
+
+def pick_one_region(config: "Config", name: str | None) -> tuple[str, "Region"]:
+    """Return the named region, or the only one."""
+    regions = pick_regions(config, name)
+    if len(regions) > 1:
+        raise InputError(f"there are several regions; choose with --region: {', '.join(regions)}")
+    return next(iter(regions.items()))
+
+
+@contextmanager
+def opened(config: "Config", create: bool = False) -> Iterator["Database"]:
+    """Yield the database, migrated. One that only reads leaves no empty file behind."""
+    from monitor.store import Database
+    from monitor.store.schema import check_folder, prepare
+
+    database = Database(config.database)
+    check_folder(database)
+    with TemporaryDirectory() as folder:
+        if database.path and not database.path.exists() and not create:
+            remark("note", f"there is no database at {database.path} yet")
+            database = Database(f"sqlite:///{folder}/empty.db")
+        with database:
+            prepare(database)
+            yield database

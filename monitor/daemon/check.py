@@ -1,0 +1,69 @@
+"""Try each source, the database and each channel, changing nothing."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+from monitor.clock import Clock
+from monitor.config import Config
+from monitor.daemon.poller import NO_TYPES, Poller
+from monitor.daemon.service import Daemon
+from monitor.errors import OutsideError
+from monitor.notify.sender import Sender
+from monitor.store import Database
+from monitor.store.schema import is_current
+from monitor.times import spell_duration
+
+
+class Finding(NamedTuple):
+    """The result of trying one part."""
+
+    part: str
+    name: str
+    ok: bool
+    detail: str
+
+
+def check_all(config: Config, clock: Clock, test: tuple[str, str] | None = None) -> list[Finding]:
+    """Try all at once. ``test`` is a message's id and body, to send through each channel."""
+    daemon = Daemon(config, clock)  # building one checks what the file alone cannot show
+    trials: list[tuple[str, str, Callable[[], str]]] = [
+        ("database", daemon.database.name, partial(_try_database, daemon.database)),
+        *(("source", p.name, partial(_try_source, p, clock())) for p in daemon.pollers),
+        *(("channel", c.name, partial(_try_channel, c.sender, test)) for c in daemon.couriers),
+    ]
+    with daemon.database, ThreadPoolExecutor(len(trials)) as pool:
+        return list(pool.map(lambda trial: _finding(*trial), trials))
+
+
+def _finding(part: str, name: str, trial: Callable[[], str]) -> Finding:
+    try:
+        return Finding(part, name, True, trial())
+    except OutsideError as error:
+        return Finding(part, name, False, str(error))
+
+
+def _try_database(database: Database) -> str:
+    current = is_current(database)
+    if database.path and not os.access(database.path.parent, os.W_OK):
+        raise OutsideError(f"the folder {database.path.parent} is not writable")
+    return "its schema is current" if current else "`run` will create or migrate it"
+
+
+def _try_source(poller: Poller, now_us: int) -> str:
+    feed = poller.feed
+    answer = feed.fetch(now_us - poller.lookback_us, now_us)
+    span = spell_duration(poller.lookback_us)
+    details = [f"{len(answer.events):,} events in the last {span}, as {feed.format}"]
+    if answer.rejects:
+        details.append(f"{len(answer.rejects)} unreadable, such as {answer.rejects[0]}")
+    return "; ".join(details + [NO_TYPES] * feed.lacks_types)
+
+
+def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:
+    if test is None:
+        return f"{sender.probe()}; --send-test sends a message"
+    sender.send(*test)
+    return "it accepted a test message"

@@ -1,0 +1,55 @@
+"""Bring in the past from a source. Files come in through ``store.imports``."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+
+from monitor.clock import Clock
+from monitor.fdsn.feed import Feed
+from monitor.logs import log
+from monitor.store import Database
+from monitor.store.answers import store_answer
+from monitor.store.sources import source_state, update_source
+from monitor.times import DAY_US
+
+_FIRST_SLICE_US = 7 * DAY_US
+
+
+def backfill(
+    database: Database,
+    name: str,
+    feed: Feed,
+    span_us: tuple[int, int],
+    clock: Clock,
+    on_progress: Callable[[int], None] = lambda done_us: None,
+) -> Counter[str]:
+    """Fetch a span, oldest first. Each slice commits with its progress, so a rerun resumes."""
+    since_us, until_us = span_us
+    with database.read() as connection:
+        state = source_state(connection, name)
+    start_us = since_us
+    done_from_us, done_through_us = state.backfill_from_us, state.backfill_through_us
+    if done_from_us is not None and done_through_us is not None:
+        continues = done_from_us <= since_us <= done_through_us < until_us
+        start_us = (
+            done_through_us if continues and state.backfill_scope == repr(feed.scope) else since_us
+        )
+
+    counts = Counter(new=0, revised=0, withdrawn=0, unchanged=0, rejected=0)
+    on_progress(start_us - since_us)
+    for answer in feed.slices(start_us, until_us, _FIRST_SLICE_US):
+        unfinished = answer.end_us < until_us
+        with database.write() as connection:
+            counts.update(asdict(store_answer(connection, name, answer, clock()).tally))
+            update_source(
+                connection,
+                name,
+                backfill_from_us=since_us if unfinished else None,
+                backfill_through_us=answer.end_us if unfinished else None,
+                backfill_scope=repr(feed.scope) if unfinished else None,
+            )
+        for reject in answer.rejects:
+            log.warning("event_left_out", source=name, where=reject.where, cause=reject.cause)
+        counts["rejected"] += len(answer.rejects)
+        on_progress(answer.end_us - since_us)
+    return counts

@@ -1,0 +1,166 @@
+"""Prometheus metrics, worked out at each scrape, so that no value outlives what it describes."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from sqlalchemy import Connection
+
+from monitor import __version__
+from monitor.clock import Clock
+from monitor.config import Config
+from monitor.daemon.poller import Poller
+from monitor.detection.alert import watches
+from monitor.errors import ForeshockError
+from monitor.notify.courier import Courier
+from monitor.store import Database
+from monitor.store.alerts import alert_bodies, detector_states
+from monitor.store.health import all_health
+from monitor.store.outbox import delivery_counts
+from monitor.times import SECOND_US, parse_iso
+
+Samples = Iterable[tuple[Sequence[str], float | None]]
+
+_DETECTOR = ("region", "detector")
+
+
+def gauge(name: str, text: str, labels: Sequence[str], samples: Samples) -> Metric:
+    """Build a gauge. A value of None is left out."""
+    family = GaugeMetricFamily(f"foreshock_{name}", text, labels=labels)
+    for values, value in samples:
+        if value is not None:
+            family.add_metric(values, value)
+    return family
+
+
+def _counter(
+    name: str, text: str, labels: Sequence[str], counts: Mapping[str, Mapping[str, int]]
+) -> Metric:
+    family = CounterMetricFamily(f"foreshock_{name}", text, labels=labels)
+    for owner, by_kind in counts.items():
+        for kind, count in dict(by_kind).items():
+            family.add_metric([owner, kind], count)
+    return family
+
+
+def _seconds(time_us: int | None) -> float | None:
+    return None if time_us is None else time_us / SECOND_US
+
+
+class Metrics(Collector):
+    """What this process has done, and what the store holds."""
+
+    def __init__(
+        self,
+        config: Config,
+        database: Database,
+        clock: Clock,
+        pollers: Sequence[Poller],
+        couriers: Sequence[Courier],
+        is_leader: Callable[[], bool],
+    ) -> None:
+        self._config, self._database, self._clock = config, database, clock
+        self._pollers, self._couriers, self._is_leader = pollers, couriers, is_leader
+        self.registry = CollectorRegistry()
+        self.registry.register(self)
+        ProcessCollector(registry=self.registry)
+
+    def collect(self) -> Iterator[Metric]:
+        """Yield every metric. Those from the store are absent while it does not answer."""
+        yield from self._of_process()
+        try:
+            with self._database.read() as connection:
+                now_us = self._clock()
+                stored = [
+                    *self._of_sources(connection, now_us),
+                    *self._of_detectors(connection, now_us),
+                    *self._of_outbox(connection),
+                ]
+        except ForeshockError:
+            stored = []
+        yield gauge("database_up", "Whether the database answers.", (), [((), bool(stored))])
+        yield from stored
+
+    def _of_process(self) -> Iterator[Metric]:
+        pollers, leads = self._pollers, self._is_leader()
+        yield gauge("build_info", "The release, as a label.", ["version"], [([__version__], 1)])
+        yield gauge("leader", "Whether this replica polls and delivers.", (), [((), leads)])
+        polls = {p.name: p.polls for p in pollers}
+        yield _counter("polls", "Polls, by how they ended.", ("source", "outcome"), polls)
+        queries = CounterMetricFamily("foreshock_queries", "Queries sent.", labels=["source"])
+        for poller in pollers:
+            queries.add_metric([poller.name], poller.feed.queries)
+        yield queries
+        changes = {p.name: p.changes for p in pollers}
+        yield _counter("events", "Events, by what became of them.", ("source", "change"), changes)
+        attempts = {c.name: c.attempts for c in self._couriers}
+        yield _counter(
+            "delivery_attempts", "Attempts to deliver.", ("channel", "outcome"), attempts
+        )
+        yield gauge(
+            "source_missing_events",
+            "Events that vanished in such numbers that none was withdrawn.",
+            ["source"],
+            (([p.name], p.mass_loss) for p in pollers if leads),
+        )
+        yield gauge(
+            "source_lacks_event_types",
+            "Whether the source has never given a type, so that blasts may be counted.",
+            ["source"],
+            (([p.name], p.feed.lacks_types) for p in pollers if leads),
+        )
+
+    def _of_sources(self, connection: Connection, now_us: int) -> Iterator[Metric]:
+        health = all_health(connection, self._config, now_us)
+        yield gauge(
+            "last_poll_success_timestamp_seconds",
+            "When the source last gave a complete answer.",
+            ["source"],
+            (([h.name], _seconds(h.last_success_us)) for h in health),
+        )
+        yield gauge(
+            "newest_event_timestamp_seconds",
+            "The origin time of the newest stored event.",
+            ["source"],
+            (([h.name], _seconds(h.newest_event_us)) for h in health),
+        )
+        text = "Whether the source has answered within three intervals and a timeout."
+        yield gauge("source_up", text, ["source"], (([h.name], h.polled_lately) for h in health))
+        text = "Whether the source answers but has had no new event for unusually long."
+        yield gauge("source_stale", text, ["source"], (([h.name], h.stale) for h in health))
+
+    def _of_detectors(self, connection: Connection, now_us: int) -> Iterator[Metric]:
+        watched, states = watches(self._config.regions), detector_states(connection)
+        times_us: dict[tuple[str, str], list[int]] = {watch.key: [] for watch in watched}
+        for alert in alert_bodies(connection, status="firing"):
+            key = alert["region"], alert["detector"]
+            times_us.setdefault(key, []).append(parse_iso(alert["fit"]["mainshock_time"]))
+        errors = [
+            (watch.key, state.fit_error)
+            for watch in watched
+            if (state := states.get(watch.key)) and state.fit_time_us is not None
+            if now_us <= state.fit_time_us + watch.detector.horizon_us
+        ]
+        text = "The error of the latest fit, passed or not, for one horizon after its event."
+        yield gauge("fit_error", text, _DETECTOR, errors)
+        text = "The error below which a fit passes."
+        yield gauge(
+            "fit_error_threshold", text, _DETECTOR, ((w.key, w.detector.max_error) for w in watched)
+        )
+        firing = ((key, len(times)) for key, times in times_us.items())
+        yield gauge("alerts_firing", "Alerts that are firing.", _DETECTOR, firing)
+        yield gauge(
+            "predicted_mainshock_timestamp_seconds",
+            "The fitted t_ms of the newest firing alert. It has shown no predictive skill.",
+            _DETECTOR,
+            ((key, _seconds(times[-1])) for key, times in times_us.items() if times),
+        )
+
+    def _of_outbox(self, connection: Connection) -> Iterator[Metric]:
+        counts = delivery_counts(connection)
+        # A channel that has left the configuration stays in sight while it has messages.
+        channels = sorted({*self._config.channels, *(channel for channel, _ in counts)})
+        for status, text in (("pending", "waiting to be delivered"), ("failed", "given up on")):
+            samples = (([channel], counts.get((channel, status), 0)) for channel in channels)
+            yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)

@@ -1,0 +1,150 @@
+"""Poll one source into the store: which window to ask for, and when to hold back."""
+
+import random
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+
+from monitor.clock import Clock
+from monitor.config import Config
+from monitor.detection.alert import watches
+from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
+from monitor.fdsn.replies import SourceError
+from monitor.fdsn.scope import Scope
+from monitor.logs import log
+from monitor.store import Database
+from monitor.store.answers import Outcome, store_answer
+from monitor.store.database import DatabaseError
+from monitor.store.events import newest_times
+from monitor.store.health import source_health
+from monitor.store.sources import source_state, update_source
+from monitor.times import DAY_US, EARLIEST_US, SECOND_US
+
+SWEEP_EVERY = 10
+"""Every so many polls cover the whole lookback, not only the last hours."""
+CHEAP_SWEEP_EVENTS = 200
+"""A lookback that holds fewer is asked for every time, as it costs no more than a short one."""
+MAX_BACKOFF_INTERVALS = 10
+NO_TYPES = "it gives no event types, so blasts cannot be told from earthquakes"
+
+
+def backoff_s(failures: int, interval_s: float, error: SourceError, jitter: float) -> float:
+    """Return the wait after failures in a row; ``jitter`` is from 0 to 1."""
+    # Asking again soon would not mend a refusal, and after a 429 it can bring a ban.
+    rebuffed = error.kind == "refused" or (error.kind == "rate_limited" and not error.retry_after_s)
+    intervals = MAX_BACKOFF_INTERVALS if rebuffed else 2 ** min(failures - 1, 10)
+    # Polls keep to the schedule's beat, so the wait ends just before one.
+    wait_s = (min(intervals, MAX_BACKOFF_INTERVALS) * (1 - jitter / 2) - 0.1) * interval_s
+    return max(wait_s, error.retry_after_s or 0)
+
+
+def feed_for(config: Config, name: str, clock: Clock) -> Feed:
+    """Return the feed that covers a source's regions."""
+    return Feed(name, config.sources[name], Scope.around(config.regions_of(name).values()), clock)
+
+
+class Poller:
+    """One source's polls."""
+
+    def __init__(self, config: Config, name: str, database: Database, clock: Clock) -> None:
+        self.name = name
+        self.source = config.sources[name]
+        self.feed = feed_for(config, name, clock)
+        self.polls: Counter[str] = Counter(success=0)
+        self.changes: Counter[str] = Counter(new=0, revised=0, withdrawn=0, rejected=0)
+        self.mass_loss = 0
+        self.last_error: str | None = None
+        self._database, self._clock = database, clock
+        detectors = [watch.detector for watch in watches(config.regions_of(name))]
+        reach_us = max(detector.window_us + detector.horizon_us for detector in detectors)
+        self.lookback_us = max(self.source.lookback_us or reach_us + DAY_US, self.source.overlap_us)
+        self._until_sweep = self._failures = 0
+        self._resume_at_s = 0.0
+        self._doubts: set[str] = set()
+
+    def poll(self, allowed: Callable[[], bool] = lambda: True) -> None:
+        """Poll, unless backing off. A source's trouble is logged, and kept in ``last_error``."""
+        began_s = time.monotonic()
+        if began_s < self._resume_at_s:
+            return
+        try:
+            self._poll(allowed)
+        except SourceError as error:
+            if allowed():  # else it is our own stop that broke the query off
+                self._hold_back(error, began_s)
+        except DatabaseError:
+            self.polls["database_error"] += 1
+            raise
+
+    def _poll(self, allowed: Callable[[], bool]) -> None:
+        now_us = self._clock()
+        with self._database.read() as connection:
+            state = source_state(connection, self.name)
+            newest_us = next(iter(newest_times(connection, self.name)), EARLIEST_US)
+        sweep = self._until_sweep <= 0
+        resume_us = resume_point_us(state.polled_through_us, newest_us, now_us)
+        start_us = resume_us - (self.lookback_us if sweep else self.source.overlap_us)
+        progress = {"polled_from_us": state.polled_from_us or start_us}
+        outcomes, doubts, count = [], set(), 0
+        for answer in self.feed.slices(start_us, now_us + FUTURE_TOLERANCE_US, self.lookback_us):
+            if not allowed():
+                return
+            progress["polled_through_us"] = max(resume_us, min(answer.end_us, now_us))
+            if now_us < newest_us - FUTURE_TOLERANCE_US:
+                # The clock is behind. Recording its time would mean years to catch up on.
+                del progress["polled_through_us"]
+            if answer.end_us > now_us:
+                progress["last_success_us"] = self._clock()
+            with self._database.write() as connection:
+                outcomes.append(store_answer(connection, self.name, answer, self._clock()))
+                update_source(connection, self.name, **progress)
+            doubts |= {f"left out {r.id or r.where}: {r.cause}" for r in answer.rejects}
+            count += len(answer.events)
+
+        self.polls["success"] += 1
+        self._failures, self.last_error = 0, None
+        self._until_sweep -= 1
+        if sweep and count >= CHEAP_SWEEP_EVENTS:
+            self._until_sweep = SWEEP_EVERY - 1
+        if any(outcome.missed for outcome in outcomes):
+            self._until_sweep = 0  # it may only have moved in time
+        self._report(outcomes, doubts, sweep)
+
+    def _report(self, outcomes: list[Outcome], doubts: set[str], sweep: bool) -> None:
+        changes = sum((Counter(asdict(outcome.tally)) for outcome in outcomes), Counter[str]())
+        del changes["unchanged"]
+        self.changes.update(changes, rejected=len(doubts - self._doubts))
+        (log.info if changes else log.debug)("polled", source=self.name, **changes)
+        mass_loss = sum(outcome.mass_loss for outcome in outcomes)
+        self.mass_loss = mass_loss if sweep else max(mass_loss, self.mass_loss)
+        if self.mass_loss:
+            doubts.add("most of its recent events have vanished; none was withdrawn")
+        if self.feed.lacks_types:
+            doubts.add(NO_TYPES)
+        with self._database.read() as connection:
+            if source_health(connection, self.name, self.source, self._clock()).stale:
+                doubts.add("it answers, but has had no new event for unusually long")
+        for doubt in sorted(doubts - self._doubts):  # each is logged once, not at every poll
+            log.warning("source_doubt", source=self.name, doubt=doubt)
+        self._doubts = doubts if sweep else doubts | self._doubts
+
+    def _hold_back(self, error: SourceError, began_s: float) -> None:
+        self.polls[error.kind] += 1
+        self._failures, self.last_error = self._failures + 1, str(error)
+        interval_s = self.source.interval_us / SECOND_US
+        wait_s = backoff_s(self._failures, interval_s, error, random.random())
+        self._resume_at_s = max(began_s + wait_s, time.monotonic() + (error.retry_after_s or 0))
+        log.warning(
+            "poll_failed", source=self.name, kind=error.kind, error=str(error), wait_s=round(wait_s)
+        )
+
+
+def resume_point_us(polled_through_us: int | None, newest_event_us: int, now_us: int) -> int:
+    """Return the time up to which the store is known to be complete."""
+    if polled_through_us is None:
+        return now_us
+    if polled_through_us <= now_us + FUTURE_TOLERANCE_US:
+        return min(polled_through_us, now_us)
+    # The clock has been set back, so the polls since it went ahead may have seen nothing.
+    return now_us if newest_event_us == EARLIEST_US else min(newest_event_us, now_us)

@@ -1,0 +1,113 @@
+"""Run one detector again from some time on, and pair the result with its stored alerts."""
+
+import hashlib
+from dataclasses import dataclass
+from itertools import count
+
+from sqlalchemy import Connection
+
+from monitor.catalog import Catalog
+from monitor.daemon.announce import ended, same_state
+from monitor.detection.alert import Watch, alert_id, describe, event_ids
+from monitor.detection.episode import Episode
+from monitor.detection.identity import pair_episodes
+from monitor.detection.lifecycle import Tracker
+from monitor.detection.selection import converted, earthquakes
+from monitor.store.alerts import DetectorState, Record, alert_body, records_since, spans
+from monitor.store.events import catalog_blocks, events_by_id
+from monitor.times import EARLIEST_US
+
+_REGION_RULE = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """What a detector's stored alerts must become."""
+
+    changes: list[tuple[Record | None, Record]]
+    state: DetectorState
+
+
+def rule_of(source: str, watch: Watch) -> str:
+    """Digest the settings that decide which alerts there are."""
+    # Defaults are left out so that a setting added by a later release changes no digest.
+    region = watch.region.model_dump_json(include=_REGION_RULE, exclude_defaults=True)
+    detector = watch.detector.model_dump_json(exclude_defaults=True)
+    return hashlib.sha256(f"{source}\n{region}\n{detector}".encode()).hexdigest()[:16]
+
+
+def start_of_new_rule(connection: Connection, watch: Watch, now_us: int) -> int:
+    """Return from when a changed rule applies: alerts that are over stay as they were."""
+    since_us = now_us - watch.detector.horizon_us
+    earlier = sorted(spans(connection, watch.key), key=lambda span: -span[1])
+    while earlier and earlier[0][1] >= since_us:
+        since_us = min(since_us, earlier.pop(0)[0])
+    return since_us if earlier else EARLIEST_US
+
+
+def rerun(
+    connection: Connection,
+    source: str,
+    watch: Watch,
+    state: DetectorState,
+    from_us: int,
+    now_us: int,
+) -> Rerun:
+    """Work out the changes, writing nothing. All before ``from_us`` must be as it was."""
+    known = [
+        record
+        for record in records_since(connection, watch.key, from_us - watch.detector.window_us)
+        if record.episode.opened_us >= state.rule_since_us and _in_play(record.episode, from_us)
+    ]
+    tracker = Tracker(
+        watch.detector, filter(None, (r.episode.firing_before(from_us) for r in known))
+    )
+    _feed(tracker, connection, source, watch, from_us)
+    tracker.expire(now_us)
+
+    found = tracker.episodes
+    pairs = pair_episodes(
+        found, [r.episode for r in known], [r.announced for r in known], watch.detector.radius_km
+    )
+    needed = events_by_id(connection, source, {name for e in found for name in event_ids(e)})
+    events = {e.id: e for e in converted(Catalog.from_events(needed), watch.region)}
+    changes: list[tuple[Record | None, Record]] = []
+    for position, episode in enumerate(found):
+        before = known[pairs[position]] if position in pairs else None
+        identity = before.body["id"] if before else _unused_id(connection, watch, episode)
+        body = describe(identity, watch, episode, events).to_json()
+        if before and same_state(before.body, body):
+            body = before.body
+        changes.append((before, Record(body, episode, bool(before and before.announced))))
+    paired = set(pairs.values())
+    for position, record in enumerate(known):
+        if position not in paired and record.episode.status != "retracted":
+            changes.append((record, ended(record, "retracted", now_us)))
+
+    if tracker.latest_fit or (state.fit_time_us or EARLIEST_US) >= from_us:
+        fit_time_us, fit_error = tracker.latest_fit or (None, None)
+        state = state._replace(fit_time_us=fit_time_us, fit_error=fit_error)
+    return Rerun(changes, state)
+
+
+def _in_play(episode: Episode, from_us: int) -> bool:
+    """Tell whether events from a time on bear on an alert. A retracted one may come back."""
+    return episode.status == "retracted" or episode.ended_us is None or episode.ended_us >= from_us
+
+
+def _feed(
+    tracker: Tracker, connection: Connection, source: str, watch: Watch, from_us: int
+) -> None:
+    """Feed the store's events in blocks, each behind the end of the one before it."""
+    window_us = watch.detector.window_us
+    context = Catalog.from_events([])
+    for block in catalog_blocks(connection, source, watch.region, from_us - window_us):
+        catalog = Catalog.concatenate([context, earthquakes(block, watch.region)])
+        if len(catalog):
+            tracker.feed(catalog, max(len(context), int(catalog.time_us.searchsorted(from_us))))
+            context = catalog.take(catalog.time_us >= catalog.time_us[-1] - window_us)
+
+
+def _unused_id(connection: Connection, watch: Watch, episode: Episode) -> str:
+    candidates = (alert_id(watch, episode, attempt) for attempt in count())
+    return next(name for name in candidates if alert_body(connection, name) is None)

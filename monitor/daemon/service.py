@@ -1,0 +1,217 @@
+"""The daemon's threads: a scheduled job for each source, a courier for each channel, the web."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor as ThreadPool
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from functools import partial
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from monitor.clock import Clock, system_clock
+from monitor.config import Config
+from monitor.daemon.detect import expire_orphans, update_alerts
+from monitor.daemon.metrics import Metrics
+from monitor.daemon.poller import Poller
+from monitor.errors import InputError, OutsideError
+from monitor.logs import log
+from monitor.notify.channels import senders_for
+from monitor.notify.courier import Courier
+from monitor.store import Database
+from monitor.store.database import DatabaseError
+from monitor.store.leadership import lead_of
+from monitor.store.schema import prepare
+from monitor.times import SECOND_US
+
+BEAT_S = 1.0
+"""How often the lead is confirmed or tried for, and the outbox looked at unprompted."""
+
+
+def check_runnable(config: Config) -> None:
+    """Refuse a configuration under which some region would silently go unwatched."""
+    if not config.regions:
+        raise InputError("regions: there is none to watch; add a [regions.NAME] table")
+    for name, region in config.regions.items():
+        if config.source_of(region) not in config.sources:
+            raise InputError(f"regions.{name}.source: is required to poll, and must name a source")
+
+
+class Daemon:
+    """Polls, detects and delivers for as long as it holds the database's lead."""
+
+    def __init__(self, config: Config, clock: Clock = system_clock) -> None:
+        check_runnable(config)
+        self.config, self.clock = config, clock
+        self.database = Database(config.database)
+        self.pollers = [
+            Poller(config, name, self.database, clock) for name in config.watched_sources
+        ]
+        self.couriers = [
+            Courier(name, config.channels[name], sender, self.database)
+            for name, sender in senders_for(config.channels).items()
+        ]
+        self.url: str | None = None
+        """Where the web server listens, while it does."""
+        self._lead = lead_of(self.database)
+        self._leading, self._stopping = threading.Event(), threading.Event()
+        self._cycle_locks = {poller.name: threading.Lock() for poller in self.pollers}
+        self._scheduler = BackgroundScheduler(
+            executors={"default": ThreadPoolExecutor(len(self.pollers) + 1)},
+            # By default a run that is a second late is dropped.
+            job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
+            timezone=UTC,
+        )
+
+    def is_leader(self) -> bool:
+        """Tell whether this process may poll and deliver now."""
+        return self._leading.is_set() and not self._stopping.is_set()
+
+    def stop(self) -> None:
+        """Ask :meth:`run` or :meth:`run_once` to return, from any thread."""
+        self._stopping.set()
+        for poller in self.pollers:
+            poller.feed.close()
+        for courier in self.couriers:
+            courier.close()
+
+    def cycle(self, poller: Poller) -> None:
+        """Poll one source, re-run its detectors, and wake the couriers."""
+        with self._cycle_locks[poller.name]:
+            if not self.is_leader():
+                return
+            # Taken first: an alert must not expire over a time that the poll did not cover.
+            now_us = self.clock()
+            poller.poll(self.is_leader)
+            queued = update_alerts(self.database, self.config, poller.name, now_us)
+            if poller is self.pollers[0]:
+                queued += expire_orphans(self.database, self.config, now_us)
+        for courier in self.couriers if queued else ():
+            courier.wake.set()
+
+    def run_once(self) -> list[str]:
+        """Poll each source, detect, and try each pending delivery. Return what went wrong."""
+        with self._holding_resources():
+            if not self._take_lead():
+                raise OutsideError(f"another daemon is the leader for {self.database.name}")
+            keeper = threading.Thread(target=self._keep_lead, name="lead", daemon=True)
+            keeper.start()
+            try:
+                with ThreadPool(len(self.pollers) + len(self.couriers)) as pool:
+                    list(pool.map(self.cycle, self.pollers))
+                    accepted = list(
+                        pool.map(lambda c: c.deliver_due(self.is_leader, once=True), self.couriers)
+                    )
+            finally:
+                self._stopping.set()
+                keeper.join()
+        refused = (c.name for c, ok in zip(self.couriers, accepted, strict=True) if not ok)
+        return [f"source {p.name}: {p.last_error}" for p in self.pollers if p.last_error] + [
+            f"channel {name}: a message was not accepted; see `foreshock deliveries`"
+            for name in refused
+        ]
+
+    def run(self) -> None:
+        """Run until :meth:`stop`. A database that is down is waited for."""
+        from monitor.web.app import create_app
+        from monitor.web.server import serving
+
+        with self._holding_resources(), ExitStack() as stack:
+            if self.database.path:
+                self._lead.hold()  # a second daemon hears the real reason, not "port in use"
+            metrics = Metrics(
+                self.config, self.database, self.clock, self.pollers, self.couriers, self.is_leader
+            )
+            app = create_app(self.config, self.database, metrics.registry, self.clock)
+            self.url = stack.enter_context(serving(app, self.config.listen))
+            stack.enter_context(self._working())
+            log.info("started", url=self.url, database=self.database.name)
+            self._keep_lead()
+        log.info("stopped")
+
+    @contextmanager
+    def _holding_resources(self) -> Iterator[None]:
+        for poller in self.pollers:
+            if poller.source.interval_us < poller.feed.provider.cache_us:
+                log.warning("interval_too_short", source=poller.name, advice="poll it every 60s")
+        with self.database:
+            try:
+                yield
+            finally:
+                self._lead.release()
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        for poller in self.pollers:
+            self._scheduler.add_job(
+                _guarded(partial(self.cycle, poller), source=poller.name),
+                "interval",
+                seconds=poller.source.interval_us / SECOND_US,
+            )
+        threads = [
+            threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
+        ]
+        self._scheduler.start()
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self.stop()
+            self._scheduler.shutdown()
+            for thread in threads:
+                thread.join()
+
+    def _deliver(self, courier: Courier) -> None:
+        deliver = _guarded(lambda: courier.deliver_due(self.is_leader), channel=courier.name)
+        while not self._stopping.is_set():
+            courier.wake.clear()
+            deliver()
+            courier.wake.wait(BEAT_S)
+
+    def _take_lead(self) -> bool:
+        if not self._lead.hold():
+            self._leading.clear()
+        elif not self._leading.is_set():
+            prepare(self.database)  # at every takeover: another replica may have been upgraded
+            self._leading.set()
+            self._run_jobs_now()
+        return self._leading.is_set()
+
+    def _keep_lead(self) -> None:
+        role, offset_s = None, time.time() - time.monotonic()
+        while not self._stopping.is_set():
+            try:
+                now, detail = "leading" if self._take_lead() else "standing_by", {}
+            except DatabaseError as error:
+                self._leading.clear()
+                now, detail = "database_unavailable", {"error": str(error)}
+            if now != role:
+                (log.error if detail else log.info)(role := now, **detail)
+            # The scheduler keeps the machine's time, so it would sleep through a step back.
+            jump_s = time.time() - time.monotonic() - offset_s
+            offset_s += jump_s
+            if abs(jump_s) > 2:
+                log.warning("clock_jumped", seconds=round(jump_s))
+                self._run_jobs_now()
+            self._stopping.wait(BEAT_S)
+
+    def _run_jobs_now(self) -> None:
+        for job in self._scheduler.get_jobs():
+            job.modify(next_run_time=datetime.now(UTC))
+
+
+def _guarded(work: Callable[[], object], **context: str) -> Callable[[], None]:
+    """Wrap recurring work so that no failure ends it. The store says what is left to do."""
+
+    def run() -> None:
+        try:
+            work()
+        except DatabaseError as error:
+            log.error("database_error", **context, error=str(error))
+        except Exception:
+            log.exception("unexpected_error", **context)
+
+    return run

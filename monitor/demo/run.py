@@ -1,0 +1,106 @@
+"""Play the stories to the real daemon, moving its clock from one event to the next."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from monitor.clock import ManualClock
+from monitor.config import parse_config
+from monitor.daemon.service import Daemon
+from monitor.demo.receiver import Received, Receiver
+from monitor.demo.service import FdsnService
+from monitor.demo.stories import REGIONS, Story
+from monitor.errors import ForeshockError
+from monitor.store.outbox import list_deliveries
+from monitor.times import SECOND_US
+
+_SECRET_VARIABLE = "FORESHOCK_DEMO_SECRET"
+_PATIENCE_S = 60
+
+
+class Stage:
+    """A running daemon between a loopback source and a loopback receiver."""
+
+    def __init__(self, daemon: Daemon, clock: ManualClock, receiver: Receiver) -> None:
+        self.daemon, self.clock, self.receiver = daemon, clock, receiver
+
+    def advance(self, to_us: int) -> list[Received]:
+        """Move the clock, poll without waiting for the schedule, and return what is delivered."""
+        seen = len(self.receiver.received)
+        self.clock.now_us = to_us
+        poller = self.daemon.pollers[0]
+        self.daemon.cycle(poller)
+        if poller.last_error:
+            raise ForeshockError(f"the demo's own source failed: {poller.last_error}")
+        _wait_until(self._outbox_is_empty)
+        return self.receiver.received[seen:]
+
+    def play(self, story: Story) -> Iterator[Received]:
+        """Release a story's events in turn."""
+        for time_us in sorted({event.time_us for event in story.events}):
+            yield from self.advance(time_us + SECOND_US)
+
+    def _outbox_is_empty(self) -> bool:
+        with self.daemon.database.read() as connection:
+            return not list_deliveries(connection, "pending")
+
+
+@contextmanager
+def staged(stories: list[Story], listen: str = "127.0.0.1:0") -> Iterator[Stage]:
+    """Start everything on a database of its own, and leave nothing behind."""
+    events = [event for story in stories for event in story.events]
+    clock = ManualClock(events[0].time_us - SECOND_US)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        service = stack.enter_context(FdsnService(events, clock))
+        receiver = stack.enter_context(Receiver())
+        os.environ[_SECRET_VARIABLE] = receiver.secret
+        stack.callback(os.environ.pop, _SECRET_VARIABLE)
+        config = parse_config(
+            f'listen = "{listen}"\n{REGIONS}\n'
+            f'[sources.papers]\nurl = "{service.url}"\ninterval = "1s"\n'
+            f'[channels.demo]\ntype = "webhook"\nurl = "{receiver.url}"\n'
+            f'secret_env = "{_SECRET_VARIABLE}"\n'
+        )
+        # Set afterwards, so that FORESHOCK_DATABASE cannot send the demo into a real store.
+        daemon = Daemon(
+            config.model_copy(update={"database": f"sqlite:///{folder}/demo.db"}), clock
+        )
+        daemon.pollers[0].feed.query_gap_s = 0  # our own service needs no sparing
+        stack.enter_context(running(daemon))
+        yield Stage(daemon, clock, receiver)
+
+
+@contextmanager
+def running(daemon: Daemon) -> Iterator[Daemon]:
+    """Run a daemon in a thread, from when it has taken the lead."""
+    failures: list[Exception] = []
+
+    def run() -> None:
+        try:
+            daemon.run()
+        except Exception as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
+    try:
+        _wait_until(lambda: daemon.is_leader() or bool(failures))
+        if failures:
+            raise failures[0]
+        yield daemon
+    finally:
+        daemon.stop()
+        thread.join(_PATIENCE_S)
+
+
+def _wait_until(condition: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while not condition():
+        if time.monotonic() > deadline_s:
+            raise ForeshockError(f"the demo's daemon made no progress in {_PATIENCE_S} s")
+        time.sleep(0.01)

@@ -1,0 +1,66 @@
+"""One query to an event service.
+
+ObsPy's client knows the providers and builds the query. The transfer is ours, because ObsPy's has
+no total deadline or size limit and drops ``Retry-After``; so is the reading, because ObsPy's is
+slow and fails a whole reply for one bad event.
+"""
+
+import copy
+import io
+import re
+from typing import Any
+
+from obspy import UTCDateTime
+from obspy.clients.fdsn import Client
+
+from monitor.catalog.reading import Reading
+from monitor.fdsn.replies import MAX_REPLY_BYTES, OversizeError, SourceError, interpret
+from monitor.net import Http, TransferError, retry_after_s
+
+_MAX_ERROR_BYTES = 16_384
+
+
+class EventClient(Client):  # type: ignore[misc]
+    """ObsPy's client for one service's events."""
+
+    def __init__(self, base_url: str, http: Http) -> None:
+        # People paste the address with any part of its standard path.
+        root = re.sub(r"(/fdsnws(/event(/1(/query)?)?)?)?/*$", "", base_url)
+        # Discovery is off: one that partly fails is cached for the life of the process.
+        super().__init__(root, _discover_services=False)
+        self.services: dict[str, Any] = copy.deepcopy(self.services)
+        self.services["event"]["format"] = {"type": str, "required": False}
+        self._http = http
+        self._status = 0
+        self._retry_after_s: float | None = None
+
+    def query(self, start_us: int, end_us: int, box: dict[str, float], form: str) -> Reading:
+        """Ask for events, sending only what every service must accept, and the format."""
+        body = io.BytesIO()
+        self.get_events(
+            starttime=UTCDateTime(ns=start_us * 1000),
+            endtime=UTCDateTime(ns=end_us * 1000),
+            filename=body,
+            **box,
+            **({} if form == "xml" else {"format": form}),
+        )
+        return interpret(self._status, body.getvalue(), self._retry_after_s)
+
+    @classmethod
+    def _validate_base_url(cls, base_url: str) -> bool:
+        return True  # checked with the configuration; ObsPy's pattern refuses valid hosts
+
+    def _download(self, url: str, **_: object) -> io.BytesIO:
+        body = io.BytesIO()
+        try:
+            with self._http.request("GET", url) as response:
+                self._status, self._retry_after_s = response.status_code, retry_after_s(response)
+                for chunk in response.iter_raw():
+                    body.write(chunk)
+                    if self._status != 200 and body.tell() > _MAX_ERROR_BYTES:
+                        break
+                    if body.tell() > MAX_REPLY_BYTES:
+                        raise OversizeError
+        except TransferError as error:
+            raise SourceError("timeout" if error.timed_out else "unreachable", str(error)) from None
+        return body

@@ -1,0 +1,94 @@
+"""Tell what a service's reply means."""
+
+import html
+import re
+import zlib
+from typing import Literal
+
+from monitor.catalog.content import read_reply
+from monitor.catalog.limits import MIB
+from monitor.catalog.reading import Reading
+from monitor.errors import InputError, OutsideError
+from monitor.text import excerpt
+
+MAX_REPLY_BYTES = 16 * MIB
+
+Trouble = Literal[
+    "timeout", "unreachable", "unavailable", "rate_limited", "refused", "too_large", "unreadable"
+]
+
+_OVER_CAP = re.compile(
+    r"exceeds? (the )?(search |result )?limit|too many (events|results)|too (large|much data)"
+    r"|limit(ed)? (is|of|to) \d",
+    re.IGNORECASE,
+)
+
+
+class SourceError(OutsideError):
+    """A query got no usable answer."""
+
+    def __init__(self, kind: Trouble, message: str, retry_after_s: float | None = None) -> None:
+        super().__init__(message)
+        self.kind, self.retry_after_s = kind, retry_after_s
+
+
+class OversizeError(SourceError):
+    """A reply ran past our own limit, not the provider's."""
+
+    def __init__(self) -> None:
+        limit = MAX_REPLY_BYTES // MIB
+        super().__init__("too_large", f"the reply is larger than the limit, {limit} MiB")
+
+
+def interpret(status: int, body: bytes, retry_after_s: float | None = None) -> Reading:
+    """Return a reply's events, or raise :class:`SourceError` with the kind of trouble."""
+    body = _inflated(body)
+    text = body[:4096].decode(errors="replace")
+    # Some gateways pass a service's error text on under status 200.
+    if status == 200 and (disguised := re.match(r"\s*Error (\d{3})\b", text)):
+        status = int(disguised[1])
+    if status == 204 or (status == 200 and not body.strip()):
+        return Reading()
+    if status == 200:
+        return _events(body)
+    said = excerpt(html.unescape(re.sub(r"<[^>]*>", " ", text)), 200)
+    raise SourceError(_kind(status, text), f"HTTP {status}: {said}".rstrip(": "), retry_after_s)
+
+
+def _kind(status: int, text: str) -> Trouble:
+    if status == 413 or (status == 400 and _OVER_CAP.search(text)):
+        return "too_large"
+    if status == 429:
+        return "rate_limited"
+    # An unasked-for 404 is a wrong address, not "no data".
+    return "unavailable" if status == 408 or (status >= 500 and status != 501) else "refused"
+
+
+def _inflated(body: bytes) -> bytes:
+    if not body.startswith(b"\x1f\x8b"):
+        return body
+    inflater = zlib.decompressobj(wbits=31)
+    try:
+        plain = inflater.decompress(body, MAX_REPLY_BYTES + 1)
+    except zlib.error as error:
+        raise SourceError("unreadable", f"the compressed reply is damaged: {error}") from None
+    if len(plain) > MAX_REPLY_BYTES:
+        raise OversizeError
+    if not inflater.eof:
+        raise SourceError("unreadable", "the compressed reply is cut off")
+    return plain
+
+
+def _events(body: bytes) -> Reading:
+    # Text has no closing mark; a last line that is both unfinished and short is all that shows.
+    first, last = body.lstrip().partition(b"\n")[0], body.rpartition(b"\n")[2]
+    is_text = first[:1] not in b"<{[" and b"|" in first
+    if is_text and last.strip()[:1] not in (b"", b"#") and last.count(b"|") < first.count(b"|"):
+        raise SourceError("unreadable", "the reply is cut off in its last line")
+    try:
+        reading = read_reply(body).finish()
+    except InputError as error:
+        raise SourceError("unreadable", f"the reply is not usable: {error}") from None
+    if reading.rejected > 2 and not len(reading.catalog):
+        raise SourceError("unreadable", f"no event in the reply can be read; {reading.rejects[0]}")
+    return reading

@@ -1,0 +1,135 @@
+"""HTTP requests that end on time.
+
+A socket timeout starts afresh with every byte, so a peer that drips can hold a request for ever.
+Here a timer shuts the socket down instead, wherever the request has got to.
+"""
+
+import socket
+import ssl
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from email.utils import parsedate_to_datetime
+from functools import cache
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+
+from monitor import __version__
+from monitor.clock import system_clock
+from monitor.errors import OutsideError
+from monitor.text import excerpt
+from monitor.times import SECOND_US, to_us
+
+USER_AGENT = f"foreshock-monitor/{__version__}"
+MAX_RETRY_AFTER_S = 86_400
+
+
+class TransferError(OutsideError):
+    """No whole answer came. The message never holds the URL, which may hold a token."""
+
+    def __init__(self, message: str, timed_out: bool = False) -> None:
+        super().__init__(message)
+        self.timed_out = timed_out
+
+
+class Http:
+    """Makes one request at a time, each within ``timeout_s`` from first byte to last."""
+
+    def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._lock = threading.Lock()
+        self._sockets: list[socket.socket] = []
+        self._cut = self._closed = False
+
+    @contextmanager
+    def request(
+        self,
+        method: str,
+        url: str,
+        headers: Mapping[str, str] | None = None,
+        body: bytes | None = None,
+    ) -> Iterator[httpx.Response]:
+        """Yield the response with its body still to read. Only a GET follows redirects."""
+        self._cut = self._closed
+        timer = threading.Timer(self._timeout_s, self._cut_off)
+        timer.daemon = True
+        timer.start()
+        try:
+            with self._client(url) as client:
+                request = client.build_request(
+                    method, url, headers=headers, content=body, extensions={"trace": self._trace}
+                )
+                response = client.send(request, stream=True)
+                # httpx would read a redirect's whole body, however long, before following it.
+                for _ in range(5):
+                    if method != "GET" or response.next_request is None:
+                        break
+                    response.close()
+                    response = client.send(response.next_request, stream=True)
+                try:
+                    yield response
+                finally:
+                    response.close()
+            if self._cut:  # a body that ends with its connection looks whole when cut
+                raise httpx.ReadTimeout("")
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
+            if self._cut or isinstance(error, httpx.TimeoutException):
+                raise TransferError(f"no whole answer in {self._timeout_s:g} s", True) from None
+            cause = f"{type(error).__name__}: {excerpt(str(error).replace(url, ''), 150)}"
+            raise TransferError(cause) from None
+        finally:
+            timer.cancel()
+            with self._lock:
+                while self._sockets:
+                    self._sockets.pop().close()
+
+    def close(self) -> None:
+        """End the request under way, and any later one. For another thread to call."""
+        self._closed = True
+        self._cut_off()
+
+    def _client(self, url: str) -> httpx.Client:
+        return httpx.Client(
+            headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
+            timeout=self._timeout_s,
+            verify=_trusted_certificates(),
+            trust_env=not is_loopback(url),
+        )
+
+    def _trace(self, step: str, info: dict[str, Any]) -> None:
+        if step.endswith("connect_tcp.complete"):
+            with self._lock:  # a duplicate, because TLS takes the original over
+                self._sockets.append(info["return_value"].get_extra_info("socket").dup())
+            if self._cut:
+                self._cut_off()
+
+    def _cut_off(self) -> None:
+        with self._lock:
+            self._cut = True
+            for connection in self._sockets:
+                with suppress(OSError):
+                    connection.shutdown(socket.SHUT_RDWR)
+
+
+def is_loopback(url: str) -> bool:
+    """Tell whether a URL is on this machine, which no proxy could reach."""
+    return urlsplit(url).hostname in ("localhost", "127.0.0.1", "::1")
+
+
+@cache
+def _trusted_certificates() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+def retry_after_s(response: httpx.Response) -> float | None:
+    """Read ``Retry-After``, given in seconds or as a date. More than a day counts as a day."""
+    value = response.headers.get("Retry-After", "").strip()
+    try:
+        if value.isdecimal():
+            return min(float(value), MAX_RETRY_AFTER_S)
+        seconds = (to_us(parsedate_to_datetime(value)) - system_clock()) / SECOND_US
+    except (ValueError, OverflowError):
+        return None
+    return min(max(seconds, 0), MAX_RETRY_AFTER_S)

@@ -1,0 +1,1 @@
+"""Deliver the outbox. ``courier`` retries and keeps order; each channel only sends."""

@@ -1,0 +1,117 @@
+"""Alerts, and each detector's progress."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from monitor.detection.episode import Episode, Support
+from monitor.store.sources import upsert
+from monitor.store.tables import alerts, detectors
+from monitor.times import parse_iso
+
+Json = dict[str, Any]
+DetectorKey = tuple[str, str]
+"""A region's name and a detector's."""
+
+
+class DetectorState(NamedTuple):
+    """A row of ``detectors``, without its key."""
+
+    rule: str
+    rule_since_us: int
+    seen_revision: int
+    runs: int
+    run_us: int
+    fit_time_us: int | None = None
+    fit_error: float | None = None
+
+
+@dataclass(frozen=True)
+class Record:
+    """A stored alert."""
+
+    body: Json
+    episode: Episode
+    announced: bool
+    """Whether the channels were told of it. Alerts found in old data are only recorded."""
+
+
+def detector_states(connection: Connection) -> dict[DetectorKey, DetectorState]:
+    """Return the state of every detector that has run."""
+    columns = (detectors.c[name] for name in DetectorState._fields)
+    query = select(detectors.c.region, detectors.c.name, *columns)
+    return {(row[0], row[1]): DetectorState(*row[2:]) for row in connection.execute(query)}
+
+
+def save_detector(connection: Connection, key: DetectorKey, state: DetectorState) -> None:
+    """Write a detector's state."""
+    upsert(connection, detectors, {"region": key[0], "name": key[1], **state._asdict()})
+
+
+def _of(key: DetectorKey) -> ColumnElement[bool]:
+    return (alerts.c.region == key[0]) & (alerts.c.detector == key[1])
+
+
+def records_since(connection: Connection, key: DetectorKey, expiring_from_us: int) -> list[Record]:
+    """Return a detector's alerts whose horizon reaches a time, oldest first."""
+    query = select(alerts).where(_of(key), alerts.c.expires_us >= expiring_from_us)
+    return [
+        _record(row) for row in connection.execute(query.order_by(alerts.c.opened_us, alerts.c.id))
+    ]
+
+
+def _record(row: Any) -> Record:
+    body = json.loads(row.body)
+    supports = [
+        Support._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports)
+    ]
+    follower = body["followed_by"] and body["followed_by"]["id"]
+    return Record(body, Episode(supports, row.status, row.ended_us, follower), row.announced)
+
+
+def save_record(connection: Connection, record: Record) -> None:
+    """Write an alert."""
+    body, episode = record.body, record.episode
+    row = {name: body[name] for name in ("id", "region", "detector", "status")} | {
+        "opened_us": episode.opened_us,
+        "expires_us": parse_iso(body["expires_at"]),
+        "ended_us": episode.ended_us,
+        "announced": record.announced,
+        "body": json.dumps(body),
+        "supports": json.dumps(episode.supports),
+    }
+    upsert(connection, alerts, row)
+
+
+def spans(connection: Connection, key: DetectorKey) -> list[tuple[int, int]]:
+    """Return when each of a detector's alerts opened and when its horizon ends."""
+    query = select(alerts.c.opened_us, alerts.c.expires_us).where(_of(key))
+    return [(opened_us, expires_us) for opened_us, expires_us in connection.execute(query)]
+
+
+def overdue(connection: Connection, now_us: int) -> dict[DetectorKey, int]:
+    """Return, for each detector with firing alerts past their horizon, the earliest horizon."""
+    key = alerts.c.region, alerts.c.detector
+    query = select(*key, func.min(alerts.c.expires_us)).group_by(*key)
+    query = query.where(alerts.c.status == "firing", alerts.c.expires_us < now_us)
+    return {(row[0], row[1]): row[2] for row in connection.execute(query)}
+
+
+def alert_body(connection: Connection, alert_id: str) -> Json | None:
+    """Return one alert's JSON."""
+    body = connection.scalar(select(alerts.c.body).where(alerts.c.id == alert_id))
+    return json.loads(body) if body else None
+
+
+def alert_bodies(
+    connection: Connection, region: str | None = None, status: str | None = None
+) -> list[Json]:
+    """Return alerts as JSON, oldest first."""
+    query = select(alerts.c.body).order_by(alerts.c.opened_us, alerts.c.id)
+    if region is not None:
+        query = query.where(alerts.c.region == region)
+    if status is not None:
+        query = query.where(alerts.c.status == status)
+    return [json.loads(body) for body in connection.scalars(query)]

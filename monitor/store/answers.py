@@ -1,0 +1,80 @@
+"""Compare a source's answer with the store, to find new, revised and deleted events."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from monitor.catalog import Event
+from monitor.catalog.answer import Answer
+from monitor.catalog.twins import COPIED, RELOCATED, pair_twins
+from monitor.store.ledger import Ledger, Stored, Tally
+
+MASS_LOSS_EVENTS = 3
+
+
+class Outcome(NamedTuple):
+    """What an answer changed."""
+
+    tally: Tally
+    missed: int
+    """Events absent for the first time. The next answer decides about them."""
+    mass_loss: int
+    """Events absent in such numbers that the source is at fault, and none was withdrawn."""
+
+
+def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> Outcome:
+    """Make the store agree with an answer."""
+    ledger = Ledger(connection, source, now_us)
+    margin_us = RELOCATED.time_us
+    nearby = ledger.between(answer.start_us - margin_us, answer.end_us + margin_us)
+    rows = {row.event.id: row for row in nearby}
+    other_ids = [name for names in answer.aliases.values() for name in names]
+    rows |= ledger.named({*answer.events, *answer.withdrawn, *other_ids} - rows.keys())
+    for reject in answer.rejects:  # unreadable is not absent
+        if reject.id not in answer.events:
+            rows.pop(reject.id or "", None)
+    deleted = [rows.pop(name) for name in answer.withdrawn - answer.events.keys() if name in rows]
+
+    found, new = _match(answer, rows)
+    changes = [(row, Stored(row.key, event, False, True, False)) for row, event in found]
+    changes += [(row, row._replace(withdrawn=True, missed=False)) for row in deleted]
+
+    def expected(row: Stored) -> bool:
+        return row.served and not row.withdrawn and answer.covers(row.event)
+
+    absent = list(filter(expected, rows.values()))
+    present = sum(expected(row) for row, _ in found)
+    mass_loss = len(absent) if len(absent) >= MASS_LOSS_EVENTS and len(absent) > present else 0
+    if mass_loss or any(reject.id is None for reject in answer.rejects):
+        absent = []
+    changes += [(row, row._replace(withdrawn=row.missed, missed=not row.missed)) for row in absent]
+    ledger.change(changes)
+    ledger.add(new, served=True)
+    return Outcome(ledger.tally, sum(not row.missed for row in absent), mass_loss)
+
+
+def _match(
+    answer: Answer, rows: dict[str, Stored]
+) -> tuple[list[tuple[Stored, Event]], list[Event]]:
+    """Find each event's row: by id, by alias, then by time and place. Matches leave ``rows``."""
+    found = [(rows.pop(name), event) for name, event in answer.events.items() if name in rows]
+    matched = {event.id for _, event in found}
+    new = []
+    for event in (event for name, event in answer.events.items() if name not in matched):
+        if alias := next((name for name in answer.aliases.get(event.id, ()) if name in rows), None):
+            found.append((rows.pop(alias), event))
+        else:
+            new.append(event)
+
+    vanished = [row for row in rows.values() if row.served and answer.covers(row.event)]
+    imported = [row for row in rows.values() if not row.served]
+    for candidates, tolerance in ((vanished, RELOCATED), (imported, COPIED)):
+        pairs = pair_twins(new, _events(candidates), tolerance)
+        found += [(rows.pop(candidates[j].event.id), new[i]) for i, j in pairs.items()]
+        new = [event for i, event in enumerate(new) if i not in pairs]
+    return found, new
+
+
+def _events(rows: Sequence[Stored]) -> list[Event]:
+    return [row.event for row in rows]

@@ -1,0 +1,128 @@
+"""Connections and transactions, set up so that both databases behave alike."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from monitor.errors import InputError, OutsideError
+from monitor.text import excerpt
+
+BUSY_TIMEOUT_S = 5
+
+# A peer that vanishes without closing its socket is noticed in about ten seconds.
+_POSTGRES_DEFAULTS = {
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "10000",
+    "client_encoding": "utf8",
+    "application_name": "foreshock",
+}
+
+
+class DatabaseError(OutsideError):
+    """The database is down, locked or full. Nothing of the transaction was kept."""
+
+
+class Database:
+    """One database. Making this connects to nothing yet."""
+
+    def __init__(self, address: str) -> None:
+        url = _parse(address)
+        self.name = url.set(query={}).render_as_string(hide_password=True)
+        self.path = Path(url.database or "") if url.get_backend_name() == "sqlite" else None
+        self.engine = _sqlite_engine(url) if self.path else _postgres_engine(url)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """Yield a connection on which every query sees the same moment."""
+        with self.errors(), self.engine.connect() as connection:
+            if not self.path:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """Yield a connection whose changes are committed together, or not at all."""
+        with self.errors(), self.engine.connect() as connection:
+            connection.execution_options(writes=True)
+            with connection.begin():
+                yield connection
+
+    @contextmanager
+    def errors(self) -> Iterator[None]:
+        """Turn the drivers' errors into ours."""
+        try:
+            yield
+        except (exc.DBAPIError, sqlite3.Error) as error:
+            cause = excerpt(str(getattr(error, "orig", error)), 200)
+            kind = InputError if "file is not a database" in cause else DatabaseError
+            raise kind(f"database {self.name}: {cause}") from None
+
+
+def _parse(address: str) -> URL:
+    # The address may hold a password, so no message quotes it.
+    advice = "database: must be sqlite:///PATH or postgresql://USER@HOST/NAME"
+    try:
+        url = make_url(address)
+    except (exc.ArgumentError, ValueError):
+        raise InputError(advice) from None
+    backend = url.get_backend_name()
+    if backend in ("postgres", "postgresql"):
+        if "@" in (url.host or ""):
+            raise InputError("database: an @ in the password must be written %40")
+        return url.set(drivername="postgresql+psycopg")
+    if backend != "sqlite" or url.database in (None, "", ":memory:") or url.host:
+        raise InputError(advice)
+    return url.set(drivername="sqlite")
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": BUSY_TIMEOUT_S}, max_overflow=-1)
+
+    @event.listens_for(engine, "connect")
+    def set_up(connection: sqlite3.Connection, _: Any) -> None:
+        connection.isolation_level = None  # the driver's own BEGIN comes too late
+        connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # A reader that turns writer fails at once, without waiting, if another has written.
+        writes = connection.get_execution_options().get("writes")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url.update_query_dict({k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in url.query}),
+        pool_pre_ping=True,
+        max_overflow=-1,
+        # A plan kept from when a table was small would scan it whole once it is large.
+        connect_args={"prepare_threshold": None},
+    )
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        if connection.get_execution_options().get("writes"):
+            connection.exec_driver_sql(
+                f"SET LOCAL lock_timeout = '{BUSY_TIMEOUT_S}s'; "
+                # So that a frozen replica cannot keep its locks.
+                "SET LOCAL idle_in_transaction_session_timeout = '10s'"
+            )
+
+    return engine

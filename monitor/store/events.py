@@ -1,0 +1,116 @@
+"""Read events and their revisions."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select
+
+from monitor.catalog import Catalog, Event
+from monitor.config import Region
+from monitor.store.tables import events, revisions, sources
+from monitor.times import EARLIEST_US, LATEST_US
+
+_T = TypeVar("_T")
+_BLOCK_ROWS = 20_000
+
+
+def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
+    """List a table's columns in the order of :class:`Event`."""
+    return [table.c[name] for name in Event._fields]
+
+
+def in_batches(items: Sequence[_T], size: int = 500) -> Iterator[Sequence[_T]]:
+    """Cut a list to lengths that one statement can take."""
+    return (items[start : start + size] for start in range(0, len(items), size))
+
+
+def _near(table: Table, region: Region | None) -> list[ColumnElement[bool]]:
+    """Narrow a query to a region's box. The exact test is the detector's."""
+    tests: list[ColumnElement[bool]] = []
+    if region and region.latitude:
+        tests.append(table.c.latitude.between(*region.latitude))
+    if region and region.longitude:
+        west, east = region.longitude
+        sides = table.c.longitude >= west, table.c.longitude <= east
+        tests.extend(sides if west <= east else [or_(*sides)])
+    return tests
+
+
+def _standing(source: str, region: Region | None, start_us: int, end_us: int) -> Select[Any]:
+    return select(*event_columns()).where(
+        events.c.source == source,
+        events.c.time_us.between(start_us, end_us),
+        ~events.c.withdrawn,
+        *_near(events, region),
+    )
+
+
+def load_catalog(
+    connection: Connection,
+    source: str,
+    region: Region | None = None,
+    start_us: int = EARLIEST_US,
+    end_us: int = LATEST_US,
+) -> Catalog:
+    """Return the events that are not withdrawn, in order, within a region's box and a time."""
+    query = _standing(source, region, start_us, end_us).order_by(events.c.time_us)
+    return _as_catalog(connection, query, streamed=end_us - start_us > LATEST_US // 1000)
+
+
+def _as_catalog(connection: Connection, query: Select[Any], streamed: bool) -> Catalog:
+    options = {"yield_per": _BLOCK_ROWS} if streamed else {}
+    return Catalog.from_events(connection.execute(query, execution_options=options)).in_order()
+
+
+def catalog_blocks(
+    connection: Connection, source: str, region: Region | None, start_us: int
+) -> Iterator[Catalog]:
+    """Yield what :func:`load_catalog` would, in pieces that never part equal times."""
+    while True:
+        query = _standing(source, region, start_us, LATEST_US).order_by(events.c.time_us)
+        block = _as_catalog(connection, query.limit(_BLOCK_ROWS), streamed=False)
+        if len(block) < _BLOCK_ROWS:
+            yield block
+            return
+        last_us = int(block.time_us[-1])
+        rest = load_catalog(connection, source, region, last_us, last_us)
+        yield Catalog.concatenate([block.take(block.time_us < last_us), rest])
+        start_us = last_us + 1
+
+
+def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:
+    """Look events up by the provider's id."""
+    query = select(*event_columns()).where(events.c.source == source)
+    for batch in in_batches(list(ids)):
+        yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
+
+
+def newest_times(connection: Connection, source: str, count: int = 1) -> list[int]:
+    """Return the times of a source's latest events, newest first."""
+    query = select(events.c.time_us).where(events.c.source == source, ~events.c.withdrawn)
+    return list(connection.scalars(query.order_by(events.c.time_us.desc()).limit(count)))
+
+
+def stored_sources(connection: Connection) -> list[str]:
+    """Name every source that was ever written, configured now or not."""
+    return list(connection.scalars(select(sources.c.name).order_by(sources.c.name)))
+
+
+def latest_revision(connection: Connection, source: str) -> int:
+    """Return the number of a source's latest revision; 0 if it has none."""
+    query = select(func.max(revisions.c.number)).where(revisions.c.source == source)
+    return connection.scalar(query) or 0
+
+
+def earliest_change_us(
+    connection: Connection, source: str, region: Region, after_revision: int
+) -> int | None:
+    """Return the earliest time in a region that later revisions touch, before or after."""
+    later = revisions.alias("later")
+    changed = select(later.c.event_key).where(
+        later.c.source == source, later.c.number > after_revision
+    )
+    query = select(func.min(revisions.c.time_us)).where(
+        revisions.c.event_key.in_(changed), *_near(revisions, region)
+    )
+    return connection.scalar(query)  # type: ignore[no-any-return]

@@ -1,0 +1,78 @@
+"""Store a catalogue from files, without doubling what is there already."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from sqlalchemy import Connection
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.reading import SAME_ID_SPAN_US, distinct_id
+from monitor.catalog.twins import COPIED, pair_twins
+from monitor.store.ledger import Ledger, Stored, Tally
+
+_BLOCK_ROWS = 5000
+
+
+def store_catalog(
+    connection: Connection,
+    source: str,
+    catalog: Catalog,
+    withdrawn: Iterable[str],
+    now_us: int,
+    on_rows: Callable[[int], None] = lambda done: None,
+) -> Tally:
+    """Add an ordered catalogue. A file revises what files gave, never what the source served."""
+    ledger = Ledger(connection, source, now_us)
+    last_key = ledger.last_key()
+    claimed: set[int] = set()
+    for start in range(0, len(catalog), _BLOCK_ROWS):
+        block = list(catalog.take(slice(start, start + _BLOCK_ROWS)))
+        found, new = _match_ids(ledger, block)
+        ledger.change((row, row if row.served else row._replace(event=e)) for row, e in found)
+        if new:
+            rows = _unnamed_neighbours(ledger, new, catalog, last_key)
+            rows = [row for row in rows if row.key not in claimed]
+            twins = pair_twins(new, [row.event for row in rows], COPIED)
+            claimed.update(rows[j].key for j in twins.values())
+            ledger.tally.unchanged += len(twins)
+            ledger.add([event for i, event in enumerate(new) if i not in twins], served=False)
+        on_rows(start + len(block))
+    gone = ledger.named(withdrawn).values()
+    ledger.change((row, row._replace(withdrawn=True)) for row in gone if not row.served)
+    return ledger.tally
+
+
+def _match_ids(
+    ledger: Ledger, block: list[Event]
+) -> tuple[list[tuple[Stored, Event]], list[Event]]:
+    """Find rows by id. Files often count from 1, so an id at another time is another event."""
+    rows = ledger.named(event.id for event in block)
+    clashes = {
+        event.id: distinct_id(event.id, event.time_us)
+        for event in block
+        if event.id in rows and abs(rows[event.id].event.time_us - event.time_us) > SAME_ID_SPAN_US
+    }
+    rows |= ledger.named(clashes.values())
+    block = [
+        event._replace(id=clashes[event.id]) if event.id in clashes else event for event in block
+    ]
+    found = [(rows[event.id], event) for event in block if event.id in rows]
+    return found, [event for event in block if event.id not in rows]
+
+
+def _unnamed_neighbours(
+    ledger: Ledger, new: list[Event], catalog: Catalog, last_key: int
+) -> list[Stored]:
+    """Return earlier imports' and polls' rows that are close in time and not in the file by id."""
+    times_us = [event.time_us for event in new]
+    start_us, end_us = times_us[0] - COPIED.time_us, times_us[-1] + COPIED.time_us
+    span = np.searchsorted(catalog.time_us, [start_us - SAME_ID_SPAN_US, end_us + SAME_ID_SPAN_US])
+    named = set(catalog.id[slice(*span)])
+
+    def is_close(time_us: int) -> bool:
+        following = bisect_left(times_us, time_us - COPIED.time_us)
+        return following < len(times_us) and times_us[following] <= time_us + COPIED.time_us
+
+    rows = ledger.between(start_us, end_us, last_key)
+    return [row for row in rows if row.event.id not in named and is_close(row.event.time_us)]

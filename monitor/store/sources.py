@@ -1,0 +1,44 @@
+"""Where polling and backfill of each source have got to."""
+
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Table, select, update
+from sqlalchemy.dialects import postgresql, sqlite
+
+from monitor.store.tables import sources
+
+
+class SourceState(NamedTuple):
+    """A row of ``sources``, without its name."""
+
+    polled_from_us: int | None = None
+    polled_through_us: int | None = None
+    last_success_us: int | None = None
+    backfill_from_us: int | None = None
+    backfill_through_us: int | None = None
+    backfill_scope: str | None = None
+
+
+def upsert(connection: Connection, table: Table, row: dict[str, Any]) -> None:
+    """Insert a row, or overwrite the given columns of the one with its primary key."""
+    dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
+    statement = dialect.insert(table).values(row)
+    connection.execute(statement.on_conflict_do_update(index_elements=table.primary_key, set_=row))
+
+
+def source_state(connection: Connection, name: str) -> SourceState:
+    """Return a source's state, which is all None before its first poll."""
+    columns = (sources.c[field] for field in SourceState._fields)
+    return SourceState(
+        *connection.execute(select(*columns).where(sources.c.name == name)).first() or ()
+    )
+
+
+def lock_source(connection: Connection, name: str) -> None:
+    """Wait for, and then keep until commit, the right to write a source's events and alerts."""
+    upsert(connection, sources, {"name": name})
+
+
+def update_source(connection: Connection, name: str, **values: int | str | None) -> None:
+    """Set fields of a locked source's state."""
+    connection.execute(update(sources).where(sources.c.name == name).values(values))

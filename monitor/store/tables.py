@@ -1,0 +1,132 @@
+"""The schema. A change here needs a migration, and a test holds the two together."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+_SERIAL = BigInteger().with_variant(Integer, "sqlite")  # only INTEGER counts up by itself there
+
+
+def _event_columns() -> list[Column[Any]]:
+    return [
+        Column("id", Text, nullable=False),
+        Column("time_us", BigInteger, nullable=False),
+        *(Column(name, Double) for name in ("latitude", "longitude", "depth_km", "magnitude")),
+        *(Column(name, Text) for name in ("magnitude_type", "event_type", "place")),
+    ]
+
+
+# Whoever writes a source's events first locks its row, so its revisions commit in order.
+sources = Table(
+    "sources",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("polled_from_us", BigInteger),
+    Column("polled_through_us", BigInteger),
+    Column("last_success_us", BigInteger),
+    Column("backfill_from_us", BigInteger),  # these three are set while one is unfinished
+    Column("backfill_through_us", BigInteger),
+    Column("backfill_scope", Text),
+)
+
+# Each event as it now stands. Its key outlives a change of the provider's id.
+events = Table(
+    "events",
+    metadata,
+    Column("key", _SERIAL, primary_key=True),
+    Column("source", Text, ForeignKey("sources.name"), nullable=False),
+    *_event_columns(),
+    Column("withdrawn", Boolean, nullable=False),
+    Column("served", Boolean, nullable=False),  # False while it is known only from a file
+    Column("missed", Boolean, nullable=False),  # absent from the last answer that covered it
+    UniqueConstraint("source", "id", name="events_by_id"),
+    Index("events_by_time", "source", "time_us"),
+)
+
+# Every version of every event, the first included, in the order of arrival.
+revisions = Table(
+    "revisions",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),
+    Column("event_key", BigInteger, ForeignKey("events.key"), nullable=False),
+    Column("source", Text, nullable=False),
+    Column("received_us", BigInteger, nullable=False),
+    *_event_columns(),
+    Column("withdrawn", Boolean, nullable=False),
+    Index("revisions_by_source", "source", "number"),
+    Index("revisions_by_event", "event_key"),
+)
+
+# How far each detector has got. Revisions past ``seen_revision`` are its work to do.
+detectors = Table(
+    "detectors",
+    metadata,
+    Column("region", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("rule", Text, nullable=False),
+    Column("rule_since_us", BigInteger, nullable=False),
+    Column("seen_revision", BigInteger, nullable=False),
+    Column("runs", BigInteger, nullable=False),  # shows a writer that another came between
+    Column("run_us", BigInteger, nullable=False),  # the clock at the last run
+    Column("fit_time_us", BigInteger),
+    Column("fit_error", Double),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("region", Text, nullable=False),
+    Column("detector", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("opened_us", BigInteger, nullable=False),
+    Column("expires_us", BigInteger, nullable=False),
+    Column("ended_us", BigInteger),
+    Column("announced", Boolean, nullable=False),
+    Column("body", Text, nullable=False),  # the alert's JSON
+    Column("supports", Text, nullable=False),  # JSON, for resuming the life cycle
+    Index("alerts_by_detector", "region", "detector", "expires_us"),
+    Index("alerts_by_status", "status", "ended_us"),
+    Index("alerts_by_time", "opened_us"),
+)
+
+# What was said of an alert, to the byte. Never changed, so it is also the alert's history.
+messages = Table(
+    "messages",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),
+    Column("id", Text, nullable=False),
+    Column("alert_id", Text, ForeignKey("alerts.id"), nullable=False),
+    Column("type", Text, nullable=False),
+    Column("body", Text, nullable=False),
+    UniqueConstraint("id", name="messages_by_id"),
+    Index("messages_by_alert", "alert_id"),
+)
+
+# The outbox: one row for each message and channel.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("message", BigInteger, ForeignKey("messages.number"), primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("status", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("first_attempt_us", BigInteger),
+    Column("last_attempt_us", BigInteger),
+    Column("error", Text),
+    Index("deliveries_by_status", "status", "channel"),
+)

@@ -1,0 +1,1 @@
+"""The daemon's HTTP side. Everything here is read-only."""

@@ -1,0 +1,65 @@
+"""Ways for a loopback server to misbehave. Each takes a request and returns True."""
+
+import time
+
+
+def status(code, body="", **headers):
+    def fault(exchange):
+        exchange.reply(code, body, {name.replace("_", "-"): v for name, v in headers.items()})
+        return True
+
+    return fault
+
+
+def hang(exchange):
+    """Say nothing until the client gives up."""
+    exchange.connection.settimeout(60)
+    exchange.connection.recv(1)
+    return True
+
+
+def _for_ever(opening, piece, pause_s):
+    def fault(exchange):
+        exchange.wfile.write(opening)
+        deadline = time.monotonic() + 60  # the client's hanging up ends it sooner
+        while time.monotonic() < deadline:
+            exchange.wfile.write(piece)
+            time.sleep(pause_s)
+        return True
+
+    return fault
+
+
+drip_body = _for_ever(b"HTTP/1.0 200 OK\r\n\r\n", b" ", 0.05)
+drip_headers = _for_ever(b"HTTP/1.0 200 OK\r\nX-Slow: ", b"a", 0.05)
+flood = _for_ever(b"HTTP/1.0 200 OK\r\n\r\n", b"x" * 1_000_000, 0)
+web_page = status(200, "<!DOCTYPE html><html><body>Back soon.</body></html>")
+
+
+def hang_up(exchange):
+    return True
+
+
+def cut_off(announced):
+    """Send half of the true answer, with or without its length announced."""
+
+    def fault(exchange):
+        code, text = exchange.server.respond(exchange.path)
+        body = text.encode()
+        length = f"Content-Length: {len(body)}\r\n" if announced else ""
+        half = body[: body.rfind(b"\n", 0, len(body) // 2) + 9]
+        exchange.wfile.write(f"HTTP/1.0 {code} OK\r\n{length}\r\n".encode() + half)
+        return True
+
+    return fault
+
+
+def edited(change):
+    """Send the true answer, changed."""
+
+    def fault(exchange):
+        code, text = exchange.server.respond(exchange.path)
+        exchange.reply(code, change(text) if code == 200 else text)
+        return True
+
+    return fault

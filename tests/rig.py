@@ -1,0 +1,139 @@
+"""A daemon between a loopback source and receiver, driven by hand or as a real process."""
+
+import json
+import os
+import subprocess
+from contextlib import ExitStack
+
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
+
+from monitor.clock import ManualClock
+from monitor.config import load_config
+from monitor.daemon.service import Daemon
+from monitor.demo.receiver import Receiver
+from monitor.demo.service import FdsnService
+from monitor.store import Database
+from monitor.store.alerts import alert_bodies
+from monitor.store.events import load_catalog
+from monitor.store.outbox import list_deliveries
+from monitor.store.schema import prepare
+from monitor.times import DAY_US
+from tests.support import FORESHOCK, T0_US, wait_for
+
+
+class Rig(ExitStack):
+    def __init__(self, folder, database_url):
+        super().__init__()
+        self.path, self.database_url = folder / "foreshock.toml", database_url
+        self.clock = ManualClock(T0_US + DAY_US // 2)
+        self.service = self.enter_context(FdsnService())
+        self.receiver = self.enter_context(Receiver())
+        self.database = self.enter_context(Database(database_url))
+        os.environ["TEST_SECRET"] = self.receiver.secret
+        self.configure()
+
+    def configure(self, region="", source="", channel="", more="", top=""):
+        self.path.write_text(f"""
+            database = "{self.database_url}"
+            listen = "127.0.0.1:0"
+            {top}
+            [sources.net]
+            url = "{self.service.url}"
+            interval = "1s"
+            {source}
+            [channels.hook]
+            type = "webhook"
+            url = "{self.receiver.url}"
+            secret_env = "TEST_SECRET"
+            {channel}
+            [regions.here]
+            source = "net"
+            {region}
+            {more}
+        """)
+        self.config = load_config(self.path)
+
+    def daemon(self):
+        daemon = Daemon(self.config, self.clock)
+        for poller in daemon.pollers:
+            poller.feed.query_gap_s = 0
+        return daemon
+
+    def once(self, times=1):
+        """Start afresh, poll, detect and deliver. Return the types of the new messages."""
+        seen = len(self.receiver.received)
+        for _ in range(times):
+            self.problems = self.daemon().run_once()
+        return [message.type for message in self.receiver.received[seen:]]
+
+    def start(self, **environment):
+        return self.enter_context(Process(self.path, environment))
+
+    def _query(self, function, *arguments):
+        prepare(self.database)
+        with self.database.read() as connection:
+            return function(connection, *arguments)
+
+    def events(self, source="net"):
+        return list(self._query(load_catalog, source))
+
+    def alerts(self):
+        return self._query(alert_bodies)
+
+    def deliveries(self, status=None):
+        return self._query(list_deliveries, status)
+
+    def types(self):
+        return [message.type for message in self.receiver.received]
+
+
+class Process:
+    """``foreshock run``, from when it listens."""
+
+    def __init__(self, config_path, environment):
+        self._log = config_path.with_name(f"daemon-{id(self)}.log")
+        with self._log.open("w") as log:
+            # Through cat, so that a limit on the daemon's file sizes spares its log.
+            self._cat = subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=log)
+        command = [*FORESHOCK, "run", "--config", config_path]
+        self.popen = subprocess.Popen(command, stderr=self._cat.stdin, env=os.environ | environment)
+        self._cat.stdin.close()
+
+    def __enter__(self):
+        wait_for(lambda: self.logged("started") or self.popen.poll() is not None)
+        assert self.popen.poll() is None, self.log_text()
+        self.url = self.logged("started")[0]["url"]
+        return self
+
+    def __exit__(self, *_):
+        self.popen.kill()
+        self.popen.wait()
+        self._cat.wait()
+        assert "Traceback" not in self.log_text()
+
+    def log_text(self):
+        return self._log.read_text()
+
+    def logged(self, event):
+        lines = (line for line in self.log_text().splitlines(keepends=True) if line.endswith("}\n"))
+        return [record for record in map(json.loads, lines) if record["event"] == event]
+
+    def get(self, path):
+        return get(self.url + path)
+
+    def metric(self, name, **labels):
+        return metric(self.url, name, **labels)
+
+
+def get(url, **options):
+    return httpx.get(url, trust_env=False, timeout=30, **options)
+
+
+def metric(url, name, **labels):
+    """Return a sample's value, or None if there is no such sample."""
+    for family in text_string_to_metric_families(get(url + "/metrics").text):
+        for sample in family.samples:
+            if sample.name == f"foreshock_{name}" and labels.items() <= sample.labels.items():
+                return sample.value
+    return None

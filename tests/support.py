@@ -1,0 +1,112 @@
+"""Data and helpers that many tests share."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.read import read_files
+from monitor.demo.stories import DATA as PAPER
+from monitor.times import HOUR_US, SECOND_US, parse_iso
+
+ROOT = Path(__file__).parents[1]
+AWKWARD = ROOT / "tests/data/awkward"
+REAL_DATA = Path(os.environ.get("FORESHOCK_TEST_DATA", ROOT.parent / "shared/data"))
+FORESHOCK = [sys.executable, "-m", "monitor"]
+T0_US = parse_iso("2024-03-13T00:00:00Z")
+
+
+def real_data(name):
+    """Other people's catalogues are not in the repository."""
+    if not (REAL_DATA / name).exists():
+        pytest.skip(f"needs {name} in {REAL_DATA}; FORESHOCK_TEST_DATA names another folder")
+    return REAL_DATA / name
+
+
+def program(name, *folders):
+    """Find a program, or skip. CI installs them all, so there its absence is a failure."""
+    path = os.pathsep.join(
+        [os.environ["PATH"], str(Path(sys.executable).parent), *map(str, folders)]
+    )
+    if found := shutil.which(name, path=path):
+        return found
+    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+
+
+def paper(name):
+    return list(read_files([PAPER / f"{name}.csv"]).catalog)
+
+
+def izmit_ending(time_us, count=13):
+    """Izmit's first events, moved so that the last of them is at a time. Five open an alert."""
+    events = paper("izmit_1999")[:count]
+    shift_us = time_us // SECOND_US * SECOND_US - events[-1].time_us
+    return [e._replace(time_us=e.time_us + shift_us, event_type="earthquake") for e in events]
+
+
+def quake(name, seconds, magnitude=2.0, latitude=42.0, longitude=13.0, **more):
+    fields = {"depth_km": 10.0, "magnitude_type": "Mw", "event_type": "earthquake"} | more
+    time_us = T0_US + round(seconds * SECOND_US)
+    return Event(str(name), time_us, latitude, longitude, magnitude=magnitude, **fields)
+
+
+def swarms(seed, count, span_us=12 * HOUR_US, start_us=T0_US, places=3):
+    """Random events around a few places, wide enough in magnitude to raise many alerts."""
+    rng = np.random.default_rng(seed)
+    seconds = np.sort(rng.integers(0, span_us // SECOND_US, count))
+    return [
+        quake(
+            f"e{i}",
+            (start_us - T0_US) / SECOND_US + int(second),
+            round(1.5 + min(rng.exponential(0.6), 5), 1),
+            round(42 + 0.3 * rng.integers(places) + rng.normal(0, 0.04), 3),
+            round(13 + rng.normal(0, 0.04), 3),
+        )
+        for i, second in enumerate(seconds)
+    ]
+
+
+def catalog_of(events):
+    return Catalog.from_events(events).in_order()
+
+
+def essence(alert):
+    """An alert without its id, which revisions may keep from an earlier opening."""
+    keys = ("region", "detector", "status", "opened_at", "expires_at", "ended_at", "sequence")
+    return [alert[key] for key in (*keys, "followed_by")] + [alert["fit"]["mainshock_time"]]
+
+
+def wait_for(condition, seconds=40):
+    """Return the condition's first true value. The limit only keeps a failure from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def foreshock(*arguments, code=0, **options):
+    """Run the real command in a process of its own."""
+    done = subprocess.run(
+        [*FORESHOCK, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert done.returncode == code, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def as_json(done):
+    return json.loads(done.stdout)

@@ -1,0 +1,69 @@
+import pytest
+
+from monitor.config import load_config, parse_config
+from monitor.config.presets import PRESETS, preset_text
+from monitor.errors import InputError
+
+DETECTOR = "[[regions.a.detectors]]\n"
+CHANNEL = '[channels.c]\ntype = "webhook"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("databse = 'x'", "databse: unknown key; did you mean 'database'?"),
+        (DETECTOR + "max_eror = 1", r"regions.a.detectors\[0\].max_eror: .* 'max_error'\?$"),
+        (DETECTOR + "window = 10", "window: 10 needs a unit"),
+        (DETECTOR + "window = '2 weeks'", "window: '2 weeks' is not a duration"),
+        (DETECTOR + "select = 'peak'", "select: must be 'all', 'peaks' or 'envelope'; got 'peak'"),
+        (DETECTOR + "min_events = 2", "min_events: must be greater than or equal to 3"),
+        (DETECTOR + "min_events = 40", "min_events: 40 is more than max_events"),
+        (DETECTOR + "max_error = nan", "max_error: must be a finite number"),
+        (DETECTOR + "radius_km = nan", "radius_km: must be greater than 0"),
+        (DETECTOR + "radius_km = true", "radius_km: must be a valid number"),
+        (DETECTOR + DETECTOR, "regions.a.detectors: two are named 'default'"),
+        ("[regions.a.detectors]\nname = 'x'", "double brackets"),
+        ("[regions.a]\nlatitude = [46, 45]", "latitude: the smaller bound comes first"),
+        ("[regions.a]\nlatitude = [45, 96]", r"latitude\[1\]: must be less than or equal to 90"),
+        ("[regions.a]\nlongitude = 5", "longitude: must be two numbers"),
+        ("[regions.a]\nbackground = {beta = 2}", "background.minus_ln_t0: is required"),
+        ("[regions.'a<b']", "cannot be a name"),
+        ("[sources.emsc]\nurl='EMSC'\n[regions.a]\nsource='emcs'", "regions.a.source: .* 'emsc'"),
+        ("[sources.s]\nurl = 'EMSC'\ninterval = '0.5s'", "sources.s.interval: must be 1s at least"),
+        (CHANNEL, "channels.c.url: give either"),
+        ("listen = '9810'", "listen: must be host:port"),
+        ("listen = \n", "not valid TOML.*line 1"),
+    ],
+)
+def test_a_fault_names_the_file_the_key_and_the_cause(text, message):
+    with pytest.raises(InputError, match=f"^my.toml: .*{message}"):
+        parse_config(text, "my.toml")
+
+
+def test_a_secret_in_the_wrong_place_is_not_repeated():
+    with pytest.raises(InputError) as caught:
+        parse_config(CHANNEL + "url = 'http://h'\nsecret_env = 'whsec_c2VjcmV0'")
+    assert "secret_env" in str(caught.value)
+    assert "c2VjcmV0" not in str(caught.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_any_encoding_and_line_end(tmp_path, encoding, line_end):
+    text = '# Forlì\n[regions."Forlì"]\nmin_magnitude = 2\n'.replace("\n", line_end)
+    (path := tmp_path / "c.toml").write_bytes(text.encode(encoding))
+    assert load_config(path).regions["Forlì"].min_magnitude == 2
+
+
+def test_the_database_lies_beside_the_file_unless_the_environment_says(tmp_path, monkeypatch):
+    (path := tmp_path / "etc/c.toml").parent.mkdir()
+    path.write_text("")
+    assert load_config(path).database == f"sqlite:///{tmp_path}/etc/foreshock.db"
+    monkeypatch.setenv("FORESHOCK_DATABASE", "postgresql://h/x")
+    assert load_config(path).database == "postgresql://h/x"
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_each_preset_watches_its_region(name):
+    config = parse_config(preset_text(name))
+    assert config.regions[name].source in config.watched_sources
