@@ -115,7 +115,7 @@ class Feed:
         """A cap that is not announced shows as a round count that is never exceeded."""
         if self._cap is not None:
             return count >= self._cap
-        is_round = count >= 10 and (count % 10 == 0 or count % 25 == 0 or count.bit_count() == 1)
+        is_round = count >= 20 and (count % 10 == 0 or count % 25 == 0 or count % 128 == 0)
         suspect = is_round and count >= self._whole_below
         self._whole_below = max(self._whole_below, count)
         return suspect

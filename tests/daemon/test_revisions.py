@@ -1,0 +1,197 @@
+import random
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sqlalchemy import select
+
+from monitor.daemon.detect import update_alerts
+from monitor.demo.profiles import PROFILES
+from monitor.detection.replay import replay
+from monitor.store import events as event_queries
+from monitor.store import tables
+from monitor.store.outbox import history
+from monitor.store.schema import prepare
+from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+from tests.support import catalog_of, essence, izmit_ending, quake, swarms
+
+
+@pytest.fixture
+def events(rig):
+    """Five events whose alert has been delivered."""
+    five = izmit_ending(rig.clock() - HOUR_US, 5)
+    rig.service.publish(five)
+    assert rig.once() == ["alert.opened"]
+    return five
+
+
+def statuses(rig):
+    return [alert["status"] for alert in rig.alerts()]
+
+
+def test_polling_again_says_nothing_again(rig, events):
+    assert rig.once(2) == []
+    assert rig.events() == events
+
+
+def test_a_revision_updates_the_alert_and_what_was_sent_is_kept(rig, events):
+    rig.clock.now_us += MINUTE_US
+    rig.service.publish([events[0]._replace(magnitude=2.2)])
+    assert rig.once() == ["alert.updated"]
+    (alert,) = rig.alerts()
+    with rig.database.read() as connection:
+        sent = [m["data"]["sequence"][0]["magnitude"] for m in history(connection, alert["id"])]
+        rows = tables.revisions.c
+        query = (
+            select(rows.magnitude, rows.received_us).where(rows.id == "iz01").order_by(rows.number)
+        )
+        versions = [tuple(row) for row in connection.execute(query)]
+    assert sent == [2.1, 2.2]
+    assert versions == [(2.1, rig.clock() - MINUTE_US), (2.2, rig.clock())]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"magnitude": 1.6},
+        {"event_type": "quarry blast"},
+        {"event_type": "not existing"},
+        {"latitude": 50.0},
+    ],
+    ids=str,
+)
+def test_a_retracted_alert_keeps_its_events_and_comes_back_under_its_id(rig, events, change):
+    (before,) = rig.alerts()
+    rig.service.publish([events[0]._replace(**change)])
+    assert rig.once() == ["alert.ended"]
+    (after,) = rig.alerts()
+    assert (after["status"], after["sequence"]) == ("retracted", before["sequence"])
+    rig.service.publish(events)
+    assert rig.once() == ["alert.updated"]
+    assert [(a["id"], a["status"]) for a in rig.alerts()] == [(before["id"], "firing")]
+
+
+def test_an_event_is_withdrawn_when_missing_twice_in_a_row(rig, events):
+    del rig.service.events["iz03"]
+    rig.once()
+    rig.service.publish(events)
+    rig.once()
+    del rig.service.events["iz03"]
+    assert (rig.once(), len(rig.events())) == ([], 5)
+    assert (rig.once(), len(rig.events())) == (["alert.ended"], 4)
+
+
+def test_most_events_vanishing_is_the_sources_fault(rig, events, caplog):
+    rig.service.events = {e.id: e for e in events[:2]}
+    assert rig.once(3) == []
+    assert rig.events() == events
+    assert "have vanished" in caplog.text
+
+
+def test_new_ids_for_the_same_earthquakes_are_revisions(rig, events):
+    renamed = [
+        e._replace(id=f"x{e.id}", time_us=e.time_us + SECOND_US, latitude=40.8) for e in events
+    ]
+    rig.service.events = {e.id: e for e in renamed}
+    assert rig.once(3) == ["alert.updated"]
+    assert rig.events() == renamed
+    assert statuses(rig) == ["firing"]
+
+
+def test_an_alias_finds_an_event_however_far_it_moved(rig):
+    rig.service.profile = PROFILES["usgs"]
+    rig.configure(source="format = 'geojson'")
+    rig.service.publish([quake("ci1", 0)])
+    rig.once()
+    moved = quake("us1", 100, latitude=45.0)
+    rig.service.events, rig.service.aliases = {"us1": moved}, {"us1": ["ci1"]}
+    rig.once()
+    assert rig.events() == [moved]
+
+
+def test_a_late_event_moves_the_opening_without_paging_again(rig):
+    events = izmit_ending(rig.clock(), 6)
+    rig.service.publish(events[:4] + events[5:])
+    assert rig.once() == ["alert.opened"]
+    rig.service.publish(events)
+    assert rig.once() == ["alert.updated"]
+    assert [alert["opened_at"] for alert in rig.alerts()] == [events[4].to_json()["time"]]
+
+
+def test_a_late_follower_corrects_an_expiry(rig, events):
+    rig.clock.now_us += DAY_US
+    assert rig.once() == ["alert.ended"]
+    rig.service.publish(
+        [events[-1]._replace(id="big", time_us=events[-1].time_us + HOUR_US, magnitude=5.0)]
+    )
+    assert (rig.once(), statuses(rig)) == ([], ["followed"])
+
+
+def test_a_changed_rule_judges_live_alerts_again_and_leaves_old_ones(rig, events):
+    rig.clock.now_us += 10 * DAY_US
+    rig.service.publish(e._replace(id=f"x{e.id}") for e in izmit_ending(rig.clock(), 5))
+    rig.once()
+    rig.configure("[[regions.here.detectors]]\nmax_error = 0.19")
+    assert rig.once() == []
+    rig.configure("[[regions.here.detectors]]\nmax_error = 0.01")
+    assert (rig.once(), statuses(rig)) == (["alert.ended"], ["expired", "retracted"])
+
+
+def test_the_alert_of_a_removed_detector_still_ends(rig, events):
+    rig.configure("[[regions.here.detectors]]\nname = 'other'\nmin_events = 20")
+    assert rig.once() == []
+    rig.clock.now_us += DAY_US
+    assert (rig.once(), statuses(rig)) == (["alert.ended"], ["expired"])
+
+
+def mishap(event, rng):
+    """A wrong first version of an event."""
+    return rng.choice(
+        [
+            event._replace(magnitude=round(event.magnitude + rng.uniform(-1, 1.5), 1)),
+            event._replace(time_us=event.time_us - rng.randrange(3000) * SECOND_US),
+            event._replace(latitude=event.latitude + rng.choice([0.3, 5])),
+            event._replace(event_type="quarry blast"),
+            event._replace(id=f"tmp{event.id}"),
+        ]
+    )
+
+
+@settings(max_examples=15)
+@given(seed=st.integers(0, 10**6), select=st.sampled_from(["all", "peaks", "envelope"]))
+def test_any_order_of_arrivals_revisions_and_deletions_ends_as_a_replay(
+    rig, monkeypatch, seed, select
+):
+    monkeypatch.setattr(event_queries, "_BLOCK_ROWS", 40)  # so that blocks meet within alerts
+    prepare(rig.database)
+    with rig.database.write() as connection:
+        for table in reversed(tables.metadata.sorted_tables):
+            connection.execute(table.delete())
+    rule = f"select = '{select}'\nbin = '10m'\nwindow = '4h'\nhorizon = '3h'\n"
+    rule += "min_events = 4\nmax_error = 0.25"
+    rig.configure(f"latitude = [41, 44]\nmin_magnitude = 1.6\n[[regions.here.detectors]]\n{rule}")
+    rng, truth = random.Random(seed), swarms(seed, 130)
+    steps = []  # when, which event, and its version then; None deletes it
+    for event in truth:
+        times_us = sorted(event.time_us + int(rng.expovariate(1) * HOUR_US) for _ in range(3))
+        versions = [mishap(event, rng), mishap(event, rng), rng.choices([event, None], [9, 1])[0]]
+        steps += list(zip(times_us, [event.id] * 3, versions, strict=True))[
+            rng.choice([0, 1, 2, 2]) :
+        ]
+    steps.sort(key=lambda step: step[0])
+
+    served, poller = {}, rig.daemon().pollers[0]
+    for position, (rig.clock.now_us, name, version) in enumerate(steps + steps[-1:] * 2):
+        served[name] = version
+        if rng.random() < 0.08 or position >= len(steps):
+            rig.service.events = {e.id: e for e in served.values() if e}
+            poller.poll()
+            update_alerts(rig.database, rig.config, "net", rig.clock())
+
+    final = replay(catalog_of(rig.service.events.values()), rig.config.regions, rig.clock())
+    standing = [essence(alert) for alert in rig.alerts() if alert["status"] != "retracted"]
+    assert standing == [essence(alert.to_json()) for alert in final]
+    opened = Counter(d.alert_id for d in rig.deliveries() if d.type == "alert.opened")
+    assert set(opened.values()) <= {1}
+    assert all(alert["id"] in opened for alert in rig.alerts() if alert["status"] == "firing")

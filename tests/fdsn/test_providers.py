@@ -1,0 +1,133 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from obspy.clients.fdsn.header import URL_MAPPINGS
+
+from monitor.config import Region, Source
+from monitor.demo.profiles import PROFILES
+from monitor.demo.service import FdsnService
+from monitor.detection.selection import in_region
+from monitor.fdsn.feed import Feed
+from monitor.fdsn.providers import provider_of
+from monitor.fdsn.replies import SourceError
+from monitor.fdsn.scope import Scope
+from monitor.times import DAY_US, HOUR_US
+from tests import faults
+from tests.support import T0_US, catalog_of, quake, swarms
+
+NAMES = {"seiscomp": "GEOFON"} | {
+    n: n.upper() for n in PROFILES if n not in ("standard", "seiscomp")
+}
+
+
+def fetch(service, url=None, times=1, **settings):
+    source = Source(url=url or service.url, **settings)
+    feed = Feed("net", source, Scope.around([Region()]), lambda: T0_US + DAY_US)
+    feed.query_gap_s = 0
+    return feed, [feed.fetch(T0_US - DAY_US, T0_US + DAY_US) for _ in range(times)][-1]
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_a_swarm_many_times_the_cap_is_stored_whole(rig, name):
+    swarm = swarms(1, 1500, HOUR_US)
+    rig.service.profile = replace(PROFILES[name], cap=100)
+    rig.service.publish(swarm)
+    rig.once()
+    assert not rig.problems
+    assert sorted(e[1:6] for e in rig.events()) == sorted(e[1:6] for e in swarm)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_by_name_one_query_a_poll_gives_events_with_their_types(monkeypatch, name):
+    events = [quake("a1", 0), quake("a2", 60, event_type="mining explosion")]
+    with FdsnService(events, profile=PROFILES[name]) as service:
+        monkeypatch.setitem(URL_MAPPINGS, NAMES[name], service.url)
+        feed, answer = fetch(service, NAMES[name].lower(), times=3)
+    assert [event[1:] for event in answer.events.values()] == [event[1:] for event in events]
+    assert name == "isc" or list(answer.events) == ["a1", "a2"]
+    assert len(service.queries) == 3 + (name == "scedc")  # which takes one to find its text untyped
+    assert not feed.lacks_types
+
+
+@pytest.mark.parametrize("name", PROFILES)
+def test_the_antimeridian_and_inclusive_bounds(sqlite_rig, name):
+    inside = [
+        quake("e", 0, 2, -30, 170),
+        quake("w", 60, 2, -20, -170),
+        quake("on", 120, 2, -25, 180),
+    ]
+    sqlite_rig.service.profile = PROFILES[name]
+    sqlite_rig.configure("latitude = [-30, -20]\nlongitude = [170, -170]\nmin_magnitude = 2")
+    sqlite_rig.once()
+    assert (sqlite_rig.problems, sqlite_rig.events()) == ([], [])
+    sqlite_rig.service.publish([*inside, quake("far", 180, 2, -25, 0)])
+    sqlite_rig.once()
+    assert [event[1:4] for event in sqlite_rig.events()] == [event[1:4] for event in inside]
+
+
+def test_a_source_that_never_gives_types_is_warned_of(sqlite_rig, caplog):
+    sqlite_rig.service.profile = PROFILES["emsc"]
+    sqlite_rig.service.publish([quake("a", 0)])
+    sqlite_rig.once()
+    assert "blasts cannot be told" in caplog.text
+
+
+def test_a_configured_format_and_cap_are_kept_to():
+    with FdsnService(swarms(2, 200), profile=replace(PROFILES["emsc"], cap=37)) as service:
+        _, answer = fetch(service, format="text", max_events=37)
+    assert len(answer.events) == 200
+    assert {query["format"] for query in service.queries} == {"text"}
+
+
+def test_a_round_count_is_split_only_until_a_larger_one_is_seen():
+    with FdsnService(swarms(2, 100)) as service:
+        feed, _ = fetch(service)
+        assert len(service.queries) == 3
+        for events in (swarms(2, 101), swarms(2, 100)):
+            service.events = {event.id: event for event in events}
+            feed.fetch(T0_US, T0_US + DAY_US)
+    assert len(service.queries) == 3 + 2
+
+
+def test_more_than_the_cap_at_one_instant_is_an_error_and_not_a_loss():
+    service = FdsnService([quake(i, 0) for i in range(5)], profile=replace(PROFILES["geonet"], cap=3))
+    with service, pytest.raises(SourceError, match="HTTP 413"):
+        fetch(service)
+
+
+def test_queries_are_plain_and_say_who_asks():
+    agents = []
+    with FdsnService() as service:
+        service.fault = lambda exchange: agents.append(exchange.headers["User-Agent"])
+        fetch(service, service.url + "/fdsnws/event/1/query")
+    assert agents[0].startswith("foreshock-monitor/")
+    assert service.queries[0].keys() == {"starttime", "endtime", "format"}
+    assert "Z" not in service.queries[0]["starttime"]
+
+
+def test_a_permanent_redirect_is_followed():
+    with FdsnService([quake("a", 0)]) as new, FdsnService() as old:
+        old.fault = lambda exchange: faults.status(308, Location=new.url + exchange.path)(exchange)
+        assert list(fetch(old)[1].events) == ["a"]
+
+
+def test_a_known_providers_address_gets_its_settings():
+    url = "https://earthquake.usgs.gov/fdsnws/event/1/"  # resolved, never asked
+    assert provider_of("s", Source(url=url)).formats[0] == "geojson"
+
+
+LONGITUDES = st.floats(-180, 180)
+
+
+@given(st.lists(st.tuples(LONGITUDES, LONGITUDES), min_size=1, max_size=3), LONGITUDES)
+def test_what_a_region_takes_is_asked_for(bounds, longitude):
+    regions = [Region(longitude=pair) for pair in bounds]
+    scope, event = Scope.around(regions), quake("a", 0, longitude=longitude)
+    asked = any(
+        box.get("minlongitude", -180) <= longitude <= box.get("maxlongitude", 180)
+        for box in scope.boxes()
+    )
+    taken = any(in_region(catalog_of([event]), region)[0] for region in regions)
+    assert taken <= scope.covers(event) <= asked
