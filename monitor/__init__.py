@@ -1,5 +1,49 @@
-"""Fit Apostol's foreshock law to earthquake catalogues, live or on file."""
+"""Fit Apostol's foreshock law to earthquake catalogues, live or on file.
 
+The names in ``__all__`` are the public API, described in docs/python.md. All else may change.
+"""
+
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from monitor.api import (
+        Alert,
+        Catalog,
+        CatalogWarning,
+        Event,
+        Fit,
+        InputError,
+        fit,
+        from_dataframe,
+        from_obspy,
+        read_catalog,
+        replay,
+        to_dataframe,
+        to_obspy,
+    )
 
 __version__ = version("foreshock-monitor")
+__all__ = [
+    "Alert",
+    "Catalog",
+    "CatalogWarning",
+    "Event",
+    "Fit",
+    "InputError",
+    "fit",
+    "from_dataframe",
+    "from_obspy",
+    "read_catalog",
+    "replay",
+    "to_dataframe",
+    "to_obspy",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the API at first use, so that the command starts without NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'monitor' has no attribute {name!r}")
+    return getattr(import_module("monitor.api"), name)

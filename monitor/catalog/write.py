@@ -145,13 +145,13 @@ def write_zmap(events: Iterable[Event], out: TextIO) -> None:
         new_year_us = to_us(time.replace(month=1, day=1, hour=0, minute=0, second=0, microsecond=0))
         year_us = (365 + calendar.isleap(time.year)) * DAY_US
         fraction = (
-            (event.time_us - new_year_us) * 10**15 // year_us
+            (event.time_us - new_year_us) * 10**12 // year_us
         )  # exact, and never a whole year
         cells = (
             *(
                 event.longitude,
                 event.latitude,
-                f"{time.year}.{fraction:015d}",
+                f"{time.year}.{fraction:012d}",
                 time.month,
                 time.day,
             ),

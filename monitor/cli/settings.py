@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 DEFAULT_PATH = Path("foreshock.toml")
-WHOLE_FILE = "all"
-"""The name of the one region of a file that is read with no configuration."""
 
 
 @dataclass
@@ -74,7 +72,7 @@ def pick(flag: str, name: str | None, known: Mapping[str, _T]) -> dict[str, _T]:
 
 def pick_regions(config: "Config", name: str | None) -> dict[str, "Region"]:
     """Return the named region or all; with none configured, everything as one."""
-    from monitor.config import Region
+    from monitor.config.model import WHOLE_FILE, Region
 
     return pick("--region", name, config.regions or {WHOLE_FILE: Region()})
 

@@ -24,6 +24,8 @@ from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Select = Literal["all", "peaks", "envelope"]
 
+WHOLE_FILE = "all"
+"""The name of the one region of a file that is read with no configuration."""
 FILES_SOURCE = "files"
 """Holds imported events for the regions that have no source."""
 

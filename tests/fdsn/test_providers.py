@@ -92,7 +92,9 @@ def test_a_round_count_is_split_only_until_a_larger_one_is_seen():
 
 
 def test_more_than_the_cap_at_one_instant_is_an_error_and_not_a_loss():
-    service = FdsnService([quake(i, 0) for i in range(5)], profile=replace(PROFILES["geonet"], cap=3))
+    service = FdsnService(
+        [quake(i, 0) for i in range(5)], profile=replace(PROFILES["geonet"], cap=3)
+    )
     with service, pytest.raises(SourceError, match="HTTP 413"):
         fetch(service)
 

@@ -1,0 +1,1 @@
+"""Speed and memory, as ratios measured in one run. ``make bench`` runs all; ``ONLY=name`` one."""

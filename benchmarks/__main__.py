@@ -1,0 +1,17 @@
+import os
+import platform
+import sys
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; before NumPy loads
+
+NAMES = ("reading", "daemon")
+
+if __name__ == "__main__":
+    from benchmarks.measure import MISSES
+
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    for name in sys.argv[1:] or NAMES:
+        print(f"\n{name}")
+        import_module(f"benchmarks.{name}").main()
+    sys.exit(f"missed: {'; '.join(MISSES)}" if MISSES else 0)

@@ -1,0 +1,127 @@
+"""The public Python API. Import these from ``monitor``."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.interop import collect_dataframe, collect_obspy, to_dataframe, to_obspy
+from monitor.catalog.options import ReadOptions
+from monitor.catalog.read import conclude, read_files
+from monitor.catalog.reading import Collector, Reading
+from monitor.config import Background, Detector, Region, Select, load_config
+from monitor.config.load import explain
+from monitor.config.model import WHOLE_FILE
+from monitor.detection.alert import Alert
+from monitor.detection.replay import replay as replay_regions
+from monitor.detection.selection import earthquakes
+from monitor.detection.thinning import thin
+from monitor.errors import InputError
+from monitor.science.fit import Fit, fit_sequence
+
+__all__ = ["Alert", "Catalog", "Event", "Fit", "InputError", "to_dataframe", "to_obspy"]
+
+_Model = TypeVar("_Model", bound=BaseModel)
+_MAX_WARNINGS = 100
+File = str | PathLike[str]
+
+
+class CatalogWarning(UserWarning):
+    """A row was left out, or something read may not be what it seems."""
+
+
+def read_catalog(
+    *files: File,
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    depth_unit: str | None = None,
+    encoding: str | None = None,
+    strict: bool = False,
+) -> Catalog:
+    """Read one or more files in any known format. The options are those of the commands."""
+    options = ReadOptions(columns or {}, date_format, timezone, depth_unit, encoding, strict)
+    return _reported(read_files(files, options))
+
+
+def from_dataframe(
+    frame: Any,
+    *,
+    columns: Mapping[str, str] | None = None,
+    date_format: str | None = None,
+    timezone: str | None = None,
+    depth_unit: str | None = None,
+    strict: bool = False,
+) -> Catalog:
+    """Convert a pandas DataFrame, whose columns are found as a file's are."""
+    collector = Collector(
+        ReadOptions(columns or {}, date_format, timezone, depth_unit, None, strict)
+    )
+    collect_dataframe(frame, collector)
+    return _reported(conclude(collector))
+
+
+def from_obspy(events: Any, *, strict: bool = False) -> Catalog:
+    """Convert an ObsPy Catalog."""
+    collector = Collector(ReadOptions(strict=strict))
+    collect_obspy(events, collector)
+    return _reported(conclude(collector))
+
+
+def fit(
+    events: Iterable[Event],
+    *,
+    select: Select = "all",
+    bin: str = "1d",
+    beta: float | None = None,
+    minus_ln_t0: float | None = None,
+) -> Fit:
+    """Fit the law to the earthquakes among ``events``, as one sequence."""
+    rule = _checked(Detector, {"select": select, "bin": bin})
+    given = {k: v for k, v in {"beta": beta, "minus_ln_t0": minus_ln_t0}.items() if v is not None}
+    sequence = thin(earthquakes(_as_catalog(events), Region()), rule.select, rule.bin_us)
+    background = _checked(Background, given) if given else None
+    return fit_sequence(sequence.time_us, sequence.magnitude, background)
+
+
+def replay(
+    events: Iterable[Event], *, config: File | None = None, region: Mapping[str, Any] | None = None
+) -> list[Alert]:
+    """Return the alerts that would have been raised up to the last event, oldest first.
+
+    ``config`` is a configuration file, and ``region`` holds the keys of one ``[regions.NAME]``.
+    With neither, all events are one region with the default detector.
+    """
+    if config is not None and region is not None:
+        raise InputError("give either config or region, not both")
+    regions = {} if config is None else load_config(Path(config)).regions
+    return replay_regions(
+        _as_catalog(events), regions or {WHOLE_FILE: _checked(Region, region or {})}
+    )
+
+
+def _as_catalog(events: Iterable[Event]) -> Catalog:
+    return events if isinstance(events, Catalog) else Catalog.from_events(events)
+
+
+def _checked(model: type[_Model], values: Mapping[str, Any]) -> _Model:
+    try:
+        return model.model_validate(dict(values))
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+
+
+def _reported(reading: Reading) -> Catalog:
+    for note in reading.notes:
+        logging.getLogger("foreshock").info("%s", note)
+    doubts = [*reading.warnings[:_MAX_WARNINGS], *map(str, reading.rejects[:_MAX_WARNINGS])]
+    if reading.rejected > _MAX_WARNINGS:
+        doubts.append(f"{reading.rejected:,} bad rows were left out in all")
+    for doubt in doubts:
+        warnings.warn(doubt, CatalogWarning, stacklevel=3)
+    return reading.catalog
