@@ -49,10 +49,11 @@ def test_a_secret_in_the_wrong_place_is_not_repeated():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-def test_any_encoding_and_line_end(tmp_path, encoding, line_end):
+def test_any_encoding_and_line_end(tmp_path, recwarn, encoding, line_end):
     text = '# Forlì\n[regions."Forlì"]\nmin_magnitude = 2\n'.replace("\n", line_end)
     (path := tmp_path / "c.toml").write_bytes(text.encode(encoding))
     assert load_config(path).regions["Forlì"].min_magnitude == 2
+    assert len(recwarn) == (encoding == "cp1252")
 
 
 def test_the_database_lies_beside_the_file_unless_the_environment_says(tmp_path, monkeypatch):

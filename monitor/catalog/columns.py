@@ -36,13 +36,10 @@ class Catalog:
     @classmethod
     def from_events(cls, events: Iterable[Sequence[Any]]) -> "Catalog":
         """Collect events, or rows with the same fields, in the order given."""
-        parts: list[list[NDArray[Any]]] = [[np.empty(0, dtype)] for dtype in _DTYPES]
-        rows = iter(events)
+        builder, rows = CatalogBuilder(), iter(events)
         while block := list(islice(rows, _BLOCK_ROWS)):
-            for part, values in zip(parts, zip(*block, strict=True), strict=True):
-                part.append(np.array(values, dtype=part[0].dtype))
-        # Popping frees each column's blocks before the next is joined.
-        return cls(*(np.concatenate(parts.pop(0)) for _ in _DTYPES))
+            builder.extend(block)
+        return builder.build()
 
     @classmethod
     def concatenate(cls, catalogs: Sequence["Catalog"]) -> "Catalog":
@@ -72,8 +69,18 @@ class Catalog:
 
     def in_order(self) -> "Catalog":
         """Sort by time, then larger magnitude first, then id."""
+        order = self._order()
+        return self if order is None else self.take(order)
+
+    def sort_in_place(self) -> None:
+        """Like :meth:`in_order`, without a second copy of a large catalogue."""
+        if (order := self._order()) is not None:
+            for column in self._columns():
+                column[:] = column[order]
+
+    def _order(self) -> Ints | None:
         if np.all(np.diff(self.time_us) > 0):
-            return self
+            return None
         size = np.nan_to_num(-self.magnitude, nan=np.inf)
         order = np.lexsort((size, self.time_us))
         time_us, size = self.time_us[order], size[order]
@@ -81,7 +88,30 @@ class Catalog:
         # Comparing strings is slow, so only the runs that need it are sorted by id.
         for first, last in np.flatnonzero(np.diff(tied)).reshape(-1, 2):
             order[first : last + 1] = sorted(order[first : last + 1], key=self.id.__getitem__)
-        return self.take(order)
+        return order
+
+
+class CatalogBuilder:
+    """Packs rows into columns, a block at a time."""
+
+    def __init__(self) -> None:
+        self._columns = [np.empty(0, dtype) for dtype in _DTYPES]
+        self._count = 0
+
+    def extend(self, rows: Sequence[Sequence[Any]]) -> None:
+        """Append rows."""
+        start, self._count = self._count, self._count + len(rows)
+        for index, values in enumerate(zip(*rows, strict=True)):
+            column = self._columns[index]
+            if len(column) < self._count:
+                # Joining many small blocks at the end would hold each column twice.
+                self._columns[index] = np.empty(self._count + start // 4, column.dtype)
+                self._columns[index][:start] = column[:start]
+            self._columns[index][start : self._count] = values
+
+    def build(self) -> Catalog:
+        """Return what has been appended."""
+        return Catalog(*(column[: self._count] for column in self._columns))
 
 
 def _as_list(column: NDArray[Any]) -> list[Any]:

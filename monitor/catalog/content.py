@@ -49,7 +49,7 @@ def read_structured(text: TextIO, collector: Collector) -> bool:
     """Read XML or JSON, and tell whether it was either."""
     head = text.read(65_536)
     text.seek(0)
-    if "\x00" in head[:1000]:
+    if head.count("\x00", 0, 1000) > 5:
         raise NotThisFormatError("binary data, not a catalogue in any known form")
     start = head.lstrip()
     if not start:

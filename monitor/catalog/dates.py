@@ -171,7 +171,7 @@ def possible_orders(text: str) -> set[Order] | None:
     >>> possible_orders("13.03.2024"), sorted(possible_orders("03/04/2024 12:00"))
     ({'dmy'}, ['dmy', 'mdy'])
     """
-    match = _MOMENT.fullmatch(text.strip()[:80])
+    match = None if text[:4].isdigit() else _MOMENT.fullmatch(text.strip()[:80])
     if not match or not match["a"] or _evident_order(*match.group("a", "b", "c")):
         return None
     orders: set[Order] = set()

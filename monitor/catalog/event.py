@@ -68,7 +68,7 @@ def standard_type(text: str) -> str | None:
     >>> standard_type("Quarry_Blast"), standard_type("ke"), standard_type("")
     ('quarry blast', 'earthquake', None)
     """
-    name = one_line(text).lower().replace("_", " ")
+    name = one_line(text).lower().replace("_", " ").rstrip(".")
     return _TYPES.get(name, name)
 
 

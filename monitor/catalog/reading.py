@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.catalog import values
-from monitor.catalog.columns import Catalog, Ints
+from monitor.catalog.columns import Catalog, CatalogBuilder, Ints
 from monitor.catalog.event import NOT_EXISTING, Event, standard_type
 from monitor.catalog.limits import MAX_BAD_ROWS_IN_A_ROW, MAX_EVENTS
 from monitor.catalog.options import ReadOptions
@@ -70,11 +70,15 @@ def build_event(
     depth_units_per_km: float = 1,
 ) -> Event:
     """Check and convert an event's fields, in whichever format they were found."""
-    north, east = values.latitude(latitude), values.longitude(longitude)
-    if (north is None) != (east is None):
-        raise ValueError("it has only one of latitude and longitude")
-    depth_km = values.depth_km(depth, depth_units_per_km) if depth else None
-    size, scale = values.magnitude(magnitude)
+    numbers = values.plain_numbers(latitude, longitude, depth, magnitude, depth_units_per_km)
+    if numbers:
+        (north, east, depth_km, size), scale = numbers, None
+    else:
+        north, east = values.latitude(latitude), values.longitude(longitude)
+        if (north is None) != (east is None):
+            raise ValueError("it has only one of latitude and longitude")
+        depth_km = values.depth_km(depth, depth_units_per_km) if depth else None
+        size, scale = values.magnitude(magnitude)
     return Event(
         values.identifier(name, time_us, north, east, depth_km, size),
         time_us,
@@ -101,7 +105,7 @@ class Collector:
         self.count = 0
         self._on_rows = on_rows
         self._rows: list[Event] = []
-        self._blocks: list[Catalog] = []
+        self._builder = CatalogBuilder()
         self._updated_us = array("q")
         self._bad_in_a_row = 0
 
@@ -140,16 +144,15 @@ class Collector:
     def finish(self) -> Reading:
         """Settle repeated ids and withdrawn events, and sort."""
         self._pack()
-        catalog = Catalog.concatenate(self._blocks)
-        self._blocks.clear()
-        catalog = self._without_repeats(catalog)
+        catalog = self._without_repeats(self._builder.build())
         gone = catalog.event_type == NOT_EXISTING
         if gone.any():
             self.reading.withdrawn += catalog.id[gone].tolist()
             catalog = catalog.take(~gone)
         if withdrawn := self.reading.withdrawn:
             self.warn(f"left out as withdrawn: {_some(withdrawn)}")
-        self.reading.catalog = catalog.in_order()
+        catalog.sort_in_place()
+        self.reading.catalog = catalog
         return self.reading
 
     def _placed(self, message: str) -> str:
@@ -158,7 +161,7 @@ class Collector:
     def _pack(self) -> None:
         if self.count > MAX_EVENTS:
             raise InputError(f"more than {MAX_EVENTS:,} events, the limit for one reading")
-        self._blocks.append(Catalog.from_events(self._rows))
+        self._builder.extend(self._rows)
         self._rows.clear()
         if self._on_rows:
             self._on_rows(self.count)
@@ -195,7 +198,8 @@ def _repeated_ids(catalog: Catalog) -> dict[str, list[int]]:
     hashes: Ints = np.fromiter(map(hash, catalog.id), np.int64, len(catalog))
     ordered = np.sort(hashes)
     rows: dict[str, list[int]] = {}
-    for row in np.flatnonzero(np.isin(hashes, ordered[1:][ordered[1:] == ordered[:-1]])).tolist():
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    for row in np.flatnonzero(np.isin(hashes, repeated)).tolist():
         rows.setdefault(catalog.id[row], []).append(row)
     return rows
 

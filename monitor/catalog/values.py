@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import zlib
 from functools import lru_cache
 
@@ -15,7 +16,7 @@ MAX_DEPTH_KM = 800.0
 MIN_DEPTH_KM = -9.0  # above the highest mountain
 
 _NINES = re.compile(r"-?9+(\.9*0*)?")
-_SPELLING = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ")  # typeset minus signs and spaces
+_SPELLING = str.maketrans("\u2212\u2013", "--")  # typeset minus signs
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _ANGLE = re.compile(
     r"([NSEW]?)\s*([^NSEW°º\s]+)\s*[°º]?\s*(?:([\d.,]+)\s*['\N{PRIME}]\s*)?"
@@ -48,7 +49,7 @@ def number(text: str, name: str) -> float | None:
 
 
 def _respelled(text: str, name: str) -> float:
-    plain = text.translate(_SPELLING).strip()
+    plain = unicodedata.normalize("NFKC", text[:100]).translate(_SPELLING).strip()
     # One comma alone is a decimal comma; it groups thousands only beside a second separator.
     grouped = _GROUPED.fullmatch(plain)
     if grouped and not re.fullmatch(r"[+-]?\d+[.,]\d+", plain):
@@ -153,6 +154,20 @@ def magnitude(text: str) -> tuple[float | None, str | None]:
     raise ValueError(f"magnitude {value:g} is not between -9 and 9.9")
 
 
+def plain_numbers(
+    north: str, east: str, depth: str, size: str, units_per_km: float
+) -> tuple[float | None, ...] | None:
+    """Read the four numbers of an ordinary row in one step; None if any needs a closer look."""
+    if units_per_km != 1 or "_" in north + east + depth + size:
+        return None
+    try:
+        numbers = lat, lon, km, mag = float(north), float(east), float(depth), float(size)
+    except ValueError:
+        return None
+    placed = -90 <= lat <= 90 and -180 <= lon <= 180 and MIN_DEPTH_KM < km <= MAX_DEPTH_KM
+    return numbers if placed and -9 < mag < 9.9 else None
+
+
 @lru_cache(maxsize=4096)  # so that equal names share one string in memory
 def label(text: str) -> str | None:
     """Read a place name or a magnitude type."""
@@ -168,6 +183,8 @@ def is_moment_magnitude(scale: str | None) -> bool:
 def identifier(text: str, time_us: int, *numbers: float | None) -> str:
     """Read an id. Where there is none, derive one that is the same at every reading."""
     name = one_line(text)
+    if name.endswith(".0") and name[:-2].isdecimal():  # whole numbers that went through pandas
+        name = name[:-2]
     if len(name) > MAX_ID_CHARS:
         raise ValueError(f"the id is longer than {MAX_ID_CHARS} characters")
     if len(name) > 7 or name.lower() not in MISSING:

@@ -6,6 +6,7 @@ Anything heavy is imported inside the command that needs it, so that ``--help`` 
 import io
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated
 
@@ -26,6 +27,7 @@ from monitor.cli import (
     run,
 )
 from monitor.cli.options import with_groups
+from monitor.cli.output import remark
 from monitor.errors import ForeshockError
 
 app = typer.Typer(
@@ -76,6 +78,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    warnings.showwarning = lambda message, *_, **__: remark("warning", str(message))
     try:
         app(prog_name="foreshock")
     except ForeshockError as error:

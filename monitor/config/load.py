@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+import warnings
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -36,7 +37,13 @@ def load_config(path: Path) -> Config:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than 1 MiB, so not a configuration")
-    return parse_config(data.decode(sniff_encoding(data), LEGACY_FALLBACK), str(path), path.parent)
+    encoding = sniff_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode(encoding, LEGACY_FALLBACK)
+        warnings.warn(f"{path}: not UTF-8, so read as Windows-1252; save it as UTF-8", stacklevel=2)
+    return parse_config(text, str(path), path.parent)
 
 
 def parse_config(text: str, origin: str = "configuration", folder: Path = Path()) -> Config:

@@ -1,6 +1,7 @@
 """The kinds of value that settings take, each with its check."""
 
 import re
+import unicodedata
 from typing import Annotated, Any
 from urllib.parse import urlsplit
 
@@ -16,7 +17,8 @@ def _duration_us(value: object) -> int:
 
 
 def _name(value: str) -> str:
-    if not re.fullmatch(r"\w[\w .-]{0,63}", value):
+    # Accents may be saved as characters of their own.
+    if not re.fullmatch(r"\w[\w .-]{0,63}", unicodedata.normalize("NFC", value)):
         raise ValueError(
             f"{value!r} cannot be a name: use up to 64 letters, digits, spaces, '_', '.' and '-'"
         )

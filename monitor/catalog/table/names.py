@@ -207,7 +207,7 @@ def _assign_by_name(columns: Columns, role: str, sample: Sequence[Sequence[str]]
     if not found:
         return
     best = [index for index in found if rank(index) == min(map(rank, found))]
-    differ = any(content(index) != content(best[0]) for index in best)
+    differ = any(content(index) != content(best[0]) for index in best[1:])
     if differ and role not in ("place", "updated"):
         raise _doubt(columns, role, best)
     columns.at[role] = best[0]
