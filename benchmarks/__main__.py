@@ -5,11 +5,13 @@ from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; before NumPy loads
 
-NAMES = ("reading", "daemon")
+NAMES = ("reading", "detection", "daemon", "skill")
 
 if __name__ == "__main__":
     from benchmarks.measure import MISSES
+    from monitor.logs import configure_logs
 
+    configure_logs("error")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or NAMES:
         print(f"\n{name}")

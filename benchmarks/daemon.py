@@ -1,11 +1,11 @@
 """The real daemon with a large store: latency, memory, and a replica taking over."""
 
 import multiprocessing
-import os
 import statistics
 import tempfile
 import time
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,14 @@ from benchmarks.soak import poll_without_pause
 from monitor.catalog import Catalog
 from monitor.clock import system_clock
 from monitor.daemon.detect import update_alerts
+from monitor.daemon.upkeep import keep_up
+from monitor.evaluation.simulate import Recipe, simulate
 from monitor.store.imports import store_catalog
 from monitor.store.schema import prepare
-from monitor.times import DAY_US, SECOND_US
+from monitor.times import DAY_US, HOUR_US, SECOND_US
 from tests.postgres import Postgres
 from tests.rig import Rig
-from tests.support import izmit_ending, wait_for
+from tests.support import catalog_of, izmit_ending, swarms, wait_for
 
 REGIONS = 50
 EVENTS_A_DAY = 275
@@ -143,8 +145,34 @@ def at_scale(postgres):
             report(f"{name}: peak memory", memory_mb(process.popen.pid), " MB", at_most=300)
             process.popen.terminate()
             process.popen.wait()
-            if not os.environ.get("QUICK"):
+            if not postgres:
                 soak(rig, name)
+
+
+def in_aftershocks():
+    """An alert amid 10,000 events in two days, with a fitted model and all its measures."""
+    now_us = system_clock()
+    past = simulate(Recipe(years=3, seed=1))
+    past = replace(past, time_us=past.time_us + (now_us - 3 * DAY_US - past.time_us[-1]))
+    swarm = swarms(1, 10_000, 47 * HOUR_US, now_us - 48 * HOUR_US, places=1)
+    with filled(None, Catalog.concatenate([past, catalog_of(swarm)]), ()) as rig:
+        keep_up(rig.database, rig.config, ["here"], now_us)
+        settled(rig)
+        seconds = []
+        for attempt in range(10):
+            events = izmit_ending(now_us - (10 - attempt) * 300 * SECOND_US, 5)
+            events = [
+                e._replace(id=f"{attempt}{e.id}", latitude=42.0, longitude=13.0) for e in events
+            ]
+            seconds.append(latencies_s(rig, events)[0])
+        alert = rig.receiver.received[-1].alert
+        assert (alert["chance"] > 0, alert["outlook"]["model"]) == (True, "fitted")
+        report(
+            "amid 10,000 aftershocks: reply to webhook, the slowest of 10",
+            max(seconds),
+            " s",
+            at_most=1,
+        )
 
 
 def handover(postgres):
@@ -165,6 +193,7 @@ def handover(postgres):
 
 
 def main():
+    in_aftershocks()
     for server in (nullcontext(), Postgres()):
         with server as postgres:
             at_scale(postgres)

@@ -6,10 +6,12 @@ import sys
 import structlog
 
 log: structlog.stdlib.BoundLogger = structlog.get_logger("foreshock")
+_CHOSEN: dict[str, bool | None] = {}
 
 
 def configure_logs(level: str = "info", as_json: bool | None = None) -> None:
     """Log a JSON object a line or, by default on a terminal, for people."""
+    _CHOSEN["as_json"] = as_json
     if as_json is None:
         as_json = not sys.stderr.isatty()
     stamp: list[structlog.typing.Processor] = [
@@ -35,3 +37,9 @@ def configure_logs(level: str = "info", as_json: bool | None = None) -> None:
     # Libraries are heard only when they fail: at lower levels some print URLs with their tokens.
     logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
     logging.getLogger("foreshock").setLevel(level.upper())
+
+
+def log_settings() -> tuple[str, bool | None]:
+    """Return the arguments that make another process log as this one does."""
+    level = logging.getLevelName(logging.getLogger("foreshock").getEffectiveLevel())
+    return level, _CHOSEN.get("as_json")

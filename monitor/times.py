@@ -79,6 +79,18 @@ def parse_duration(text: str) -> int:
     return duration_us
 
 
+def exact_duration(duration_us: int) -> str:
+    """Write a duration so that :func:`parse_duration` gives it back.
+
+    >>> exact_duration(36 * HOUR_US), exact_duration(1_500_000)
+    ('36h', '1.500000s')
+    """
+    for unit, size_us in _UNITS_US.items():
+        if duration_us % size_us == 0:
+            return f"{duration_us // size_us}{unit}"
+    return f"{duration_us / SECOND_US:f}s"
+
+
 def spell_duration(duration_us: float) -> str:
     """Round a duration for a sentence.
 

@@ -43,7 +43,7 @@ def upgrade() -> None:
         *event_fields(),
         *required(sa.Boolean, "served missed"),
         sa.ForeignKeyConstraint(["source"], ["sources.name"]),
-        sa.UniqueConstraint("source", "id", name="events_by_id"),
+        sa.UniqueConstraint("id", "source", name="events_by_id"),
         sa.Index("events_by_time", "source", "time_us"),
     )
     op.create_table(
@@ -69,11 +69,13 @@ def upgrade() -> None:
         *required(sa.Text, "region detector status"),
         *required(sa.BigInteger, "opened_us expires_us"),
         *optional(sa.BigInteger, "ended_us"),
-        *required(sa.Boolean, "announced"),
+        *optional(sa.Double, "follower_magnitude"),
+        *required(sa.Boolean, "announced appraised"),
         *required(sa.Text, "body supports"),
         sa.Index("alerts_by_detector", "region", "detector", "expires_us"),
         sa.Index("alerts_by_status", "status", "ended_us"),
         sa.Index("alerts_by_time", "opened_us"),
+        sa.Index("alerts_to_appraise", "appraised", "status", "region", "detector"),
     )
     op.create_table(
         "messages",
@@ -93,4 +95,17 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("message", "channel"),
         sa.ForeignKeyConstraint(["message"], ["messages.number"]),
         sa.Index("deliveries_by_status", "status", "channel"),
+    )
+    op.create_table(
+        "models",
+        sa.Column("region", sa.Text, primary_key=True),
+        *required(sa.Text, "selection"),
+        *required(sa.BigInteger, "fitted_us seen_revision"),
+        *required(sa.Boolean, "generic"),
+        *required(sa.Text, "body"),
+    )
+    op.create_table(
+        "backtests",
+        *required(sa.Text, "region detector rule body"),
+        sa.PrimaryKeyConstraint("region", "detector"),
     )

@@ -32,10 +32,15 @@ def within_radius(a: Floats, b: Floats, radius_km: float) -> Bools:
 
     An unknown position is within an unlimited radius, and within no other.
     """
-    cosine = a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+    cosine, least = a[0] * b[0] + a[1] * b[1] + a[2] * b[2], least_cosine(radius_km)
+    return np.ones(np.shape(cosine), dtype=bool) if least is None else np.asarray(cosine >= least)
+
+
+def least_cosine(radius_km: float) -> float | None:
+    """Return the dot product of unit vectors that far apart; None if all lie within it."""
     if radius_km >= math.pi * EARTH_RADIUS_KM:
-        return np.ones(np.shape(cosine), dtype=bool)
-    return np.asarray(cosine >= math.cos(radius_km / EARTH_RADIUS_KM) - 1e-15)  # for rounding
+        return None
+    return math.cos(radius_km / EARTH_RADIUS_KM) - 1e-15  # for rounding
 
 
 def within_bounds(values: Floats, bounds: tuple[float, float] | None) -> Bools:

@@ -16,6 +16,8 @@ from monitor import __version__
 from monitor.cli import (
     alerts,
     backfill,
+    backtest,
+    calibrate,
     check,
     deliveries,
     demo,
@@ -25,6 +27,8 @@ from monitor.cli import (
     init,
     replay,
     run,
+    simulate,
+    stats,
 )
 from monitor.cli.options import with_groups
 from monitor.cli.output import remark
@@ -47,11 +51,18 @@ _COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
         "deliveries": deliveries.deliveries,
     },
     "Add history": {"import": imports.import_files, "backfill": backfill.backfill},
-    "Study a catalogue": {"fit": fit.fit, "replay": replay.replay},
+    "Study a catalogue": {
+        "fit": fit.fit,
+        "replay": replay.replay,
+        "backtest": backtest.backtest,
+        "calibrate": calibrate.calibrate,
+        "simulate": simulate.simulate,
+    },
 }
 for panel, commands in _COMMANDS.items():
     for name, command in commands.items():
         app.command(name, rich_help_panel=panel)(with_groups(command))
+app.add_typer(stats.app, name="stats", rich_help_panel="Study a catalogue")
 
 
 def _show_version(asked: bool) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from monitor.cli.fit import fit_fields
 from monitor.cli.options import AsJson, RegionName
-from monitor.cli.output import print_fields, print_json, print_table, when
+from monitor.cli.output import cell, print_fields, print_json, print_table, when
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 
@@ -41,14 +41,25 @@ def alerts(
 
 def print_alerts(found: list[dict[str, Any]], as_json: bool) -> None:
     """Print a list of alerts, with how they ended and what they are worth."""
-    from monitor.detection.alert import WORTH
+    from monitor.detection.worth import WORTH
 
     if as_json:
         print_json(found)
     elif not found:
         print("No alerts.")
     else:
-        header = ("id", "region", "detector", "opened", "events", "error", "status", "ended")
+        header = (
+            "id",
+            "region",
+            "detector",
+            "opened",
+            "events",
+            "error",
+            "chance",
+            "outlook",
+            "status",
+            "ended",
+        )
         print_table(header, map(_row, found))
         ends = Counter(alert["status"] for alert in found)
         tally = ", ".join(f"{count} {status}" for status, count in ends.most_common())
@@ -56,10 +67,15 @@ def print_alerts(found: list[dict[str, Any]], as_json: bool) -> None:
 
 
 def _row(alert: dict[str, Any]) -> list[str]:
-    fit = alert["fit"]
+    from monitor.detection.worth import percent
+
+    fit, outlook = alert["fit"], alert["outlook"]
     return [
         *(alert["id"], alert["region"], alert["detector"], when(alert["opened_at"])),
-        *(str(fit["events"]), f"{fit['error']:.3f}", _status(alert), when(alert["ended_at"])),
+        *(str(fit["events"]), f"{fit['error']:.3f}", cell(alert["chance"], ".3f")),
+        percent(outlook["probability"]) if outlook else "-",
+        _status(alert) + ("" if alert["gates_passed_at"] else ", held"),
+        when(alert["ended_at"]),
     ]
 
 
@@ -78,7 +94,14 @@ def _print_one(alert: dict[str, Any], as_json: bool) -> None:
     times = {
         key.removesuffix("_at"): when(alert[key]) for key in ("opened_at", "expires_at", "ended_at")
     }
-    print_fields({"status": _status(alert), **times, **fit_fields(Fit.from_json(alert["fit"]))})
+    print_fields(
+        {
+            "status": _status(alert),
+            **times,
+            **fit_fields(Fit.from_json(alert["fit"])),
+            "chance": cell(alert["chance"], ".3f"),
+        }
+    )
     print()
     rows = (
         (when(e["time"]), f"{e['magnitude']:.2f}", e["id"], e["place"] or "")

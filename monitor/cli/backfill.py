@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.imports import print_counts
+from monitor.cli.imports import digest, print_counts
 from monitor.cli.options import AsJson, SourceName, time_option
 from monitor.cli.output import progress
 from monitor.cli.settings import Settings, opened, pick
@@ -21,7 +21,6 @@ def backfill(
     """Fetch history from the sources. If it is interrupted, the same command goes on from there."""
     from monitor.clock import system_clock
     from monitor.daemon import history
-    from monitor.daemon.detect import update_alerts
     from monitor.daemon.poller import feed_for
     from monitor.fdsn.replies import SourceError
     from monitor.logs import configure_logs
@@ -47,7 +46,7 @@ def backfill(
                     )
             except SourceError as error:
                 failures.append(f"source {name}: {error}")
-            update_alerts(database, config, name, system_clock())
+            digest(database, config, name)
     print_counts(counts, as_json)
     if failures:
         raise OutsideError(f"{'; '.join(failures)}. The same command goes on from there")

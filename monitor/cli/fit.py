@@ -37,9 +37,9 @@ def fit(
 ) -> None:
     """Fit the law to a whole file as one sequence; with --region, to that region's part of it."""
     from monitor.config import Region
-    from monitor.detection.alert import WORTH
     from monitor.detection.selection import earthquakes
     from monitor.detection.thinning import thin
+    from monitor.detection.worth import WORTH
     from monitor.science.fit import fit_sequence
 
     bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)

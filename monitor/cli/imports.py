@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from monitor.cli.options import AsJson, Files, SourceName
 from monitor.cli.output import print_json, progress, remark
 from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+    from monitor.store import Database
 
 
 def import_files(
@@ -20,7 +25,6 @@ def import_files(
     """Add files to a source's history, all or nothing. Events already there are not doubled."""
     from monitor.clock import system_clock
     from monitor.config.model import FILES_SOURCE
-    from monitor.daemon.detect import update_alerts
     from monitor.fdsn.feed import FUTURE_TOLERANCE_US
     from monitor.logs import configure_logs
     from monitor.store.imports import store_catalog
@@ -52,10 +56,24 @@ def import_files(
     with opened(config, create=True) as database:
         with progress("storing", len(catalog)) as advance, database.write() as connection:
             tally = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
-        update_alerts(database, config, name, system_clock())
+        digest(database, config, name)
     print_counts(
         {name: asdict(tally) | {"rejected": reading.rejected + int(future.sum())}}, as_json
     )
+
+
+def digest(database: "Database", config: "Config", source: str) -> None:
+    """Refit a source's regions to their new history, and find and appraise the alerts in it."""
+    from monitor.clock import system_clock
+    from monitor.daemon.detect import update_alerts
+    from monitor.daemon.upkeep import appraise_old_alerts, refit
+
+    for name in config.regions_of(source):
+        refit(database, config, name, system_clock())
+    update_alerts(database, config, source, system_clock())
+    for name in config.regions_of(source):
+        with progress(f"appraising alerts in {name}", 1) as advance:
+            appraise_old_alerts(database, config, name, advance)
 
 
 def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:

@@ -23,6 +23,9 @@ RegionName = Annotated[
 SourceName = Annotated[
     str | None, typer.Option("--source", metavar="NAME", help="One source of the configuration.")
 ]
+MinMagnitude = Annotated[
+    float | None, typer.Option(metavar="M", min=-5, max=10, help="In place of the region's own.")
+]
 FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help=FILES_HELP)]
 FilesOrStore = Annotated[

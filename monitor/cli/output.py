@@ -4,8 +4,10 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from monitor.errors import InputError
 from monitor.text import one_line
 from monitor.times import iso_seconds, parse_iso
 
@@ -13,6 +15,14 @@ from monitor.times import iso_seconds, parse_iso
 def print_json(value: Any) -> None:
     """Print one JSON value."""
     print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def write_file(path: Path, text: str) -> None:
+    """Save a result."""
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def remark(kind: str, text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from monitor.cli.alerts import print_alerts
-from monitor.cli.options import AsJson, FilesOrStore, RegionName, time_option
+from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import remark
 from monitor.cli.reading import FileOptions, stored_catalog
 from monitor.cli.settings import Settings, pick_regions
@@ -16,6 +16,7 @@ def replay(
     file_options: FileOptions,
     files: FilesOrStore = None,
     region: RegionName = None,
+    min_magnitude: MinMagnitude = None,
     until: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Stop here. Default: a file's last event, or now."),
@@ -28,7 +29,7 @@ def replay(
     from monitor.detection.selection import earthquakes
 
     config = settings.load(required=not files)
-    regions = pick_regions(config, region)
+    regions = pick_regions(config, region, min_magnitude)
     until_us = time_option("--until", until) if until else None if files else system_clock()
     on_file = file_options.read(files).catalog if files else None
     found = []

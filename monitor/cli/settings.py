@@ -70,16 +70,22 @@ def pick(flag: str, name: str | None, known: Mapping[str, _T]) -> dict[str, _T]:
     return {key: value for key, value in known.items() if name in (None, key)}
 
 
-def pick_regions(config: "Config", name: str | None) -> dict[str, "Region"]:
+def pick_regions(
+    config: "Config", name: str | None, min_magnitude: float | None = None
+) -> dict[str, "Region"]:
     """Return the named region or all; with none configured, everything as one."""
     from monitor.config.model import WHOLE_FILE, Region
 
-    return pick("--region", name, config.regions or {WHOLE_FILE: Region()})
+    regions = pick("--region", name, config.regions or {WHOLE_FILE: Region()})
+    given = {} if min_magnitude is None else {"min_magnitude": min_magnitude}
+    return {key: region.model_copy(update=given) for key, region in regions.items()}
 
 
-def pick_one_region(config: "Config", name: str | None) -> tuple[str, "Region"]:
+def pick_one_region(
+    config: "Config", name: str | None, min_magnitude: float | None = None
+) -> tuple[str, "Region"]:
     """Return the named region, or the only one."""
-    regions = pick_regions(config, name)
+    regions = pick_regions(config, name, min_magnitude)
     if len(regions) > 1:
         raise InputError(f"there are several regions; choose with --region: {', '.join(regions)}")
     return next(iter(regions.items()))

@@ -79,6 +79,8 @@ class Detector(Table):
     min_drop: Annotated[Finite, Field(ge=0)] = 1.0
     max_error: Annotated[Finite, Field(gt=0)] = 0.2
     horizon_us: Microseconds = Field(default=DAY_US, alias="horizon")
+    max_chance: Annotated[Finite, Field(ge=0.001, le=1)] | None = None
+    min_probability: Annotated[Finite, Field(ge=0, le=1)] | None = None
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
@@ -103,6 +105,20 @@ class Conversion(Table):
     intercept: Finite = 0.0
 
 
+class Intensity(Table):
+    """Coefficients of the intensity relation; by default Allen, Wald and Worden's (2012)."""
+
+    c0: Finite = 2.085
+    c1: Finite = 1.428
+    c2: Finite = -1.402
+    c4: Finite = 0.078
+    m1: Finite = -0.209
+    m2: Finite = 2.042
+    s1: Annotated[Finite, Field(gt=0)] = 0.82
+    s2: Annotated[Finite, Field(ge=0)] = 0.37
+    s3: Annotated[Finite, Field(gt=0)] = 22.9
+
+
 class Region(Table):
     """A volume to watch. Every bound is optional and inclusive."""
 
@@ -114,6 +130,7 @@ class Region(Table):
     target_magnitude: Magnitude = 4.5
     magnitude_conversions: dict[str, Conversion] = {}
     background: Background | None = None
+    intensity: Intensity | None = None
     detectors: tuple[Detector, ...] = Field(default=(Detector(),), min_length=1)
 
     @model_validator(mode="after")
@@ -166,6 +183,7 @@ class Config(Table):
 
     database: str = Field(default="sqlite:///foreshock.db", repr=False)
     listen: Address = "127.0.0.1:9810"
+    refit_interval_us: Microseconds = Field(default=DAY_US, alias="refit_interval")
     sources: dict[Name, Source] = {}
     regions: dict[Name, Region] = {}
     channels: dict[Name, Channel] = {}

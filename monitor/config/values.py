@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Strict
 
-from monitor.times import SECOND_US, parse_duration
+from monitor.times import exact_duration, parse_duration
 
 
 def _duration_us(value: object) -> int:
@@ -72,9 +72,7 @@ def _variable_name(name: str) -> str:
     return name
 
 
-Microseconds = Annotated[
-    int, BeforeValidator(_duration_us), PlainSerializer(lambda us: f"{us / SECOND_US:f}s")
-]
+Microseconds = Annotated[int, BeforeValidator(_duration_us), PlainSerializer(exact_duration)]
 Name = Annotated[str, AfterValidator(_name)]
 HttpUrl = Annotated[str, AfterValidator(check_http_url)]
 Address = Annotated[str, AfterValidator(_address)]

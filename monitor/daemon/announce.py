@@ -28,7 +28,7 @@ def messages_for(before: Record | None, after: Json, now_us: int) -> list[Messag
     firing = after["status"] == "firing"
     current = now_us <= parse_iso(after["expires_at"])
     if before is None or not before.announced:
-        if not current or after["status"] == "retracted":
+        if not current or after["status"] == "retracted" or not after["gates_passed_at"]:
             return []
         opened = after | {"status": "firing", "ended_at": None, "followed_by": None}
         opening: Message = ("alert.opened", opened)

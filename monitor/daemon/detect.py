@@ -5,13 +5,14 @@ It is worked out without any lock, then committed with its outbox rows in one tr
 """
 
 from dataclasses import replace
+from functools import cache
 
 from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.daemon.announce import Message, ended, messages_for
-from monitor.daemon.rerun import Rerun, rerun, rule_of, start_of_new_rule
-from monitor.detection.alert import Watch, watches
+from monitor.daemon.rerun import Rerun, rerun, start_of_new_rule
+from monitor.detection.alert import watches
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
 from monitor.store import Database
@@ -22,10 +23,11 @@ from monitor.store.alerts import (
     detector_states,
     overdue,
     records_since,
-    save_detector,
+    save_detectors,
     save_record,
 )
-from monitor.store.events import earliest_change_us, latest_revision, newest_times
+from monitor.store.events import earliest_changes_us, latest_revision, newest_times
+from monitor.store.models import rule_of
 from monitor.store.outbox import enqueue
 from monitor.store.sources import lock_source
 from monitor.times import EARLIEST_US, parse_iso
@@ -48,15 +50,15 @@ def update_alerts(database: Database, config: Config, source: str, now_us: int) 
             latest = detector_states(connection)
             if any(latest.get(key) != states.get(key) for key in reruns):
                 continue  # an import, say, ran the same detector meanwhile
+            ran = {
+                k: r.state._replace(runs=r.state.runs + 1, run_us=now_us) for k, r in reruns.items()
+            }
+            save_detectors(connection, ran)
             said = []
-            for key, result in reruns.items():
-                save_detector(
-                    connection,
-                    key,
-                    result.state._replace(runs=result.state.runs + 1, run_us=now_us),
-                )
-                for before, after in result.changes:
-                    said += _save(connection, config, before, after, now_us)
+            for before, after in (
+                change for result in reruns.values() for change in result.changes
+            ):
+                said += _save(connection, config, before, after, now_us)
         return _report(said)
 
 
@@ -84,41 +86,31 @@ def _work_out(
     states: dict[DetectorKey, DetectorState],
     now_us: int,
 ) -> dict[DetectorKey, Rerun]:
-    head = latest_revision(connection, source)
-    by_clock = overdue(connection, now_us)
+    head, regions = latest_revision(connection, source), config.regions_of(source)
+    expiring_us = overdue(connection, now_us)
+    changed_us = cache(lambda seen: earliest_changes_us(connection, source, regions, seen))
     reruns = {}
-    for watch in watches(config.regions_of(source)):
-        state, times_us = _catch_up(connection, source, watch, states.get(watch.key), head, now_us)
-        times_us += [by_clock[watch.key]] if watch.key in by_clock else []
-        if times_us:
-            from_us = max(min(times_us), state.rule_since_us)
+    for watch in watches(regions):
+        rule, state = rule_of(source, watch), states.get(watch.key)
+        times_us = [expiring_us.get(watch.key)]
+        if state is None or state.rule != rule:
+            since_us = (
+                EARLIEST_US if state is None else start_of_new_rule(connection, watch, now_us)
+            )
+            state = DetectorState(rule, since_us, head, state.runs if state else 0, now_us)
+            times_us.append(since_us)
+        if state.run_us > now_us + FUTURE_TOLERANCE_US:
+            # The clock has been set back: alerts may have been expired, or taken for old, too soon.
+            times_us.append(now_us - watch.detector.horizon_us)
+        if state.seen_revision != head:
+            times_us.append(changed_us(state.seen_revision).get(watch.region_name))
+            state = state._replace(seen_revision=head)
+        if due_us := [time_us for time_us in times_us if time_us is not None]:
+            from_us = max(min(due_us), state.rule_since_us)
             reruns[watch.key] = rerun(connection, source, watch, state, from_us, now_us)
         elif state != states[watch.key]:
             reruns[watch.key] = Rerun([], state)
     return reruns
-
-
-def _catch_up(
-    connection: Connection,
-    source: str,
-    watch: Watch,
-    state: DetectorState | None,
-    head: int,
-    now_us: int,
-) -> tuple[DetectorState, list[int]]:
-    """Return a detector's next state and, if it has work, the time from which."""
-    rule = rule_of(source, watch)
-    if state is None or state.rule != rule:
-        since_us = EARLIEST_US if state is None else start_of_new_rule(connection, watch, now_us)
-        return DetectorState(rule, since_us, head, state.runs if state else 0, now_us), [since_us]
-    times_us = []
-    if state.run_us > now_us + FUTURE_TOLERANCE_US:
-        # The clock has been set back: alerts may have been expired, or taken for old, too soon.
-        times_us.append(now_us - watch.detector.horizon_us)
-    if state.seen_revision != head:
-        changed_us = earliest_change_us(connection, source, watch.region, state.seen_revision)
-        times_us += [] if changed_us is None else [changed_us]
-    return state._replace(seen_revision=head), times_us
 
 
 def _save(

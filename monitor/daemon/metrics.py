@@ -13,9 +13,12 @@ from monitor.config import Config
 from monitor.daemon.poller import Poller
 from monitor.detection.alert import watches
 from monitor.errors import ForeshockError
+from monitor.logs import log
 from monitor.notify.courier import Courier
+from monitor.science.traffic import LIGHTS
 from monitor.store import Database
 from monitor.store.alerts import alert_bodies, detector_states
+from monitor.store.conditions import Conditions, Survey
 from monitor.store.health import all_health
 from monitor.store.outbox import delivery_counts
 from monitor.times import SECOND_US, parse_iso
@@ -23,6 +26,22 @@ from monitor.times import SECOND_US, parse_iso
 Samples = Iterable[tuple[Sequence[str], float | None]]
 
 _DETECTOR = ("region", "detector")
+_REGION_GAUGES: dict[str, tuple[str, Callable[[Conditions], float | None]]] = {
+    "background_beta": ("The background's b-value times ln 10.", lambda c: c.background_beta),
+    "recent_beta": ("The same for the latest 250 events.", lambda c: c.recent_beta),
+    "outlook_probability": (
+        "The probability of the target magnitude in the region within a day.",
+        lambda c: c.outlook.probability,
+    ),
+    "outlook_background_probability": (
+        "What that probability is in the long run.",
+        lambda c: c.outlook.background_probability,
+    ),
+    "model_generic": (
+        "Whether the outlook uses generic values, for want of history.",
+        lambda c: c.outlook.model == "generic",
+    ),
+}
 
 
 def gauge(name: str, text: str, labels: Sequence[str], samples: Samples) -> Metric:
@@ -56,12 +75,14 @@ class Metrics(Collector):
         config: Config,
         database: Database,
         clock: Clock,
+        survey: Survey,
         pollers: Sequence[Poller],
         couriers: Sequence[Courier],
         is_leader: Callable[[], bool],
     ) -> None:
         self._config, self._database, self._clock = config, database, clock
         self._pollers, self._couriers, self._is_leader = pollers, couriers, is_leader
+        self._survey = survey
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -76,6 +97,7 @@ class Metrics(Collector):
                     *self._of_sources(connection, now_us),
                     *self._of_detectors(connection, now_us),
                     *self._of_outbox(connection),
+                    *self._of_regions(connection, now_us),
                 ]
         except ForeshockError:
             stored = []
@@ -133,8 +155,10 @@ class Metrics(Collector):
     def _of_detectors(self, connection: Connection, now_us: int) -> Iterator[Metric]:
         watched, states = watches(self._config.regions), detector_states(connection)
         times_us: dict[tuple[str, str], list[int]] = {watch.key: [] for watch in watched}
+        held = dict.fromkeys(times_us, 0)
         for alert in alert_bodies(connection, status="firing"):
             key = alert["region"], alert["detector"]
+            held[key] = held.get(key, 0) + (not alert["gates_passed_at"])
             times_us.setdefault(key, []).append(parse_iso(alert["fit"]["mainshock_time"]))
         errors = [
             (watch.key, state.fit_error)
@@ -151,6 +175,9 @@ class Metrics(Collector):
         firing = ((key, len(times)) for key, times in times_us.items())
         yield gauge("alerts_firing", "Alerts that are firing.", _DETECTOR, firing)
         yield gauge(
+            "alerts_held", "Those of them that the gates hold back.", _DETECTOR, held.items()
+        )
+        yield gauge(
             "predicted_mainshock_timestamp_seconds",
             "The fitted t_ms of the newest firing alert. It has shown no predictive skill.",
             _DETECTOR,
@@ -164,3 +191,15 @@ class Metrics(Collector):
         for status, text in (("pending", "waiting to be delivered"), ("failed", "given up on")):
             samples = (([channel], counts.get((channel, status), 0)) for channel in channels)
             yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)
+
+    def _of_regions(self, connection: Connection, now_us: int) -> Iterator[Metric]:
+        try:
+            found = self._survey(connection, now_us)
+        except (ValueError, LookupError, ArithmeticError):  # the other metrics must not go too
+            log.exception("unexpected_error")
+            return
+        for name, (text, value) in _REGION_GAUGES.items():
+            yield gauge(name, text, ["region"], (([r], value(c)) for r, c in found.items()))
+        lights = (([r, colour], c.light == colour) for r, c in found.items() for colour in LIGHTS)
+        text = "1 for the light that shows: red is a recent beta 10% below the background."
+        yield gauge("traffic_light", text, ("region", "light"), lights)

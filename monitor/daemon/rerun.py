@@ -1,13 +1,13 @@
 """Run one detector again from some time on, and pair the result with its stored alerts."""
 
-import hashlib
 from dataclasses import dataclass
 from itertools import count
 
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog
-from monitor.daemon.announce import ended, same_state
+from monitor.daemon.announce import ended
+from monitor.daemon.appraise import Found, bodies_of
 from monitor.detection.alert import Watch, alert_id, describe, event_ids
 from monitor.detection.episode import Episode
 from monitor.detection.identity import pair_episodes
@@ -17,8 +17,6 @@ from monitor.store.alerts import DetectorState, Record, alert_body, records_sinc
 from monitor.store.events import catalog_blocks, events_by_id
 from monitor.times import EARLIEST_US
 
-_REGION_RULE = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}
-
 
 @dataclass(frozen=True)
 class Rerun:
@@ -26,14 +24,6 @@ class Rerun:
 
     changes: list[tuple[Record | None, Record]]
     state: DetectorState
-
-
-def rule_of(source: str, watch: Watch) -> str:
-    """Digest the settings that decide which alerts there are."""
-    # Defaults are left out so that a setting added by a later release changes no digest.
-    region = watch.region.model_dump_json(include=_REGION_RULE, exclude_defaults=True)
-    detector = watch.detector.model_dump_json(exclude_defaults=True)
-    return hashlib.sha256(f"{source}\n{region}\n{detector}".encode()).hexdigest()[:16]
 
 
 def start_of_new_rule(connection: Connection, watch: Watch, now_us: int) -> int:
@@ -71,14 +61,16 @@ def rerun(
     )
     needed = events_by_id(connection, source, {name for e in found for name in event_ids(e)})
     events = {e.id: e for e in converted(Catalog.from_events(needed), watch.region)}
-    changes: list[tuple[Record | None, Record]] = []
+    described: list[Found] = []
     for position, episode in enumerate(found):
         before = known[pairs[position]] if position in pairs else None
         identity = before.body["id"] if before else _unused_id(connection, watch, episode)
-        body = describe(identity, watch, episode, events).to_json()
-        if before and same_state(before.body, body):
-            body = before.body
-        changes.append((before, Record(body, episode, bool(before and before.announced))))
+        described.append((before, describe(identity, watch, episode, events), episode))
+    bodies = bodies_of(connection, source, watch, described, from_us, now_us)
+    changes = [
+        (before, Record(body, episode, bool(before and before.announced)))
+        for (before, _, episode), body in zip(described, bodies, strict=True)
+    ]
     paired = set(pairs.values())
     for position, record in enumerate(known):
         if position not in paired and record.episode.status != "retracted":

@@ -16,16 +16,19 @@ from monitor.config import Config
 from monitor.daemon.detect import expire_orphans, update_alerts
 from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
+from monitor.daemon.worker import run_upkeep
 from monitor.errors import InputError, OutsideError
 from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
 from monitor.store import Database
+from monitor.store.conditions import Survey
 from monitor.store.database import DatabaseError
 from monitor.store.leadership import lead_of
 from monitor.store.schema import prepare
 from monitor.times import SECOND_US
 
+UPKEEP_CHECK_S = 60
 BEAT_S = 1.0
 """How often the lead is confirmed or tried for, and the outbox looked at unprompted."""
 
@@ -59,7 +62,7 @@ class Daemon:
         self._leading, self._stopping = threading.Event(), threading.Event()
         self._cycle_locks = {poller.name: threading.Lock() for poller in self.pollers}
         self._scheduler = BackgroundScheduler(
-            executors={"default": ThreadPoolExecutor(len(self.pollers) + 1)},
+            executors={"default": ThreadPoolExecutor(len(self.pollers) + 2)},
             # By default a run that is a second late is dropped.
             job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
             timezone=UTC,
@@ -91,6 +94,11 @@ class Daemon:
         for courier in self.couriers if queued else ():
             courier.wake.set()
 
+    def upkeep(self) -> None:
+        """Refit the regions that are due."""
+        if self.is_leader():
+            run_upkeep(self.database, self.config, self.clock(), self._stopping)
+
     def run_once(self) -> list[str]:
         """Poll each source, detect, and try each pending delivery. Return what went wrong."""
         with self._holding_resources():
@@ -104,6 +112,7 @@ class Daemon:
                     accepted = list(
                         pool.map(lambda c: c.deliver_due(self.is_leader, once=True), self.couriers)
                     )
+                _guarded(self.upkeep)()
             finally:
                 self._stopping.set()
                 keeper.join()
@@ -121,8 +130,15 @@ class Daemon:
         with self._holding_resources(), ExitStack() as stack:
             if self.database.path:
                 self._lead.hold()  # a second daemon hears the real reason, not "port in use"
+            survey = Survey(self.config)
             metrics = Metrics(
-                self.config, self.database, self.clock, self.pollers, self.couriers, self.is_leader
+                self.config,
+                self.database,
+                self.clock,
+                survey,
+                self.pollers,
+                self.couriers,
+                self.is_leader,
             )
             app = create_app(self.config, self.database, metrics.registry, self.clock)
             self.url = stack.enter_context(serving(app, self.config.listen))
@@ -150,6 +166,8 @@ class Daemon:
                 "interval",
                 seconds=poller.source.interval_us / SECOND_US,
             )
+        upkeep_s = min(self.config.refit_interval_us / SECOND_US, UPKEEP_CHECK_S)
+        self._scheduler.add_job(_guarded(self.upkeep), "interval", seconds=max(upkeep_s, 1))
         threads = [
             threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
         ]

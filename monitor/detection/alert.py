@@ -10,13 +10,9 @@ import numpy as np
 from monitor.catalog import Event
 from monitor.config import Detector, Region
 from monitor.detection.episode import Episode, Status
+from monitor.detection.worth import Ending, Outlook, TrackRecord, sentence
 from monitor.science.fit import Fit, fit_sequence
-from monitor.times import iso, iso_or_none
-
-WORTH = (
-    "This is not a prediction: such fits often arise by chance, and the method has shown no "
-    "skill beyond ordinary clustering."
-)
+from monitor.times import iso, iso_or_none, parse_iso
 
 
 @dataclass(frozen=True)
@@ -53,6 +49,19 @@ class Alert:
     """The events of the latest fit that passed."""
     fit: Fit
     followed_by: Event | None
+    target_magnitude: float
+    gates_passed_us: int | None
+    """When it first met the detector's gates, as it does at once where there are none."""
+    chance: float | None = None
+    outlook: Outlook | None = None
+    track_record: TrackRecord | None = None
+
+    @property
+    def ending(self) -> Ending | None:
+        """What it adds to the detector's record."""
+        if self.ended_us is None or self.status == "retracted":
+            return None
+        return Ending(self.ended_us, self.followed_by and self.followed_by.magnitude)
 
     def to_json(self) -> dict[str, Any]:
         """Return the alert as commands and webhooks write it."""
@@ -67,21 +76,40 @@ class Alert:
             "ended_at": iso_or_none(self.ended_us),
             "sequence": [event.to_json() for event in self.sequence],
             "fit": self.fit.to_json(),
-            "chance": None,
-            "outlook": None,
-            "track_record": None,
+            "chance": self.chance,
+            "outlook": self.outlook and self.outlook.to_json(),
+            "track_record": self.track_record and self.track_record._asdict(),
+            "gates_passed_at": iso_or_none(self.gates_passed_us),
             "followed_by": self.followed_by and self.followed_by.to_json(),
             "url": None,
         }
 
+    @classmethod
+    def from_json(cls, data: dict[str, Any], target_magnitude: float) -> "Alert":
+        """Read back an alert that has not been appraised."""
+        return cls(
+            data["id"],
+            data["region"],
+            data["detector"],
+            data["status"],
+            parse_iso(data["opened_at"]),
+            parse_iso(data["expires_at"]),
+            parse_iso(data["ended_at"]) if data["ended_at"] else None,
+            tuple(map(Event.from_json, data["sequence"])),
+            Fit.from_json(data["fit"]),
+            data["followed_by"] and Event.from_json(data["followed_by"]),
+            target_magnitude,
+            parse_iso(data["opened_at"]),
+        )
+
     def summary(self) -> str:
         """Say what was seen and what it is worth. It stays true however the alert ends."""
         first, last = self.sequence[0], self.sequence[-1]
-        return (
-            f"{len(self.sequence)} earthquakes in {self.region}, falling from "
-            f"M {first.magnitude:.1f} to M {last.magnitude:.1f}, fit the foreshock law "
-            f"with error {self.fit.error:.2f}. {WORTH}"
+        seen = (
+            f"the {len(self.sequence)} earthquakes falling from M {first.magnitude:.1f} to "
+            f"M {last.magnitude:.1f} in region {self.region}"
         )
+        return sentence(seen, self.outlook, self.track_record, self.target_magnitude)
 
 
 def alert_id(watch: Watch, episode: Episode, attempt: int = 0) -> str:
@@ -112,4 +140,6 @@ def describe(identity: str, watch: Watch, episode: Episode, events: Mapping[str,
         sequence=sequence,
         fit=fit_sequence(time_us, magnitudes, watch.region.background),
         followed_by=events[episode.followed_by] if episode.followed_by else None,
+        target_magnitude=watch.region.target_magnitude,
+        gates_passed_us=episode.opened_us,
     )

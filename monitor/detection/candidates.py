@@ -3,13 +3,18 @@
 Arrays hold one thinned window in each row, newest first, padded with NaN magnitudes.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.config import Detector
+from monitor.detection.windows import NO_EVENT, Windows
 from monitor.science.search import fit_many
 from monitor.times import SECOND_US
 
+_BLOCK_CELLS = 1_000_000  # events × max_events
 DROP_TOLERANCE_MAG = 1e-9  # 2.1 − 1.1 is a drop of 1.0
 
 
@@ -36,3 +41,29 @@ def best_candidates(time_us: Ints, magnitudes: Floats, detector: Detector) -> tu
         better = fits.gives_time & (fits.error < errors[rows])
         errors[rows[better]], lengths[rows[better]] = fits.error[better], length
     return errors, lengths
+
+
+class BlockFits(NamedTuple):
+    """The best fit at each of a run of events."""
+
+    events: Ints
+    errors: Floats
+    lengths: Ints
+    tails: Ints
+
+    def sequence(self, row: int) -> Ints:
+        """Return one fit's events, oldest first."""
+        return self.tails[row, : self.lengths[row]][::-1]
+
+
+def fits_in_blocks(windows: Windows, start: int = 0) -> Iterator[BlockFits]:
+    """Fit at every event from an index on, as many at a time as memory allows."""
+    catalog, detector = windows.catalog, windows.detector
+    size = _BLOCK_CELLS // detector.max_events
+    for first in range(start, len(catalog), size):
+        events = np.arange(first, min(first + size, len(catalog)))
+        tails = windows.tails(events)
+        magnitudes = np.where(tails == NO_EVENT, np.nan, catalog.magnitude[tails])
+        yield BlockFits(
+            events, *best_candidates(catalog.time_us[tails], magnitudes, detector), tails
+        )

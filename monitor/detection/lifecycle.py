@@ -1,27 +1,33 @@
 """The life cycle of alerts: opened or updated by a pass, then followed or expired."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import within_radius
+from monitor.catalog.geometry import least_cosine
 from monitor.config import Detector
-from monitor.detection.candidates import best_candidates
+from monitor.detection.candidates import fits_in_blocks
 from monitor.detection.episode import Episode, Support
-from monitor.detection.windows import NO_EVENT, Windows
+from monitor.detection.windows import Windows
 
-_BLOCK_CELLS = 1_000_000  # events × max_events fitted in one go
+Pass = tuple[Sequence[int], float]
+"""A sequence, as indices from the oldest, and the largest magnitude in its window."""
+_Vector = tuple[float, float, float]
 
 
-@dataclass
+@dataclass(slots=True)
 class _Firing:
     episode: Episode
-    position: Floats
-    follower: int | None = None
-    """The event that will end it, unless a pass moves it first."""
+    position: _Vector
+    ceiling: float
+    expires_us: int
+
+
+def _near(a: _Vector, b: _Vector, cosine: float | None) -> bool:
+    return cosine is None or a[0] * b[0] + a[1] * b[1] + a[2] * b[2] >= cosine
 
 
 class Tracker:
@@ -36,80 +42,91 @@ class Tracker:
         self.episodes = list(firing)
         self.latest_fit: tuple[int, float] | None = None
         """The time and error of the latest fit, whether it passed or not."""
-        self._firing = [_Firing(episode, episode.latest.position) for episode in self.episodes]
+        self._firing = [
+            _Firing(
+                e,
+                tuple(e.latest.position),
+                e.latest.ceiling,
+                e.latest.time_us + detector.horizon_us,
+            )
+            for e in self.episodes
+        ]
+        self._follows = least_cosine(detector.radius_km)
+        self._updates = least_cosine(2 * detector.radius_km)
 
     def feed(self, catalog: Catalog, start: int = 0) -> None:
         """Judge ordered earthquakes from index ``start``. Earlier ones only fill windows."""
         windows = Windows(catalog, self.detector)
-        for firing in self._firing:
-            firing.follower = self._find_follower(windows, firing, start)
-        for sequence in self._passes(windows, start):
-            event = int(sequence[-1])
-            self._end_followed(catalog, up_to=event)
-            self.expire(int(catalog.time_us[event]))
-            self._support(windows, sequence)
-        self._end_followed(catalog, up_to=len(catalog))
+        self.advance(windows, self._passes(windows, start), start)
+
+    def advance(self, windows: Windows, passes: Iterable[Pass], start: int = 0) -> None:
+        """Run the life cycle on given passes, in order. Baselines bring their own."""
+        # This part goes event by event, where memoryviews are far quicker to index than arrays.
+        catalog = windows.catalog
+        columns = (catalog.time_us, catalog.magnitude, catalog.latitude, catalog.longitude)
+        time_us, magnitude, latitude, longitude, x, y, z = (
+            np.ascontiguousarray(column).data for column in (*columns, *windows.positions)
+        )
+
+        def end_alerts(events: range) -> None:
+            for event in events:
+                if not self._firing:
+                    return
+                for firing in self._firing:
+                    if time_us[event] > firing.expires_us:
+                        self._end(firing, None, firing.expires_us)
+                    elif magnitude[event] > firing.ceiling and _near(
+                        firing.position, (x[event], y[event], z[event]), self._follows
+                    ):
+                        self._end(firing, catalog.id[event], time_us[event])
+
+        for sequence, largest in passes:
+            event = sequence[-1]
+            end_alerts(range(start, event + 1))
+            start = event + 1
+            firing = self._supported((x[event], y[event], z[event]))
+            firing.ceiling = max(firing.ceiling, largest)
+            firing.expires_us = time_us[event] + self.detector.horizon_us
+            north, east = (
+                (None, None) if math.isnan(x[event]) else (latitude[event], longitude[event])
+            )
+            names = tuple([catalog.id[member] for member in sequence])
+            support = Support(
+                time_us[event], north, east, firing.ceiling, time_us[sequence[0]], names
+            )
+            firing.episode.supports.append(support)
+        end_alerts(range(start, len(catalog)))
 
     def expire(self, now_us: int) -> None:
         """End the alerts whose horizon has passed."""
         for firing in self._firing:
-            expires_us = firing.episode.latest.time_us + self.detector.horizon_us
-            if now_us > expires_us:
-                firing.episode.status, firing.episode.ended_us = "expired", expires_us
-        self._drop_ended()
+            if now_us > firing.expires_us:
+                self._end(firing, None, firing.expires_us)
 
-    def _passes(self, windows: Windows, start: int) -> Iterator[Ints]:
-        """Yield each passing sequence, as indices, oldest first."""
-        catalog, block = windows.catalog, _BLOCK_CELLS // self.detector.max_events
-        for first in range(start, len(catalog), block):
-            tails = windows.tails(np.arange(first, min(first + block, len(catalog))))
-            magnitudes = np.where(tails == NO_EVENT, np.nan, catalog.magnitude[tails])
-            errors, lengths = best_candidates(catalog.time_us[tails], magnitudes, self.detector)
-            for row in np.flatnonzero(lengths)[-1:]:
-                self.latest_fit = int(catalog.time_us[first + row]), float(errors[row])
-            for row in np.flatnonzero(errors < self.detector.max_error):
-                yield tails[row, : lengths[row]][::-1]
-
-    def _support(self, windows: Windows, sequence: Ints) -> None:
-        catalog, event = windows.catalog, int(sequence[-1])
-        position = windows.positions[:, event].copy()
-        ceiling = float(catalog.magnitude[windows.members(event)].max())
-        for firing in self._firing:  # oldest first
-            if within_radius(firing.position, position, 2 * self.detector.radius_km):
-                ceiling = max(ceiling, firing.episode.latest.ceiling)
-                break
-        else:
-            firing = _Firing(Episode([]), position)
-            self._firing.append(firing)
-            self.episodes.append(firing.episode)
-        located = not np.isnan(position[0])
-        firing.episode.supports.append(
-            Support(
-                time_us=int(catalog.time_us[event]),
-                latitude=float(catalog.latitude[event]) if located else None,
-                longitude=float(catalog.longitude[event]) if located else None,
-                ceiling=ceiling,
-                began_us=int(catalog.time_us[sequence[0]]),
-                sequence=tuple(catalog.id[sequence]),
+    def _passes(self, windows: Windows, start: int) -> Iterator[Pass]:
+        for fits in fits_in_blocks(windows, start):
+            for row in np.flatnonzero(fits.lengths)[-1:]:
+                time_us = windows.catalog.time_us[fits.events[row]]
+                self.latest_fit = int(time_us), float(fits.errors[row])
+            rows = np.flatnonzero(fits.errors < self.detector.max_error)
+            largest = windows.largest(fits.events[rows]).tolist()
+            yield from zip(
+                (fits.sequence(row).tolist() for row in rows.tolist()), largest, strict=True
             )
-        )
-        firing.position = position
-        firing.follower = self._find_follower(windows, firing, event + 1)
 
-    def _find_follower(self, windows: Windows, firing: _Firing, start: int) -> int | None:
-        catalog, latest = windows.catalog, firing.episode.latest
-        stop = catalog.time_us.searchsorted(latest.time_us + self.detector.horizon_us, "right")
-        larger = start + np.flatnonzero(catalog.magnitude[start:stop] > latest.ceiling)
-        near = within_radius(windows.positions[:, larger], firing.position, self.detector.radius_km)
-        return int(larger[near][0]) if near.any() else None
-
-    def _end_followed(self, catalog: Catalog, up_to: int) -> None:
+    def _supported(self, position: _Vector) -> _Firing:
+        """Return the oldest alert in reach, moved to a position, or else a new one there."""
         for firing in self._firing:
-            if firing.follower is not None and firing.follower <= up_to:
-                firing.episode.status = "followed"
-                firing.episode.ended_us = int(catalog.time_us[firing.follower])
-                firing.episode.followed_by = catalog.id[firing.follower]
-        self._drop_ended()
+            if _near(firing.position, position, self._updates):
+                firing.position = position
+                return firing
+        self.episodes.append(Episode([]))
+        self._firing.append(_Firing(self.episodes[-1], position, -math.inf, 0))
+        return self._firing[-1]
 
-    def _drop_ended(self) -> None:
-        self._firing = [firing for firing in self._firing if firing.episode.status == "firing"]
+    def _end(self, firing: _Firing, follower: str | None, time_us: int) -> None:
+        episode = firing.episode
+        episode.status = "expired" if follower is None else "followed"
+        episode.ended_us, episode.followed_by = time_us, follower
+        # A new list, since the caller may be going through the old one.
+        self._firing = [other for other in self._firing if other is not firing]

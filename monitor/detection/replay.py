@@ -1,15 +1,19 @@
 """The alerts that a catalogue would have raised."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.config import Region
+from monitor.config import Detector, Region
 from monitor.detection.alert import Alert, Watch, alert_id, describe, event_ids, watches
+from monitor.detection.appraisal import Appraiser
+from monitor.detection.episode import Episode
 from monitor.detection.lifecycle import Tracker
 from monitor.detection.selection import earthquakes
 from monitor.errors import InputError
+from monitor.science.region_model import ModelHistory
 
 
 def replay(
@@ -22,21 +26,42 @@ def replay(
         until_us = int(catalog.time_us.max())
     elif until_us < catalog.time_us.max():
         catalog = catalog.take(catalog.time_us <= until_us)
-    alerts = [alert for watch in watches(regions) for alert in _run(catalog, watch, until_us)]
+    alerts = []
+    for name, region in regions.items():
+        selected = earthquakes(catalog, region)
+        history = ModelHistory(selected)
+        for watch in watches({name: region}):
+            alerts += _alerts(watch, selected, history, until_us)
     return sorted(alerts, key=lambda alert: (alert.opened_us, alert.id))
 
 
-def _run(catalog: Catalog, watch: Watch, until_us: int) -> list[Alert]:
-    selected = earthquakes(catalog, watch.region)
-    if len(selected) and np.isnan(selected.latitude).all() and watch.detector.radius_km < np.inf:
+def episodes(selected: Catalog, detector: Detector, until_us: int) -> list[Episode]:
+    """Run one detector over a region's ordered earthquakes."""
+    if len(selected) and np.isnan(selected.latitude).all() and detector.radius_km < np.inf:
         raise InputError(
-            f"the events have no positions, which detector {watch.detector.name!r} needs; "
+            f"the events have no positions, which detector {detector.name!r} needs; "
             "set its radius_km to inf to do without"
         )
-    tracker = Tracker(watch.detector)
+    tracker = Tracker(detector)
     tracker.feed(selected)
     tracker.expire(until_us)
-    needed = {event_id for episode in tracker.episodes for event_id in event_ids(episode)}
+    return tracker.episodes
+
+
+def warn_of_failure(error: Exception) -> None:
+    """Report a measure that could not be had."""
+    warnings.warn(f"an alert could not be appraised in full: {error!r}", stacklevel=1)
+
+
+def _alerts(watch: Watch, selected: Catalog, history: ModelHistory, until_us: int) -> list[Alert]:
+    found = episodes(selected, watch.detector, until_us)
+    needed = {event_id for episode in found for event_id in event_ids(episode)}
     rows = np.fromiter(map(needed.__contains__, selected.id), bool, len(selected))
     events = {event.id: event for event in selected.take(rows)}
-    return [describe(alert_id(watch, e), watch, e, events) for e in tracker.episodes]
+    alerts = [describe(alert_id(watch, e), watch, e, events) for e in found]
+    endings = [alert.ending for alert in alerts if alert.ending]
+    appraiser = Appraiser(watch, lambda: selected, history, warn_of_failure)
+    return [
+        appraiser.appraised(alert, episode.latest, episode.supports, endings)
+        for alert, episode in zip(alerts, found, strict=True)
+    ]

@@ -1,15 +1,18 @@
 """Each event's window: the events shortly before it and near it."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Bools, Ints
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector
 from monitor.detection.thinning import survivors
 
 NO_EVENT = -1
-_MAX_PAIRS = 200_000  # bounds the memory of one array operation
+MAX_PAIRS = 50_000  # arrays this long stay in the processor's cache
 
 
 class Windows:
@@ -44,38 +47,69 @@ class Windows:
         while len(todo):
             depth = np.minimum(available[todo], reach)
             settled = depth == available[todo]
-            cuts = np.flatnonzero(np.diff(np.cumsum(depth) // _MAX_PAIRS)) + 1
-            for part in np.split(np.arange(len(todo)), cuts):
+            for part in _affordable(depth):
                 tails[todo[part]], final = self._look_back(events[todo[part]], depth[part])
                 settled[part] |= final
             todo, reach = todo[~settled], 8 * reach
         return tails
 
-    def _look_back(self, events: Ints, depth: Ints) -> tuple[Ints, Bools]:
-        """Return tails from the last ``depth`` events, and which no older event could change."""
+    def pairs(self, events: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """Yield whole windows in parts: places in ``events``, members, and where each begins."""
+        depth = events - self._oldest[events] + 1
+        for part in _affordable(depth) if len(events) else ():
+            window, member = self._near(events[part], depth[part])
+            yield part, member, window.searchsorted(np.arange(len(part)))
+
+    def largest(self, events: Ints) -> Floats:
+        """Return the largest magnitude in each event's window."""
+        largest = np.empty(len(events))
+        for part, member, starts in self.pairs(events):
+            largest[part] = np.maximum.reduceat(self.catalog.magnitude[member], starts)
+        return largest
+
+    def _near(self, events: Ints, depth: Ints) -> tuple[Ints, Ints]:
+        """Return those of the last ``depth`` events that are near, laid out as in ``thinning``."""
         window = np.repeat(np.arange(len(events)), depth)
-        lag = _rank_in_group(depth)
-        member = events[window] - lag
-        near = (lag == 0) | within_radius(
+        starts = np.cumsum(depth) - depth
+        member = np.repeat(events + starts, depth) - np.arange(len(window))
+        if math.isinf(self.detector.radius_km):
+            return window, member
+        near = within_radius(
             self.positions.take(member, axis=1),
             np.repeat(self.positions[:, events], depth, axis=1),
             self.detector.radius_km,
         )
-        window, member = window[near], member[near]
-        time_us, magnitude = self.catalog.time_us[member], self.catalog.magnitude[member]
-        kept = survivors(self.detector.select, window, time_us, magnitude, self.detector.bin_us)
-        window, member = window[kept], member[kept]
+        near[starts] = True  # an event is in its own window even with no position
+        return window[near], member[near]
 
-        width = self.detector.max_events
-        counts = np.bincount(window, minlength=len(events))
-        column = _rank_in_group(counts)
-        shown = column < width
-        tails = np.full((len(events), width), NO_EVENT)
-        tails[window[shown], column[shown]] = member[shown]
-        thinned_out = tails[:, 0] != events
-        tails[thinned_out] = NO_EVENT
-        # One more than fits is asked for, because the oldest bin may have been seen in part.
-        return tails, thinned_out | (counts > width)
+    def _look_back(self, events: Ints, depth: Ints) -> tuple[Ints, Bools]:
+        """Return tails from the last ``depth`` events, and which no older event could change."""
+        window, member = self._near(events, depth)
+        time_us, magnitude = self.catalog.time_us[member], self.catalog.magnitude[member]
+        places, final = thinned_tails(window, time_us, magnitude, self.detector)
+        return np.where(places == NO_EVENT, NO_EVENT, member[places]), final
+
+
+def _affordable(depth: Ints) -> list[Ints]:
+    """Cut a list of windows into parts that each hold about ``MAX_PAIRS`` events."""
+    cuts = np.flatnonzero(np.diff(np.cumsum(depth) // MAX_PAIRS)) + 1
+    return np.split(np.arange(len(depth)), cuts)
+
+
+def thinned_tails(
+    window: Ints, time_us: Ints, magnitude: Floats, detector: Detector
+) -> tuple[Ints, Bools]:
+    """Thin windows laid out as in ``thinning``; return their ends, as places in those arrays."""
+    kept = np.flatnonzero(survivors(detector.select, window, time_us, magnitude, detector.bin_us))
+    counts = np.bincount(window[kept])
+    column = _rank_in_group(counts)
+    shown = column < detector.max_events
+    tails = np.full((len(counts), detector.max_events), NO_EVENT)
+    tails[window[kept[shown]], column[shown]] = kept[shown]
+    thinned_out = tails[:, 0] != window.searchsorted(np.arange(len(counts)))
+    tails[thinned_out] = NO_EVENT
+    # One more than fits is asked for, because the oldest bin may have been seen in part.
+    return tails, thinned_out | (counts > detector.max_events)
 
 
 def _rank_in_group(sizes: Ints) -> Ints:

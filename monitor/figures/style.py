@@ -1,5 +1,6 @@
 """The look that all figures share, and saving them."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,14 @@ GREY = "#777777"
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, size_inches: tuple[float, float] = (7, 4.2)
+    rows: int = 1,
+    columns: int = 1,
+    size_inches: tuple[float, float] = (7, 4.2),
+    widths: tuple[float, ...] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and its panels, row by row."""
     figure = Figure(figsize=size_inches, layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    panels = list(figure.subplots(rows, columns, squeeze=False, width_ratios=widths).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.2)
@@ -42,6 +46,12 @@ def date_axis(axes: Axes) -> None:
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
     axes.set_xlabel("time (UTC)")
+
+
+def as_png(figure: Figure, dots_per_inch: int = 110) -> bytes:
+    """Return a figure's picture."""
+    figure.savefig(buffer := io.BytesIO(), dpi=dots_per_inch, format="png")
+    return buffer.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,7 +1,7 @@
 """One sequence's fit in full: the time, its interval, the magnitude, and what to distrust."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -86,18 +86,28 @@ def fit_sequence(time_us: Ints, magnitudes: Floats, background: Background | Non
 
     shortest_s, longest_s = lead_interval_s(ages_s, magnitudes[:, None], lead_s)
     log10_tau0_days = (float(fits.ln_tau0_s[0]) - math.log(DAY_US / SECOND_US)) / math.log(10)
-    magnitude, warnings = _judge_magnitude(log10_tau0_days, float(magnitudes.max()), background)
-    if longest_s is None:
-        warnings.insert(0, "The interval is open: the data set no latest mainshock time.")
-    return Fit(
+    open_end = ("The interval is open: the data set no latest mainshock time.",)
+    fit = Fit(
         count,
         error,
         rms,
         mainshock_time_us=after_last_us(lead_s),
         interval_us=(after_last_us(shortest_s), after_last_us(longest_s) if longest_s else None),
         log10_tau0_days=log10_tau0_days,
+        warnings=open_end if longest_s is None else (),
+    )
+    return with_magnitude(fit, float(magnitudes.max()), background) if background else fit
+
+
+def with_magnitude(fit: Fit, largest_foreshock: float, background: Background) -> Fit:
+    """Add the mainshock magnitude that a background implies."""
+    if fit.log10_tau0_days is None:
+        return fit
+    magnitude, warnings = _judge_magnitude(fit.log10_tau0_days, largest_foreshock, background)
+    return replace(
+        fit,
         mainshock_magnitude=magnitude,
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys([*fit.warnings, *warnings])),
     )
 
 
@@ -132,10 +142,8 @@ def lead_interval_s(
 
 
 def _judge_magnitude(
-    log10_tau0_days: float, largest: float, background: Background | None
+    log10_tau0_days: float, largest: float, background: Background
 ) -> tuple[float | None, list[str]]:
-    if background is None:
-        return None, []
     try:
         magnitude = mainshock_magnitude(log10_tau0_days, background.beta, background.minus_ln_t0)
     except ValueError as error:

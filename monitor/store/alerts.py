@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from monitor.detection.episode import Episode, Support
+from monitor.detection.worth import Ending
 from monitor.store.sources import upsert
 from monitor.store.tables import alerts, detectors
 from monitor.times import parse_iso
@@ -37,6 +38,11 @@ class Record:
     announced: bool
     """Whether the channels were told of it. Alerts found in old data are only recorded."""
 
+    @property
+    def appraised(self) -> bool:
+        """Whether its measures were worked out, or at least tried for."""
+        return self.body["track_record"] is not None
+
 
 def detector_states(connection: Connection) -> dict[DetectorKey, DetectorState]:
     """Return the state of every detector that has run."""
@@ -45,9 +51,10 @@ def detector_states(connection: Connection) -> dict[DetectorKey, DetectorState]:
     return {(row[0], row[1]): DetectorState(*row[2:]) for row in connection.execute(query)}
 
 
-def save_detector(connection: Connection, key: DetectorKey, state: DetectorState) -> None:
-    """Write a detector's state."""
-    upsert(connection, detectors, {"region": key[0], "name": key[1], **state._asdict()})
+def save_detectors(connection: Connection, states: dict[DetectorKey, DetectorState]) -> None:
+    """Write detectors' states."""
+    rows = ({"region": key[0], "name": key[1], **state._asdict()} for key, state in states.items())
+    upsert(connection, detectors, *rows)
 
 
 def _of(key: DetectorKey) -> ColumnElement[bool]:
@@ -78,11 +85,35 @@ def save_record(connection: Connection, record: Record) -> None:
         "opened_us": episode.opened_us,
         "expires_us": parse_iso(body["expires_at"]),
         "ended_us": episode.ended_us,
+        "follower_magnitude": body["followed_by"] and body["followed_by"]["magnitude"],
         "announced": record.announced,
+        "appraised": record.appraised,
         "body": json.dumps(body),
         "supports": json.dumps(episode.supports),
     }
     upsert(connection, alerts, row)
+
+
+_TO_APPRAISE = alerts.c.appraised.is_(False) & alerts.c.status.in_(["followed", "expired"])
+
+
+def with_unappraised(connection: Connection) -> set[DetectorKey]:
+    """Return the detectors that have old alerts without their measures."""
+    query = select(alerts.c.region, alerts.c.detector).where(_TO_APPRAISE).distinct()
+    return {(region, detector) for region, detector in connection.execute(query)}
+
+
+def unappraised(connection: Connection, key: DetectorKey) -> list[Record]:
+    """Return those alerts, newest first."""
+    query = select(alerts).where(_TO_APPRAISE, _of(key)).order_by(alerts.c.opened_us.desc())
+    return [_record(row) for row in connection.execute(query)]
+
+
+def endings(connection: Connection, key: DetectorKey) -> dict[str, Ending]:
+    """Return how each of a detector's alerts that was followed or expired ended, by id."""
+    query = select(alerts.c.id, alerts.c.status, alerts.c.ended_us, alerts.c.follower_magnitude)
+    rows = connection.execute(query.where(_of(key)))
+    return {row[0]: Ending(*row[2:]) for row in rows if row.status in ("followed", "expired")}
 
 
 def spans(connection: Connection, key: DetectorKey) -> list[tuple[int, int]]:

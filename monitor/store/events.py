@@ -1,11 +1,13 @@
 """Read events and their revisions."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select
 
 from monitor.catalog import Catalog, Event
+from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.config import Region
 from monitor.store.tables import events, revisions, sources
 from monitor.times import EARLIEST_US, LATEST_US
@@ -24,14 +26,23 @@ def in_batches(items: Sequence[_T], size: int = 500) -> Iterator[Sequence[_T]]:
     return (items[start : start + size] for start in range(0, len(items), size))
 
 
-def _near(table: Table, region: Region | None) -> list[ColumnElement[bool]]:
+def happens_to_be_of(source: str) -> ColumnElement[bool]:
+    """Test the source where another column should pick the index.
+
+    A planner with no statistics, as in the middle of a large import, would take a plain test for
+    the selective one and read all of the source's rows.
+    """
+    return events.c.source + "" == source
+
+
+def _near(region: Region | None) -> list[ColumnElement[bool]]:
     """Narrow a query to a region's box. The exact test is the detector's."""
     tests: list[ColumnElement[bool]] = []
     if region and region.latitude:
-        tests.append(table.c.latitude.between(*region.latitude))
+        tests.append(events.c.latitude.between(*region.latitude))
     if region and region.longitude:
         west, east = region.longitude
-        sides = table.c.longitude >= west, table.c.longitude <= east
+        sides = events.c.longitude >= west, events.c.longitude <= east
         tests.extend(sides if west <= east else [or_(*sides)])
     return tests
 
@@ -41,7 +52,7 @@ def _standing(source: str, region: Region | None, start_us: int, end_us: int) ->
         events.c.source == source,
         events.c.time_us.between(start_us, end_us),
         ~events.c.withdrawn,
-        *_near(events, region),
+        *_near(region),
     )
 
 
@@ -78,9 +89,16 @@ def catalog_blocks(
         start_us = last_us + 1
 
 
+def first_versions(connection: Connection, source: str) -> Catalog:
+    """Return each event as it first arrived, those that were later withdrawn too."""
+    firsts = select(func.min(revisions.c.number)).where(revisions.c.source == source)
+    first = revisions.c.number.in_(firsts.group_by(revisions.c.event_key).correlate(None))
+    return _as_catalog(connection, select(*event_columns(revisions)).where(first), streamed=True)
+
+
 def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:
     """Look events up by the provider's id."""
-    query = select(*event_columns()).where(events.c.source == source)
+    query = select(*event_columns()).where(happens_to_be_of(source))
     for batch in in_batches(list(ids)):
         yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
 
@@ -102,15 +120,24 @@ def latest_revision(connection: Connection, source: str) -> int:
     return connection.scalar(query) or 0
 
 
-def earliest_change_us(
-    connection: Connection, source: str, region: Region, after_revision: int
-) -> int | None:
-    """Return the earliest time in a region that later revisions touch, before or after."""
+def earliest_changes_us(
+    connection: Connection, source: str, regions: Mapping[str, Region], after_revision: int
+) -> dict[str, int]:
+    """Return the earliest time in each region's box that later revisions touch, before or after."""
     later = revisions.alias("later")
     changed = select(later.c.event_key).where(
         later.c.source == source, later.c.number > after_revision
     )
-    query = select(func.min(revisions.c.time_us)).where(
-        revisions.c.event_key.in_(changed), *_near(revisions, region)
-    )
-    return connection.scalar(query)  # type: ignore[no-any-return]
+    query = select(revisions.c.time_us, revisions.c.latitude, revisions.c.longitude)
+    query = query.where(revisions.c.event_key.in_(changed)).execution_options(yield_per=_BLOCK_ROWS)
+    earliest: dict[str, int] = {}
+    for rows in connection.execute(query).partitions():
+        times, *angles = zip(*rows, strict=True)
+        time_us, (latitude, longitude) = np.array(times), np.array(angles, dtype=float)
+        for name, region in regions.items():
+            inside = within_bounds(latitude, region.latitude) & within_longitudes(
+                longitude, region.longitude
+            )
+            if inside.any():
+                earliest[name] = min(int(time_us[inside].min()), earliest.get(name, LATEST_US))
+    return earliest

@@ -74,5 +74,5 @@ def _unnamed_neighbours(
         following = bisect_left(times_us, time_us - COPIED.time_us)
         return following < len(times_us) and times_us[following] <= time_us + COPIED.time_us
 
-    rows = ledger.between(start_us, end_us, last_key)
+    rows = (row for row in ledger.between(start_us, end_us) if row.key <= last_key)
     return [row for row in rows if row.event.id not in named and is_close(row.event.time_us)]

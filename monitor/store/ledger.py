@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, literal, select, update
 
 from monitor.catalog import Event
-from monitor.store.events import event_columns, in_batches
+from monitor.store.events import event_columns, happens_to_be_of, in_batches
 from monitor.store.sources import lock_source
 from monitor.store.tables import events, revisions
 
@@ -40,15 +40,19 @@ class Ledger:
         self.tally = Tally()
         self._connection, self._source, self._received_us = connection, source, received_us
 
-    def between(self, start_us: int, end_us: int, last_key: int | None = None) -> Iterator[Stored]:
+    def between(self, start_us: int, end_us: int) -> Iterator[Stored]:
         """Yield the rows in a span of time, withdrawn ones too."""
-        older = [] if last_key is None else [events.c.key <= last_key]
-        return self._rows(events.c.time_us.between(start_us, end_us), *older)
+        return self._rows(
+            events.c.source == self._source, events.c.time_us.between(start_us, end_us)
+        )
 
     def named(self, ids: Iterable[str]) -> dict[str, Stored]:
         """Look rows up by the provider's id."""
-        batches = in_batches(list(ids))
-        return {row.event.id: row for ids in batches for row in self._rows(events.c.id.in_(ids))}
+        return {
+            row.event.id: row
+            for batch in in_batches(list(ids))
+            for row in self._rows(happens_to_be_of(self._source), events.c.id.in_(batch))
+        }
 
     def last_key(self) -> int:
         """Return a key that no row added from now on will have."""
@@ -61,8 +65,7 @@ class Ledger:
         before = self.last_key()
         state = {"source": self._source, "withdrawn": False, "served": served, "missed": False}
         self._connection.execute(insert(events), [event._asdict() | state for event in new])
-        # The test on source is spelled so that no planner takes it for the better index.
-        self._log(events.c.key > before, events.c.source + "" == self._source)
+        self._log(events.c.key > before, happens_to_be_of(self._source))
         self.tally.new += len(new)
 
     def change(self, changes: Iterable[tuple[Stored, Stored]]) -> None:
@@ -85,7 +88,7 @@ class Ledger:
     def _rows(self, *tests: ColumnElement[bool]) -> Iterator[Stored]:
         flags = events.c.withdrawn, events.c.served, events.c.missed
         query = select(events.c.key, *event_columns(), *flags)
-        for row in self._connection.execute(query.where(events.c.source == self._source, *tests)):
+        for row in self._connection.execute(query.where(*tests)):
             yield Stored(row[0], Event._make(row[1:-3]), *row[-3:])
 
     def _log(self, *tests: ColumnElement[bool]) -> None:

@@ -19,11 +19,12 @@ class SourceState(NamedTuple):
     backfill_scope: str | None = None
 
 
-def upsert(connection: Connection, table: Table, row: dict[str, Any]) -> None:
-    """Insert a row, or overwrite the given columns of the one with its primary key."""
-    dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
-    statement = dialect.insert(table).values(row)
-    connection.execute(statement.on_conflict_do_update(index_elements=table.primary_key, set_=row))
+def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
+    """Insert rows, or overwrite the given columns of those with their primary keys."""
+    statement = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    given = {name: statement.excluded[name] for name in rows[0]}
+    statement = statement.on_conflict_do_update(index_elements=table.primary_key, set_=given)
+    connection.execute(statement, list(rows))
 
 
 def source_state(connection: Connection, name: str) -> SourceState:

@@ -53,7 +53,7 @@ events = Table(
     Column("withdrawn", Boolean, nullable=False),
     Column("served", Boolean, nullable=False),  # False while it is known only from a file
     Column("missed", Boolean, nullable=False),  # absent from the last answer that covered it
-    UniqueConstraint("source", "id", name="events_by_id"),
+    UniqueConstraint("id", "source", name="events_by_id"),
     Index("events_by_time", "source", "time_us"),
 )
 
@@ -96,12 +96,15 @@ alerts = Table(
     Column("opened_us", BigInteger, nullable=False),
     Column("expires_us", BigInteger, nullable=False),
     Column("ended_us", BigInteger),
+    Column("follower_magnitude", Double),
     Column("announced", Boolean, nullable=False),
+    Column("appraised", Boolean, nullable=False),
     Column("body", Text, nullable=False),  # the alert's JSON
     Column("supports", Text, nullable=False),  # JSON, for resuming the life cycle
     Index("alerts_by_detector", "region", "detector", "expires_us"),
     Index("alerts_by_status", "status", "ended_us"),
     Index("alerts_by_time", "opened_us"),
+    Index("alerts_to_appraise", "appraised", "status", "region", "detector"),
 )
 
 # What was said of an alert, to the byte. Never changed, so it is also the alert's history.
@@ -129,4 +132,24 @@ deliveries = Table(
     Column("last_attempt_us", BigInteger),
     Column("error", Text),
     Index("deliveries_by_status", "status", "channel"),
+)
+
+models = Table(
+    "models",
+    metadata,
+    Column("region", Text, primary_key=True),
+    Column("selection", Text, nullable=False),
+    Column("fitted_us", BigInteger, nullable=False),
+    Column("seen_revision", BigInteger, nullable=False),
+    Column("generic", Boolean, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
+backtests = Table(
+    "backtests",
+    metadata,
+    Column("region", Text, primary_key=True),
+    Column("detector", Text, primary_key=True),
+    Column("rule", Text, nullable=False),
+    Column("body", Text, nullable=False),
 )

@@ -1,0 +1,109 @@
+"""The fit and the detector against plain loops over ``scipy.optimize.curve_fit``."""
+
+import time
+import warnings
+
+import numpy as np
+from scipy.optimize import curve_fit
+
+from benchmarks.measure import best_s, in_fresh_process, report
+from monitor.catalog.geometry import distance_km
+from monitor.catalog.read import read_files
+from monitor.config import Detector, Region
+from monitor.detection.replay import episodes, replay
+from monitor.detection.selection import earthquakes
+from monitor.evaluation.simulate import Recipe, simulate
+from monitor.science.search import fit_many
+from tests.support import REAL_DATA
+
+RULE = Detector()
+
+
+def law(ages_s, ln_lead, ln_tau0):
+    return (np.log(np.exp(ln_lead) + ages_s) - ln_tau0) / 3.45
+
+
+def with_curve_fit(ages_s, magnitudes):
+    """Fit with Levenberg-Marquardt, its quickest method, from the exact fit to both ends."""
+    lead_s = max(ages_s[0] / np.expm1(3.45 * (magnitudes[0] - magnitudes[-1])), 1)
+    start = np.log(lead_s), np.mean(np.log(lead_s + ages_s) - 3.45 * magnitudes)
+    try:
+        return curve_fit(law, ages_s, magnitudes, start)[0]
+    except RuntimeError:
+        return start
+
+
+def plain_loop(catalog):
+    """Return every candidate and its fit, and the seconds spent in ``curve_fit``."""
+    fits, fitting_s = [], 0
+    oldest = catalog.time_us.searchsorted(catalog.time_us - RULE.window_us)
+    for event, start in enumerate(oldest):
+        rows = np.arange(start, event + 1)
+        here = catalog.latitude[event], catalog.longitude[event]
+        rows = rows[
+            distance_km(catalog.latitude[rows], catalog.longitude[rows], *here) <= RULE.radius_km
+        ]
+        sizes = catalog.magnitude[rows[-RULE.max_events :]].tolist()
+        for count in range(RULE.min_events, len(sizes) + 1):
+            first = sizes[-count]
+            if first - sizes[-1] >= RULE.min_drop - 1e-9 and first > max(sizes[1 - count :]):
+                data = (
+                    (catalog.time_us[event] - catalog.time_us[rows[-count:]]) / 1e6,
+                    np.array(sizes[-count:]),
+                )
+                began = time.perf_counter()
+                fits.append((*data, with_curve_fit(*data)))
+                fitting_s += time.perf_counter() - began
+    return fits, fitting_s
+
+
+def against_curve_fit(catalog):
+    began = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        fits, fitting_s = plain_loop(catalog)
+    loop_s = time.perf_counter() - began
+
+    groups = [[fit for fit in fits if len(fit[0]) == n] for n in {len(fit[0]) for fit in fits}]
+    columns = [
+        [np.array(column).T.copy() for column in zip(*group, strict=True)] for group in groups
+    ]
+    ours_s = best_s(lambda: [fit_many(ages_s, sizes) for ages_s, sizes, _ in columns])
+    worse = 0
+    for ages_s, sizes, (ln_lead, _) in columns:
+        allowed_s = np.clip(np.exp(np.minimum(ln_lead, 50)), 1, np.maximum(100 * ages_s[0], 1))
+        theirs = np.std(np.log(allowed_s + ages_s) / 3.45 - sizes, axis=0)
+        worse += np.sum(fit_many(ages_s, sizes).rms > theirs + 1e-7)
+    report(f"one of {len(fits):,} fits", ours_s / len(fits) * 1e6, " µs")
+    report("a fit, against curve_fit", fitting_s / ours_s, "x", at_least=50)
+    report("fits that end at a higher cost than curve_fit's", worse, at_most=0)
+    ours_s = best_s(lambda: episodes(catalog, RULE, int(catalog.time_us[-1])))
+    report("detection over Italy", ours_s, " s")
+    report("detection, against the plain loop", loop_s / ours_s, "x", at_least=10)
+    return fitting_s
+
+
+def main():
+    if (path := REAL_DATA / "catalogs/italy_2005-2019.csv.gz").exists():
+        region = Region(min_magnitude=1.5)
+        fitting_s = against_curve_fit(earthquakes(read_files([path]).catalog, region))
+        whole_s = best_s(lambda: replay(read_files([path]).catalog, {"italy": region}), 1)
+        report("a whole replay of Italy, from the file", whole_s, " s")
+        report(
+            "that, against the loop's curve_fit calls alone", whole_s / fitting_s, "x", at_most=1
+        )
+    else:
+        print(f"  skipped what needs {path}")
+
+    large = simulate(Recipe(years=100, rate_per_year=4000, seed=1)).take(slice(1_000_000))
+    small = large.take(slice(100_000))
+    small_s, large_s = (best_s(lambda c=c: episodes(c, RULE, 0), 2) for c in (small, large))
+    report(
+        f"detection on {len(large):,} events, against a tenth of them",
+        large_s / small_s,
+        "x",
+        at_most=12,
+    )
+    setup = "from benchmarks.detection import *\nevents = simulate(Recipe(100, 4000, seed=1))"
+    seconds, peak_mb = in_fresh_process(setup, "replay(events.take(slice(10**6)), {'r': Region()})")
+    report("a replay of a million events", seconds, " s")
+    report("its peak memory", peak_mb, " MB", at_most=1000)

@@ -1,0 +1,130 @@
+"""``foreshock backtest``."""
+
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
+from monitor.cli.output import print_fields, print_json, print_table, remark, write_file
+from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.settings import Settings, opened, pick_regions
+from monitor.errors import InputError
+from monitor.times import EARLIEST_US
+
+if TYPE_CHECKING:
+    from monitor.catalog import Catalog
+    from monitor.config import Config, Region
+    from monitor.detection.alert import Watch
+
+
+@dataclass
+class Effort:
+    """How much to compute, and where."""
+
+    shuffles: Annotated[int, typer.Option(min=1, help="Draws of the shuffled baseline.")] = 10
+    jobs: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: all.")] = None
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None
+
+
+def backtest(
+    settings: Settings,
+    effort: Effort,
+    file_options: FileOptions,
+    files: FilesOrStore = None,
+    region: RegionName = None,
+    min_magnitude: MinMagnitude = None,
+    since: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Score from here; what is earlier is history."),
+    ] = None,
+    as_received: Annotated[
+        bool, typer.Option("--as-received", help="Use stored events as they first arrived.")
+    ] = False,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+    ] = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Measure each detector against baselines. On the store, save that as its track record."""
+    from monitor.detection.alert import watches
+    from monitor.detection.selection import earthquakes
+    from monitor.evaluation.backtest import backtest as run_backtest
+    from monitor.evaluation.parallel import workers
+    from monitor.science.region_model import ModelHistory
+
+    if as_received and files:
+        raise InputError("--as-received needs the store: a file does not say what arrived first")
+    since_us = time_option("--since", since) if since else EARLIEST_US
+    config = settings.load(required=not files)
+    regions = pick_regions(config, region, min_magnitude)
+    on_file = file_options.read(files).catalog if files else None
+    results = []
+    with workers(effort.jobs, effort.scheduler):
+        for name, bounds in regions.items():
+            truth = earthquakes(
+                stored_catalog(config, bounds) if on_file is None else on_file, bounds
+            )
+            if len(truth) < 2 and len(regions) > 1:
+                remark("warning", f"region {name} has too few earthquakes to test on")
+                continue
+            seen = earthquakes(_first_versions(config, bounds), bounds) if as_received else truth
+            history = ModelHistory(seen)
+            for watch in watches({name: bounds}):
+                remark("note", f"testing {name}/{watch.detector.name} on {len(seen):,} earthquakes")
+                results.append(run_backtest(seen, watch, effort.shuffles, since_us, truth, history))
+                if not files and min_magnitude is None:
+                    _save(config, watch, results[-1])
+    if not results:
+        raise InputError("no region has enough earthquakes to test on")
+    save_pictures(results, report, plot)
+    if as_json:
+        print_json(results)
+    for result in () if as_json else results:
+        print_backtest(result)
+
+
+def _first_versions(config: "Config", region: "Region") -> "Catalog":
+    from monitor.store.events import first_versions
+
+    with opened(config) as database, database.read() as connection:
+        return first_versions(connection, config.source_of(region))
+
+
+def _save(config: "Config", watch: "Watch", result: dict[str, Any]) -> None:
+    from monitor.evaluation.backtest import track_record
+    from monitor.store.models import save_backtest
+
+    with opened(config) as database, database.write() as connection:
+        save_backtest(connection, config.source_of(watch.region), watch, track_record(result))
+
+
+def save_pictures(results: list[dict[str, Any]], report: Path | None, plot: Path | None) -> None:
+    """Write the page and the figure, where they were asked for."""
+    if report:
+        from monitor.evaluation.report import html_report
+
+        write_file(report, html_report(results))
+    if plot:
+        from monitor.figures.skill import skill_figure
+        from monitor.figures.style import save
+
+        save(skill_figure(results), plot)
+
+
+def print_backtest(result: dict[str, Any]) -> None:
+    """Print one detector's result, ending with the verdict."""
+    from monitor.evaluation import tables
+
+    print(f"Region {result['region']}, detector {result['detector']} (95% ranges in brackets)\n")
+    print_fields(tables.facts(result))
+    print()
+    print_table(tables.RULES_HEADER, tables.rule_rows(result))
+    print()
+    print_table(tables.RELIABILITY_HEADER, tables.reliability_rows(result))
+    print("", textwrap.fill(result["verdict"], 100), "", sep="\n")

@@ -1,0 +1,62 @@
+"""``foreshock calibrate``."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.backtest import Effort, print_backtest
+from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
+from monitor.cli.output import print_json, remark
+from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.settings import Settings, pick, pick_one_region
+from monitor.errors import InputError
+
+
+def calibrate(
+    settings: Settings,
+    effort: Effort,
+    file_options: FileOptions,
+    files: FilesOrStore = None,
+    alerts_per_year: Annotated[
+        float, typer.Option("--alerts-per-year", "--budget", min=0.01, max=1e5, help="The budget.")
+    ] = 6,
+    split: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Search before, report after. Default: halfway."),
+    ] = None,
+    region: RegionName = None,
+    min_magnitude: MinMagnitude = None,
+    detector: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Search around this one. Default: the first.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find a detector for an alert budget on the earlier part, and test it on the later."""
+    from monitor.detection.alert import Watch
+    from monitor.detection.selection import earthquakes
+    from monitor.evaluation.calibrate import calibrate as search
+    from monitor.evaluation.parallel import workers
+
+    config = settings.load(required=not files)
+    name, bounds = pick_one_region(config, region, min_magnitude)
+    base = next(iter(pick("--detector", detector, {d.name: d for d in bounds.detectors}).values()))
+    whole = file_options.read(files).catalog if files else stored_catalog(config, bounds)
+    catalog = earthquakes(whole, bounds)
+    if not len(catalog):
+        raise InputError(f"none of the events is an earthquake in region {name}")
+    split_us = time_option("--split", split) if split else int(catalog.time_us[[0, -1]].mean())
+    remark("note", f"searching on {int((catalog.time_us < split_us).sum()):,} earthquakes")
+    with workers(effort.jobs, effort.scheduler):
+        result = search(
+            catalog, Watch(name, bounds, base), alerts_per_year, split_us, effort.shuffles
+        )
+    if (rate := result["backtest"]["alerts_per_year"]) > 1.5 * alerts_per_year:
+        remark("warning", f"on the later part it raised {rate:.1f} alerts a year, over the budget")
+    if as_json:
+        print_json(result)
+        return
+    print(
+        "The best of {settings_tried} settings before {split:.10}, tested after:\n".format(**result)
+    )
+    print_backtest(result["backtest"])
+    print(result["toml"], end="")

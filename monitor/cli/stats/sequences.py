@@ -1,0 +1,134 @@
+"""``foreshock stats bath``, ``omori`` and ``next``."""
+
+from typing import Annotated
+
+import typer
+
+from monitor.cli.options import duration_option
+from monitor.cli.output import cell, print_fields, print_table, when
+from monitor.cli.reading import FileOptions
+from monitor.cli.settings import Settings
+from monitor.cli.stats.study import Report, Study, with_error
+from monitor.times import DAY_US
+
+_SHOWN_DAYS = 10
+
+
+def bath(
+    study: Study,
+    settings: Settings,
+    file_options: FileOptions,
+    beta: Annotated[
+        float | None,
+        typer.Option(
+            min=0.1, max=20, help="Use this β. With no FILE or --region, nothing is read."
+        ),
+    ] = None,
+    magnitude: Annotated[
+        float, typer.Option(min=1, max=10, help="The mainshock of the curve.")
+    ] = 5.0,
+) -> None:
+    """Bath's three gaps and the partner's curve, beside the gaps in the catalogue."""
+    from monitor.evaluation.stats.sequences import bath_report
+    from monitor.evaluation.stats.sizes import background_report, completeness_of
+
+    if beta and not (study.files or study.region or settings.config or settings.preset):
+        report = bath_report(beta, None, magnitude, None, 0)
+    else:
+        catalog, _ = study.load(settings, file_options)
+        fitted = {} if beta else background_report(catalog, study.min_magnitude, "likelihood")
+        lowest = completeness_of(catalog, study.min_magnitude)
+        report = bath_report(
+            beta or fitted["beta"], fitted.get("minus_ln_t0"), magnitude, catalog, lowest
+        )
+    study.finish(report, _show_bath, "bath")
+
+
+def _show_bath(report: Report) -> None:
+    partner, seen = report["partner"], report["observed"]
+    days = f", {partner['delay_days']:.2g} days" if partner["delay_days"] else ""
+    fields = {
+        "β": f"{report['beta']:.2f}",
+        **{f"{name} gap": f"{report[name]:.3f}" for name in ("dynamical", "mixed", "statistical")},
+        f"partner of an M {partner['mainshock_magnitude']:g}": (
+            f"M {partner['magnitude']:.1f} at τ/t1 = {partner['delay_over_t1']:.2g}{days}"
+        ),
+    }
+    if seen:
+        fields["observed gap"] = with_error(seen["mean_gap"], seen["mean_gap_error"])
+        fields["mainshocks"] = (
+            f"{seen['mainshocks']} of M {seen['min_mainshock_magnitude']:g} or more, "
+            f"{seen['without_aftershock']} of them with no aftershock"
+        )
+    print_fields(fields)
+
+
+def omori(
+    study: Study,
+    settings: Settings,
+    file_options: FileOptions,
+    mainshock: Annotated[
+        str | None, typer.Option(metavar="ID", help="Default: the largest.")
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(help="Default: its Gardner-Knopoff window.")
+    ] = None,
+    radius_km: Annotated[float | None, typer.Option(min=0, max=20_000, help="Likewise.")] = None,
+) -> None:
+    """The decay of aftershocks after a mainshock."""
+    from monitor.evaluation.stats.sequences import omori_report
+
+    days = duration_option("--duration", duration) / DAY_US if duration else None
+    catalog, _ = study.load(settings, file_options)
+    study.finish(
+        omori_report(catalog, study.min_magnitude, mainshock, days, radius_km), _show_omori, "omori"
+    )
+
+
+def _show_omori(report: Report) -> None:
+    shock = report["mainshock"]
+    within = "M ≥ {completeness_magnitude:g} within {radius_km:.0f} km and {days:.3g} days"
+    within = within.format(**report)
+    print_fields(
+        {
+            "mainshock": f"{shock['id']}, M {shock['magnitude']:g}, {when(shock['time'])}",
+            "aftershocks": f"{report['events']:,} of {within}",
+            "p": with_error(report["p"], report["p_error"]),
+            "c (days)": with_error(report["c_days"], report["c_days_error"], ".3g"),
+            "K (a day)": f"{report['k_per_day']:.4g}",
+        }
+    )
+    if report["p_error"] is None:
+        print("\nThe fit ended on a bound: these events do not show a clear decay.")
+
+
+def next_event(study: Study, settings: Settings, file_options: FileOptions) -> None:
+    """When the next earthquake comes and how large it is, by the size of the one before."""
+    from monitor.evaluation.stats.sequences import next_report
+
+    catalog, _ = study.load(settings, file_options)
+    study.finish(next_report(catalog, study.min_magnitude), _show_next, "next")
+
+
+def _show_next(report: Report) -> None:
+    print(f"{report['pairs']:,} pairs, on average {report['mean_days']:.2f} days apart.")
+    days = [f"day {day}" for day in range(min(len(report["by_day"]), _SHOWN_DAYS))]
+    for table in (report, *report["by_former_magnitude"]):
+        print(
+            "\nAfter "
+            + (
+                "M {:g} to {:g}".format(*table["former_magnitude"])
+                if table is not report
+                else "any"
+            )
+            + ":"
+        )
+        rows = (
+            [
+                "{:g} to {:g}".format(*part["magnitude"]) if part is not table else "any",
+                *(str(part["pairs"]), cell(part["confidence"], ".0%")),
+                *(f"{p:.1%}" for p in part["probability_by_day"][:_SHOWN_DAYS]),
+            ]
+            for part in (table, *table["by_magnitude"])
+        )
+        print_table(("next M", "pairs", "confidence", *days), rows)

@@ -1,0 +1,1 @@
+"""Studies of a whole catalogue: its statistics, and what the detector is worth on it."""

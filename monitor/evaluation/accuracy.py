@@ -1,0 +1,117 @@
+"""How far off the fitted times and magnitudes were, and whether the outlook kept its word."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.geometry import unit_vectors, within_radius
+from monitor.config import Detector, Region
+from monitor.detection.episode import Episode, Support
+from monitor.detection.worth import Outlook
+from monitor.evaluation.scoring import Score, count_range
+from monitor.science.fit import fit_sequence
+from monitor.science.region_model import RegionModel
+from monitor.times import SECOND_US
+
+_PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
+
+
+def prediction_errors(
+    catalog: Catalog,
+    region: Region,
+    model_at: Callable[[int], RegionModel],
+    targets: Catalog,
+    law: Score,
+    alerts: Sequence[Episode],
+) -> dict[str, Any]:
+    """Compare the last fit with what came, for caught targets and for all followers."""
+    row_of = {name: row for row, name in enumerate(catalog.id)}
+
+    def errors(opened_us: int, support: Support, time_us: int, magnitude: float) -> dict[str, Any]:
+        rows = [row_of[name] for name in support.sequence]
+        background, _ = model_at(support.time_us).background(region)
+        fit = fit_sequence(catalog.time_us[rows], catalog.magnitude[rows], background)
+        late_us = None if fit.mainshock_time_us is None else fit.mainshock_time_us - time_us
+        return {
+            "lead_s": (time_us - opened_us) / SECOND_US,
+            "time_error_s": late_us and late_us / SECOND_US,
+            "magnitude_error": None
+            if fit.mainshock_magnitude is None
+            else fit.mainshock_magnitude - magnitude,
+        }
+
+    caught = [
+        {"target": target.to_json(), **errors(*catch, target.time_us, target.magnitude or 0)}
+        for target, catch in zip(targets, law.catches, strict=True)
+        if catch
+    ]
+    followers = (
+        (alert, catalog[row_of[alert.followed_by]]) for alert in alerts if alert.followed_by
+    )
+    followed = [
+        errors(a.opened_us, a.latest, event.time_us, event.magnitude or 0) for a, event in followers
+    ]
+    return {
+        "catches": caught,
+        "when_caught": _quartiles(caught),
+        "when_followed": _quartiles(followed),
+    }
+
+
+def _quartiles(rows: Sequence[dict[str, Any]]) -> dict[str, list[float] | None]:
+    columns = {
+        key: [r[key] for r in rows if r[key] is not None]
+        for key in ("lead_s", "time_error_s", "magnitude_error")
+    }
+    return {
+        key: np.percentile(v, [25, 50, 75]).tolist() if v else None for key, v in columns.items()
+    }
+
+
+def reliability(
+    truth: Catalog, detector: Detector, openings: Sequence[tuple[Support, Outlook]]
+) -> dict[str, Any]:
+    """Judge the outlook at each alert's opening.
+
+    Not at its last pass: a large event ends an alert, so the last pass is picked by hindsight.
+    """
+    known = [(s, o) for s, o in openings if o.at_us + o.horizon_us <= truth.time_us[-1]]
+    happened = np.array([_came_true(truth, detector, *opening) for opening in known], dtype=bool)
+    said, usual = (
+        np.array([(o.probability, o.background_probability) for _, o in known]).reshape(-1, 2).T
+    )
+
+    def log_score(probability: Any) -> float:
+        return float(
+            np.log(np.clip(np.where(happened, probability, 1 - probability), 1e-12, 1)).sum()
+        )
+
+    chosen = ((said >= low) & (said < high) for low, high in pairwise(_PROBABILITY_BINS))
+    return {
+        "expected": float(said.sum()),
+        "observed": int(happened.sum()),
+        "observed_range": count_range(int(happened.sum())),
+        "log_score": log_score(said),
+        "background_log_score": log_score(usual),
+        "reliability": [
+            {
+                "alerts": int(rows.sum()),
+                "expected": float(said[rows].sum()),
+                "observed": int(happened[rows].sum()),
+            }
+            for rows in chosen
+            if rows.any()
+        ],
+    }
+
+
+def _came_true(truth: Catalog, detector: Detector, support: Support, outlook: Outlook) -> bool:
+    start, stop = truth.time_us.searchsorted(
+        [outlook.at_us, outlook.at_us + outlook.horizon_us], "right"
+    )
+    large = start + np.flatnonzero(truth.magnitude[start:stop] >= outlook.magnitude)
+    positions = unit_vectors(truth.latitude[large], truth.longitude[large])
+    return bool(within_radius(positions, support.position, detector.radius_km).any())

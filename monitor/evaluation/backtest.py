@@ -1,0 +1,139 @@
+"""What a detector is worth on a catalogue, beside rules that know nothing of the law."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.columns import Floats
+from monitor.detection.alert import Watch
+from monitor.detection.appraisal import Appraiser
+from monitor.detection.episode import Episode
+from monitor.detection.replay import episodes, warn_of_failure
+from monitor.errors import InputError
+from monitor.evaluation.accuracy import prediction_errors, reliability
+from monitor.evaluation.parallel import each
+from monitor.evaluation.rules import Rules, shuffled
+from monitor.evaluation.scoring import (
+    Judge,
+    Score,
+    advantage_p,
+    binomial_p,
+    count_range,
+    molchan,
+    share_range,
+)
+from monitor.evaluation.verdict import has_skill, verdict
+from monitor.science.region_model import ModelHistory, RegionModel
+from monitor.times import EARLIEST_US, iso
+
+_SWEEP = np.geomspace(1e-3, 0.5, 10)
+"""The shares of all events that pass, at the points of a Molchan curve."""
+
+
+def backtest(
+    catalog: Catalog,
+    watch: Watch,
+    shuffles: int = 10,
+    since_us: int = EARLIEST_US,
+    truth: Catalog | None = None,
+    model_at: Callable[[int], RegionModel] | None = None,
+) -> dict[str, Any]:
+    """Test on a region's ordered earthquakes. ``truth`` has the targets, if they are others."""
+    truth = catalog if truth is None else truth
+    if not len(catalog) or len(truth) < 2 or max(since_us, truth.time_us[0]) >= truth.time_us[-1]:
+        raise InputError(f"region {watch.region_name} has too few earthquakes to test on")
+    detector, target = watch.detector, watch.region.target_magnitude
+    judge, model_at = Judge(truth, detector, target, since_us), model_at or ModelHistory(catalog)
+    appraiser = Appraiser(watch, lambda: catalog, model_at, warn_of_failure)
+    found = gated(episodes(catalog, detector, judge.until_us), appraiser.passes_gates)
+    law, rules = judge.score(found), Rules(catalog, detector)
+
+    ranks = dict(
+        zip(
+            ("count_rule", "outlook_rule"), rules.by_clustering(watch.region, model_at), strict=True
+        )
+    )
+    baselines: dict[str, dict[str, Any]] = {}
+    for name, ranking in ranks.items():
+        threshold, alerts = rules.matched(ranking, judge, law.alerts)
+        score = judge.score(alerts)
+        baselines[name] = score.to_json() | {"p_value": advantage_p(law.hits, score.hits)}
+        if name == "count_rule":
+            baselines[name]["min_events"] = round(-threshold) if alerts else None
+    draws = each(partial(_shuffled_score, catalog, watch, judge, law.alerts), range(shuffles))
+    baselines["shuffled"] = _mean_of(draws, law)
+
+    scored, caught = [e for e in found if e.opened_us >= judge.since_us], int(law.hits.sum())
+    curves = ({"law": rules.by_law()} | ranks) if len(judge.targets) else {}
+    result = {
+        "region": watch.region_name,
+        "detector": detector.name,
+        "since": iso(judge.since_us),
+        "until": iso(judge.until_us),
+        "events": int(np.sum(catalog.time_us >= judge.since_us)),
+        "target_magnitude": target,
+        **law.to_json(),
+        "alerts_per_year": law.alerts / judge.years,
+        "alerts_per_year_range": [count / judge.years for count in count_range(law.alerts)],
+        "followed_share_range": share_range(law.followed, law.alerts),
+        "targets": len(judge.targets),
+        "missed": len(judge.targets) - caught,
+        "caught_share_range": share_range(caught, len(judge.targets)),
+        **prediction_errors(catalog, watch.region, model_at, judge.targets, law, scored),
+        **baselines,
+        "outlook": reliability(
+            truth, detector, [(e.supports[0], appraiser.outlook(e.supports[0])) for e in scored]
+        ),
+        "molchan": {name: _curve(rules, ranking, judge) for name, ranking in curves.items()},
+    }
+    return result | {"skill": has_skill(result), "verdict": verdict(result)}
+
+
+def gated(found: Sequence[Episode], passes: Callable[[Any], bool]) -> list[Episode]:
+    """Keep the alerts that would have paged, each from the pass at which it would."""
+    firsts = (next((i for i, s in enumerate(e.supports) if passes(s)), None) for e in found)
+    return [
+        replace(e, supports=e.supports[i:])
+        for e, i in zip(found, firsts, strict=True)
+        if i is not None
+    ]
+
+
+def track_record(result: dict[str, Any]) -> dict[str, Any]:
+    """Return the part of a backtest that alerts carry."""
+    kept = ("since", "until", "alerts", "followed", "targets", "caught", "skill")
+    return {key: result[key] for key in kept} | {
+        "count_rule_caught": result["count_rule"]["caught"]
+    }
+
+
+def _shuffled_score(catalog: Catalog, watch: Watch, judge: Judge, alerts: int, seed: int) -> Score:
+    rules = Rules(shuffled(catalog, watch.region.target_magnitude, seed), watch.detector)
+    return judge.score(rules.matched(rules.by_law(), judge, alerts)[1])
+
+
+def _mean_of(draws: Sequence[Score], law: Score) -> dict[str, Any]:
+    rows, targets = [draw.to_json() for draw in draws], len(law.catches)
+    mean = {
+        key: float(np.mean([row[key] for row in rows]))
+        for key in ("alerts", "followed", "caught", "alarm_fraction")
+    }
+    # Half a catch is added, or a few draws that catch nothing would make any catch look certain.
+    share = (mean["caught"] + 0.5) / (targets + 1)
+    return mean | {
+        "gain": mean["caught"] / targets / mean["alarm_fraction"]
+        if targets and mean["alarm_fraction"]
+        else None,
+        "caught_range": [min(row["caught"] for row in rows), max(row["caught"] for row in rows)],
+        "draws": len(draws),
+        "p_value": binomial_p(int(law.hits.sum()), targets, share),
+    }
+
+
+def _curve(rules: Rules, ranks: Floats, judge: Judge) -> dict[str, Any]:
+    thresholds = np.unique(np.nextafter(np.quantile(ranks, _SWEEP, method="lower"), np.inf))
+    return molchan([judge.score(rules.alerts(ranks, threshold)) for threshold in thresholds])

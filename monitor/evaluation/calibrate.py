@@ -1,0 +1,167 @@
+"""Choose a detector for an alert budget on a catalogue's earlier part, and test it on the later."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from monitor.catalog import Catalog
+from monitor.config import Detector
+from monitor.detection.alert import Watch
+from monitor.detection.appraisal import Appraiser
+from monitor.detection.episode import Episode, Support
+from monitor.detection.replay import warn_of_failure
+from monitor.errors import InputError
+from monitor.evaluation.backtest import backtest, gated
+from monitor.evaluation.parallel import each
+from monitor.evaluation.rules import Rules
+from monitor.evaluation.scoring import Judge
+from monitor.science.decluster import independent_events
+from monitor.science.region_model import RegionModel, fit_region
+from monitor.times import EARLIEST_US, iso
+
+_GATED_ERROR_FACTORS = (0.75, 1.25)
+_CHANCE_FINALISTS = 2  # a chance takes a thousand fits, so that gate is tried on the best only
+
+
+class Trial(NamedTuple):
+    """One setting, on the earlier part."""
+
+    detector: Detector
+    alerts: int
+    caught: int
+    alarm_fraction: float
+
+    def merit(self) -> tuple[int, float]:
+        """Order the best first: the most caught, then the least space-time under alert."""
+        return -self.caught, self.alarm_fraction
+
+
+def calibrate(
+    catalog: Catalog, watch: Watch, alerts_per_year: float, split_us: int, shuffles: int = 10
+) -> dict[str, Any]:
+    """Search around a detector's settings, and return the best with its backtest."""
+    earlier = catalog.take(catalog.time_us < split_us)
+    if len(earlier) < 2 or len(earlier) == len(catalog):
+        raise InputError("--split: there must be earthquakes both before and after it")
+    if not len(independent_events(earlier, watch.region.target_magnitude)):
+        size = watch.region.target_magnitude
+        raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
+    search = partial(_trials, earlier, watch, fit_region(earlier), alerts_per_year)
+    by_shape = each(partial(search, "min_probability"), list(shapes(watch.detector)))
+    leaders = sorted(
+        (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
+    )
+    plain = {"max_error": watch.detector.max_error, "min_probability": None}
+    finalists = [trial.detector.model_copy(update=plain) for trial in leaders[:_CHANCE_FINALISTS]]
+    trials = [
+        t for part in (*by_shape, *each(partial(search, "max_chance"), finalists)) for t in part
+    ]
+    if not trials:
+        raise InputError("no setting raises any alert within that budget on the earlier part")
+    best = min(trials, key=Trial.merit)
+    chosen = Watch(watch.region_name, watch.region, best.detector)
+    return {
+        "region": watch.region_name,
+        "budget_per_year": alerts_per_year,
+        "split": iso(split_us),
+        "settings_tried": len(trials),
+        "detector": settings_of(best.detector),
+        "toml": as_toml(chosen),
+        "backtest": backtest(catalog, chosen, shuffles, since_us=split_us),
+    }
+
+
+def shapes(base: Detector) -> Iterator[Detector]:
+    """Vary the thinning, the window and the radius. The horizon is the user's to choose."""
+    radii = (
+        [base.radius_km * f for f in (0.5, 1, 2)]
+        if math.isfinite(base.radius_km)
+        else [25, 50, math.inf]
+    )
+    for select, factor, radius_km in product(("all", "peaks", "envelope"), (0.25, 1, 4), radii):
+        window_us = round(base.window_us * factor)
+        bin_us = round(base.bin_us * factor if base.select == "peaks" else window_us / 24)
+        shape = {"select": select, "window_us": window_us, "radius_km": float(radius_km)}
+        ungated = {"name": "calibrated", "max_chance": None, "min_probability": None}
+        yield base.model_copy(
+            update=shape | ungated | ({"bin_us": bin_us} if select == "peaks" else {})
+        )
+
+
+def _trials(
+    catalog: Catalog, base: Watch, model: RegionModel, per_year: float, gate: str, shape: Detector
+) -> list[Trial]:
+    """Spend the budget by the error's threshold alone, and by a looser one with a gate."""
+    rules, judge = (
+        Rules(catalog, shape),
+        Judge(catalog, shape, base.region.target_magnitude, EARLIEST_US),
+    )
+    errors, budget = rules.by_law(), int(per_year * judge.years)
+    watch = Watch(base.region_name, base.region, shape)
+    appraiser = Appraiser(watch, lambda: catalog, lambda _: model, warn_of_failure)
+    options: list[tuple[dict[str, float], list[Episode]]] = []
+    if gate == "min_probability":
+        threshold = max(rules.matched(errors, judge, budget)[0], 0)
+        max_error = math.ceil(threshold * 1e4) / 1e4
+        while len(alerts := rules.alerts(errors, max_error)) > budget:
+            max_error = math.floor(max_error * 9900) / 1e4
+        options.append(({"max_error": max_error}, alerts))
+
+    @cache
+    def weakness(support: Support) -> float:
+        if gate == "max_chance":
+            return appraiser.chance(support)
+        return -float(f"{appraiser.outlook(support).probability:.3g}")
+
+    for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
+        max_error = round(shape.max_error * factor, 4)
+        alerts = rules.alerts(errors, max_error)
+        if len(alerts) > budget and (limit := _gate_for(alerts, weakness, budget)) is not None:
+            passed = gated(alerts, partial(_within, weakness, limit))
+            # Just under the rounded value, so that what set the limit still meets it.
+            value = limit if gate == "max_chance" else float(f"{-limit * 0.995:.4g}")
+            options.append(({"max_error": max_error, gate: value}, passed))
+    scores = (
+        (shape.model_copy(update=setting), judge.score(found))
+        for setting, found in options
+        if found
+    )
+    return [
+        Trial(d, score.alerts, int(score.hits.sum()), score.alarm_fraction) for d, score in scores
+    ]
+
+
+def _within(weakness: Callable[[Support], float], limit: float, support: Support) -> bool:
+    return weakness(support) <= limit
+
+
+def _gate_for(
+    alerts: Sequence[Episode], weakness: Callable[[Support], float], budget: int
+) -> float | None:
+    """Return the loosest limit that lets no more alerts through than the budget."""
+    best = sorted(min(map(weakness, alert.supports)) for alert in alerts)
+    return max((value for value in best[:budget] if value < best[budget]), default=None)
+
+
+def settings_of(detector: Detector) -> dict[str, Any]:
+    """Return a detector's keys for JSON, where an unlimited radius is null."""
+    values = detector.model_dump(exclude_none=True)
+    if detector.select != "peaks":
+        del values["bin"]
+    return values | {"radius_km": detector.radius_km if math.isfinite(detector.radius_km) else None}
+
+
+def as_toml(watch: Watch) -> str:
+    """Return a detector to paste into the configuration."""
+    name = watch.region_name
+    bare = name.isascii() and name.replace("-", "_").isidentifier()
+    lines = [f"[[regions.{name}.detectors]]" if bare else f'[[regions."{name}".detectors]]']
+    for key, value in settings_of(watch.detector).items():
+        lines.append(
+            f'{key} = "{value}"'
+            if isinstance(value, str)
+            else f"{key} = {'inf' if value is None else value}"
+        )
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,40 @@
+"""Spread independent pieces of work over this machine's cores or a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from joblib import Parallel, delayed, parallel_config
+
+from monitor.errors import InputError, OutsideError
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+
+@contextmanager
+def workers(jobs: int | None, scheduler: str | None = None) -> Iterator[None]:
+    """Choose where :func:`each` runs: on ``jobs`` cores, by default all, or on a cluster."""
+    if scheduler is None:
+        with parallel_config(n_jobs=jobs or -1):
+            yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install this package with its [dask] extra"
+        ) from None
+    try:
+        client = Client(scheduler, timeout=10)  # type: ignore[no-untyped-call]
+    except OSError:
+        raise OutsideError(f"--scheduler: no Dask scheduler answers at {scheduler}") from None
+    except ValueError as error:
+        raise InputError(f"--scheduler: {error}") from None
+    with client, parallel_config(backend="dask", n_jobs=-1):
+        yield
+
+
+def each(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
+    """Return the results in order. Items carry their own seeds, so it is no matter where."""
+    return list(Parallel()(delayed(work)(item) for item in items))

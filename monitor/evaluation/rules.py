@@ -1,0 +1,94 @@
+"""Alarm rules, each as a ranking of events, run through the detector's own life cycle."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.columns import Floats
+from monitor.config import Detector, Region
+from monitor.detection.candidates import fits_in_blocks
+from monitor.detection.episode import Episode
+from monitor.detection.lifecycle import Tracker
+from monitor.detection.windows import Windows
+from monitor.evaluation.scoring import Judge
+from monitor.science.clustering import Clustering
+from monitor.science.region_model import RegionModel
+from monitor.times import DAY_US
+
+_LN_AGES = np.arange(0, 40, 0.05)  # of microseconds plus one
+
+
+class Rules:
+    """Ranks a catalogue's events, lowest first, and raises alerts at all below a threshold."""
+
+    def __init__(self, catalog: Catalog, detector: Detector) -> None:
+        self.windows = Windows(catalog, detector)
+        self._largest = np.full(len(catalog), np.nan)
+
+    def by_law(self) -> Floats:
+        """Rank by the fit's error."""
+        return np.concatenate([fits.errors for fits in fits_in_blocks(self.windows)])
+
+    def by_clustering(
+        self, region: Region, model_at: Callable[[int], RegionModel]
+    ) -> tuple[Floats, Floats]:
+        """Rank by the window's count, and by what the window adds to the outlook."""
+        catalog, detector = self.windows.catalog, self.windows.detector
+        counts, hazard = np.empty(len(catalog)), np.empty(len(catalog))
+        models = [model_at(time_us) for time_us in catalog.time_us[::256].tolist()]
+        changes = [256 * i for i in range(1, len(models)) if models[i] is not models[i - 1]]
+        for events in np.split(np.arange(len(catalog)), changes):
+            model: Clustering = models[events[0] // 256].outlook(region)
+            strength = model.triggering.strength(catalog.magnitude) * model.thinning(
+                region.target_magnitude
+            )
+            strength *= catalog.magnitude >= (model.lowest_parent or -9) - 1e-6
+            decay = model.triggering.decay(np.exp(_LN_AGES) / DAY_US, detector.horizon_us / DAY_US)
+            combine = np.maximum if model.name == "generic" else np.add
+            for part, member, starts in self.windows.pairs(events):
+                rows, sizes = events[part], np.diff(starts, append=len(member))
+                age_us = np.repeat(catalog.time_us[rows], sizes) - catalog.time_us[member]
+                added = strength[member] * decay[(20 * np.log1p(age_us)).astype(np.int64)]
+                counts[rows], hazard[rows] = sizes, combine.reduceat(added, starts)
+                self._largest[rows] = np.maximum.reduceat(catalog.magnitude[member], starts)
+        return -counts, -hazard
+
+    def alerts(self, ranks: Floats, threshold: float) -> list[Episode]:
+        """Run the life cycle on the events ranked below a threshold."""
+        events = np.flatnonzero(ranks < threshold)
+        unknown = events[np.isnan(self._largest[events])]
+        self._largest[unknown] = self.windows.largest(unknown)
+        tracker = Tracker(self.windows.detector)
+        tracker.advance(
+            self.windows, zip(zip(events.tolist()), self._largest[events].tolist(), strict=True)
+        )
+        return tracker.episodes
+
+    def matched(self, ranks: Floats, judge: Judge, wanted: float) -> tuple[float, list[Episode]]:
+        """Return the strictest threshold that gives about so many alerts, and those alerts."""
+        ordered = np.sort(ranks[np.isfinite(ranks)])
+        tried: dict[float, list[Episode]] = {-np.inf: []}
+
+        def count(passes: int) -> int:
+            threshold = float(np.nextafter(ordered[passes - 1], np.inf))
+            if threshold not in tried:
+                tried[threshold] = self.alerts(ranks, threshold)
+            return judge.count(tried[threshold])
+
+        # Loose thresholds merge alerts, so the count can fall again: approach from the strict end.
+        low, high = 0, min(max(2 * int(wanted), 1), len(ordered))
+        while low < high and count(high) < wanted:
+            low, high = high, min(2 * high, len(ordered))
+        while high - low > max(1, high // 50):
+            middle = (low + high) // 2
+            low, high = (middle, high) if count(middle) < wanted else (low, middle)
+        return min(tried.items(), key=lambda item: (abs(judge.count(item[1]) - wanted), item[0]))
+
+
+def shuffled(catalog: Catalog, target: float, seed: int) -> Catalog:
+    """Reorder the magnitudes below the target. Moving a target would put it among aftershocks."""
+    magnitude, small = catalog.magnitude.copy(), catalog.magnitude < target
+    magnitude[small] = np.random.default_rng(seed).permutation(magnitude[small])
+    return replace(catalog, magnitude=magnitude).in_order()

@@ -1,0 +1,150 @@
+"""Score a set of alerts against the earthquakes that they should have come before."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import bdtrc, betaincinv, gammaincinv
+
+from monitor.catalog import Catalog
+from monitor.catalog.columns import Bools, Floats
+from monitor.catalog.geometry import least_cosine, unit_vectors, within_radius
+from monitor.config import Detector
+from monitor.detection.episode import Episode, Support
+from monitor.science.decluster import independent_events
+from monitor.times import DAY_US, YEAR_DAYS
+
+_REFERENCE_EVENTS = 5000
+
+
+class Score(NamedTuple):
+    """How one rule did."""
+
+    alerts: int
+    followed: int
+    alarm_fraction: float
+    catches: list[tuple[int, Support] | None]
+    """For each target that was caught: when its alert opened, and that alert's latest pass."""
+
+    @property
+    def hits(self) -> Bools:
+        """Which targets were caught."""
+        return np.array([catch is not None for catch in self.catches], dtype=bool)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the counts, and the gain: the share caught over the share of space-time."""
+        caught, targets = int(self.hits.sum()), len(self.catches)
+        scale = 1 / self.alarm_fraction if self.alarm_fraction and targets else None
+        return {
+            "alerts": self.alerts,
+            "followed": self.followed,
+            "caught": caught,
+            "alarm_fraction": self.alarm_fraction,
+            "gain": scale and scale * caught / targets,
+            "gain_range": scale and [scale * share for share in share_range(caught, targets)],
+        }
+
+
+class Judge:
+    """The targets of a catalogue from some time on, and the measure of space-time under alert."""
+
+    def __init__(self, catalog: Catalog, detector: Detector, target: float, since_us: int) -> None:
+        self.since_us, self.until_us = (
+            max(since_us, int(catalog.time_us[0])),
+            int(catalog.time_us[-1]),
+        )
+        self.years = (self.until_us - self.since_us) / DAY_US / YEAR_DAYS
+        targets = catalog.take(independent_events(catalog, target))
+        self.targets = targets.take(targets.time_us >= self.since_us)
+        self._detector = detector
+        located = np.flatnonzero(~np.isnan(catalog.latitude))
+        sample = located[:: max(len(located) // _REFERENCE_EVENTS, 1)]
+        self._reference = KDTree(
+            unit_vectors(catalog.latitude[sample], catalog.longitude[sample]).T
+        )
+
+    def count(self, episodes: Sequence[Episode]) -> int:
+        """Count the alerts that opened within the period."""
+        return sum(self.since_us <= episode.opened_us for episode in episodes)
+
+    def score(self, episodes: Sequence[Episode]) -> Score:
+        """Score alerts. Each covers the disc around its latest pass, until the next or its end."""
+        passes = [
+            (episode.opened_us, support) for episode in episodes for support in episode.supports
+        ]
+        start_us = np.array([support.time_us for _, support in passes], dtype=np.int64)
+        end_us = np.array(
+            [t for episode in episodes for t in self._ends_us(episode)], dtype=np.int64
+        )
+        places = np.array([support[1:3] for _, support in passes], dtype=float).reshape(-1, 2)
+        positions = unit_vectors(*places.T)
+        catches = []
+        for target in range(len(self.targets)):
+            at_us = self.targets.time_us[target]
+            live = np.flatnonzero((start_us < at_us) & (at_us <= end_us))
+            where = unit_vectors(self.targets.latitude[target], self.targets.longitude[target])
+            near = live[within_radius(positions[:, live], where, self._detector.radius_km)]
+            catches.append(passes[near[0]] if len(near) else None)
+        spans_us = np.diff(np.clip([start_us, end_us], self.since_us, self.until_us), axis=0)[0]
+        alarmed = spans_us @ self._seismicity_share(positions) / (self.until_us - self.since_us)
+        followed = self.count([episode for episode in episodes if episode.status == "followed"])
+        return Score(self.count(episodes), followed, min(float(alarmed), 1), catches)
+
+    def _ends_us(self, episode: Episode) -> list[int]:
+        last_us = episode.latest.time_us + self._detector.horizon_us
+        end_us = last_us if episode.ended_us is None else episode.ended_us
+        return [*(support.time_us for support in episode.supports[1:]), end_us]
+
+    def _seismicity_share(self, positions: Floats) -> Floats:
+        if (cosine := least_cosine(self._detector.radius_km)) is None or not positions.size:
+            return np.ones(positions.shape[1])
+        chord = math.sqrt(2 - 2 * cosine)
+        counts = self._reference.query_ball_point(
+            np.nan_to_num(positions.T), chord, return_length=True
+        )
+        return np.asarray(np.maximum(counts, 0.5) / self._reference.n)
+
+
+def share_range(count: int, total: int) -> list[float]:
+    """Return the exact 95% range of a share (Clopper and Pearson)."""
+    low = betaincinv(count, total - count + 1, 0.025) if count else 0
+    return [
+        float(low),
+        float(betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0,
+    ]
+
+
+def count_range(count: int) -> list[float]:
+    """Return the exact 95% range of a Poisson mean."""
+    return [
+        float(gammaincinv(count, 0.025)) if count else 0.0,
+        float(gammaincinv(count + 1, 0.975)),
+    ]
+
+
+def binomial_p(count: int, total: int, share: float) -> float:
+    """Return the probability of at least this many successes.
+
+    >>> print(f"{binomial_p(4, 10, 0.1):.4f}")
+    0.0128
+    """
+    return float(bdtrc(count - 1, total, share)) if count else 1.0
+
+
+def advantage_p(ours: Bools, theirs: Bools) -> float:
+    """Test whether one rule catches more than another, from the targets that only one caught."""
+    return binomial_p(int(np.sum(ours & ~theirs)), int(np.sum(ours ^ theirs)), 0.5)
+
+
+def molchan(scores: Sequence[Score]) -> dict[str, Any]:
+    """Return the miss rate against the alarm fraction, and the area skill score of that curve."""
+    points = sorted({(score.alarm_fraction, 1 - float(score.hits.mean())) for score in scores})
+    alarmed, missed = np.array([(0, 1), *points, (1, 0)]).T
+    return {
+        "alarm_fraction": alarmed[1:-1].tolist(),
+        "miss_rate": missed[1:-1].tolist(),
+        "area_skill": 1 - float(np.trapezoid(missed, alarmed)),
+        "area_skill_error": (12 * len(scores[0].catches)) ** -0.5,
+    }

@@ -1,0 +1,88 @@
+"""A backtest's numbers as text, for the terminal and the report alike."""
+
+from typing import Any
+
+from monitor.evaluation.verdict import BASELINES
+from monitor.times import SECOND_US, spell_duration
+
+RULES_HEADER = ("rule", "alerts", "followed", "caught", "alarm fraction", "gain", "area skill", "p")
+
+
+def facts(result: dict[str, Any]) -> dict[str, str]:
+    """Return the law's own figures. Ranges are 95%, and quartiles are marked as such."""
+
+    def share(count: int, total: int, key: str) -> str:
+        low, high = result[key]
+        return (
+            f"{count} of {total}, {count / total:.0%} ({low:.0%} to {high:.0%})" if total else "-"
+        )
+
+    outlook = result["outlook"]
+    fields = {
+        "period": f"{result['since'][:10]} to {result['until'][:10]}, {result['events']:,} events",
+        "alerts a year": "{:.1f} ({:.1f} to {:.1f})".format(
+            result["alerts_per_year"], *result["alerts_per_year_range"]
+        ),
+        "followed by a larger event": share(
+            result["followed"], result["alerts"], "followed_share_range"
+        ),
+        f"targets caught, M ≥ {result['target_magnitude']:g}": share(
+            result["caught"], result["targets"], "caught_share_range"
+        ),
+        "targets missed": str(result["missed"]),
+    }
+    if result["gain"] is not None:
+        fields["gain"] = "{:.3g} ({:.3g} to {:.3g})".format(result["gain"], *result["gain_range"])
+    names = {
+        "lead_s": "lead time",
+        "time_error_s": "fitted minus true time",
+        "magnitude_error": "fitted minus true M",
+    }
+    for case in ("caught", "followed"):
+        for key, quartiles in result[f"when_{case}"].items():
+            if quartiles:
+                low, middle, high = (
+                    spell_duration(q * SECOND_US) if key.endswith("_s") else f"{q:+.1f}"
+                    for q in quartiles
+                )
+                fields[f"when {case}: {names[key]}"] = f"{middle} (quartiles {low} and {high})"
+    return fields | {
+        "outlook: outcomes": "{expected:.1f} expected, {observed} observed".format(**outlook),
+        "outlook: log score": "{log_score:.1f}, background {background_log_score:.1f}".format(
+            **outlook
+        ),
+    }
+
+
+def rule_rows(result: dict[str, Any]) -> list[list[str]]:
+    """Return the law and the baselines side by side. ``p`` is for the law catching more."""
+    rows = []
+    for name, text in {"law": "the law", **BASELINES}.items():
+        rule, curve = result.get(name, result), result["molchan"].get(name)
+        rows.append(
+            [
+                text + (f" (≥ {rule['min_events']})" if rule.get("min_events") else ""),
+                *(f"{round(rule[key], 1):g}" for key in ("alerts", "followed", "caught")),
+                f"{rule['alarm_fraction']:.3%}",
+                "-" if rule["gain"] is None else f"{rule['gain']:.3g}",
+                "{area_skill:.2f} ± {area_skill_error:.2f}".format(**curve) if curve else "-",
+                f"{rule['p_value']:.2g}" if "p_value" in rule else "-",
+            ]
+        )
+    return rows
+
+
+def reliability_rows(result: dict[str, Any]) -> list[list[str]]:
+    """Return the mean outlook, the alerts, and the expected and observed outcomes of each bin."""
+    return [
+        [
+            f"{b['expected'] / b['alerts']:.2%}",
+            str(b["alerts"]),
+            f"{b['expected']:.1f}",
+            str(b["observed"]),
+        ]
+        for b in result["outlook"]["reliability"]
+    ]
+
+
+RELIABILITY_HEADER = ("outlook", "alerts", "expected", "observed")

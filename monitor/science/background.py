@@ -1,0 +1,86 @@
+"""Background seismicity: ln(N(≥M)/T) = −ln t0 − βM, in years (Apostol 2025, eq. 8)."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from monitor.catalog.columns import Floats
+from monitor.errors import InputError
+from monitor.science.magnitudes import SLACK_MAG, at_least, classic_slope, lowest_bin
+
+Method = Literal["likelihood", "least-squares"]
+MIN_EVENTS = 10
+
+
+class BackgroundFit(NamedTuple):
+    """The two parameters, with their standard errors."""
+
+    events: int
+    beta: float
+    beta_error: float
+    minus_ln_t0: float
+    minus_ln_t0_error: float
+
+
+def fit_background(
+    magnitudes: Floats, years: float, lowest: float, width: float, method: Method = "likelihood"
+) -> BackgroundFit:
+    """Fit the events from magnitude ``lowest`` up. The errors take them to be independent."""
+    used, lowest = at_least(magnitudes, lowest), lowest_bin(lowest, width)
+    slope = classic_slope(used, lowest, width)
+    if len(used) < MIN_EVENTS or slope is None or years <= 0:
+        raise InputError(
+            f"the background needs {MIN_EVENTS} earthquakes of M {lowest:g} or more, differing in "
+            f"time and size; got {len(used)}. --min-magnitude sets that magnitude"
+        )
+    if method == "least-squares":
+        return _least_squares(used, years, lowest)
+    intercept = math.log(len(used) / years) + slope.beta * lowest
+    error = math.hypot(len(used) ** -0.5, lowest * slope.beta_error)
+    return BackgroundFit(len(used), slope.beta, slope.beta_error, intercept, error)
+
+
+def exceedances(magnitudes: Floats, lowest: float) -> tuple[Floats, Floats]:
+    """Return steps of 0.1 from ``lowest``, and how many magnitudes reach each."""
+    counts = np.bincount(((at_least(magnitudes, lowest) - lowest + SLACK_MAG) * 10).astype(int))
+    return lowest + np.arange(len(counts)) / 10, np.cumsum(counts[::-1])[::-1].astype(float)
+
+
+def _least_squares(used: Floats, years: float, lowest: float) -> BackgroundFit:
+    """Fit the papers' straight line.
+
+    Cumulative counts share their events, so the line's own errors would be far too small. These
+    come from refitting catalogues drawn from the fitted law.
+    """
+
+    def line(magnitudes: Floats) -> tuple[float, float]:
+        steps, counts = exceedances(magnitudes, lowest)
+        if len(steps) < 2:
+            return math.nan, math.nan
+        slope, intercept = np.polyfit(steps, np.log(counts / years), 1)
+        return float(-slope), float(intercept)
+
+    beta, intercept = line(used)
+    if not beta > 0:
+        raise InputError(
+            "least squares needs magnitudes that spread over more than one step of 0.1"
+        )
+    rng = np.random.default_rng(0)
+    sizes = np.maximum(rng.poisson(len(used), 200), 2)
+    errors = np.nanstd([line(lowest + rng.exponential(1 / beta, size)) for size in sizes], axis=0)
+    return BackgroundFit(len(used), beta, float(errors[0]), intercept, float(errors[1]))
+
+
+def recurrence_years(
+    magnitude: float, beta: float, minus_ln_t0: float, bin_mag: float | None = None
+) -> float:
+    """Return the mean time between events from a magnitude up, or within a narrow bin there.
+
+    t0·exp(βM), or that over β·ΔM (apoma Laboratory, eq. 5 and 6).
+
+    >>> print(f"{recurrence_years(7, 1.89, 4.21 * math.log(10)):.1f}")
+    34.3
+    """
+    years = math.exp(min(beta * magnitude - minus_ln_t0, 700))
+    return years if bin_mag is None else years / (beta * bin_mag)

@@ -1,0 +1,54 @@
+"""The b-value through time, and the traffic light of Gulia and Wiemer (2019)."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from monitor.catalog.columns import Floats
+from monitor.science.magnitudes import (
+    Slope,
+    classic_slope,
+    completeness,
+    positive_slope,
+)
+
+Light = Literal["red", "yellow", "green", "unknown"]
+LIGHTS: tuple[Light, ...] = ("red", "yellow", "green", "unknown")
+
+WINDOW_EVENTS = 250
+MIN_EVENTS = 50
+CHANGE = 0.1
+
+
+class WindowSlopes(NamedTuple):
+    """The two estimates for one window; None where there are too few events."""
+
+    completeness_magnitude: float
+    classic: Slope | None
+    positive: Slope | None
+
+
+def window_slopes(in_time_order: Floats, lowest: float, width: float) -> WindowSlopes:
+    """Estimate a window's slope. Its own completeness counts where that is above ``lowest``."""
+    own = max(lowest, completeness(in_time_order)) if len(in_time_order) else lowest
+    estimates = classic_slope(in_time_order, own, width), positive_slope(in_time_order, width)
+    classic, positive = (s if s and s.events >= MIN_EVENTS else None for s in estimates)
+    return WindowSlopes(own, classic, positive)
+
+
+def typical_beta(in_time_order: Floats, lowest: float, width: float) -> float | None:
+    """Return the median slope of successive windows: the background to hold a window against.
+
+    A fit to the whole catalogue is lowered by the events missed after each large shock.
+    """
+    windows = np.array_split(in_time_order, max(len(in_time_order) // WINDOW_EVENTS, 1))
+    slopes = [s.beta for window in windows if (s := window_slopes(window, lowest, width).classic)]
+    return float(np.median(slopes)) if slopes else None
+
+
+def light(slope: Slope | None, background_beta: float) -> Light:
+    """Return red for a slope 10% or more below the background, and green for 10% above."""
+    if slope is None:
+        return "unknown"
+    change = round(slope.beta / background_beta - 1, 9)
+    return "red" if change <= -CHANGE else "green" if change >= CHANGE else "yellow"

@@ -1,0 +1,86 @@
+"""Each region's fitted model, and each detector's latest backtest."""
+
+import hashlib
+import json
+from typing import NamedTuple
+
+from sqlalchemy import Connection, select
+
+from monitor.config import Region
+from monitor.detection.alert import Watch
+from monitor.science.region_model import RegionModel
+from monitor.store.alerts import Json
+from monitor.store.sources import upsert
+from monitor.store.tables import backtests, models
+
+_SELECTING = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}
+_GATES = {"max_chance", "min_probability"}
+
+
+class FitState(NamedTuple):
+    """When a region's model was fitted, and to what."""
+
+    selection: str
+    fitted_us: int
+    seen_revision: int
+    generic: bool
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
+
+
+def selection_of(source: str, region: Region) -> str:
+    """Digest the settings that decide which events a region has."""
+    # Defaults are left out so that a setting added by a later release changes no digest.
+    return _digest(source, region.model_dump_json(include=_SELECTING, exclude_defaults=True))
+
+
+def rule_of(source: str, watch: Watch) -> str:
+    """Digest the settings that decide which alerts there are."""
+    rule = watch.detector.model_dump_json(exclude=_GATES, exclude_defaults=True)
+    return _digest(selection_of(source, watch.region), rule)
+
+
+def fit_states(connection: Connection) -> dict[str, FitState]:
+    """Return the state of each region's model."""
+    query = select(models.c.region, *(models.c[name] for name in FitState._fields))
+    return {row[0]: FitState(*row[1:]) for row in connection.execute(query)}
+
+
+def load_model(connection: Connection, source: str, name: str, region: Region) -> RegionModel:
+    """Return a region's model; the generic one if none was fitted within its present bounds."""
+    this = models.c.region == name, models.c.selection == selection_of(source, region)
+    body = connection.scalar(select(models.c.body).where(*this))
+    return RegionModel.from_json(json.loads(body)) if body else RegionModel()
+
+
+def save_model(connection: Connection, name: str, state: FitState, model: RegionModel) -> None:
+    """Replace a region's model."""
+    upsert(
+        connection, models, {"region": name, **state._asdict(), "body": json.dumps(model.to_json())}
+    )
+
+
+def _tested(source: str, watch: Watch) -> str:
+    gates = watch.detector.model_dump_json(include=_GATES, exclude_defaults=True)
+    return _digest(rule_of(source, watch), gates, watch.region.target_magnitude)
+
+
+def load_backtest(connection: Connection, source: str, watch: Watch) -> Json | None:
+    """Return a detector's latest backtest, unless its settings have changed since."""
+    this = {
+        "region": watch.region_name,
+        "detector": watch.detector.name,
+        "rule": _tested(source, watch),
+    }
+    body = connection.scalar(select(backtests.c.body).filter_by(**this))
+    return json.loads(body) if body else None
+
+
+def save_backtest(connection: Connection, source: str, watch: Watch, record: Json) -> None:
+    """Replace a detector's backtest."""
+    key = {"region": watch.region_name, "detector": watch.detector.name}
+    upsert(
+        connection, backtests, key | {"rule": _tested(source, watch), "body": json.dumps(record)}
+    )

@@ -1,0 +1,76 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import AWKWARD, PAPER, as_json, real_data
+
+REPORTS = ["background", "b-value", "bath", "omori", "next", "outlook", "shaking"]
+
+
+def vrancea(cli, report, *more):
+    path = real_data("catalogs/romania_2014-2023.csv.gz")
+    return as_json(
+        cli("stats", report, path, "--preset", "vrancea", "--min-magnitude", 3, "--json", *more)
+    )
+
+
+def test_vranceas_background(cli):
+    report = vrancea(cli, "background")
+    assert (report["events"], round(report["beta"], 2), round(report["minus_ln_t0"], 2)) == (
+        1036,
+        2.16,
+        11.11,
+    )
+    squares = vrancea(cli, "background", "--method", "least-squares")
+    sizes, counts = (np.array(squares["observed"][key]) for key in ("magnitudes", "at_least"))
+    line = np.polyfit(sizes[sizes >= 3], np.log(counts[sizes >= 3] / squares["years"]), 1)
+    assert (-squares["beta"], squares["minus_ln_t0"]) == pytest.approx(line)
+
+
+def test_vranceas_next_earthquakes(cli):
+    report = vrancea(cli, "next")
+    assert (report["pairs"], report["by_day"][:5]) == (1035, [280, 202, 125, 103, 80])
+    assert round(report["mean_days"], 2) == 3.52
+    tables = report["by_former_magnitude"]
+    assert sum(part["pairs"] for table in tables for part in table["by_magnitude"]) == 1035
+    assert 0.7 < report["confidence"] < 0.9  # the paper has 77% for its own thirty years
+
+
+def test_deep_sources_are_warned_of_unless_the_region_has_its_own_relation(cli):
+    path = PAPER / "vrancea_1986.csv"
+    done = cli("stats", "shaking", path, "--json", "--geojson", "map.json")
+    assert "for shallow crust, and these" in done.stderr
+    assert json.loads(Path("map.json").read_text()) == as_json(done)
+    Path("foreshock.toml").write_text("[regions.v]\nintensity = { c0 = 3.085 }")
+    own = cli("stats", "shaking", path, "--json")
+    assert "km deep" not in own.stderr
+    assert as_json(own)["max_expected_intensity"] > as_json(done)["max_expected_intensity"] + 0.9
+
+
+@pytest.mark.parametrize("name", REPORTS)
+def test_each_report_prints_and_plots_from_a_file_or_the_store(cli, name):
+    cli("simulate", "--years", 0.5, "--planted", 1, "-o", "s.csv")
+    on_file = as_json(cli("stats", name, "s.csv", "--json", "--plot", "p.png"))
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    Path("foreshock.toml").write_text("[regions.r]")
+    cli("import", "s.csv")
+    at = ["--at", on_file["at"]] if "at" in on_file else []
+    assert as_json(cli("stats", name, "--json", *at)) == on_file
+    assert len(cli("stats", name, *at).stdout.splitlines()) >= 5
+
+
+@pytest.mark.parametrize("name", ["background", "b-value", "bath", "omori", "next", "shaking"])
+def test_an_empty_catalogue_is_refused_clearly(cli, name):
+    assert "earthquake" in cli("stats", name, AWKWARD / "header_only.txt", code=2).stderr
+
+
+def test_too_few_events_give_an_unknown_light_and_a_generic_outlook(cli):
+    path = PAPER / "izmit_1999.csv"
+    assert as_json(cli("stats", "b-value", path, "--json", "--plot", "p.png"))["light"] == "unknown"
+    assert "generic values" in cli("stats", "outlook", path).stderr
+
+
+def test_bath_needs_only_a_beta(cli):
+    assert round(as_json(cli("stats", "bath", "--beta", 2.3, "--json"))["dynamical"], 3) == 1.23

@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import pytest
+
+from monitor.clock import system_clock
+from monitor.demo.run import running
+from monitor.detection import appraisal
+from monitor.detection.replay import replay
+from monitor.evaluation.simulate import Recipe, simulate
+from monitor.times import DAY_US
+from tests.rig import metric
+from tests.store.test_history import saved
+from tests.support import as_json, catalog_of, izmit_ending, quake, wait_for
+
+
+def history_until(end_us):
+    catalog = simulate(Recipe(years=0.8, seed=2, planted=2))
+    return replace(catalog, time_us=catalog.time_us + end_us - catalog.time_us[-1])
+
+
+def test_the_daemon_refits_from_the_store_and_its_alerts_use_that(rig):
+    rig.configure(source="lookback = '400d'", top="refit_interval = '1s'")
+    rig.service.publish(history_until(rig.clock() - 3 * DAY_US))
+    with running(rig.daemon()) as daemon:
+        wait_for(lambda: metric(daemon.url, "model_generic") == 0, 90)
+        assert metric(daemon.url, "background_beta") == pytest.approx(2.3, abs=0.25)
+        assert metric(daemon.url, "traffic_light", light="unknown") == 0
+        quiet = metric(daemon.url, "outlook_probability")
+        rig.service.publish(izmit_ending(rig.clock(), 5))
+        alert = wait_for(lambda: rig.receiver.received)[0].alert
+        assert metric(daemon.url, "outlook_probability") > quiet > 0
+        wait_for(lambda: all(a["chance"] for a in rig.alerts()), 90)  # the old ones too
+    assert (alert["outlook"]["model"], alert["track_record"]["alerts"]) == (
+        "fitted",
+        len(rig.alerts()) - 1,
+    )
+    assert alert["fit"]["mainshock_magnitude"] is not None
+    assert "generic" not in str(alert)
+
+
+def test_imported_alerts_get_a_replays_measures_and_a_backtest_joins_the_record(rig, cli):
+    rig.clock.now_us = system_clock()
+    catalog = history_until(rig.clock() - 3 * DAY_US)
+    cli("import", saved(catalog))
+    assert rig.alerts() == [a.to_json() for a in replay(catalog, rig.config.regions, rig.clock())]
+    (result,) = as_json(cli("backtest", "--json", "--jobs", 1, "--shuffles", 1))
+    rig.service.publish(izmit_ending(rig.clock(), 5))
+    rig.once()
+    alert = rig.receiver.received[0].alert
+    assert alert["track_record"]["backtest"]["caught"] == result["caught"] > 0
+    assert (
+        f"in its backtest it caught {result['caught']} of {result['targets']}" in alert["summary"]
+    )
+
+
+def test_as_received_uses_first_versions_and_is_judged_by_the_final_ones(rig, cli):
+    events = izmit_ending(rig.clock())
+    rig.service.publish(events)
+    rig.once()
+    rig.service.publish(
+        [events[6]._replace(event_type="quarry blast"), quake("later", 43_000, 1.0)]
+    )
+    rig.once()
+    runs = (
+        as_json(cli("backtest", "--json", "--jobs", 1, *flag))[0]
+        for flag in ([], ["--as-received"])
+    )
+    assert [result["alerts"] for result in runs] == [1, 2]
+
+
+@pytest.mark.parametrize("gate", ["max_chance = 0.02", "min_probability = 0.001"])
+def test_a_gate_holds_an_alert_back_until_the_evidence_is_there(sqlite_rig, gate):
+    rig = sqlite_rig
+    rig.configure(f"[[regions.here.detectors]]\n{gate}")
+    events = izmit_ending(rig.clock(), 6)
+    rig.service.publish(events[:5])
+    assert rig.once() == []
+    assert [(a["status"], a["gates_passed_at"]) for a in rig.alerts()] == [("firing", None)]
+    with running(rig.daemon()) as daemon:
+        assert metric(daemon.url, "alerts_held") == 1
+    larger = events[0]._replace(id="larger", time_us=events[0].time_us - 10**9, magnitude=4.0)
+    rig.service.publish([events[5], *([larger] if "probability" in gate else [])])
+    assert rig.once() == ["alert.opened"]
+    (replayed,) = replay(catalog_of(rig.events()), rig.config.regions)
+    assert rig.alerts()[0]["gates_passed_at"] == replayed.to_json()["gates_passed_at"]
+
+
+def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite_rig, monkeypatch):
+    def broken(*_):
+        raise FloatingPointError
+
+    monkeypatch.setattr(appraisal, "chance", broken)
+    monkeypatch.setattr("monitor.daemon.appraise.load_model", broken)
+    sqlite_rig.configure("[[regions.here.detectors]]\nmax_chance = 0.001\nmin_probability = 0.9")
+    sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
+    assert sqlite_rig.once() == ["alert.opened"]
+    alert = sqlite_rig.receiver.received[0].alert
+    assert alert["chance"] is alert["outlook"] is None
+    assert "not a prediction" in alert["summary"]

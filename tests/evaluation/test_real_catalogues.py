@@ -1,0 +1,63 @@
+"""The measured skill and calibration that docs/skill.md and docs/outlook.md report."""
+
+import pytest
+from scipy.stats import poisson
+
+from monitor.catalog.read import read_files
+from monitor.config import Region
+from monitor.detection.alert import Watch
+from monitor.detection.appraisal import Appraiser
+from monitor.detection.replay import episodes
+from monitor.detection.selection import earthquakes
+from monitor.evaluation.accuracy import reliability
+from monitor.evaluation.scoring import Judge
+from monitor.science.region_model import fit_region
+from monitor.times import EARLIEST_US
+from tests.detection.test_rule import VRANCEA
+from tests.support import real_data
+
+
+def studied(name):
+    region = VRANCEA if "romania" in name else Region(min_magnitude=1.5)
+    catalog = earthquakes(read_files([real_data(f"catalogs/{name}.csv.gz")]).catalog, region)
+    return region, catalog, episodes(catalog, region.detectors[0], int(catalog.time_us[-1]))
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        ("italy_2005-2019", (119_873, 106, 850, 194, 4)),
+        ("socal_1993-2007", (105_997, 60, 941, 146, 5)),
+        ("romania_2014-2023", (2233, 19, 106, 15, 3)),
+    ],
+)
+def test_skill_and_the_outlook_out_of_sample(name, figures):
+    region, catalog, alerts = studied(name)
+    (detector,) = region.detectors
+    judge = Judge(catalog, detector, 4.5, EARLIEST_US)
+    score = judge.score(alerts)
+    assert (
+        len(catalog),
+        len(judge.targets),
+        score.alerts,
+        score.followed,
+        score.hits.sum(),
+    ) == figures
+
+    middle_us = catalog.time_us[[0, -1]].mean()
+    model = fit_region(catalog.take(catalog.time_us < middle_us))
+    openings = [alert.supports[0] for alert in alerts if alert.opened_us >= middle_us]
+    for magnitude in (3.5, 4.5):
+        watch = Watch(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
+        appraiser = Appraiser(watch, lambda: catalog, lambda _: model, pytest.fail)
+        result = reliability(catalog, detector, [(s, appraiser.outlook(s)) for s in openings])
+        print(
+            name, magnitude, len(openings), {k: v for k, v in result.items() if k != "reliability"}
+        )
+        low, high = poisson.interval(0.95, result["expected"])
+        assert (
+            1 / 1.5 <= result["expected"] / result["observed"] <= 1.5
+            or low <= result["observed"] <= high
+        )
+        # Vrancea hardly clusters, so there the outlook is all but the background.
+        assert result["log_score"] > result["background_log_score"] - ("romania" in name)
