@@ -80,7 +80,8 @@ class Rules:
         # Loose thresholds merge alerts, so the count can fall again: approach from the strict end.
         low, high = 0, min(max(2 * int(wanted), 1), len(ordered))
         while low < high and count(high) < wanted:
-            low, high = high, min(2 * high, len(ordered))
+            past_peak = low and count(high) < count(low)
+            low, high = high, high if past_peak else min(2 * high, len(ordered))
         while high - low > max(1, high // 50):
             middle = (low + high) // 2
             low, high = (middle, high) if count(middle) < wanted else (low, middle)

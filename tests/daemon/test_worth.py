@@ -68,7 +68,7 @@ def test_as_received_uses_first_versions_and_is_judged_by_the_final_ones(rig, cl
     assert [result["alerts"] for result in runs] == [1, 2]
 
 
-@pytest.mark.parametrize("gate", ["max_chance = 0.02", "min_probability = 0.001"])
+@pytest.mark.parametrize("gate", ["max_chance = 0.012", "min_probability = 0.001"])
 def test_a_gate_holds_an_alert_back_until_the_evidence_is_there(sqlite_rig, gate):
     rig = sqlite_rig
     rig.configure(f"[[regions.here.detectors]]\n{gate}")
