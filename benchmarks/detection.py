@@ -95,8 +95,10 @@ def main():
         print(f"  skipped what needs {path}")
 
     large = simulate(Recipe(years=100, rate_per_year=4000, seed=1)).take(slice(1_000_000))
-    small = large.take(slice(100_000))
-    small_s, large_s = (best_s(lambda c=c: episodes(c, RULE, 0), 2) for c in (small, large))
+    # The mean of all ten tenths, since any one may or may not hold a great aftershock sequence.
+    tenths = [large.take(slice(start, start + 100_000)) for start in range(0, len(large), 100_000)]
+    small_s = best_s(lambda: [episodes(tenth, RULE, 0) for tenth in tenths], 2) / 10
+    large_s = best_s(lambda: episodes(large, RULE, 0), 2)
     report(
         f"detection on {len(large):,} events, against a tenth of them",
         large_s / small_s,

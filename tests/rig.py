@@ -21,6 +21,8 @@ from monitor.store.schema import prepare
 from monitor.times import DAY_US
 from tests.support import FORESHOCK, T0_US, wait_for
 
+UNTHROTTLED = "\nthrottle = { messages = 1000 }"
+
 
 class Rig(ExitStack):
     def __init__(self, folder, database_url):
@@ -46,7 +48,7 @@ class Rig(ExitStack):
             type = "webhook"
             url = "{self.receiver.url}"
             secret_env = "TEST_SECRET"
-            {channel}
+            {channel if "throttle" in channel else channel + UNTHROTTLED}
             [regions.here]
             source = "net"
             {region}

@@ -31,6 +31,11 @@ CHANNEL = '[channels.c]\ntype = "webhook"\n'
         ("[sources.emsc]\nurl='EMSC'\n[regions.a]\nsource='emcs'", "regions.a.source: .* 'emsc'"),
         ("[sources.s]\nurl = 'EMSC'\ninterval = '0.5s'", "sources.s.interval: must be 1s at least"),
         (CHANNEL, "channels.c.url: give either"),
+        (CHANNEL + "url = 'ftp://h'", "channels.c.url: must be a URL"),
+        (
+            CHANNEL + "url = 'http://h'\nregions = ['b']\n[regions.a]",
+            "c.regions: none is named 'b'",
+        ),
         ("listen = '9810'", "listen: must be host:port"),
         ("listen = \n", "not valid TOML.*line 1"),
     ],

@@ -32,9 +32,11 @@ def alerts(
     pick("--region", region, config.regions)
     with opened(config) as database, database.read() as connection:
         if alert_id is None:
-            print_alerts(alert_bodies(connection, region, status), as_json)
+            print_alerts(
+                list(map(config.linked, alert_bodies(connection, region, status))), as_json
+            )
         elif alert := alert_body(connection, alert_id):
-            _print_one(alert | {"history": history(connection, alert_id)}, as_json)
+            _print_one(config.linked(alert) | {"history": history(connection, alert_id)}, as_json)
         else:
             raise InputError(f"there is no alert {alert_id!r}")
 

@@ -21,6 +21,7 @@ def check(
     from monitor.clock import system_clock
     from monitor.daemon.check import check_all
     from monitor.demo.sample import sample_message
+    from monitor.detection.alert import watches
     from monitor.logs import configure_logs
 
     configure_logs("error")
@@ -31,8 +32,9 @@ def check(
         findings = check_all(
             config, system_clock, sample_message(system_clock()) if send_test else None
         )
-    if not config.channels:
-        remark("warning", "no channel is configured, so alerts will reach nobody")
+    for region, detector in (watch.key for watch in watches(config.regions)):
+        if not config.channels_for(region, detector):
+            remark("warning", f"no channel takes {region}/{detector}, so its alerts reach nobody")
     for name in config.sources.keys() - config.watched_sources.keys():
         remark("warning", f"no region reads source {name}, so it will not be polled")
     if as_json:

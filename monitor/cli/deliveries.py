@@ -42,7 +42,9 @@ def deliveries(
                 send_again(connection, delivery)
             remark("note", f"queued again: {len(again)}; the daemon or `run --once` sends them")
             found = list_deliveries(connection, "pending", channel)
-    shown = [d.to_json() for d in found if everything or message_id or d.status != "delivered"]
+    shown = [
+        d.to_json() for d in found if everything or message_id or d.status in ("pending", "failed")
+    ]
     if as_json:
         print_json(shown)
     elif not shown:

@@ -58,6 +58,7 @@ def demo(
                 {"alerts": alerts, "webhooks": len(stage.receiver.received), "figure": str(plot)}
             )
         if serve:
+            stage.go_live(told[1])
             remark("note", f"serving on {stage.daemon.url} until Ctrl-C")
             wait_for_signal()
 

@@ -14,7 +14,14 @@ from monitor.text import LEGACY_FALLBACK, one_line, sniff_encoding
 
 MAX_BYTES = 1 << 20
 _SQLITE = "sqlite:///"
-_MAY_HOLD_SECRETS = {"database", "url", "url_env", "secret_env"}
+_MAY_HOLD_SECRETS = {
+    "database",
+    "url",
+    "url_env",
+    "secret_env",
+    "heartbeat_url",
+    "heartbeat_url_env",
+}
 _CAUSES = {
     "missing": "is required",
     "model_type": "must be a table",
@@ -50,7 +57,8 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
     """Check TOML text. ``origin`` heads each error; a relative SQLite path starts at ``folder``."""
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
-        config = Config.model_validate(tomllib.loads(text))
+        listen = {"listen": value} if (value := os.environ.get("FORESHOCK_LISTEN")) else {}
+        config = Config.model_validate(tomllib.loads(text) | listen)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{origin}: not valid TOML: {error}") from None
     except ValidationError as error:

@@ -19,6 +19,7 @@ from monitor.config.values import (
     Name,
     Number,
     VariableName,
+    check_http_url,
 )
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
@@ -161,21 +162,47 @@ class Source(Table):
         return self
 
 
+class Throttle(Table):
+    """An update waits while its alert has had this many messages within this time."""
+
+    messages: Annotated[Count, Field(ge=1)]
+    per_us: Microseconds = Field(default=15 * MINUTE_US, alias="per")
+
+
 class Channel(Table):
     """Somewhere to send alerts."""
 
-    type: Literal["webhook"]
-    url: HttpUrl | None = Field(default=None, repr=False)
+    type: Literal["webhook", "alertmanager", "apprise"]
+    url: str | None = Field(default=None, repr=False)
     url_env: VariableName | None = None
     secret_env: VariableName | None = None
+    regions: Annotated[list[str], Field(min_length=1)] | None = None
+    detectors: Annotated[list[str], Field(min_length=1)] | None = None
+    throttle: Throttle | None = None
+    resend_us: Microseconds = Field(default=MINUTE_US, alias="resend")
     timeout_us: Microseconds = Field(default=15 * SECOND_US, alias="timeout")
     give_up_after_us: Microseconds = Field(default=3 * DAY_US, alias="give_up_after")
 
     @model_validator(mode="after")
-    def _check_url(self) -> Self:
+    def _check_keys(self) -> Self:
         if (self.url is None) == (self.url_env is None):
             raise BadKeyError("url", "give either url or url_env")
+        if self.secret_env and self.type != "webhook":
+            raise BadKeyError("secret_env", "is for webhooks; put a URL with a token in url_env")
+        if "resend_us" in self.model_fields_set and self.type != "alertmanager":
+            raise BadKeyError("resend", "is for Alertmanager alone")
+        try:
+            if self.url is not None and self.type != "apprise":
+                check_http_url(self.url)
+        except ValueError as error:
+            raise BadKeyError("url", str(error)) from None
         return self
+
+    @property
+    def pace(self) -> Throttle | None:
+        """The throttle in force: strict for people, and none where Alertmanager has its own."""
+        defaults = {"webhook": Throttle(messages=4), "apprise": Throttle(messages=1)}
+        return self.throttle or defaults.get(self.type)
 
 
 class Config(Table):
@@ -183,6 +210,10 @@ class Config(Table):
 
     database: str = Field(default="sqlite:///foreshock.db", repr=False)
     listen: Address = "127.0.0.1:9810"
+    public_url: HttpUrl | None = None
+    heartbeat_url: HttpUrl | None = Field(default=None, repr=False)
+    heartbeat_url_env: VariableName | None = None
+    heartbeat_interval_us: Microseconds = Field(default=MINUTE_US, alias="heartbeat_interval")
     refit_interval_us: Microseconds = Field(default=DAY_US, alias="refit_interval")
     sources: dict[Name, Source] = {}
     regions: dict[Name, Region] = {}
@@ -196,7 +227,28 @@ class Config(Table):
                     f"regions.{name}.source",
                     f"no source is named {region.source!r}; {suggest(region.source, self.sources)}",
                 )
+        detectors = {d.name: d for region in self.regions.values() for d in region.detectors}
+        for name, channel in self.channels.items():
+            for key, known in (("regions", self.regions.keys()), ("detectors", detectors.keys())):
+                for unknown in sorted(set(getattr(channel, key) or ()) - known):
+                    cause = f"none is named {unknown!r}; {suggest(unknown, known)}"
+                    raise BadKeyError(f"channels.{name}.{key}", cause)
         return self
+
+    def channels_for(self, region: str, detector: str) -> list[str]:
+        """Name the channels that hear of a detector's alerts."""
+        return [
+            name
+            for name, channel in self.channels.items()
+            if region in (channel.regions or [region])
+            and detector in (channel.detectors or [detector])
+        ]
+
+    def linked(self, alert: dict[str, Any]) -> dict[str, Any]:
+        """Give an alert's JSON the address of its page, where there is a public one."""
+        return alert | {
+            "url": self.public_url and f"{self.public_url.rstrip('/')}/alerts/{alert['id']}"
+        }
 
     @property
     def default_source(self) -> str:

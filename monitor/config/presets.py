@@ -67,7 +67,8 @@ def preset_text(name: str) -> str:
 # An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
 
 database = "sqlite:///foreshock.db"   # or postgresql://USER@HOST/NAME; FORESHOCK_DATABASE wins
-listen = "127.0.0.1:9810"
+listen = "127.0.0.1:9810"             # pages, API and metrics
+# public_url = "https://example.org/foreshock"   # for the links in messages
 
 [sources.{source}]
 url = "{preset.provider}"   # an ObsPy provider name, or a base URL
@@ -81,9 +82,8 @@ target_magnitude = 4.5
 {preset.more}
 [[regions.{name}.detectors]]
 {preset.detector}
-# With no channel, alerts are only stored, logged and shown as metrics.
+# With no channel, alerts are only stored, logged and shown.
 # [channels.oncall]
-# type = "webhook"
-# url = "https://example.org/hooks/foreshock"
-# secret_env = "ONCALL_SECRET"   # the variable that holds the signing secret, whsec_...
+# type = "apprise"            # Slack, PagerDuty, Telegram, mail, SMS; or webhook, or alertmanager
+# url_env = "ONCALL_URL"      # the variable that holds its URL, token and all
 """

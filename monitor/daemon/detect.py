@@ -121,7 +121,8 @@ def _save(
     if after != before:
         save_record(connection, after)
     for kind, body in messages:
-        enqueue(connection, kind, body, config.channels, now_us)
+        channels = config.channels_for(body["region"], body["detector"])
+        enqueue(connection, kind, config.linked(body), channels, now_us)
     return messages
 
 

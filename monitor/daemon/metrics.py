@@ -188,7 +188,11 @@ class Metrics(Collector):
         counts = delivery_counts(connection)
         # A channel that has left the configuration stays in sight while it has messages.
         channels = sorted({*self._config.channels, *(channel for channel, _ in counts)})
-        for status, text in (("pending", "waiting to be delivered"), ("failed", "given up on")):
+        for status, text in (
+            ("pending", "waiting to be delivered"),
+            ("retrying", "among those that have been refused"),
+            ("failed", "given up on"),
+        ):
             samples = (([channel], counts.get((channel, status), 0)) for channel in channels)
             yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)
 

@@ -21,6 +21,7 @@ from monitor.errors import InputError, OutsideError
 from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
+from monitor.notify.heartbeat import Heartbeat
 from monitor.store import Database
 from monitor.store.conditions import Survey
 from monitor.store.database import DatabaseError
@@ -56,6 +57,7 @@ class Daemon:
             Courier(name, config.channels[name], sender, self.database)
             for name, sender in senders_for(config.channels).items()
         ]
+        self._heartbeat = Heartbeat(config)
         self.url: str | None = None
         """Where the web server listens, while it does."""
         self._lead = lead_of(self.database)
@@ -79,6 +81,7 @@ class Daemon:
             poller.feed.close()
         for courier in self.couriers:
             courier.close()
+        self._heartbeat.close()
 
     def cycle(self, poller: Poller) -> None:
         """Poll one source, re-run its detectors, and wake the couriers."""
@@ -91,6 +94,7 @@ class Daemon:
             queued = update_alerts(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
                 queued += expire_orphans(self.database, self.config, now_us)
+        self._heartbeat.note_life()
         for courier in self.couriers if queued else ():
             courier.wake.set()
 
@@ -112,6 +116,7 @@ class Daemon:
                     accepted = list(
                         pool.map(lambda c: c.deliver_due(self.is_leader, once=True), self.couriers)
                     )
+                self._heartbeat.beat()
                 _guarded(self.upkeep)()
             finally:
                 self._stopping.set()
@@ -126,6 +131,7 @@ class Daemon:
         """Run until :meth:`stop`. A database that is down is waited for."""
         from monitor.web.app import create_app
         from monitor.web.server import serving
+        from monitor.web.views import Views
 
         with self._holding_resources(), ExitStack() as stack:
             if self.database.path:
@@ -140,7 +146,9 @@ class Daemon:
                 self.couriers,
                 self.is_leader,
             )
-            app = create_app(self.config, self.database, metrics.registry, self.clock)
+            app = create_app(
+                Views(self.config, self.database, self.clock, survey), metrics.registry
+            )
             self.url = stack.enter_context(serving(app, self.config.listen))
             stack.enter_context(self._working())
             log.info("started", url=self.url, database=self.database.name)
@@ -171,6 +179,7 @@ class Daemon:
         threads = [
             threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
         ]
+        threads.append(threading.Thread(target=self._heartbeat.run, daemon=True))
         self._scheduler.start()
         for thread in threads:
             thread.start()

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from monitor.clock import ManualClock
+from monitor.clock import ManualClock, system_clock
 from monitor.config import parse_config
 from monitor.daemon.service import Daemon
 from monitor.demo.receiver import Received, Receiver
@@ -16,17 +16,40 @@ from monitor.demo.service import FdsnService
 from monitor.demo.stories import REGIONS, Story
 from monitor.errors import ForeshockError
 from monitor.store.outbox import list_deliveries
-from monitor.times import SECOND_US
+from monitor.times import MINUTE_US, SECOND_US
 
 _SECRET_VARIABLE = "FORESHOCK_DEMO_SECRET"
 _PATIENCE_S = 60
 
 
+class DemoClock(ManualClock):
+    """Stands still until it is set live."""
+
+    live = False
+
+    def __call__(self) -> int:
+        return system_clock() if self.live else self.now_us
+
+
 class Stage:
     """A running daemon between a loopback source and a loopback receiver."""
 
-    def __init__(self, daemon: Daemon, clock: ManualClock, receiver: Receiver) -> None:
-        self.daemon, self.clock, self.receiver = daemon, clock, receiver
+    def __init__(
+        self, daemon: Daemon, clock: DemoClock, service: FdsnService, receiver: Receiver
+    ) -> None:
+        self.daemon, self.clock, self.service, self.receiver = daemon, clock, service, receiver
+
+    def go_live(self, story: Story) -> None:
+        """Switch to real time, and repeat a story's first six events just now."""
+        now_us = system_clock()
+        shift_us = now_us - MINUTE_US - story.events[5].time_us
+        place = f"DEMO, not real: {story.title} played again"
+        self.service.publish(
+            e._replace(id=f"again-{e.id}", time_us=e.time_us + shift_us, place=place)
+            for e in story.events[:6]
+        )
+        self.clock.live = True
+        self.advance(now_us)
 
     def advance(self, to_us: int) -> list[Received]:
         """Move the clock, poll without waiting for the schedule, and return what is delivered."""
@@ -53,7 +76,7 @@ class Stage:
 def staged(stories: list[Story], listen: str = "127.0.0.1:0") -> Iterator[Stage]:
     """Start everything on a database of its own, and leave nothing behind."""
     events = [event for story in stories for event in story.events]
-    clock = ManualClock(events[0].time_us - SECOND_US)
+    clock = DemoClock(events[0].time_us - SECOND_US)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
         service = stack.enter_context(FdsnService(events, clock))
@@ -66,13 +89,12 @@ def staged(stories: list[Story], listen: str = "127.0.0.1:0") -> Iterator[Stage]
             f'[channels.demo]\ntype = "webhook"\nurl = "{receiver.url}"\n'
             f'secret_env = "{_SECRET_VARIABLE}"\n'
         )
-        # Set afterwards, so that FORESHOCK_DATABASE cannot send the demo into a real store.
-        daemon = Daemon(
-            config.model_copy(update={"database": f"sqlite:///{folder}/demo.db"}), clock
-        )
+        # Set afterwards, so that the environment cannot send the demo into a real store.
+        own = {"database": f"sqlite:///{folder}/demo.db", "listen": listen}
+        daemon = Daemon(config.model_copy(update=own), clock)
         daemon.pollers[0].feed.query_gap_s = 0  # our own service needs no sparing
         stack.enter_context(running(daemon))
-        yield Stage(daemon, clock, receiver)
+        yield Stage(daemon, clock, service, receiver)
 
 
 @contextmanager

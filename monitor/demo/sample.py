@@ -17,5 +17,5 @@ def sample_message(now_us: int) -> tuple[str, str]:
     izmit = next(story for story in stories() if story.region == "izmit")
     alert = replay(Catalog.from_events(izmit.events[:6]), {"TEST": Region()})[0].to_json()
     name = f"test_{uuid.uuid4().hex[:16]}"
-    data = alert | {"id": name, "summary": f"{MARK} {alert['summary']}"}
+    data = alert | {"id": name, "summary": MARK}
     return f"msg_{name}", json.dumps({"type": "alert.test", "timestamp": iso(now_us), "data": data})

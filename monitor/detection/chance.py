@@ -4,8 +4,10 @@ import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.config import Detector
-from monitor.detection.candidates import best_candidates
+from monitor.detection.candidates import best_candidates, candidate_starts
 from monitor.detection.windows import MAX_PAIRS, NO_EVENT, thinned_tails
+from monitor.science.search import fit_many, least_errors
+from monitor.times import SECOND_US
 
 SHUFFLES = 999
 
@@ -13,18 +15,16 @@ SHUFFLES = 999
 def chance(time_us: Ints, magnitudes: Floats, detector: Detector) -> float:
     """Return (k + 1)/1000, where k reorderings of a window, given oldest first, do as well."""
     time_us, magnitudes = time_us[::-1], magnitudes[::-1]
-    observed = _lowest_errors(time_us, magnitudes[None], detector)[0]
+    observed = float(best_candidates(*_tails(time_us, magnitudes[None], detector), detector)[0][0])
     # Seeded by the moment: the same answer every time, but not the same draws for every window.
     rng = np.random.default_rng(abs(int(time_us[0])))
-    count = len(magnitudes)
-    if detector.select == "all" and count > 8 * detector.max_events:
-        # Only the newest places can be in a candidate, so only they need drawing.
-        draws = [rng.choice(count, detector.max_events, replace=False) for _ in range(SHUFFLES)]
-        errors = _lowest_errors(
-            time_us[: detector.max_events], magnitudes[np.array(draws)], detector
-        )
+    if detector.select == "all":
+        orderings = _drawn(magnitudes, min(len(magnitudes), detector.max_events), rng)
+        errors = _errors_up_to(observed, time_us, orderings, detector)
     else:
-        rows = np.diff(np.r_[np.arange(0, SHUFFLES, max(MAX_PAIRS // count, 1)), SHUFFLES])
+        rows = np.diff(
+            np.r_[np.arange(0, SHUFFLES, max(MAX_PAIRS // len(magnitudes), 1)), SHUFFLES]
+        )
         tails = [
             _tails(time_us, rng.permuted(np.tile(magnitudes, (n, 1)), axis=1), detector)
             for n in rows
@@ -34,16 +34,37 @@ def chance(time_us: Ints, magnitudes: Floats, detector: Detector) -> float:
     return (int(np.sum(errors <= observed + 1e-9)) + 1) / (SHUFFLES + 1)
 
 
-def _lowest_errors(time_us: Ints, orderings: Floats, detector: Detector) -> Floats:
-    return best_candidates(*_tails(time_us, orderings, detector), detector)[0]
+def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator) -> Floats:
+    """Shuffle only the newest places, since no others can be in a candidate."""
+    order = np.tile(np.arange(len(magnitudes), dtype=np.int32), (SHUFFLES, 1))
+    rows = np.arange(SHUFFLES)
+    for place in range(places):
+        other = rng.integers(place, len(magnitudes), SHUFFLES)
+        order[rows, other], order[:, place] = order[:, place].copy(), order[rows, other]
+    return magnitudes[order[:, :places]]
+
+
+def _errors_up_to(limit: float, time_us: Ints, orderings: Floats, detector: Detector) -> Floats:
+    """Return, for each ordering, an error within a limit if it has one, or else a larger one."""
+    ages_s, starts = (time_us[0] - time_us) / SECOND_US, candidate_starts(orderings, detector)
+    for length in np.flatnonzero(starts.any(axis=0)) + 1:
+        rows = np.flatnonzero(starts[:, length - 1])
+        starts[rows, length - 1] = (
+            least_errors(ages_s[:length], orderings[rows, :length].T) <= limit
+        )
+    rows, firsts = np.nonzero(starts)
+    errors = np.full(len(orderings), np.inf)
+    if len(rows):
+        present = np.arange(firsts.max() + 1)[:, None] <= firsts
+        width = len(present)
+        fits = fit_many(ages_s[:width, None] * present, orderings[rows, :width].T.copy(), present)
+        np.minimum.at(errors, rows, np.where(fits.gives_time, fits.error, np.inf))
+    return errors
 
 
 def _tails(time_us: Ints, orderings: Floats, detector: Detector) -> tuple[Ints, Floats]:
     """Thin each row of magnitudes, newest first, and return the times and sizes of its end."""
     count, length = orderings.shape
-    if detector.select == "all":
-        width = detector.max_events
-        return np.tile(time_us[:width], (count, 1)), orderings[:, :width]
     times_us, sizes = np.tile(time_us, count), orderings.ravel()
     places, _ = thinned_tails(np.repeat(np.arange(count), length), times_us, sizes, detector)
     return times_us[places], np.where(places == NO_EVENT, np.nan, sizes[places])

@@ -29,7 +29,7 @@ def fit_figure(sequence: Sequence[Event], fit: Fit, others: Sequence[Event], tit
     draw_events(axes, others, "not fitted", color=GREY, mfc="none")
     draw_fit(axes, sequence, fit)
     set_title(axes, title)
-    _finish(axes, [*sequence, *others], [fit])
+    finish_axes(axes, [*sequence, *others], [fit])
     return figure
 
 
@@ -47,7 +47,7 @@ def stories_figure(
             start, end = (as_dates(parse_iso(alert[key])) for key in ("opened_at", "ended_at"))
             axes.axvspan(start, end, color=ORANGE, alpha=0.2, linewidth=0, label="alert firing")
         set_title(axes, title)
-        _finish(axes, events, [])
+        finish_axes(axes, events, [])
     return figure
 
 
@@ -80,7 +80,8 @@ def draw_fit(axes: Axes, sequence: Sequence[Event], fit: Fit, with_interval: boo
         axes.axvspan(as_dates(start_us), end, color=RED, alpha=0.1, linewidth=0, label=label)
 
 
-def _finish(axes: Axes, events: Sequence[Event], fits: Sequence[Fit]) -> None:
+def finish_axes(axes: Axes, events: Sequence[Event], fits: Sequence[Fit]) -> None:
+    """Frame the events and the fitted times, and add the labels and the legend."""
     times_us = [event.time_us for event in events]
     magnitudes = [event.magnitude for event in events if event.magnitude is not None]
     first_us, last_us = min(times_us), max(times_us)

@@ -9,15 +9,20 @@ import time
 from collections import Counter
 from collections.abc import Callable
 
+from sqlalchemy import Connection
+
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
 from monitor.notify.sender import DeliveryError, Sender
+from monitor.notify.throttle import is_held
 from monitor.store import Database
-from monitor.store.outbox import Delivery, list_deliveries, message_body, save_delivery
+from monitor.store.outbox import Delivery, last_words, list_deliveries, message_body, save_delivery
+from monitor.times import MINUTE_US, SECOND_US
 
 MAX_WAIT_FIRING_S = 55  # the outbox is looked at every second, so retries stay within a minute
 MAX_WAIT_S = 900
+REPEAT_ENDINGS_US = 5 * MINUTE_US
 
 
 def retry_wait_s(attempts: int, firing: bool, retry_after_s: float | None) -> float:
@@ -48,7 +53,7 @@ class Courier:
         # Kept in memory, on the monotonic clock: a restart retries all, and a jump stalls none.
         self._failures: dict[int, tuple[float, float | None]] = {}
         self._unsaved: dict[int, Delivery] = {}
-        self._closed = False
+        self._closed, self._repeat_at_s = False, 0.0
 
     def close(self) -> None:
         """Break off, from another thread."""
@@ -64,15 +69,23 @@ class Courier:
             if (due := self._next_due(tried if once else set())) is None:
                 break
             tried.add(due[0].message)
-            accepted &= self._attempt(*due)
+            accepted &= self._attempt(*due) if due[0].status == "pending" else self._skip(due[0])
+        if self._channel.type == "alertmanager" and not self._closed and allowed():
+            self._repeat()
         return accepted
 
     def _next_due(self, skipped: set[int]) -> tuple[Delivery, str] | None:
         with self._database.read() as connection:
-            heads: dict[str, Delivery] = {}
+            queues: dict[str, list[Delivery]] = {}
             for delivery in list_deliveries(connection, "pending", self.name):
-                heads.setdefault(delivery.alert_id, delivery)
-            due = [d for d in heads.values() if d.message not in skipped and self._is_due(d)]
+                queues.setdefault(delivery.alert_id, []).append(delivery)
+            due = []
+            for head, *later in queues.values():
+                if self._is_throttled(connection, head):
+                    if later:  # which says all that this would have
+                        return head._replace(status="superseded"), ""
+                elif head.message not in skipped and self._is_due(head):
+                    due.append(head)
             if not due:
                 return None
             # Against a receiver that hangs, firing alerts go first and take turns.
@@ -80,6 +93,33 @@ class Courier:
                 due, key=lambda d: (not d.alert_firing, self._failures.get(d.message, (0,))[0])
             )
             return first, message_body(connection, first.message)
+
+    def _is_throttled(self, connection: Connection, delivery: Delivery) -> bool:
+        if self._channel.pace is None or delivery.type != "alert.updated":
+            return False
+        sent = list_deliveries(connection, "delivered", self.name, delivery.alert_id)
+        return is_held(delivery, sent, self._channel.pace, self._clock())
+
+    def _skip(self, delivery: Delivery) -> bool:
+        self._failures.pop(delivery.message, None)
+        self._unsaved[delivery.message] = delivery
+        self._save()
+        return True
+
+    def _repeat(self) -> None:
+        """Tell Alertmanager again what it has had, in case it has restarted."""
+        if time.monotonic() < self._repeat_at_s:
+            return
+        self._repeat_at_s = time.monotonic() + self._channel.resend_us / SECOND_US
+        with self._database.read() as connection:
+            latest = last_words(connection, self.name, self._clock() - REPEAT_ENDINGS_US)
+            bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
+        try:
+            for message in bodies:
+                self.sender.send(*message)
+        except DeliveryError as error:
+            self.attempts["error"] += 1
+            log.warning("resend_failed", channel=self.name, error=str(error))
 
     def _is_due(self, delivery: Delivery) -> bool:
         if delivery.message not in self._failures or delivery.last_attempt_us is None:

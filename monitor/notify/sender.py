@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 from monitor.config import Channel
+from monitor.config.values import check_http_url
 from monitor.errors import InputError, OutsideError
 from monitor.net import Http, TransferError, is_loopback, retry_after_s
 
@@ -45,6 +46,15 @@ def from_environment(key: str, variable: str) -> str:
 def url_of(name: str, channel: Channel) -> str:
     """Return a channel's URL, from the file or the environment."""
     return channel.url or from_environment(f"channels.{name}.url_env", channel.url_env or "")
+
+
+def http_url_of(name: str, channel: Channel) -> str:
+    """Return the URL of a channel that is reached over HTTP."""
+    url = url_of(name, channel)
+    try:
+        return check_http_url(url)
+    except ValueError as error:
+        raise InputError(f"channels.{name}.url_env: {channel.url_env} {error}") from None
 
 
 def probe_url(url: str) -> str:

@@ -7,10 +7,9 @@ from standardwebhooks import Webhook
 
 from monitor.clock import system_clock
 from monitor.config import Channel
-from monitor.config.values import check_http_url
 from monitor.errors import InputError
 from monitor.net import Http
-from monitor.notify.sender import from_environment, post_json, probe_url, url_of
+from monitor.notify.sender import from_environment, http_url_of, post_json, probe_url
 from monitor.times import SECOND_US, to_datetime
 
 _MIN_SECRET_BYTES = 16
@@ -20,12 +19,7 @@ class WebhookSender:
     """Posts each message as it was stored."""
 
     def __init__(self, name: str, channel: Channel) -> None:
-        try:
-            self._url = check_http_url(url_of(name, channel))
-        except InputError:
-            raise
-        except ValueError as error:
-            raise InputError(f"channels.{name}.url: {error}") from None
+        self._url = http_url_of(name, channel)
         self._signer = _signer(name, channel.secret_env) if channel.secret_env else None
         self._http = Http(channel.timeout_us / SECOND_US)
 

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.sparse import csr_array
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Floats
+from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
+from monitor.science import decluster
 from monitor.science.clustering import (
     CELL_CLASS,
     MEMORY_US,
@@ -28,6 +30,7 @@ from monitor.times import DAY_US
 
 _HORIZONS_DAYS = np.array([1 / 24, 1, 7])
 _RADIUS_KM = 20.0
+_CELL_REACH_KM = _RADIUS_KM + float(decluster.reach_km(CELL_CLASS / 2)) + 1
 _MOMENTS = 3000
 _CELL_DEGREES = 0.1
 _AGE_STEP, _YOUNGEST_DAYS, _AGE_BINS = 0.7, 5e-4, 19
@@ -54,9 +57,13 @@ def fit_clustering(catalog: Catalog, lowest: float, beta: float) -> Clustering:
     cells = _cells(events)
     trials = _trials(events, lowest, cells)
     thresholds = lowest + np.arange(1, 4.1, 0.5)
-    happened = trials.largest[:, :, None] >= thresholds - SLACK_MAG
+    # Each outcome reaches the first few thresholds. Those it misses are summed in one table.
+    reached = thresholds.searchsorted(trials.largest.ravel() + SLACK_MAG, "right")
+    outcome, threshold = np.nonzero(reached[:, None] > np.arange(len(thresholds)))
+    steady_days = np.multiply.outer(trials.steady, _HORIZONS_DAYS).ravel()
+    steady_by_reach = np.bincount(reached, steady_days, len(thresholds) + 1)
     sizes = lowest + _MAGNITUDE_STEP * np.arange(trials.parents.shape[2])
-    by_age = trials.parents.reshape(-1, len(sizes))
+    by_age = csr_array(trials.parents.reshape(-1, len(sizes)))
 
     # A mean and a deviation for each of Triggering's fields and the steady factor, with c and
     # that factor as logarithms. They are loose, and matter only where history is short.
@@ -68,16 +75,18 @@ def fit_clustering(catalog: Catalog, lowest: float, beta: float) -> Clustering:
     def cost(x: Floats) -> float:
         model = _triggering(x)
         decay = np.array([model.decay(_AGES_DAYS, days) for days in _HORIZONS_DAYS])
-        median = (by_age @ model.strength(sizes)).reshape(-1, _AGE_BINS) @ decay.T
-        ln_median = np.log(median + 1e-30)[:, :, None] - model.beta * (thresholds - PIVOT_MAGNITUDE)
-        table = np.log(
-            -np.log(np.clip(model.none_probability(np.exp(_LN_COUNTS)), 1e-300, 1 - 1e-13))
+        median = np.asarray(by_age @ model.strength(sizes)).reshape(-1, _AGE_BINS) @ decay.T
+        place = np.clip(
+            (np.log(median.ravel() + 1e-30) - _LN_COUNTS[0]) * 10, 0, len(_LN_COUNTS) - 1.001
         )
-        steady = np.multiply.outer(trials.steady, _HORIZONS_DAYS)[:, :, None] * math.exp(x[-1])
-        hazard = np.exp(_lookup(table, ln_median)) + steady * np.exp(
-            -model.beta * (thresholds - lowest)
-        )
-        surprise = hazard.sum() - np.sum(hazard[happened] + np.log(-np.expm1(-hazard[happened])))
+        thinning = np.exp(-model.beta * (thresholds - PIVOT_MAGNITUDE))
+        hazards = _hazards(model, thinning)
+        steady = np.exp(x[-1] - model.beta * (thresholds - lowest))
+        missed = _lookup(
+            _from_each_on(hazards), reached, place
+        ).sum() + steady_by_reach @ _from_each_on(steady)
+        hit = _lookup(hazards, threshold, place[outcome]) + steady_days[outcome] * steady[threshold]
+        surprise = missed - np.log(-np.expm1(-hit)).sum()
         return float(
             surprise / _OUTCOMES_PER_TRIAL + np.sum(((x - prior[:, 0]) / prior[:, 1]) ** 2) / 2
         )
@@ -94,11 +103,24 @@ def _triggering(x: Floats) -> Triggering:
     return values._replace(c_days=math.exp(values.c_days))
 
 
-def _lookup(table: Floats, ln_count: Floats) -> Floats:
-    """Interpolate in a table over ``_LN_COUNTS``; np.interp would search an even grid."""
-    place = np.clip((ln_count - _LN_COUNTS[0]) * 10, 0, len(table) - 1.001)
-    index = place.astype(np.int64)
-    return np.asarray(table[index] + (place - index) * np.diff(table)[index])
+def _hazards(model: Triggering, thinning: Floats) -> Floats:
+    """Tabulate −ln P(no event), for each threshold and each of ``_LN_COUNTS``."""
+    none = np.clip(model.none_probability(np.exp(_LN_COUNTS)), 1e-300, 1 - 1e-13)
+    shifted = np.add.outer(np.log(thinning), _LN_COUNTS)
+    return np.asarray(np.exp(np.interp(shifted, _LN_COUNTS, np.log(-np.log(none)))))
+
+
+def _from_each_on(values: Floats) -> Floats:
+    """Add up the rows from each one to the last, and end with a row of zeros."""
+    return np.cumsum(np.concatenate([values, 0 * values[:1]])[::-1], axis=0)[::-1]
+
+
+def _lookup(table: Floats, row: Ints, place: Floats) -> Floats:
+    """Interpolate along rows of a table; np.interp would search, though the grid is even."""
+    column = place.astype(np.int64)
+    flat, index = table.ravel(), row * table.shape[1] + column
+    low = flat.take(index)
+    return np.asarray(low + (place - column) * (flat.take(index + 1) - low))
 
 
 def _squares(events: Catalog, degrees: float) -> Floats:
@@ -137,6 +159,8 @@ def _trials(events: Catalog, lowest: float, cells: Floats) -> _Trials:
         unit_vectors(*cells[:2]),
     )
     classes = magnitude_class(events.magnitude)
+    reach_km = _RADIUS_KM + float(decluster.reach_km(classes.max() / 2)) + 1
+    in_disc = math.cos(_RADIUS_KM / EARTH_RADIUS_KM)
     size_bin = np.round((events.magnitude - lowest) / _MAGNITUDE_STEP).astype(np.int64)
     width = int(size_bin.max()) + 1
     trials = _Trials(
@@ -144,30 +168,34 @@ def _trials(events: Catalog, lowest: float, cells: Floats) -> _Trials:
         np.zeros(len(moments)),
         np.zeros((len(moments), 3)),
     )
-    for row, (at_us, centre) in enumerate(moments):
-        edges_us = at_us + np.r_[-MEMORY_US, 0, _HORIZONS_DAYS * DAY_US].astype(np.int64)
-        start, now, *ends = time_us.searchsorted(edges_us, "right")
-        near, share, trials.steady[row] = np.arange(start, ends[-1]), None, cells[3].sum()
+    offsets_us = np.r_[-MEMORY_US, 0, _HORIZONS_DAYS * DAY_US].astype(np.int64)
+    edges = time_us.searchsorted(np.add.outer([at_us for at_us, _ in moments], offsets_us), "right")
+    least, trials.steady[:] = cells[3].min(), cells[3].sum()
+    for row, ((at_us, centre), (start, now, *ends)) in enumerate(
+        zip(moments, edges.tolist(), strict=True)
+    ):
+        past, share, later = np.arange(start, now), None, events.magnitude[now : ends[-1]]
         if centre is not None:
-            apart_km = _chord_km(positions[:, start : ends[-1]], positions[:, centre])
-            weight = share_in_disc(apart_km, classes[start : ends[-1]], _RADIUS_KM)
-            counts = np.where(near < now, weight > 0, apart_km <= _RADIUS_KM)
-            near, share = near[counts], weight[counts & (near < now)]
-            in_disc = share_in_disc(
-                _chord_km(cell_positions, positions[:, centre]), CELL_CLASS, _RADIUS_KM
-            )
+            here = positions[:, centre]
+            near, apart_km = _nearby(positions[:, start:now], here, reach_km)
+            past = start + near
+            share = share_in_disc(apart_km, classes[past], _RADIUS_KM)
+            later = np.where(here @ positions[:, now : ends[-1]] >= in_disc, later, -np.inf)
+            near, apart_km = _nearby(cell_positions, here, _CELL_REACH_KM)
             # Less the event's own part of the map, which a forecast would not have had.
-            trials.steady[row] = max(cells[3] @ in_disc - cells[3].min(), cells[3].min())
-        past, future = near[near < now], near[near >= now]
-        age_days = np.maximum((at_us - time_us[past]) / DAY_US, _YOUNGEST_DAYS)
-        age_bin = np.round(np.log(age_days / _YOUNGEST_DAYS) / _AGE_STEP).astype(np.int64)
-        binned = np.bincount(age_bin * width + size_bin[past], share, _AGE_BINS * width)
-        trials.parents[row] = binned.reshape(_AGE_BINS, width)
-        trials.largest[row] = [
-            events.magnitude[future[future < end]].max(initial=-np.inf) for end in ends
-        ]
+            rate = cells[3, near] @ share_in_disc(apart_km, CELL_CLASS, _RADIUS_KM)
+            trials.steady[row] = max(rate - least, least)
+        ages = np.maximum((at_us - time_us[past]) / (DAY_US * _YOUNGEST_DAYS), 1)
+        age_bin = (np.log(ages) / _AGE_STEP + 0.5).astype(np.int64)
+        trials.parents[row].flat = np.bincount(
+            age_bin * width + size_bin[past], share, _AGE_BINS * width
+        )
+        trials.largest[row] = [later[: end - now].max(initial=-np.inf) for end in ends]
     return trials
 
 
-def _chord_km(positions: Floats, centre: Floats) -> Floats:
-    return np.asarray(EARTH_RADIUS_KM * np.sqrt(np.maximum(2 - 2 * (centre @ positions), 0)))
+def _nearby(positions: Floats, centre: Floats, reach_km: float) -> tuple[Ints, Floats]:
+    """Return which unit vectors lie within reach of another, and how far from it."""
+    cosine = centre @ positions
+    near = np.flatnonzero(cosine >= math.cos(reach_km / EARTH_RADIUS_KM))
+    return near, EARTH_RADIUS_KM * np.sqrt(np.abs(2 - 2 * cosine[near]))

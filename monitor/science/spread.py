@@ -50,8 +50,9 @@ def share_in_disc(apart_km: Floats, classes: Ints | int, radius_km: float) -> Fl
     if math.isinf(radius_km):
         return np.ones(len(apart_km))
     table = _disc_table(radius_km)
-    from_edge = np.nan_to_num(apart_km, nan=np.inf) - max(radius_km - MAX_REACH_KM, 0)
-    column = np.clip(from_edge / _STEP_KM + 0.5, 0, table.shape[1] - 1).astype(np.int64)
+    steps = (apart_km - max(radius_km - MAX_REACH_KM, 0)) / _STEP_KM + 0.5
+    # fmin takes an unknown distance for the farthest.
+    column = np.maximum(np.fmin(steps, table.shape[1] - 1), 0).astype(np.int64)
     return np.asarray(table[classes, column])
 
 

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select
+from sqlalchemy import ColumnElement, Connection, Select, func, select
 
 from monitor.detection.episode import Episode, Support
 from monitor.detection.worth import Ending
@@ -136,13 +136,26 @@ def alert_body(connection: Connection, alert_id: str) -> Json | None:
     return json.loads(body) if body else None
 
 
+def _bodies(region: str | None, status: str | None) -> Select[Any]:
+    given = {key: value for key, value in {"region": region, "status": status}.items() if value}
+    return select(alerts.c.body).filter_by(**given)
+
+
 def alert_bodies(
     connection: Connection, region: str | None = None, status: str | None = None
 ) -> list[Json]:
     """Return alerts as JSON, oldest first."""
-    query = select(alerts.c.body).order_by(alerts.c.opened_us, alerts.c.id)
-    if region is not None:
-        query = query.where(alerts.c.region == region)
-    if status is not None:
-        query = query.where(alerts.c.status == status)
+    query = _bodies(region, status).order_by(alerts.c.opened_us, alerts.c.id)
     return [json.loads(body) for body in connection.scalars(query)]
+
+
+def newest_alerts(
+    connection: Connection,
+    limit: int,
+    offset: int,
+    region: str | None = None,
+    status: str | None = None,
+) -> list[Json]:
+    """Return a page of alerts as JSON, newest first."""
+    query = _bodies(region, status).order_by(alerts.c.opened_us.desc(), alerts.c.id)
+    return [json.loads(body) for body in connection.scalars(query.limit(limit).offset(offset))]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select, union_all
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
@@ -101,6 +101,35 @@ def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> I
     query = select(*event_columns()).where(happens_to_be_of(source))
     for batch in in_batches(list(ids)):
         yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
+
+
+def newest_events(
+    connection: Connection,
+    sources: Sequence[str],
+    region: Region | None,
+    span_us: tuple[int, int],
+    min_magnitude: float | None,
+    limit: int,
+    offset: int,
+) -> list[Event]:
+    """Return a page of events, newest first."""
+    large = [] if min_magnitude is None else [events.c.magnitude >= min_magnitude]
+    # Each source has its own stretch of the index, so each is asked for its newest separately.
+    newest = (
+        _standing(source, region, *span_us)
+        .where(*large)
+        .add_columns(events.c.key)
+        .order_by(events.c.time_us.desc(), events.c.key.desc())
+        .limit(offset + limit)
+        .subquery()
+        .select()
+        for source in sources
+    )
+    both = union_all(*newest).subquery()
+    query = (
+        select(both).order_by(both.c.time_us.desc(), both.c.key.desc()).limit(limit).offset(offset)
+    )
+    return [Event._make(row[:-1]) for row in connection.execute(query)]
 
 
 def newest_times(connection: Connection, source: str, count: int = 1) -> list[int]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any, Literal, NamedTuple
 
@@ -12,7 +13,7 @@ from monitor.store.tables import alerts, deliveries, messages
 from monitor.times import iso, iso_or_none
 
 MessageType = Literal["alert.opened", "alert.updated", "alert.ended"]
-DeliveryStatus = Literal["pending", "delivered", "failed"]
+DeliveryStatus = Literal["pending", "delivered", "failed", "superseded"]
 
 
 class Delivery(NamedTuple):
@@ -102,8 +103,22 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
             save_delivery(connection, fresh)
 
 
-def delivery_counts(connection: Connection) -> dict[tuple[str, str], int]:
-    """Count what is pending or failed, by channel and status."""
-    key = deliveries.c.channel, deliveries.c.status
-    query = select(*key, func.count()).where(key[1].in_(["pending", "failed"])).group_by(*key)
-    return {(channel, status): count for channel, status, count in connection.execute(query)}
+def last_words(connection: Connection, channel: str, ended_since_us: int) -> list[Delivery]:
+    """Return what a channel last had of each alert that is firing, or whose end it had lately."""
+    live = (alerts.c.status == "firing") | (deliveries.c.last_attempt_us >= ended_since_us)
+    query = _deliveries().where(
+        deliveries.c.status == "delivered", deliveries.c.channel == channel, live
+    )
+    return list({d.alert_id: d for d in map(Delivery._make, connection.execute(query))}.values())
+
+
+def delivery_counts(connection: Connection) -> Counter[tuple[str, str]]:
+    """Count what is pending, being retried or failed, by channel and by that word."""
+    columns = deliveries.c.channel, deliveries.c.status, deliveries.c.attempts
+    counts: Counter[tuple[str, str]] = Counter()
+    for channel, status, attempts in connection.execute(
+        select(*columns).where(columns[1].in_(["pending", "failed"]))
+    ):
+        counts[channel, status] += 1
+        counts[channel, "retrying"] += status == "pending" and attempts > 0
+    return counts

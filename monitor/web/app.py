@@ -1,24 +1,52 @@
-"""Metrics and health."""
+"""The application: metrics and health here, with the API and the pages added."""
+
+from collections.abc import Awaitable, Callable
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
+from starlette.exceptions import HTTPException
 
 from monitor import __version__
-from monitor.clock import Clock
-from monitor.config import Config
 from monitor.errors import ForeshockError
-from monitor.store import Database
-from monitor.store.health import all_health
+from monitor.web.api import api_routes
+from monitor.web.pages import page_routes, render
+from monitor.web.views import Views
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; img-src 'self' data:; "
+    "style-src 'unsafe-inline'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
 
 
-def create_app(
-    config: Config, database: Database, registry: CollectorRegistry, clock: Clock
-) -> FastAPI:
+def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
     """Build the application."""
     # The interactive documentation pages are off: they load scripts from outside.
     app = FastAPI(title="foreshock-monitor", version=__version__, docs_url=None, redoc_url=None)
+    app.include_router(api_routes(views))
+    app.include_router(page_routes(views))
+
+    @app.middleware("http")
+    async def add_headers(
+        request: Request, answer: Callable[[Request], Awaitable[Response]]
+    ) -> Response:
+        response = await answer(request)
+        response.headers.update(_HEADERS)
+        return response
+
+    @app.exception_handler(HTTPException)
+    def refuse(request: Request, error: HTTPException) -> Response:
+        if request.url.path.startswith("/api/"):
+            return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
+        root = "../" * (request.url.path.count("/") - 1) or "./"
+        return render("problem.html", error.status_code, problem=error.detail, root=root)
+
+    @app.exception_handler(ForeshockError)
+    def database_is_down(request: Request, _: ForeshockError) -> Response:
+        return refuse(request, HTTPException(503, "The database does not answer."))
 
     @app.get("/metrics", response_class=Response)
     def metrics(request: Request) -> Response:
@@ -35,10 +63,12 @@ def create_app(
     def readyz() -> JSONResponse:
         """The database answers and each source was polled lately."""
         try:
-            with database.read() as connection:
-                sources = all_health(connection, config, clock())
+            with views.database.read() as connection:
+                sources = views.sources(connection)
             problems = [
-                f"source {s.name} was not polled lately" for s in sources if not s.polled_lately
+                f"source {name} was not polled lately"
+                for name in sources
+                if not sources[name]["up"]
             ]
         except ForeshockError:
             problems = ["the database does not answer"]

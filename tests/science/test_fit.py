@@ -10,7 +10,7 @@ from monitor.detection.thinning import thin
 from monitor.errors import InputError
 from monitor.science.fit import Fit, fit_sequence
 from monitor.science.law import foreshock_magnitude, threshold_time_days, time_before_days
-from monitor.science.search import fit_many
+from monitor.science.search import fit_many, least_errors
 from monitor.times import DAY_US, SECOND_US, parse_iso
 from tests.support import catalog_of, paper
 
@@ -124,3 +124,27 @@ def test_a_magnitude_outside_the_laws_range_is_flagged(beta, minus_ln_t0, warnin
 def test_two_events_are_too_few():
     with pytest.raises(InputError, match="needs 3"):
         fit([0, 1], [3, 2])
+
+
+@given(st.integers(0, 10_000), st.integers(3, 30))
+def test_the_floor_never_exceeds_the_error(seed, count):
+    rng = np.random.default_rng(seed)
+    ages_s = np.r_[0, np.cumsum(10 ** rng.uniform(-1, 5, count - 1))]
+    exact = np.log(10 ** rng.uniform(0, 5, 50) + ages_s[:, None]) / 3.45
+    magnitudes = exact + rng.uniform(-1, 2) + rng.normal(0, 10 ** rng.uniform(-3, 0), exact.shape)
+    errors = fit_many(np.repeat(ages_s[:, None], 50, axis=1), magnitudes).error
+    assert np.all(least_errors(ages_s, magnitudes) <= errors)
+
+
+def test_padding_changes_no_fit():
+    rng = np.random.default_rng(3)
+    ages_s, magnitudes = (
+        np.sort(10 ** rng.uniform(0, 5, (12, 200)), axis=0),
+        rng.uniform(1, 4, (12, 200)),
+    )
+    ages_s[0], present = 0, np.arange(12)[:, None] < np.full(200, 7)
+    padded, plain = (
+        fit_many(ages_s * present, magnitudes, present),
+        fit_many(ages_s[:7], magnitudes[:7]),
+    )
+    assert np.array(padded, dtype=float) == pytest.approx(np.array(plain, dtype=float), rel=1e-5)

@@ -33,9 +33,15 @@ def test_a_fit_to_one_simulated_region_is_calibrated_on_another():
     model, other = fitted()[1].clustering, simulate(Recipe(years=8, seed=4))
     expected = observed = 0
     for event in other.take(np.arange(500, len(other) - 100, 5)):
-        expected += model.forecast(other, event.time_us, DAY_US, 3, Disc(*event[2:4], 20)).probability
-        soon = other.take(slice(*other.time_us.searchsorted([event.time_us, event.time_us + DAY_US], "right")))
-        observed += np.any((soon.magnitude >= 3) & (distance_km(soon.latitude, soon.longitude, *event[2:4]) <= 20))
+        expected += model.forecast(
+            other, event.time_us, DAY_US, 3, Disc(*event[2:4], 20)
+        ).probability
+        soon = other.take(
+            slice(*other.time_us.searchsorted([event.time_us, event.time_us + DAY_US], "right"))
+        )
+        observed += np.any(
+            (soon.magnitude >= 3) & (distance_km(soon.latitude, soon.longitude, *event[2:4]) <= 20)
+        )
     assert 1 / 1.5 < expected / observed < 1.5
 
 

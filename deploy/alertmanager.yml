@@ -1,0 +1,26 @@
+# Put your own mail server and addresses here, or other receivers.
+global:
+  smtp_smarthost: mail.example.org:587
+  smtp_from: foreshock@example.org
+
+route:
+  receiver: operator
+  group_by: [alertname]
+  routes:
+    # From the daemon's own channel, with what the alert is worth.
+    - matchers: ['alertname =~ "ForeshockSequence|ForeshockTest"']
+      receiver: seismologist
+      group_by: [alert_id]
+      group_wait: 0s
+      repeat_interval: 24h
+    # The same alert as Prometheus sees it. Route it to the seismologist only if the daemon has no
+    # channel, or they would be paged twice.
+    - matchers: ['alertname = "ForeshockAlertFiring"']
+      receiver: nobody
+
+receivers:
+  - name: seismologist
+    email_configs: [{to: duty-seismologist@example.org, send_resolved: true}]
+  - name: operator
+    email_configs: [{to: operator@example.org, send_resolved: true}]
+  - name: nobody

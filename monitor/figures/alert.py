@@ -1,0 +1,83 @@
+"""Small pictures for pages and messages, sized to be read on a phone."""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import Circle
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.geometry import EARTH_RADIUS_KM
+from monitor.figures.sequence import draw_events, draw_fit, finish_axes
+from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
+from monitor.science.fit import Fit
+from monitor.times import parse_iso
+
+_SIZE_INCHES, _DOTS_PER_INCH = (4.8, 3.4), 160
+_DRAWING = threading.Lock()  # Matplotlib's caches are not made for threads
+
+
+def _events(alert: dict[str, Any]) -> tuple[list[Event], list[Event]]:
+    follower = [Event.from_json(alert["followed_by"])] if alert["followed_by"] else []
+    return [Event.from_json(event) for event in alert["sequence"]], follower
+
+
+def alert_png(alert: dict[str, Any]) -> bytes:
+    """Draw the sequence with its fitted curve and the range of the fitted time."""
+    (sequence, follower), fit = _events(alert), Fit.from_json(alert["fit"])
+    with _DRAWING:
+        figure, (axes,) = new_figure(size_inches=_SIZE_INCHES)
+        draw_fit(axes, sequence, fit)
+        draw_events(axes, follower, "followed by", color=RED, marker="*", markersize=13)
+        finish_axes(axes, sequence + follower, [fit])
+        return as_png(figure, _DOTS_PER_INCH)
+
+
+def map_png(alert: dict[str, Any], around: Catalog) -> bytes:
+    """Draw the epicentres in km from the latest, over the region's earlier seismicity."""
+    sequence, follower = _events(alert)
+    north, east = sequence[-1].latitude or 0, sequence[-1].longitude or 0
+
+    def in_km(events: Catalog) -> tuple[Any, Any]:
+        across = np.radians((events.longitude - east + 180) % 360 - 180) * math.cos(
+            math.radians(north)
+        )
+        return EARTH_RADIUS_KM * across, EARTH_RADIUS_KM * np.radians(events.latitude - north)
+
+    fitted, after = Catalog.from_events(sequence), Catalog.from_events(follower)
+    radius_km = (alert["outlook"] or {}).get("radius_km") or 0
+    farthest_km = np.nan_to_num(np.abs(in_km(Catalog.concatenate([fitted, after])))).max()
+    reach_km = 1.3 * max(float(farthest_km), radius_km, 10)
+    with _DRAWING:
+        figure, (axes,) = new_figure(size_inches=_SIZE_INCHES)
+        axes.scatter(*in_km(around), 5, color=GREY, alpha=0.4, linewidths=0, label="90 days before")
+        sizes = 12 * np.maximum(fitted.magnitude, 0.7) ** 2
+        axes.scatter(
+            *in_km(fitted), sizes, color=BLUE, alpha=0.6, edgecolors="white", label="fitted"
+        )
+        if follower:
+            axes.scatter(*in_km(after), 150, color=RED, marker="*", label="followed by")
+        if radius_km:
+            axes.add_patch(
+                Circle((0, 0), radius_km, fill=False, color=ORANGE, label=f"{radius_km:g} km")
+            )
+        axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km), aspect=1)
+        axes.set(xlabel=f"km east of {east:.2f}°", ylabel=f"km north of {north:.2f}°")
+        figure.legend(loc="outside right upper", fontsize=8.5)
+        return as_png(figure, _DOTS_PER_INCH)
+
+
+def recent_png(events: Catalog, alerts: list[dict[str, Any]], span_us: tuple[int, int]) -> bytes:
+    """Draw magnitudes against time, with the times under alert."""
+    with _DRAWING:
+        figure, (axes,) = new_figure(size_inches=(4.8, 2.2))
+        axes.scatter(as_dates(events.time_us), events.magnitude, 10, color=BLUE, linewidths=0)
+        for alert in alerts:
+            end_us = parse_iso(alert["ended_at"]) if alert["ended_at"] else span_us[1]
+            start = as_dates(parse_iso(alert["opened_at"]))
+            axes.axvspan(start, as_dates(end_us), color=ORANGE, alpha=0.3, zorder=0)
+        margin_us = (span_us[1] - span_us[0]) // 50
+        axes.set(xlim=(as_dates(span_us[0]), as_dates(span_us[1] + margin_us)), ylabel="magnitude")
+        date_axis(axes)
+        return as_png(figure, _DOTS_PER_INCH)

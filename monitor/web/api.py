@@ -1,0 +1,86 @@
+"""The JSON API. Lists are newest first; a ``Link`` header leads to the next page."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from monitor.detection.episode import Status
+from monitor.store.alerts import newest_alerts
+from monitor.store.events import newest_events
+from monitor.times import EARLIEST_US, LATEST_US, to_us
+from monitor.web import schemas
+from monitor.web.views import Views
+
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
+Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
+
+
+def _page(
+    items: Sequence[Any], limit: int, offset: int, request: Request, response: Response
+) -> Any:
+    """Cut a list that was read one item too long, which shows whether there is more."""
+    if len(items) > limit:
+        # Relative, so that it holds behind a proxy.
+        query = request.url.include_query_params(offset=offset + limit).query
+        response.headers["Link"] = f'<?{query}>; rel="next"'
+    return items[:limit]
+
+
+def api_routes(views: Views) -> APIRouter:
+    """Return the routes under /api."""
+    router = APIRouter(prefix="/api")
+
+    @router.get("/alerts", response_model=list[schemas.Alert])
+    def alerts(
+        request: Request,
+        response: Response,
+        region: str | None = None,
+        status: Status | None = None,
+        limit: Limit = 100,
+        offset: Offset = 0,
+    ) -> Any:
+        """Alerts, newest first. A `Link` header leads to the next page."""
+        views.known_region(region)
+        with views.database.read() as connection:
+            found = newest_alerts(connection, limit + 1, offset, region, status)
+        return _page(
+            [views.config.linked(body) for body in found], limit, offset, request, response
+        )
+
+    @router.get("/alerts/{id}", response_model=schemas.AlertDetail)
+    def alert(id: str) -> Any:
+        """One alert, with its history and deliveries."""
+        with views.database.read() as connection:
+            return views.alert_in_full(connection, id)
+
+    @router.get("/events", response_model=list[schemas.Event])
+    def events(
+        request: Request,
+        response: Response,
+        region: Annotated[str | None, Query(description="Within this region's box.")] = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        min_magnitude: Annotated[float | None, Query(allow_inf_nan=False)] = None,
+        limit: Limit = 100,
+        offset: Offset = 0,
+    ) -> Any:
+        """Events of every type, newest first, withdrawn ones left out. Paged likewise."""
+        views.known_region(region)
+        config, bounds = views.config, views.config.regions.get(region or "")
+        sources = [config.source_of(bounds)] if bounds else list(config.sources)
+        span_us = to_us(since) if since else EARLIEST_US, to_us(until) if until else LATEST_US
+        with views.database.read() as connection:
+            found = newest_events(
+                connection, sources, bounds, span_us, min_magnitude, limit + 1, offset
+            )
+        return _page([event.to_json() for event in found], limit, offset, request, response)
+
+    @router.get("/regions", response_model=list[schemas.Region])
+    def regions() -> Any:
+        """Each region's present state."""
+        with views.database.read() as connection:
+            return views.regions(connection)
+
+    return router

@@ -1,0 +1,104 @@
+"""The pages. Their links are relative, so they work under any path of a proxy."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from monitor.catalog import Catalog
+from monitor.detection.selection import earthquakes
+from monitor.detection.worth import WORTH, percent
+from monitor.science.clustering import MEMORY_US
+from monitor.store.alerts import alert_bodies, newest_alerts, records_since
+from monitor.store.events import load_catalog
+from monitor.times import DAY_US, SECOND_US, iso, iso_seconds, parse_iso, spell_duration
+from monitor.web.views import Views
+
+RECENT_US = 30 * DAY_US
+_PAST_ALERTS = 20
+
+_templates = Environment(
+    loader=PackageLoader("monitor.web"), autoescape=True, undefined=StrictUndefined
+)
+_templates.globals["WORTH"] = WORTH
+_templates.filters |= {
+    "percent": percent,
+    "utc": lambda text: iso_seconds(parse_iso(text))[:19].replace("T", " "),
+    "ago": lambda text, now: spell_duration(max(parse_iso(now) - parse_iso(text), 0)) + " ago",
+    "seconds": lambda seconds: spell_duration(seconds * SECOND_US),
+    "number": lambda value, form=".2f": "–" if value is None else format(value, form),
+}
+
+
+def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    """Fill in a page. Everything is escaped."""
+    return HTMLResponse(_templates.get_template(template).render(values), status)
+
+
+def page_routes(views: Views) -> APIRouter:
+    """Return the pages and their pictures."""
+    router, config = APIRouter(include_in_schema=False), views.config
+
+    @router.get("/")
+    def overview(skip: Annotated[int, Query(ge=0, le=10**9)] = 0) -> Response:
+        with views.database.read() as connection:
+            listed = newest_alerts(connection, _PAST_ALERTS + 1, skip)
+            return render(
+                "overview.html",
+                now=iso(views.clock()),
+                firing=alert_bodies(connection, status="firing")[::-1],
+                past=[alert for alert in listed[:_PAST_ALERTS] if alert["status"] != "firing"],
+                older=skip + _PAST_ALERTS if len(listed) > _PAST_ALERTS else None,
+                regions=sorted(views.regions(connection), key=lambda r: not r["alerts_firing"]),
+                sources=list(views.sources(connection).values()),
+            )
+
+    @router.get("/alerts/{id}")
+    def alert(id: str) -> Response:
+        with views.database.read() as connection:
+            return render(
+                "alert.html", alert=views.alert_in_full(connection, id), now=iso(views.clock())
+            )
+
+    @router.get("/alerts/{id}/fit.png")
+    def fit_picture(id: str) -> Response:
+        from monitor.figures.alert import alert_png
+
+        with views.database.read() as connection:
+            body = views.alert(connection, id)
+        return Response(alert_png(body), media_type="image/png")
+
+    @router.get("/alerts/{id}/map.png")
+    def map_picture(id: str) -> Response:
+        from monitor.figures.alert import map_png
+
+        with views.database.read() as connection:
+            body, around = views.alert(connection, id), Catalog.from_events([])
+            if region := config.regions.get(body["region"]):
+                end_us = parse_iso(body["sequence"][-1]["time"])
+                stored = load_catalog(
+                    connection, config.source_of(region), region, end_us - MEMORY_US, end_us
+                )
+                around = earthquakes(stored, region)
+        return Response(map_png(body, around), media_type="image/png")
+
+    @router.get("/regions/{name}/recent.png")
+    def recent_picture(name: str) -> Response:
+        from monitor.figures.alert import recent_png
+
+        views.known_region(name)
+        now_us = views.clock()
+        with views.database.read() as connection:
+            events = views.survey(connection, now_us)[name].recent
+            keys = ((name, detector.name) for detector in config.regions[name].detectors)
+            records = [
+                r for key in keys for r in records_since(connection, key, now_us - RECENT_US)
+            ]
+        shown = [record.body for record in records if record.body["status"] != "retracted"]
+        picture = recent_png(
+            events.take(events.time_us >= now_us - RECENT_US), shown, (now_us - RECENT_US, now_us)
+        )
+        return Response(picture, media_type="image/png")
+
+    return router

@@ -1,0 +1,76 @@
+"""What the pages and the API show, read from the store."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fastapi import HTTPException
+from sqlalchemy import Connection
+
+from monitor.clock import Clock
+from monitor.config import Config
+from monitor.store import Database
+from monitor.store.alerts import Json, alert_bodies, alert_body
+from monitor.store.conditions import Survey
+from monitor.store.health import all_health
+from monitor.store.outbox import history, list_deliveries
+from monitor.times import iso_or_none
+
+
+@dataclass(frozen=True)
+class Views:
+    """Everything that a request may need."""
+
+    config: Config
+    database: Database
+    clock: Clock
+    survey: Survey
+
+    def alert(self, connection: Connection, alert_id: str) -> Json:
+        """Return an alert, or raise a 404."""
+        if not alert_id.isalnum() or not (body := alert_body(connection, alert_id)):
+            raise HTTPException(404, "There is no such alert.")
+        return self.config.linked(body)
+
+    def alert_in_full(self, connection: Connection, alert_id: str) -> Json:
+        """Add its history and its deliveries."""
+        alert = self.alert(connection, alert_id)
+        deliveries = [d.to_json() for d in list_deliveries(connection, alert_id=alert_id)]
+        return alert | {"history": history(connection, alert_id), "deliveries": deliveries}
+
+    def known_region(self, name: str | None) -> None:
+        """Raise a 404 for a region that is not configured."""
+        if name is not None and name not in self.config.regions:
+            raise HTTPException(404, "There is no such region.")
+
+    def sources(self, connection: Connection) -> dict[str, Json]:
+        """Return each source's health."""
+        return {
+            health.name: {
+                "name": health.name,
+                "last_poll_success_at": iso_or_none(health.last_success_us),
+                "newest_event_at": iso_or_none(health.newest_event_us),
+                "up": health.polled_lately,
+                "stale": health.stale,
+            }
+            for health in all_health(connection, self.config, self.clock())
+        }
+
+    def regions(self, connection: Connection) -> list[dict[str, Any]]:
+        """Return each region's state."""
+        sources, conditions = self.sources(connection), self.survey(connection, self.clock())
+        firing = [alert["region"] for alert in alert_bodies(connection, status="firing")]
+        return [
+            {
+                "name": name,
+                "source": sources[self.config.source_of(region)],
+                "detectors": [detector.name for detector in region.detectors],
+                "alerts_firing": firing.count(name),
+                "events_90_days": len(conditions[name].recent),
+                "background_beta": conditions[name].background_beta,
+                "background_origin": conditions[name].background_origin,
+                "recent_beta": conditions[name].recent_beta,
+                "traffic_light": conditions[name].light,
+                "outlook": conditions[name].outlook.to_json(),
+            }
+            for name, region in self.config.regions.items()
+        ]
