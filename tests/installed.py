@@ -1,6 +1,8 @@
 """Install from a wheel and from a git URL, outside the checkout, and use each as a user would."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -8,7 +10,7 @@ from pathlib import Path
 
 from monitor.clock import system_clock
 from tests.rig import Rig
-from tests.support import ROOT, izmit_ending
+from tests.support import ROOT, free_port, izmit_ending, wait_for
 
 
 def run(*command, folder):
@@ -24,6 +26,41 @@ def use(folder):
         rig.service.publish(izmit_ending(system_clock(), 5))
         run(command, "run", "--once", folder=folder)
         assert rig.types() == ["alert.opened"]
+
+
+def as_the_dockerfile_does(folder):
+    """Run its install, start and health commands, with its absolute paths moved into a folder."""
+    address = f"127.0.0.1:{free_port()}"
+    text = (ROOT / "Dockerfile").read_text().replace("/opt/venv", f"{folder}/venv")
+    lines = [
+        line.partition(" ")[::2] for line in text.replace("127.0.0.1:9810", address).splitlines()
+    ]
+    (source := folder / "src").mkdir()
+    for *names, target in (
+        rest.split() for word, rest in lines if word == "COPY" and "--from" not in rest
+    ):
+        for name in names:
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(
+                ROOT / name, source / target
+            )
+    install = next(rest for word, rest in lines if word == "RUN")
+    run("sh", "-c", install.replace("python", sys.executable, 1), folder=source)
+    last = dict(lines)
+    environment = os.environ | {"PATH": f"{folder}/venv/bin", "FORESHOCK_LISTEN": address}
+    start, health = (
+        json.loads(last["ENTRYPOINT"]) + json.loads(last["CMD"]),
+        last["HEALTHCHECK"].partition("CMD")[2],
+    )
+    with (
+        Rig(folder, f"sqlite:///{folder}/image.db") as rig,
+        subprocess.Popen(start, cwd=folder, env=environment) as daemon,
+    ):
+        try:
+            wait_for(lambda: rig.service.queries)
+            subprocess.run(json.loads(health), env=environment, check=True)
+        finally:
+            daemon.terminate()
+    assert daemon.returncode == 0
 
 
 def main():
@@ -46,6 +83,9 @@ def main():
             )
             use(folder)
             print(f"installed from {kind}: demo and run --once work")
+        (top / "image").mkdir()
+        as_the_dockerfile_does(top / "image")
+        print("installed as the Dockerfile does: it starts, is healthy and stops")
 
 
 if __name__ == "__main__":

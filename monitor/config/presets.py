@@ -37,8 +37,14 @@ class Preset(NamedTuple):
     longitude: tuple[float, float]
     more: str = "min_magnitude = 1.5\n"
     detector: str = _CRUSTAL
+    rate: str = "Its alert rate has not been measured: run `foreshock backfill`, then `backtest`."
 
 
+def _measured(per_year: int, catalogue: str) -> str:
+    return f"It raised {per_year} alerts a year on {catalogue}; a live feed may differ."
+
+
+_HORUS = "the HORUS catalogue, 2005-2019"
 PRESETS = {
     "vrancea": Preset(
         "Vrancea, Romania, at intermediate depth",
@@ -47,10 +53,11 @@ PRESETS = {
         (26.0, 27.0),
         _VRANCEA,
         _DAILY_PEAKS,
+        _measured(11, "NIEP's catalogue, 2014-2023"),
     ),
-    "central-italy": Preset("the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5)),
-    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0)),
-    "southern-california": Preset("Southern California", "USGS", (32.0, 37.0), (-122.0, -114.0)),
+    "central-italy": Preset("the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5), rate=_measured(32, _HORUS)),
+    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0), rate=_measured(58, _HORUS)),
+    "southern-california": Preset("Southern California", "USGS", (32.0, 37.0), (-122.0, -114.0), rate=_measured(63, "SCEDC's catalogue, 1993-2007")),
     "new-zealand": Preset("New Zealand", "GEONET", (-48.0, -34.0), (165.0, -179.0)),
     "marmara": Preset("the Sea of Marmara", "EMSC", (40.0, 41.5), (26.5, 31.0)),
 }
@@ -80,6 +87,7 @@ latitude = {list(preset.latitude)}
 longitude = {list(preset.longitude)}
 target_magnitude = 4.5
 {preset.more}
+# {preset.rate}
 [[regions.{name}.detectors]]
 {preset.detector}
 # With no channel, alerts are only stored, logged and shown.

@@ -46,19 +46,16 @@ def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator) -> Floats:
 
 def _errors_up_to(limit: float, time_us: Ints, orderings: Floats, detector: Detector) -> Floats:
     """Return, for each ordering, an error within a limit if it has one, or else a larger one."""
-    ages_s, starts = (time_us[0] - time_us) / SECOND_US, candidate_starts(orderings, detector)
-    for length in np.flatnonzero(starts.any(axis=0)) + 1:
-        rows = np.flatnonzero(starts[:, length - 1])
-        starts[rows, length - 1] = (
-            least_errors(ages_s[:length], orderings[rows, :length].T) <= limit
-        )
-    rows, firsts = np.nonzero(starts)
+    rows, firsts = np.nonzero(candidate_starts(orderings, detector))
+    ages_s = (time_us[0] - time_us[: orderings.shape[1]]) / SECOND_US
+    sizes, present = orderings.T.take(rows, axis=1), np.arange(len(ages_s))[:, None] <= firsts
+    hopeful = np.flatnonzero(least_errors(ages_s, sizes, present) <= limit)
     errors = np.full(len(orderings), np.inf)
-    if len(rows):
-        present = np.arange(firsts.max() + 1)[:, None] <= firsts
-        width = len(present)
-        fits = fit_many(ages_s[:width, None] * present, orderings[rows, :width].T.copy(), present)
-        np.minimum.at(errors, rows, np.where(fits.gives_time, fits.error, np.inf))
+    if len(hopeful):
+        width = firsts[hopeful].max() + 1
+        sizes, present = sizes[:width].take(hopeful, axis=1), present[:width].take(hopeful, axis=1)
+        fits = fit_many(ages_s[: len(sizes), None] * present, sizes, present)
+        np.minimum.at(errors, rows[hopeful], np.where(fits.gives_time, fits.error, np.inf))
     return errors
 
 

@@ -17,6 +17,7 @@ from monitor.times import DAY_US, SECOND_US, iso_or_none, parse_iso, to_datetime
 
 MIN_EVENTS = 3
 CONFIDENCE = 0.9
+_STEPS = np.linspace(0, 1, 101)
 MAX_MAINSHOCK_MAGNITUDE = 9.5
 
 
@@ -132,8 +133,8 @@ def lead_interval_s(
         if cost(np.array([bound]))[0] <= limit:
             return None
         inside, outside = float(best[0]), bound
-        for _ in range(4):
-            trials = np.linspace(inside, outside, 33)
+        for _ in range(3):
+            trials = inside + (outside - inside) * _STEPS
             last = np.flatnonzero(cost(trials[:-1]) <= limit).max(initial=0)
             inside, outside = trials[last], trials[last + 1]
         return math.exp(inside)

@@ -78,7 +78,7 @@ def fit_many(ages_s: Floats, magnitudes: Floats, present: Bools | None = None) -
     )
 
 
-def least_errors(ages_s: Floats, magnitudes: Floats) -> Floats:
+def least_errors(ages_s: Floats, magnitudes: Floats, present: Bools) -> Floats:
     """Return a floor under the error of each column of magnitudes, all at the same ages.
 
     Shared ages make a scan a few matrix products. The floor is the least error over a grid of
@@ -87,13 +87,15 @@ def least_errors(ages_s: Floats, magnitudes: Floats) -> Floats:
     ln_leads = np.linspace(0, float(max_ln_lead(ages_s)), 64)
     shapes = np.log(np.exp(ln_leads)[:, None] + ages_s) / HANKS_KANAMORI
     shapes -= shapes[:, :1]
-    weights = np.maximum(magnitudes, ERROR_FLOOR_MAG) ** -2.0
-    total, weighted = weights.sum(axis=0), weights * magnitudes
-    offsets = weighted.sum(axis=0) - shapes @ weights
-    squares = shapes**2 @ weights - 2 * shapes @ weighted - offsets**2 / total
+    weights = present / np.maximum(magnitudes, ERROR_FLOOR_MAG) ** 2
+    total = weights.sum(axis=0)
+    magnitudes = magnitudes - (weights * magnitudes).sum(axis=0) / total
+    weighted = weights * magnitudes
+    squares = np.hstack([shapes**2, -2 * shapes]) @ np.vstack([weights, weighted])
+    squares -= np.square(shapes @ (weights / np.sqrt(total)))
     least = np.maximum(squares.min(axis=0) + (weighted * magnitudes).sum(axis=0), 0)
     slack_mag = ln_leads[1] / 4 / HANKS_KANAMORI + 1e-6
-    return np.asarray((np.sqrt(least) - slack_mag * np.sqrt(total)) / np.sqrt(len(ages_s)))
+    return np.asarray((np.sqrt(least) - slack_mag * np.sqrt(total)) / np.sqrt(present.sum(axis=0)))
 
 
 def max_ln_lead(ages_s: Floats) -> Floats:

@@ -133,7 +133,7 @@ def test_the_floor_never_exceeds_the_error(seed, count):
     exact = np.log(10 ** rng.uniform(0, 5, 50) + ages_s[:, None]) / 3.45
     magnitudes = exact + rng.uniform(-1, 2) + rng.normal(0, 10 ** rng.uniform(-3, 0), exact.shape)
     errors = fit_many(np.repeat(ages_s[:, None], 50, axis=1), magnitudes).error
-    assert np.all(least_errors(ages_s, magnitudes) <= errors)
+    assert np.all(least_errors(ages_s, magnitudes, magnitudes < 99) <= errors)
 
 
 def test_padding_changes_no_fit():
