@@ -38,7 +38,9 @@ def program(name, *folders):
     )
     if found := shutil.which(name, path=path):
         return found
-    return (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return (pytest.fail if os.environ.get("FORESHOCK_TEST_ALL") else pytest.skip)(
+        f"{name} is not installed"
+    )
 
 
 def paper(name):

@@ -55,9 +55,17 @@ PRESETS = {
         _DAILY_PEAKS,
         _measured(11, "NIEP's catalogue, 2014-2023"),
     ),
-    "central-italy": Preset("the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5), rate=_measured(32, _HORUS)),
+    "central-italy": Preset(
+        "the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5), rate=_measured(32, _HORUS)
+    ),
     "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0), rate=_measured(58, _HORUS)),
-    "southern-california": Preset("Southern California", "USGS", (32.0, 37.0), (-122.0, -114.0), rate=_measured(63, "SCEDC's catalogue, 1993-2007")),
+    "southern-california": Preset(
+        "Southern California",
+        "USGS",
+        (32.0, 37.0),
+        (-122.0, -114.0),
+        rate=_measured(63, "SCEDC's catalogue, 1993-2007"),
+    ),
     "new-zealand": Preset("New Zealand", "GEONET", (-48.0, -34.0), (165.0, -179.0)),
     "marmara": Preset("the Sea of Marmara", "EMSC", (40.0, 41.5), (26.5, 31.0)),
 }

@@ -6,7 +6,10 @@ from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from monitor.catalog import Catalog
+from monitor.catalog.columns import Bools
 from monitor.config import Detector
 from monitor.detection.alert import Watch
 from monitor.detection.appraisal import Appraiser
@@ -22,6 +25,7 @@ from monitor.science.region_model import RegionModel, fit_region
 from monitor.times import EARLIEST_US, iso
 
 _GATED_ERROR_FACTORS = (0.75, 1.25)
+_MAX_SHUFFLING_WORK = 1_000_000  # about a minute
 _CHANCE_FINALISTS = 2  # a chance takes a thousand fits, so that gate is tried on the best only
 
 
@@ -117,6 +121,11 @@ def _trials(
 
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
         max_error = round(shape.max_error * factor, 4)
+        if (
+            gate == "max_chance"
+            and _shuffling_work(rules, errors < max_error) > _MAX_SHUFFLING_WORK
+        ):
+            continue
         alerts = rules.alerts(errors, max_error)
         if len(alerts) > budget and (limit := _gate_for(alerts, weakness, budget)) is not None:
             passed = gated(alerts, partial(_within, weakness, limit))
@@ -131,6 +140,14 @@ def _trials(
     return [
         Trial(d, score.alerts, int(score.hits.sum()), score.alarm_fraction) for d, score in scores
     ]
+
+
+def _shuffling_work(rules: Rules, passing: Bools) -> int:
+    """Count the events that finding every pass's chance would reorder. Thinning needs them all."""
+    events = np.flatnonzero(passing)
+    if rules.windows.detector.select == "all":
+        return 100 * len(events)
+    return 100 * len(events) + sum(len(member) for _, member, _ in rules.windows.pairs(events))
 
 
 def _within(weakness: Callable[[Support], float], limit: float, support: Support) -> bool:

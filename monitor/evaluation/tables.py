@@ -5,6 +5,7 @@ from typing import Any
 from monitor.evaluation.verdict import BASELINES
 from monitor.times import SECOND_US, spell_duration
 
+RELIABILITY_HEADER = ("outlook", "alerts", "expected", "observed")
 RULES_HEADER = ("rule", "alerts", "followed", "caught", "alarm fraction", "gain", "area skill", "p")
 
 
@@ -83,6 +84,3 @@ def reliability_rows(result: dict[str, Any]) -> list[list[str]]:
         ]
         for b in result["outlook"]["reliability"]
     ]
-
-
-RELIABILITY_HEADER = ("outlook", "alerts", "expected", "observed")

@@ -21,7 +21,9 @@ def verdict(result: dict[str, Any]) -> str:
     targets, size = result["targets"], f"M {result['target_magnitude']:g} or more"
     if not targets:
         return f"No skill can be shown: there is no independent earthquake of {size} to catch."
-    others = ", ".join(f"{text} {result[name]['caught']:.3g}" for name, text in BASELINES.items())
+    others = ", ".join(
+        f"{text} caught {result[name]['caught']:.3g}" for name, text in BASELINES.items()
+    )
     grounds = (
         f"With {result['alerts_per_year']:.3g} alerts a year the law caught {result['caught']} of "
         f"{targets} earthquakes of {size}; at about the same rate, {others}."
