@@ -43,7 +43,7 @@ RECEIVER_FAULTS = [faults.hang, faults.hang_up, faults.status(500), faults.statu
 
 # Forked from a process that has done the imports, a daemon spends its short life at work.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["tests.faultrun", "monitor.web.app", "monitor.web.server"])
+_PROCESSES.set_forkserver_preload(["tests.rig", "monitor.web.app", "monitor.web.server"])
 
 
 def live(path, secret, skew_us):
@@ -61,7 +61,10 @@ def daemon_until_killed(rig, skew_us=0):
     process.start()
     try:
         yield
-        assert process.is_alive(), rig.path.with_name("daemon.log").read_text()[-3000:]
+        log = rig.path.with_name("daemon.log")
+        said = log.read_text() if log.exists() else ""
+        assert process.is_alive(), said[-3000:]
+        assert "Traceback" not in said, said[said.find("Traceback") :][:5000]
     finally:
         process.kill()
         process.join()
@@ -145,7 +148,6 @@ def standing(rig):
 
 
 def check_messages(rig, attempts):
-    assert "Traceback" not in rig.path.with_name("daemon.log").read_text()
     received = rig.receiver.received
     assert {m.id for m in received} == {d.message_id for d in rig.deliveries()} >= set(attempts)
     assert (

@@ -15,7 +15,7 @@ from monitor.errors import InputError
 def alerts(
     settings: Settings,
     alert_id: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="Show one alert, with all that was sent.")
+        str | None, typer.Argument(metavar="ID", help="Show one alert, with all that was sent.")
     ] = None,
     status: Annotated[
         Literal["firing", "followed", "expired", "retracted"] | None,

@@ -13,7 +13,7 @@ from monitor.errors import InputError
 def deliveries(
     settings: Settings,
     message_id: Annotated[
-        str | None, typer.Argument(metavar="[MESSAGE]", help="Only this message, in any state.")
+        str | None, typer.Argument(metavar="MESSAGE", help="Only this message, in any state.")
     ] = None,
     channel: Annotated[str | None, typer.Option(metavar="NAME", help="Only this channel.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Delivered ones too.")] = False,

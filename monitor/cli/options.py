@@ -27,9 +27,9 @@ MinMagnitude = Annotated[
     float | None, typer.Option(metavar="M", min=-5, max=10, help="In place of the region's own.")
 ]
 FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help=FILES_HELP)]
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)]
 FilesOrStore = Annotated[
-    list[str] | None, typer.Argument(metavar="[FILE]...", help=f"{FILES_HELP} Left out: the store.")
+    list[str] | None, typer.Argument(metavar="FILE", help=f"{FILES_HELP} Left out: the store.")
 ]
 
 

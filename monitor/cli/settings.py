@@ -26,9 +26,7 @@ class Settings:
 
     config: Annotated[
         Path | None,
-        typer.Option(
-            metavar="PATH", help="The configuration file.", show_default=str(DEFAULT_PATH)
-        ),
+        typer.Option(metavar="PATH", help=f"The configuration. Default: {DEFAULT_PATH}."),
     ] = None
     preset: Annotated[
         str | None, typer.Option(metavar="NAME", help="Use one of `init`'s presets instead.")

@@ -20,16 +20,25 @@ def simulate(
     rate: Annotated[float, typer.Option(min=0.001, help="Background events a year.")] = 500,
     b_value: Annotated[float, typer.Option(min=0.3, max=3, help="The slope, in log10.")] = 1.0,
     min_magnitude: Annotated[float, typer.Option(min=-2, max=6, help="The smallest.")] = 1.5,
-    branching: Annotated[float, typer.Option(min=0, max=0.99, help="Offspring an event.")] = 0.7,
+    branching: Annotated[
+        float, typer.Option(min=0, max=0.99, help="Mean offspring of an event.")
+    ] = 0.7,
     planted: Annotated[
         int, typer.Option(min=0, max=100_000, help="Mainshocks whose foreshocks follow the law.")
     ] = 0,
-    noise: Annotated[float, typer.Option(min=0, max=1, help="In their magnitudes.")] = 0.1,
-    latitude: Annotated[tuple[float, float], typer.Option(metavar="SOUTH NORTH")] = (41, 44),
-    longitude: Annotated[tuple[float, float], typer.Option(metavar="WEST EAST")] = (11, 15),
+    noise: Annotated[
+        float, typer.Option(min=0, max=1, help="In those foreshocks' magnitudes.")
+    ] = 0.1,
+    latitude: Annotated[
+        tuple[float, float], typer.Option(metavar="SOUTH NORTH", help="Of the box.")
+    ] = (41, 44),
+    longitude: Annotated[
+        tuple[float, float], typer.Option(metavar="WEST EAST", help="Of the box.")
+    ] = (11, 15),
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same events.")] = 0,
     form: Annotated[
-        Literal["csv", "text", "quakeml", "geojson", "zmap"], typer.Option("--format")
+        Literal["csv", "text", "quakeml", "geojson", "zmap"],
+        typer.Option("--format", help="As for `events`."),
     ] = "csv",
     output: Annotated[
         Path | None,

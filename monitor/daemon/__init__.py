@@ -1,5 +1,6 @@
 """The running service: poll → store → detect → notify.
 
-``service`` owns the threads, ``poller`` is one source's cycle, ``detect`` re-runs detectors over
-what changed, ``announce`` decides what to say of it, and ``history`` brings in the past.
+``service`` owns the threads, and ``poller`` is one source's cycle. ``detect`` has each detector
+``rerun`` over what changed, ``appraise`` adds the measures, and ``announce`` decides what to say.
+``worker`` runs the ``upkeep`` apart from all that, and ``history`` brings in the past.
 """
