@@ -21,10 +21,15 @@ class SourceState(NamedTuple):
 
 def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
     """Insert rows, or overwrite the given columns of those with their primary keys."""
-    statement = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
-    given = {name: statement.excluded[name] for name in rows[0]}
+    statement = _insert(connection, table)
+    # Setting a key, even to itself, makes SQLite go through every row that refers to it.
+    given = {name: statement.excluded[name] for name in rows[0] if not table.c[name].primary_key}
     statement = statement.on_conflict_do_update(index_elements=table.primary_key, set_=given)
     connection.execute(statement, list(rows))
+
+
+def _insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
 def source_state(connection: Connection, name: str) -> SourceState:
@@ -37,7 +42,9 @@ def source_state(connection: Connection, name: str) -> SourceState:
 
 def lock_source(connection: Connection, name: str) -> None:
     """Wait for, and then keep until commit, the right to write a source's events and alerts."""
-    upsert(connection, sources, {"name": name})
+    unchanged = {"polled_from_us": sources.c.polled_from_us}
+    statement = _insert(connection, sources).values(name=name)
+    connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=unchanged))
 
 
 def update_source(connection: Connection, name: str, **values: int | str | None) -> None:
