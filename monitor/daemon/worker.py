@@ -43,7 +43,10 @@ def run_upkeep(database: Database, config: Config, now_us: int, stopping: thread
 
 
 def _work() -> None:
-    config, names, now_us, logging = pickle.load(sys.stdin.buffer)  # from our own parent
+    try:
+        config, names, now_us, logging = pickle.load(sys.stdin.buffer)  # from our own parent
+    except (EOFError, pickle.UnpicklingError):
+        return  # it was killed before it had said what to do
     configure_logs(*logging)
 
     def leave_with_parent() -> None:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -97,3 +99,10 @@ def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite
     alert = sqlite_rig.receiver.received[0].alert
     assert alert["chance"] is alert["outlook"] is None
     assert "not a prediction" in alert["summary"]
+
+
+def test_the_upkeep_leaves_quietly_if_the_daemon_died_while_starting_it():
+    done = subprocess.run(
+        [sys.executable, "-m", "monitor.daemon.worker"], input=b"", capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
