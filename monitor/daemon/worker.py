@@ -27,9 +27,9 @@ def run_upkeep(database: Database, config: Config, now_us: int, stopping: thread
     if events < _LITTLE_EVENTS:
         keep_up(database, config, names, now_us)
         return
-    # Its own session keeps a Ctrl-C from reaching it, and -P keeps the working folder off its path.
+    # Its own group keeps a Ctrl-C from reaching it, and -P keeps the working folder off its path.
     command = [sys.executable, "-P", "-m", __name__]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
+    with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as child:
         assert child.stdin is not None
         with suppress(BrokenPipeError):
             pickle.dump((config, names, now_us, log_settings()), child.stdin)
