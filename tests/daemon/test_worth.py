@@ -1,3 +1,4 @@
+import math
 import subprocess
 import sys
 from dataclasses import replace
@@ -70,18 +71,23 @@ def test_as_received_uses_first_versions_and_is_judged_by_the_final_ones(rig, cl
     assert [result["alerts"] for result in runs] == [1, 2]
 
 
-@pytest.mark.parametrize("gate", ["max_chance = 0.012", "min_probability = 0.001"])
+@pytest.mark.parametrize("gate", ["max_chance = 0.006", "min_probability = 0.001"])
 def test_a_gate_holds_an_alert_back_until_the_evidence_is_there(sqlite_rig, gate):
     rig = sqlite_rig
     rig.configure(f"[[regions.here.detectors]]\n{gate}")
-    events = izmit_ending(rig.clock(), 6)
-    rig.service.publish(events[:5])
+    events = izmit_ending(rig.clock(), 5)
+    rig.service.publish(events)
     assert rig.once() == []
     assert [(a["status"], a["gates_passed_at"]) for a in rig.alerts()] == [("firing", None)]
     with running(rig.daemon()) as daemon:
         assert metric(daemon.url, "alerts_held") == 1
     larger = events[0]._replace(id="larger", time_us=events[0].time_us - 10**9, magnitude=4.0)
-    rig.service.publish([events[5], *([larger] if "probability" in gate else [])])
+    # Revised to follow the law exactly, they have a small chance; the M 4 raises the outlook.
+    before_s = [2 + (events[-1].time_us - e.time_us) / 1e6 for e in events]
+    exact = [
+        e._replace(magnitude=1 + math.log(s) / 3.45) for e, s in zip(events, before_s, strict=True)
+    ]
+    rig.service.publish([larger, *exact])
     assert rig.once() == ["alert.opened"]
     (replayed,) = replay(catalog_of(rig.events()), rig.config.regions)
     assert rig.alerts()[0]["gates_passed_at"] == replayed.to_json()["gates_passed_at"]
