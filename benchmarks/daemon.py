@@ -15,7 +15,7 @@ from benchmarks.soak import poll_without_pause
 from monitor.catalog import Catalog
 from monitor.clock import system_clock
 from monitor.daemon.detect import update_alerts
-from monitor.daemon.upkeep import keep_up
+from monitor.daemon.upkeep import Due, keep_up
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.store.imports import store_catalog
 from monitor.store.schema import prepare
@@ -156,7 +156,7 @@ def in_aftershocks():
     past = replace(past, time_us=past.time_us + (now_us - 3 * DAY_US - past.time_us[-1]))
     swarm = swarms(1, 10_000, 47 * HOUR_US, now_us - 48 * HOUR_US, places=1)
     with filled(None, Catalog.concatenate([past, catalog_of(swarm)]), ()) as rig:
-        keep_up(rig.database, rig.config, ["here"], now_us)
+        keep_up(rig.database, rig.config, Due(["here"], ["here"]), now_us)
         settled(rig)
         seconds = []
         for attempt in range(10):

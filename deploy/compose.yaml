@@ -8,6 +8,9 @@ services:
     environment:
       FORESHOCK_DATABASE: postgresql://foreshock@postgres/foreshock
       PGPASSWORD: ${POSTGRES_PASSWORD:?set it in deploy/.env}
+      # From deploy/.env, for url_env and heartbeat_url_env.
+      ONCALL_URL: ${ONCALL_URL:-}
+      HEARTBEAT_URL: ${HEARTBEAT_URL:-}
     volumes: ["./foreshock.toml:/etc/foreshock/foreshock.toml:ro"]
     ports: ["127.0.0.1:9810:9810"]
     depends_on: [postgres, alertmanager]

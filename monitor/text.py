@@ -2,6 +2,8 @@
 
 import codecs
 import re
+from collections.abc import Iterable
+from difflib import get_close_matches
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,3 +58,15 @@ def excerpt(text: str, limit: int = 60) -> str:
     """Shorten outside text for an error message."""
     line = " ".join(one_line(text[: 4 * limit]).split())
     return line if len(line) <= limit else line[: limit - 1] + "…"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Offer the nearest known name, or else all of them.
+
+    >>> suggest("max_eror", ["max_error", "window"])
+    "did you mean 'max_error'?"
+    """
+    names = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), names, n=1):
+        return f"did you mean {names[nearest[0]]!r}?"
+    return f"choose from {', '.join(names.values())}" if names else "there are none"

@@ -25,7 +25,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _own_surroundings(monkeypatch, tmp_path):
     """No test sees the developer's configuration or database."""
-    monkeypatch.delenv("FORESHOCK_DATABASE", raising=False)
+    for name in ("FORESHOCK_DATABASE", "FORESHOCK_LISTEN"):
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.chdir(tmp_path)
     configure_logs(as_json=True)
 

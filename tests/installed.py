@@ -1,4 +1,4 @@
-"""Install from a wheel and from a git URL, outside the checkout, and use each as a user would."""
+"""Install in each documented way, outside the checkout, and use each as a user would."""
 
 import json
 import os
@@ -73,16 +73,12 @@ def main():
         ):
             (folder := top / kind).mkdir()
             run(sys.executable, "-m", "venv", "venv", folder=folder)
-            run(
-                folder / "venv/bin/pip",
-                "install",
-                "--quiet",
-                "--no-compile",
-                requirement,
-                folder=folder,
-            )
+            run("venv/bin/pip", "install", "--quiet", "--no-compile", requirement, folder=folder)
             use(folder)
             print(f"installed from {kind}: demo and run --once work")
+        run("git", "clone", "--quiet", ROOT, "clone", folder=top)
+        assert "Figure saved" in run("make", "demo", folder=top / "clone")
+        print("make demo works in a fresh clone")
         (top / "image").mkdir()
         as_the_dockerfile_does(top / "image")
         print("installed as the Dockerfile does: it starts, is healthy and stops")

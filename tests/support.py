@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -14,6 +15,9 @@ import pytest
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.read import read_files
+from monitor.catalog.write import WRITERS
+from monitor.config import parse_config
+from monitor.config.presets import preset_text
 from monitor.demo.stories import DATA as PAPER
 from monitor.times import HOUR_US, SECOND_US, parse_iso
 
@@ -22,6 +26,8 @@ AWKWARD = ROOT / "tests/data/awkward"
 REAL_DATA = Path(os.environ.get("FORESHOCK_TEST_DATA", ROOT.parent / "shared/data"))
 FORESHOCK = [sys.executable, "-m", "monitor"]
 T0_US = parse_iso("2024-03-13T00:00:00Z")
+VRANCEA = parse_config(preset_text("vrancea")).regions["vrancea"]
+MARKED_UP = "<b>Forlì</b> <!channel> <@U123> @everyone [a](http://x) &lt;"
 
 
 def real_data(name):
@@ -41,6 +47,12 @@ def program(name, *folders):
     return (pytest.fail if os.environ.get("FORESHOCK_TEST_ALL") else pytest.skip)(
         f"{name} is not installed"
     )
+
+
+def blocks(language, *pages):
+    """Return the manual's examples in one language."""
+    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.M | re.S)
+    return [block for page in pages for block in pattern.findall(page.read_text("utf-8"))]
 
 
 def paper(name):
@@ -78,6 +90,12 @@ def swarms(seed, count, span_us=12 * HOUR_US, start_us=T0_US, places=3):
 
 def catalog_of(events):
     return Catalog.from_events(events).in_order()
+
+
+def saved(events, form="csv", name="events"):
+    with Path(name).open("w", encoding="utf-8") as file:
+        WRITERS[form](events, file)
+    return name
 
 
 def essence(alert):

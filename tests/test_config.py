@@ -36,6 +36,7 @@ CHANNEL = '[channels.c]\ntype = "webhook"\n'
             CHANNEL + "url = 'http://h'\nregions = ['b']\n[regions.a]",
             "c.regions: none is named 'b'",
         ),
+        ("heartbeat_url = 'http://h'\nheartbeat_url_env = 'H'", "heartbeat_url: .* not both"),
         ("listen = '9810'", "listen: must be host:port"),
         ("listen = \n", "not valid TOML.*line 1"),
     ],

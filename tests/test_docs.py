@@ -5,6 +5,8 @@ import os
 import re
 import shlex
 import subprocess
+import sys
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,16 +17,11 @@ from monitor.config import model, parse_config
 from monitor.config.presets import preset_text
 from monitor.demo.service import FdsnService
 from monitor.evaluation.simulate import Recipe, simulate
-from tests.notify.test_channels import Recorder
 from tests.rig import get
-from tests.support import FORESHOCK, ROOT, foreshock, free_port, program, wait_for
+from tests.servers import Recorder
+from tests.support import FORESHOCK, ROOT, blocks, foreshock, free_port, program, wait_for
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(language, *pages):
-    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.M | re.S)
-    return [block for page in pages or PAGES for block in pattern.findall(page.read_text("utf-8"))]
 
 
 def commands(page):
@@ -36,7 +33,19 @@ def commands(page):
 
 
 def test_every_configuration_example_loads():
-    assert [bool(parse_config(block).model_fields_set) for block in blocks("toml")] == [True] * 3
+    assert [bool(parse_config(block).model_fields_set) for block in blocks("toml", *PAGES)] == [
+        True
+    ] * 3
+
+
+def test_every_command_and_option_in_the_manual_exists(cli):
+    text = "".join(page.read_text("utf-8") for page in PAGES).replace("\\\n", "")
+    uses = re.findall(r"(?:^|`|bin/|exec foreshock )foreshock ([a-z]+)([^`\n#]*)", text, re.M)
+    assert len(uses) > 25
+    for name, rest in uses:
+        report = re.findall(r"^ ([a-z][a-z-]+)", rest) if name == "stats" else []
+        shown = cli(name, *report, "--help").stdout
+        assert [flag for flag in re.findall(r"--[a-z-]+", rest) if flag not in shown] == []
 
 
 def test_every_key_is_documented():
@@ -46,7 +55,7 @@ def test_every_key_is_documented():
 
 
 def test_the_python_example_runs(capsys):
-    (block,) = blocks("python")
+    (block,) = blocks("python", *PAGES)
     exec(block, {})
     assert "followed Review" in capsys.readouterr().out
 
@@ -74,13 +83,20 @@ def serves_its_page(arguments, prelude="pass"):
             process.terminate()
 
 
+def made(command, **environment):
+    """Run a make line in this environment as it stands. tests/installed.py starts from nothing."""
+    venv = Path(sys.prefix)
+    settings = ["-f", ROOT / "Makefile", f"VENV={venv}", "-o", venv / ".run", "-o", venv / ".dev"]
+    own = {name: value for name, value in os.environ.items() if not name.startswith("PYTEST")}
+    line = [program(command[0]), *command[1:], *settings]
+    return subprocess.check_output(line, env=own | environment, text=True)
+
+
 def test_the_readmes_commands():
     demo, test, (_, *live) = commands(ROOT / "README.md")
-    # A test cannot run the tests, so make is asked what it would do.
-    for (_, target), wanted in ((demo, "foreshock demo"), (test, "pytest")):
-        assert wanted in subprocess.check_output(
-            [program("make"), "-n", target], cwd=ROOT, text=True
-        )
+    assert "An alert is not a prediction" in made(demo)
+    # One module stands for the suite, which would otherwise run itself.
+    assert " passed" in made(test, PYTEST_ADDOPTS=shlex.quote(str(ROOT / "tests/test_config.py")))
     with FdsnService() as service:
         swap = (
             f"from obspy.clients.fdsn.header import URL_MAPPINGS as u; u['EMSC'] = '{service.url}'"
@@ -99,9 +115,10 @@ def test_getting_started_leads_to_a_test_alert(monkeypatch):
     with FdsnService(catalog) as service, Recorder() as rota:
         foreshock(*init)
         assert path.read_text() == preset_text("central-italy")
-        path.write_text(
-            path.read_text().replace('"INGV"', f'"{service.url}"') + blocks("toml", page)[0]
-        )
+        text, heading, channel = path.read_text().partition("# [channels.")
+        uncommented = re.sub("(?m)^# ", "", heading + channel)
+        assert tomllib.loads(uncommented) == tomllib.loads(blocks("toml", page)[0])
+        path.write_text(text.replace('"INGV"', f'"{service.url}"') + uncommented)
         monkeypatch.setenv("ONCALL_URL", rota.url.replace("http", "json"))
         outputs = [foreshock(*step).stdout for step in steps]
         assert b"TEST of foreshock-monitor" in rota.requests[0][1]

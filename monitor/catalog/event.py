@@ -75,3 +75,15 @@ def standard_type(text: str) -> str | None:
 def is_tectonic(event_type: str | None) -> bool:
     """Tell whether a type counts as an earthquake. No type at all does."""
     return event_type in _TECTONIC
+
+
+def whereabouts(event: Event) -> str | None:
+    """Say where an event was: by its place's name, or else by its position.
+
+    >>> whereabouts(Event("a", 0, -20.256, 170.0))
+    '20.26°S 170.00°E'
+    """
+    north, east = event.latitude, event.longitude
+    if event.place or north is None or east is None:
+        return event.place
+    return f"{abs(north):.2f}°{'NS'[north < 0]} {abs(east):.2f}°{'EW'[east < 0]}"

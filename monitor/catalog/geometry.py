@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from monitor.catalog.columns import Bools, Floats
 
 EARTH_RADIUS_KM = 6371.0
+KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:

@@ -144,20 +144,11 @@ def write_zmap(events: Iterable[Event], out: TextIO) -> None:
         time = event.time
         new_year_us = to_us(time.replace(month=1, day=1, hour=0, minute=0, second=0, microsecond=0))
         year_us = (365 + calendar.isleap(time.year)) * DAY_US
-        fraction = (
-            (event.time_us - new_year_us) * 10**12 // year_us
-        )  # exact, and never a whole year
-        cells = (
-            *(
-                event.longitude,
-                event.latitude,
-                f"{time.year}.{fraction:012d}",
-                time.month,
-                time.day,
-            ),
-            *(event.magnitude, event.depth_km, time.hour, time.minute),
-            f"{time.second}.{time.microsecond:06d}",
-        )
+        # In whole numbers, so that it is never rounded up to the next year.
+        fraction = (event.time_us - new_year_us) * 10**12 // year_us
+        day = f"{time.year}.{fraction:012d}", time.month, time.day
+        clock = time.hour, time.minute, f"{time.second}.{time.microsecond:06d}"
+        cells = event.longitude, event.latitude, *day, event.magnitude, event.depth_km, *clock
         out.write("\t".join("NaN" if cell is None else str(cell) for cell in cells) + "\n")
 
 

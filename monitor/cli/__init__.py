@@ -39,30 +39,29 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
-    rich_markup_mode="markdown",
+    rich_markup_mode=None,  # at 80 columns the boxed help cuts options' names short
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Run it": {"demo": demo.demo, "init": init.init, "check": check.check, "run": run.run},
-    "Look at the store": {
-        "events": events.events,
-        "alerts": alerts.alerts,
-        "deliveries": deliveries.deliveries,
-    },
-    "Add history": {"import": imports.import_files, "backfill": backfill.backfill},
-    "Study a catalogue": {
-        "fit": fit.fit,
-        "replay": replay.replay,
-        "backtest": backtest.backtest,
-        "calibrate": calibrate.calibrate,
-        "simulate": simulate.simulate,
-    },
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "init": init.init,
+    "check": check.check,
+    "run": run.run,
+    "events": events.events,
+    "alerts": alerts.alerts,
+    "deliveries": deliveries.deliveries,
+    "import": imports.import_files,
+    "backfill": backfill.backfill,
+    "fit": fit.fit,
+    "replay": replay.replay,
+    "backtest": backtest.backtest,
+    "calibrate": calibrate.calibrate,
+    "simulate": simulate.simulate,
 }
-for panel, commands in _COMMANDS.items():
-    for name, command in commands.items():
-        app.command(name, rich_help_panel=panel)(with_groups(command))
-app.add_typer(stats.app, name="stats", rich_help_panel="Study a catalogue")
+for name, command in _COMMANDS.items():
+    app.command(name)(with_groups(command))
+app.add_typer(stats.app, name="stats")
 
 
 def _show_version(asked: bool) -> None:

@@ -11,6 +11,8 @@ from monitor.cli.output import cell, print_fields, print_json, print_table, when
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 
+_HEADER = "id region detector opened events error chance outlook status ended"
+
 
 def alerts(
     settings: Settings,
@@ -19,7 +21,7 @@ def alerts(
     ] = None,
     status: Annotated[
         Literal["firing", "followed", "expired", "retracted"] | None,
-        typer.Option(help="Only these."),
+        typer.Option(help="Only alerts in this state."),
     ] = None,
     region: RegionName = None,
     as_json: AsJson = False,
@@ -50,19 +52,7 @@ def print_alerts(found: list[dict[str, Any]], as_json: bool) -> None:
     elif not found:
         print("No alerts.")
     else:
-        header = (
-            "id",
-            "region",
-            "detector",
-            "opened",
-            "events",
-            "error",
-            "chance",
-            "outlook",
-            "status",
-            "ended",
-        )
-        print_table(header, map(_row, found))
+        print_table(_HEADER.split(), map(_row, found))
         ends = Counter(alert["status"] for alert in found)
         tally = ", ".join(f"{count} {status}" for status, count in ends.most_common())
         print(f"\n{len(found)} in all: {tally}.\n{WORTH}")

@@ -18,7 +18,10 @@ def backfill(
     source: SourceName = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fetch history from the sources. If it is interrupted, the same command goes on from there."""
+    """Fetch history from the sources.
+
+    If it is interrupted, the same command goes on from there.
+    """
     from monitor.clock import system_clock
     from monitor.daemon import history
     from monitor.daemon.poller import feed_for

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
-from monitor.cli.output import print_fields, print_json, print_table, remark, write_file
+from monitor.cli.output import print_fields, print_json, print_table, remark, writing
 from monitor.cli.reading import FileOptions, stored_catalog
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 class Effort:
     """How much to compute, and where."""
 
-    shuffles: Annotated[int, typer.Option(min=1, help="Draws of the shuffled baseline.")] = 10
-    jobs: Annotated[int | None, typer.Option(min=1, help="Cores to use. Default: all.")] = None
+    shuffles: Annotated[int, typer.Option(metavar="N", min=1, help="Shuffled catalogues.")] = 10
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")
+    ] = None
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None
@@ -51,7 +53,10 @@ def backtest(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure each detector against baselines. On the store, save that as its track record."""
+    """Measure each detector against baselines.
+
+    On the store, the result becomes the track record that the detector's alerts carry.
+    """
     from monitor.detection.alert import watches
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
@@ -82,10 +87,11 @@ def backtest(
                     _save(config, watch, results[-1])
     if not results:
         raise InputError("no region has enough earthquakes to test on")
-    save_pictures(results, report, plot)
+    _save_pictures(results, report, plot)
     if as_json:
         print_json(results)
-    for result in () if as_json else results:
+        return
+    for result in results:
         print_backtest(result)
 
 
@@ -104,12 +110,13 @@ def _save(config: "Config", watch: "Watch", result: dict[str, Any]) -> None:
         save_backtest(connection, config.source_of(watch.region), watch, track_record(result))
 
 
-def save_pictures(results: list[dict[str, Any]], report: Path | None, plot: Path | None) -> None:
+def _save_pictures(results: list[dict[str, Any]], report: Path | None, plot: Path | None) -> None:
     """Write the page and the figure, where they were asked for."""
     if report:
         from monitor.evaluation.report import html_report
 
-        write_file(report, html_report(results))
+        with writing(report) as file:
+            file.write(html_report(results))
     if plot:
         from monitor.figures.skill import skill_figure
         from monitor.figures.style import save

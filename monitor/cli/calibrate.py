@@ -18,7 +18,7 @@ def calibrate(
     file_options: FileOptions,
     files: FilesOrStore = None,
     alerts_per_year: Annotated[
-        float, typer.Option("--alerts-per-year", "--budget", min=0.01, max=1e5, help="The budget.")
+        float, typer.Option(metavar="N", min=0.01, max=100_000, help="The budget.")
     ] = 6,
     split: Annotated[
         str | None,
@@ -31,7 +31,10 @@ def calibrate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find a detector for an alert budget on the earlier part, and test it on the later."""
+    """Find a detector for a budget of alerts.
+
+    It searches the catalogue's earlier part, tests on the later, and prints the settings.
+    """
     from monitor.detection.alert import Watch
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.calibrate import calibrate as search
@@ -55,8 +58,7 @@ def calibrate(
     if as_json:
         print_json(result)
         return
-    print(
-        "The best of {settings_tried} settings before {split:.10}, tested after:\n".format(**result)
-    )
+    tried, day = result["settings_tried"], result["split"][:10]
+    print(f"The best of {tried} settings before {day}, tested after:\n")
     print_backtest(result["backtest"])
     print(result["toml"], end="")

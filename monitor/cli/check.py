@@ -13,11 +13,14 @@ from monitor.errors import InputError, OutsideError
 def check(
     settings: Settings,
     send_test: Annotated[
-        bool, typer.Option("--send-test", help="Send a marked test through each channel.")
+        bool, typer.Option("--send-test", help="Send each channel a marked test, and beat once.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Validate the configuration, and try each source, the database and each channel."""
+    """Try the configuration and everything that it names.
+
+    That is the database, each source, each channel and the heartbeat. Nothing is stored.
+    """
     from monitor.clock import system_clock
     from monitor.daemon.check import check_all
     from monitor.demo.sample import sample_message
@@ -29,9 +32,8 @@ def check(
     with settings.blamed():
         if send_test and not config.channels:
             raise InputError("channels: there is none to send a test to")
-        findings = check_all(
-            config, system_clock, sample_message(system_clock()) if send_test else None
-        )
+        test = sample_message(system_clock(), config.public_url) if send_test else None
+        findings = check_all(config, system_clock, test)
     for region, detector in (watch.key for watch in watches(config.regions)):
         if not config.channels_for(region, detector):
             remark("warning", f"no channel takes {region}/{detector}, so its alerts reach nobody")

@@ -6,7 +6,7 @@ import typer
 
 from monitor.cli.options import AsJson
 from monitor.cli.output import print_json, print_table, remark, when
-from monitor.cli.settings import Settings, opened
+from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 
 
@@ -16,24 +16,22 @@ def deliveries(
         str | None, typer.Argument(metavar="MESSAGE", help="Only this message, in any state.")
     ] = None,
     channel: Annotated[str | None, typer.Option(metavar="NAME", help="Only this channel.")] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Delivered ones too.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="List delivered ones too.")] = False,
     retry: Annotated[
         bool, typer.Option("--retry", help="Queue the failed ones, or MESSAGE, again.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the messages that are waiting or have failed, or send them again."""
+    """List waiting and failed messages, or send them again."""
     from monitor.store.outbox import list_deliveries, send_again
 
-    with (
-        opened(settings.load()) as database,
-        database.write() if retry else database.read() as connection,
-    ):
-        found = [
-            d
-            for d in list_deliveries(connection, channel=channel)
-            if message_id in (None, d.message_id)
-        ]
+    config = settings.load()
+    with opened(config) as database, database.write() if retry else database.read() as connection:
+        # A channel that has left the configuration may still have messages.
+        found = list_deliveries(connection, channel=channel)
+        if not found:
+            pick("--channel", channel, config.channels)
+        found = [d for d in found if message_id in (None, d.message_id)]
         if message_id and not found:
             raise InputError(f"there is no message {message_id!r}")
         if retry:

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from monitor.cli.options import AsJson
+from monitor.cli.options import AsJson, UnusedConfig
 from monitor.cli.output import print_json, remark, when
 from monitor.cli.signals import wait_for_signal
 
+_FIGURE = Path("foreshock-demo.png")
 _MORAL = """\
 These sequences were picked by eye after their mainshocks, so they show the method at its best.
 On whole catalogues most alerts are followed by nothing, and the law has shown no skill beyond
@@ -16,17 +17,18 @@ ordinary clustering. An alert is not a prediction."""
 
 
 def demo(
-    plot: Annotated[Path, typer.Option(metavar="PNG", help="Where to save the figure.")] = Path(
-        "foreshock-demo.png"
-    ),
-    serve: Annotated[bool, typer.Option("--serve", help="Keep the daemon up afterwards.")] = False,
+    plot: Annotated[Path, typer.Option(metavar="PNG", help="Where to save the figure.")] = _FIGURE,
+    serve: Annotated[bool, typer.Option("--serve", help="Keep the pages up afterwards.")] = False,
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Where it listens with --serve.")
     ] = "127.0.0.1:9810",
-    config: Annotated[Path | None, typer.Option(hidden=True)] = None,  # taken after any command
+    config: UnusedConfig = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play the papers' sequences to the real daemon, over loopback, in seconds."""
+    """Play the papers' sequences to the real daemon.
+
+    It takes seconds, needs no network or configuration, and touches no database of yours.
+    """
     from monitor.demo.run import staged
     from monitor.demo.stories import CITATION, account, stories
     from monitor.figures.sequence import stories_figure

@@ -3,14 +3,21 @@
 import math
 import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.options import AsJson, FilesOrStore, RegionName, SourceName, time_option
+from monitor.cli.options import (
+    AsJson,
+    FileFormat,
+    FilesOrStore,
+    RegionName,
+    SourceName,
+    time_option,
+)
 from monitor.cli.output import cell, remark
 from monitor.cli.reading import FileOptions
-from monitor.cli.settings import Settings, opened, pick, pick_one_region
+from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 from monitor.times import EARLIEST_US, LATEST_US, iso
 
@@ -21,23 +28,21 @@ if TYPE_CHECKING:
 Bounds = tuple[float, float] | None
 
 
-def _filter(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Filters, all inclusive")
+def _filter(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 @dataclass
 class Filters:
     """Which events to list."""
 
-    since: Annotated[str | None, _filter("From this time.", "TIME")] = None
-    until: Annotated[str | None, _filter("Up to this time.", "TIME")] = None
-    latitude: Annotated[Bounds, _filter("Degrees north.", "SOUTH NORTH")] = None
-    longitude: Annotated[Bounds, _filter("Degrees east; 170 -170 crosses 180°.", "WEST EAST")] = (
-        None
-    )
-    depth_km: Annotated[Bounds, _filter("Kilometres down.", "TOP BOTTOM")] = None
-    min_magnitude: Annotated[float | None, _filter("From this magnitude.", "M")] = None
-    max_magnitude: Annotated[float | None, _filter("Up to this magnitude.", "M")] = None
+    since: Annotated[str | None, _filter("TIME", "From this time.")] = None
+    until: Annotated[str | None, _filter("TIME", "Up to this time.")] = None
+    latitude: Annotated[Bounds, _filter("SOUTH NORTH", "Degrees north.")] = None
+    longitude: Annotated[Bounds, _filter("WEST EAST", "Degrees; 170 -170 crosses 180°.")] = None
+    depth_km: Annotated[Bounds, _filter("TOP BOTTOM", "Kilometres down.")] = None
+    min_magnitude: Annotated[float | None, _filter("M", "From this magnitude.")] = None
+    max_magnitude: Annotated[float | None, _filter("M", "Up to this magnitude.")] = None
 
     def span_us(self) -> tuple[int, int]:
         """Return the bounds in time."""
@@ -78,25 +83,26 @@ def events(
     file_options: FileOptions,
     files: FilesOrStore = None,
     form: Annotated[
-        Literal["csv", "text", "quakeml", "geojson", "zmap"] | None,
-        typer.Option("--format", help="Write a file format; text is FDSN's."),
+        FileFormat | None, typer.Option("--format", help="Write a file format; text is FDSN's.")
     ] = None,
     region: RegionName = None,
     source: SourceName = None,
     as_json: AsJson = False,
 ) -> None:
-    """List or convert events of every type, oldest first. Withdrawn ones are left out."""
+    """List or convert events of every type, oldest first.
+
+    Withdrawn ones are left out. The filters are inclusive.
+    """
     from monitor.catalog.write import WRITERS
     from monitor.detection.selection import converted, in_region
 
     if form and as_json:
         raise InputError("give either --format or --json, not both")
-    plain_file = files and not (region or settings.config or settings.preset)
-    config = None if plain_file else settings.load()
-    bounds = pick_one_region(config, region)[1] if config and (region or settings.preset) else None
-    if files or config is None:
-        catalog = file_options.read(files or []).catalog
+    bounds = settings.asked_region(region)
+    if files:
+        catalog = file_options.read(files).catalog
     else:
+        config = settings.load()
         catalog = _stored(config, config.source_of(bounds) if bounds else source, filters.span_us())
     if bounds:
         catalog = catalog.take(in_region(converted(catalog, bounds), bounds))

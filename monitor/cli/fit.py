@@ -7,7 +7,7 @@ import typer
 from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
 from monitor.cli.output import cell, print_fields, print_json
 from monitor.cli.reading import FileOptions
-from monitor.cli.settings import Settings, pick_one_region
+from monitor.cli.settings import Settings
 from monitor.errors import InputError
 from monitor.times import iso_seconds
 
@@ -24,18 +24,24 @@ def fit(
         Literal["all", "peaks", "envelope"],
         typer.Option(help="Fit all, the largest of each bin, or each larger than all after it."),
     ] = "all",
-    bin_: Annotated[str, typer.Option("--bin", metavar="DURATION", help="For peaks.")] = "1d",
+    bin_: Annotated[
+        str, typer.Option("--bin", metavar="DURATION", help="The bin of peaks.")
+    ] = "1d",
     beta: Annotated[
-        float | None, typer.Option(help="The background's b-value × ln 10, for the magnitude.")
+        float | None, typer.Option(metavar="B", help="The background's b-value × ln 10.")
     ] = None,
     minus_ln_t0: Annotated[
-        float | None, typer.Option(help="The background's −ln t0, with t0 in years.")
+        float | None,
+        typer.Option(metavar="X", help="Its −ln t0, in years. With --beta, gives a magnitude."),
     ] = None,
     region: RegionName = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the law to a whole file as one sequence; with --region, to that region's part of it."""
+    """Fit the law to a whole file as one sequence.
+
+    With --region or --preset, only that region's part of the file is fitted.
+    """
     from monitor.config import Region
     from monitor.detection.selection import earthquakes
     from monitor.detection.thinning import thin
@@ -43,11 +49,7 @@ def fit(
     from monitor.science.fit import fit_sequence
 
     bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)
-    asked = region or settings.config or settings.preset
-    regions = settings.load() if asked else None
-    bounds = (
-        pick_one_region(regions, region)[1] if regions and (region or settings.preset) else Region()
-    )
+    bounds = settings.asked_region(region) or Region()
     catalog = earthquakes(file_options.read(files).catalog, bounds)
     sequence = thin(catalog, select, bin_us)
     try:

@@ -11,6 +11,7 @@ from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 
 if TYPE_CHECKING:
+    from monitor.catalog import Catalog
     from monitor.config import Config
     from monitor.store import Database
 
@@ -22,10 +23,12 @@ def import_files(
     source: SourceName = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add files to a source's history, all or nothing. Events already there are not doubled."""
+    """Add files to a source's history, all or nothing.
+
+    Events that are already there are not doubled.
+    """
     from monitor.clock import system_clock
     from monitor.config.model import FILES_SOURCE
-    from monitor.fdsn.feed import FUTURE_TOLERANCE_US
     from monitor.logs import configure_logs
     from monitor.store.imports import store_catalog
 
@@ -36,30 +39,29 @@ def import_files(
             f"there are several sources; choose with --source: {', '.join(config.sources)}"
         )
     pick("--source", source, dict.fromkeys([*config.sources, FILES_SOURCE]))
-    name, reading, now_us = (
-        source or config.default_source,
-        file_options.read(files),
-        system_clock(),
-    )
-    future = reading.catalog.time_us > now_us + FUTURE_TOLERANCE_US
-    if future.any():
-        first = reading.catalog.id[future][0]
-        message = (
-            f"events dated in the future: {future.sum():,}, the first {first}; check --timezone"
-        )
-        if file_options.strict:
-            raise InputError(message)
-        remark("warning", f"left out {message}")
-    catalog = reading.catalog.take(slice(len(future) - int(future.sum())))
+    name, now_us = source or config.default_source, system_clock()
+    reading = file_options.read(files)
+    catalog = _without_future(reading.catalog, now_us, file_options.strict)
     if not config.regions_of(name):
         remark("warning", f"no region reads source {name}, so no detector will see these events")
     with opened(config, create=True) as database:
         with progress("storing", len(catalog)) as advance, database.write() as connection:
             tally = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
         digest(database, config, name)
-    print_counts(
-        {name: asdict(tally) | {"rejected": reading.rejected + int(future.sum())}}, as_json
-    )
+    rejected = reading.rejected + len(reading.catalog) - len(catalog)
+    print_counts({name: asdict(tally) | {"rejected": rejected}}, as_json)
+
+
+def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":
+    from monitor.fdsn.feed import FUTURE_TOLERANCE_US
+
+    past = int(catalog.time_us.searchsorted(now_us + FUTURE_TOLERANCE_US, "right"))
+    if count := len(catalog) - past:
+        doubt = f"events dated in the future: {count:,}, the first {catalog.id[past]}"
+        if strict:
+            raise InputError(f"{doubt}; check --timezone")
+        remark("warning", f"left out {doubt}; check --timezone")
+    return catalog.take(slice(past))
 
 
 def digest(database: "Database", config: "Config", source: str) -> None:

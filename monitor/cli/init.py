@@ -10,19 +10,25 @@ from monitor.cli.output import print_json
 from monitor.cli.settings import DEFAULT_PATH
 from monitor.errors import InputError
 
-_PRESETS = "vrancea, central-italy, italy, southern-california, new-zealand or marmara."
-
 
 def init(
-    preset: Annotated[str, typer.Option(metavar="NAME", help=_PRESETS)] = "vrancea",
+    preset: Annotated[str, typer.Option(metavar="NAME", help="The region.")] = "vrancea",
     config: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")] = DEFAULT_PATH,
+    database: Annotated[
+        str, typer.Option(metavar="URL", help="sqlite:///PATH or postgresql://USER@HOST/NAME.")
+    ] = "sqlite:///foreshock.db",
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented configuration."""
+    """Write a commented configuration.
+
+    \b
+    The presets are vrancea, central-italy, italy, southern-california,
+    new-zealand and marmara.
+    """
     from monitor.config.presets import preset_text
 
-    text = preset_text(preset)
+    text = preset_text(preset, database)
     try:
         with config.open("w" if force else "x", encoding="utf-8") as file:
             file.write(text)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -24,12 +24,16 @@ SourceName = Annotated[
     str | None, typer.Option("--source", metavar="NAME", help="One source of the configuration.")
 ]
 MinMagnitude = Annotated[
-    float | None, typer.Option(metavar="M", min=-5, max=10, help="In place of the region's own.")
+    float | None,
+    typer.Option(metavar="M", min=-5, max=10, help="Replaces the region's min_magnitude."),
 ]
-FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
-Files = Annotated[list[str], typer.Argument(metavar="FILE", help=FILES_HELP)]
+FileFormat = Literal["csv", "text", "quakeml", "geojson", "zmap"]
+UnusedConfig = Annotated[Path | None, typer.Option("--config", hidden=True)]
+"""Every command takes --config, so that a script can always pass it."""
+_FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
+Files = Annotated[list[str], typer.Argument(metavar="FILE", help=_FILES_HELP)]
 FilesOrStore = Annotated[
-    list[str] | None, typer.Argument(metavar="FILE", help=f"{FILES_HELP} Left out: the store.")
+    list[str] | None, typer.Argument(metavar="FILE", help=f"{_FILES_HELP} Left out: the store.")
 ]
 
 

@@ -2,14 +2,17 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from monitor.errors import InputError
 from monitor.text import one_line
 from monitor.times import iso_seconds, parse_iso
+
+_PROGRESS_GAP_S = 2
 
 
 def print_json(value: Any) -> None:
@@ -17,10 +20,12 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def write_file(path: Path, text: str) -> None:
-    """Save a result."""
+@contextmanager
+def writing(path: Path) -> Iterator[TextIO]:
+    """Open a file for a result."""
     try:
-        path.write_text(text, encoding="utf-8")
+        with path.open("w", encoding="utf-8") as file:
+            yield file
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
@@ -56,14 +61,15 @@ def print_fields(fields: Mapping[str, str]) -> None:
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Show a bar on a terminal, or a line for each tenth elsewhere; yield what moves it."""
+    """Show a bar on a terminal, or a line now and then elsewhere; yield what moves it."""
     if not sys.stderr.isatty():
-        shown = 0
+        shown, shown_s = 0, time.monotonic()
 
         def report(done: float) -> None:
-            nonlocal shown
-            if total and (tenths := min(int(10 * done / total), 10)) > shown:
-                shown = tenths
+            nonlocal shown, shown_s
+            tenths = min(int(10 * done / total), 10) if total else 0
+            if tenths > shown and (tenths == 10 or time.monotonic() - shown_s > _PROGRESS_GAP_S):
+                shown, shown_s = tenths, time.monotonic()
                 print(f"{label}: {10 * tenths}%", file=sys.stderr)
 
         yield report

@@ -1,7 +1,7 @@
 """Read the files that a command is given, or else the store."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,10 +15,7 @@ if TYPE_CHECKING:
     from monitor.config import Config, Region
 
 _MAX_SHOWN = 100
-
-
-def _option(flag: str, metavar: str | None, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading files")
+_DATE_FORMATS = "dmy, mdy, ymd, epoch, epoch-ms, decimal-year, excel, or a strptime pattern."
 
 
 @dataclass
@@ -27,22 +24,19 @@ class FileOptions:
 
     column: Annotated[
         list[str] | None,
-        _option("--column", "FIELD=NAME", "Take a field from this column, by name or number."),
+        typer.Option(metavar="FIELD=NAME", help="Take a field from a column, by name or number."),
     ] = None
-    date_format: Annotated[
-        str | None,
-        _option(
-            "--date-format", "FORMAT", "dmy, mdy, ymd, epoch, epoch-ms, or a strptime pattern."
-        ),
-    ] = None
+    date_format: Annotated[str | None, typer.Option(metavar="FORMAT", help=_DATE_FORMATS)] = None
     timezone: Annotated[
-        str | None, _option("--timezone", "ZONE", "The zone of times that name none. Default: UTC.")
+        str | None, typer.Option(metavar="ZONE", help="For times that name none. Default: UTC.")
     ] = None
-    depth_unit: Annotated[str | None, _option("--depth-unit", "km|m", "The unit of depth.")] = None
+    depth_unit: Annotated[
+        str | None, typer.Option(metavar="km|m", help="The file's unit of depth.")
+    ] = None
     encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "A legacy code page, such as cp1250.")
+        str | None, typer.Option(metavar="NAME", help="A legacy code page, such as cp1250.")
     ] = None
-    strict: Annotated[bool, _option("--strict", None, "Stop at the first bad row.")] = False
+    strict: Annotated[bool, typer.Option("--strict", help="Stop at the first bad row.")] = False
 
     def read(self, files: list[str]) -> "Reading":
         """Read files, and say on standard error what was inferred and what was left out."""
@@ -85,4 +79,7 @@ def stored_catalog(config: "Config", region: "Region") -> "Catalog":
     from monitor.store.events import load_catalog
 
     with opened(config) as database, database.read() as connection:
-        return load_catalog(connection, config.source_of(region), region)
+        catalog = load_catalog(connection, config.source_of(region), region)
+    if not len(catalog):
+        remark("note", "the store has no events there; `backfill` or `import` adds history")
+    return catalog

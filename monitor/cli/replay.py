@@ -23,7 +23,10 @@ def replay(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the alerts that the detectors would have raised. Nothing is sent or stored."""
+    """Show the alerts that the detectors would have raised.
+
+    Nothing is sent or stored.
+    """
     from monitor.clock import system_clock
     from monitor.detection.replay import replay as run_replay
     from monitor.detection.selection import earthquakes

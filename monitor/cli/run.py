@@ -25,7 +25,10 @@ def run(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the daemon: poll, store, detect and deliver. It migrates the database itself."""
+    """Run the daemon: poll, store, detect and deliver.
+
+    It migrates the database itself. --json is for the summary that --once prints.
+    """
     on_signal(lambda: os._exit(0))  # nothing has been started yet
     from monitor.daemon.service import Daemon
     from monitor.logs import configure_logs

@@ -11,6 +11,7 @@ import typer
 
 from monitor.cli.output import remark
 from monitor.errors import InputError
+from monitor.text import suggest
 
 if TYPE_CHECKING:
     from monitor.config import Config, Region
@@ -29,7 +30,7 @@ class Settings:
         typer.Option(metavar="PATH", help=f"The configuration. Default: {DEFAULT_PATH}."),
     ] = None
     preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Use one of `init`'s presets instead.")
+        str | None, typer.Option(metavar="NAME", help="Use a preset of `init` instead.")
     ] = None
 
     @property
@@ -50,6 +51,14 @@ class Settings:
             return load_config(self.config or DEFAULT_PATH)
         return parse_config("")
 
+    def asked_region(self, name: str | None) -> "Region | None":
+        """Return the region that --region or --preset picks, for commands that need none."""
+        if name or self.preset:
+            return pick_one_region(self.load(), name)[1]
+        if self.config:
+            self.load()  # a file that is named and wrong is still an error
+        return None
+
     @contextmanager
     def blamed(self) -> Iterator[None]:
         """Name the file in errors about its keys that come to light after it was read."""
@@ -61,10 +70,8 @@ class Settings:
 
 def pick(flag: str, name: str | None, known: Mapping[str, _T]) -> dict[str, _T]:
     """Return the named item, or all of them."""
-    from monitor.config.model import suggest
-
     if name is not None and name not in known:
-        raise InputError(f"{flag}: {name!r} is not in the configuration; {suggest(name, known)}")
+        raise InputError(f"{flag}: none is named {name!r}; {suggest(name, known)}")
     return {key: value for key, value in known.items() if name in (None, key)}
 
 

@@ -1,53 +1,51 @@
 """``foreshock simulate``."""
 
-import io
 import sys
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
-from monitor.cli.options import AsJson
-from monitor.cli.output import remark, write_file
+from monitor.cli.options import AsJson, FileFormat, UnusedConfig
+from monitor.cli.output import remark, writing
 from monitor.errors import InputError
+
+
+def _number(metavar: str, low: float, high: float | None, text: str) -> Any:
+    return typer.Option(metavar=metavar, min=low, max=high, help=text)
 
 
 def simulate(
     model: Annotated[
         Literal["etas", "poisson"], typer.Option(help="With ordinary clustering, or with none.")
     ] = "etas",
-    years: Annotated[float, typer.Option(min=0.001, max=5000, help="From 2000 on.")] = 10,
-    rate: Annotated[float, typer.Option(min=0.001, help="Background events a year.")] = 500,
-    b_value: Annotated[float, typer.Option(min=0.3, max=3, help="The slope, in log10.")] = 1.0,
-    min_magnitude: Annotated[float, typer.Option(min=-2, max=6, help="The smallest.")] = 1.5,
-    branching: Annotated[
-        float, typer.Option(min=0, max=0.99, help="Mean offspring of an event.")
-    ] = 0.7,
-    planted: Annotated[
-        int, typer.Option(min=0, max=100_000, help="Mainshocks whose foreshocks follow the law.")
-    ] = 0,
-    noise: Annotated[
-        float, typer.Option(min=0, max=1, help="In those foreshocks' magnitudes.")
-    ] = 0.1,
+    years: Annotated[float, _number("N", 0.001, 5000, "Its length, from the year 2000.")] = 10,
+    rate: Annotated[float, _number("N", 0.001, None, "Background events a year.")] = 500,
+    b_value: Annotated[float, _number("B", 0.3, 3, "The Gutenberg-Richter slope.")] = 1.0,
+    min_magnitude: Annotated[float, _number("M", -2, 6, "The smallest magnitude.")] = 1.5,
+    branching: Annotated[float, _number("N", 0, 0.99, "An event's mean offspring.")] = 0.7,
+    planted: Annotated[int, _number("N", 0, 100_000, "Mainshocks that follow the law.")] = 0,
+    noise: Annotated[float, _number("M", 0, 1, "Scatter of their foreshocks' magnitudes.")] = 0.1,
     latitude: Annotated[
-        tuple[float, float], typer.Option(metavar="SOUTH NORTH", help="Of the box.")
+        tuple[float, float], typer.Option(metavar="SOUTH NORTH", help="The box, in degrees north.")
     ] = (41, 44),
     longitude: Annotated[
-        tuple[float, float], typer.Option(metavar="WEST EAST", help="Of the box.")
+        tuple[float, float], typer.Option(metavar="WEST EAST", help="The box, in degrees east.")
     ] = (11, 15),
-    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same events.")] = 0,
-    form: Annotated[
-        Literal["csv", "text", "quakeml", "geojson", "zmap"],
-        typer.Option("--format", help="As for `events`."),
-    ] = "csv",
+    seed: Annotated[int, _number("N", 0, None, "The same seed gives the same events.")] = 0,
+    form: Annotated[FileFormat, typer.Option("--format", help="text is FDSN's.")] = "csv",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Default: standard output."),
     ] = None,
-    config: Annotated[Path | None, typer.Option(hidden=True)] = None,  # taken after any command
+    config: UnusedConfig = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a synthetic catalogue, to see what the detector does where the truth is known."""
+    """Write a synthetic catalogue.
+
+    It shows what the detector does where the truth is known.
+    """
     from monitor.catalog.write import WRITERS
     from monitor.evaluation import simulate as synthetic
 
@@ -59,6 +57,5 @@ def simulate(
     )
     catalog, write = synthetic.simulate(recipe), WRITERS["json" if as_json else form]
     remark("note", f"{len(catalog):,} synthetic events, with {planted} planted sequences")
-    write(catalog, text := io.StringIO() if output else sys.stdout)
-    if output and isinstance(text, io.StringIO):
-        write_file(output, text.getvalue())
+    with writing(output) if output else nullcontext(sys.stdout) as file:
+        write(catalog, file)

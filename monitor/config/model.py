@@ -1,7 +1,5 @@
 """Every key of the configuration, with its default and its range."""
 
-from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -21,6 +19,7 @@ from monitor.config.values import (
     VariableName,
     check_http_url,
 )
+from monitor.text import suggest
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Select = Literal["all", "peaks", "envelope"]
@@ -37,18 +36,6 @@ class BadKeyError(ValueError):
     def __init__(self, key: str, cause: str) -> None:
         super().__init__(f"{key}: {cause}")
         self.key, self.cause = key, cause
-
-
-def suggest(word: str, known: Iterable[str]) -> str:
-    """Offer the nearest known name, or else all of them.
-
-    >>> suggest("max_eror", ["max_error", "window"])
-    "did you mean 'max_error'?"
-    """
-    names = {name.lower(): name for name in known}
-    if nearest := get_close_matches(word.lower(), names, n=1):
-        return f"did you mean {names[nearest[0]]!r}?"
-    return f"choose from {', '.join(names.values())}" if names else "there are none"
 
 
 class Table(BaseModel):
@@ -220,6 +207,12 @@ class Config(Table):
     channels: dict[Name, Channel] = {}
 
     @model_validator(mode="after")
+    def _check_heartbeat(self) -> Self:
+        if self.heartbeat_url and self.heartbeat_url_env:
+            raise BadKeyError("heartbeat_url", "give either it or heartbeat_url_env, not both")
+        return self
+
+    @model_validator(mode="after")
     def _check_references(self) -> Self:
         for name, region in self.regions.items():
             if region.source is not None and region.source not in self.sources:
@@ -246,9 +239,8 @@ class Config(Table):
 
     def linked(self, alert: dict[str, Any]) -> dict[str, Any]:
         """Give an alert's JSON the address of its page, where there is a public one."""
-        return alert | {
-            "url": self.public_url and f"{self.public_url.rstrip('/')}/alerts/{alert['id']}"
-        }
+        url = self.public_url and f"{self.public_url.rstrip('/')}/alerts/{alert['id']}"
+        return alert | {"url": url}
 
     @property
     def default_source(self) -> str:

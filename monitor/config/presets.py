@@ -1,9 +1,10 @@
 """Ready-made configurations, written out with their comments."""
 
+import json
 from typing import NamedTuple
 
-from monitor.config.model import suggest
 from monitor.errors import InputError
+from monitor.text import suggest
 
 _CRUSTAL = """\
 name = "crustal"
@@ -71,7 +72,7 @@ PRESETS = {
 }
 
 
-def preset_text(name: str) -> str:
+def preset_text(name: str, database: str = "sqlite:///foreshock.db") -> str:
     """Return a preset as commented TOML."""
     if name not in PRESETS:
         raise InputError(f"--preset: there is no preset {name!r}; {suggest(name, PRESETS)}")
@@ -81,9 +82,11 @@ def preset_text(name: str) -> str:
 # foreshock-monitor for {preset.title}. Try it with `foreshock check`.
 # An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
 
-database = "sqlite:///foreshock.db"   # or postgresql://USER@HOST/NAME; FORESHOCK_DATABASE wins
-listen = "127.0.0.1:9810"             # pages, API and metrics
+# sqlite:///PATH or postgresql://USER@HOST/NAME. FORESHOCK_DATABASE overrides it.
+database = {json.dumps(database, ensure_ascii=False)}
+listen = "127.0.0.1:9810"   # pages, API and metrics
 # public_url = "https://example.org/foreshock"   # for the links in messages
+# heartbeat_url_env = "HEARTBEAT_URL"   # a service that notices if this daemon dies
 
 [sources.{source}]
 url = "{preset.provider}"   # an ObsPy provider name, or a base URL

@@ -36,16 +36,12 @@ def bodies_of(
     now_us: int,
 ) -> list[Json]:
     """Return each alert's JSON. Old ones are left to the upkeep, and unchanged ones as they are."""
-    wanted = {
-        position: _ungated(before, episode, from_us)
-        for position, (before, alert, episode) in enumerate(found)
-        if (now_us <= alert.expires_us or (before and before.announced))
-        and not _holds(before, alert)
-    }
-    bodies = [alert.to_json() for _, alert, _ in found]
-    for body, (before, alert, _) in zip(bodies, found, strict=True):
-        if before and _holds(before, alert):
-            body |= {key: before.body[key] for key in _MEASURES}
+    bodies, wanted = [alert.to_json() for _, alert, _ in found], {}
+    for position, (before, alert, episode) in enumerate(found):
+        if before and before.appraised and before.body["sequence"] == bodies[position]["sequence"]:
+            bodies[position] |= {key: before.body[key] for key in _MEASURES}
+        elif now_us <= alert.expires_us or (before and before.announced):
+            wanted[position] = _ungated(before, episode, from_us)
     if not wanted:
         return bodies
 
@@ -69,12 +65,6 @@ def bodies_of(
         if before and before.announced:
             bodies[position]["gates_passed_at"] = before.body["gates_passed_at"]
     return bodies
-
-
-def _holds(before: Record | None, alert: Alert) -> bool:
-    """Tell whether the stored measures are for this very sequence."""
-    sequence = [event.to_json() for event in alert.sequence]
-    return before is not None and before.appraised and before.body["sequence"] == sequence
 
 
 def _ungated(before: Record | None, episode: Episode, from_us: int) -> list[Support]:

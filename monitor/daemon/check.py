@@ -1,4 +1,4 @@
-"""Try each source, the database and each channel, changing nothing."""
+"""Try the database, each source, each channel and the heartbeat, storing nothing."""
 
 import os
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from monitor.config import Config
 from monitor.daemon.poller import NO_TYPES, Poller
 from monitor.daemon.service import Daemon
 from monitor.errors import OutsideError
-from monitor.notify.sender import Sender
+from monitor.notify.heartbeat import Heartbeat
+from monitor.notify.sender import Sender, probe_url
 from monitor.store import Database
 from monitor.store.schema import is_current
 from monitor.times import spell_duration
@@ -34,6 +35,8 @@ def check_all(config: Config, clock: Clock, test: tuple[str, str] | None = None)
         *(("source", p.name, partial(_try_source, p, clock())) for p in daemon.pollers),
         *(("channel", c.name, partial(_try_channel, c.sender, test)) for c in daemon.couriers),
     ]
+    if url := daemon.heartbeat.url:
+        trials.append(("heartbeat", "URL", partial(_try_heartbeat, daemon.heartbeat, url, test)))
     with daemon.database, ThreadPoolExecutor(len(trials)) as pool:
         return list(pool.map(lambda trial: _finding(*trial), trials))
 
@@ -67,3 +70,10 @@ def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:
         return f"{sender.probe()}; --send-test sends a message"
     sender.send(*test)
     return "it accepted a test message"
+
+
+def _try_heartbeat(heartbeat: Heartbeat, url: str, test: tuple[str, str] | None) -> str:
+    if test is None:  # a beat would hide a dead daemon from the watcher
+        return f"{probe_url(url)}; --send-test beats once"
+    heartbeat.send()
+    return "it accepted a beat"

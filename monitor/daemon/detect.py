@@ -55,10 +55,9 @@ def update_alerts(database: Database, config: Config, source: str, now_us: int) 
             }
             save_detectors(connection, ran)
             said = []
-            for before, after in (
-                change for result in reruns.values() for change in result.changes
-            ):
-                said += _save(connection, config, before, after, now_us)
+            for result in reruns.values():
+                for before, after in result.changes:
+                    said += _save(connection, config, before, after, now_us)
         return _report(said)
 
 

@@ -13,14 +13,13 @@ from monitor.config import Config
 from monitor.daemon.poller import Poller
 from monitor.detection.alert import watches
 from monitor.errors import ForeshockError
-from monitor.logs import log
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
 from monitor.store import Database
 from monitor.store.alerts import alert_bodies, detector_states
 from monitor.store.conditions import Conditions, Survey
 from monitor.store.health import all_health
-from monitor.store.outbox import delivery_counts
+from monitor.store.outbox import channels_in_sight, delivery_counts
 from monitor.times import SECOND_US, parse_iso
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
@@ -28,13 +27,13 @@ Samples = Iterable[tuple[Sequence[str], float | None]]
 _DETECTOR = ("region", "detector")
 _REGION_GAUGES: dict[str, tuple[str, Callable[[Conditions], float | None]]] = {
     "background_beta": ("The background's b-value times ln 10.", lambda c: c.background_beta),
-    "recent_beta": ("The same for the latest 250 events.", lambda c: c.recent_beta),
+    "recent_beta": ("The b-value times ln 10 of the latest 250 events.", lambda c: c.recent_beta),
     "outlook_probability": (
         "The probability of the target magnitude in the region within a day.",
         lambda c: c.outlook.probability,
     ),
     "outlook_background_probability": (
-        "What that probability is in the long run.",
+        "The long-run probability of the target magnitude in the region within a day.",
         lambda c: c.outlook.background_probability,
     ),
     "model_generic": (
@@ -174,9 +173,7 @@ class Metrics(Collector):
         )
         firing = ((key, len(times)) for key, times in times_us.items())
         yield gauge("alerts_firing", "Alerts that are firing.", _DETECTOR, firing)
-        yield gauge(
-            "alerts_held", "Those of them that the gates hold back.", _DETECTOR, held.items()
-        )
+        yield gauge("alerts_held", "Firing alerts that gates hold back.", _DETECTOR, held.items())
         yield gauge(
             "predicted_mainshock_timestamp_seconds",
             "The fitted t_ms of the newest firing alert. It has shown no predictive skill.",
@@ -186,22 +183,17 @@ class Metrics(Collector):
 
     def _of_outbox(self, connection: Connection) -> Iterator[Metric]:
         counts = delivery_counts(connection)
-        # A channel that has left the configuration stays in sight while it has messages.
-        channels = sorted({*self._config.channels, *(channel for channel, _ in counts)})
+        channels = channels_in_sight(self._config.channels, counts)
         for status, text in (
             ("pending", "waiting to be delivered"),
-            ("retrying", "among those that have been refused"),
+            ("retrying", "waiting that have been refused before"),
             ("failed", "given up on"),
         ):
             samples = (([channel], counts.get((channel, status), 0)) for channel in channels)
             yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)
 
     def _of_regions(self, connection: Connection, now_us: int) -> Iterator[Metric]:
-        try:
-            found = self._survey(connection, now_us)
-        except (ValueError, LookupError, ArithmeticError):  # the other metrics must not go too
-            log.exception("unexpected_error")
-            return
+        found = self._survey(connection, now_us)
         for name, (text, value) in _REGION_GAUGES.items():
             yield gauge(name, text, ["region"], (([r], value(c)) for r, c in found.items()))
         lights = (([r, colour], c.light == colour) for r, c in found.items() for colour in LIGHTS)

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor as ThreadPool
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from functools import partial
 
@@ -57,7 +57,7 @@ class Daemon:
             Courier(name, config.channels[name], sender, self.database)
             for name, sender in senders_for(config.channels).items()
         ]
-        self._heartbeat = Heartbeat(config)
+        self.heartbeat = Heartbeat(config)
         self.url: str | None = None
         """Where the web server listens, while it does."""
         self._lead = lead_of(self.database)
@@ -81,7 +81,7 @@ class Daemon:
             poller.feed.close()
         for courier in self.couriers:
             courier.close()
-        self._heartbeat.close()
+        self.heartbeat.close()
 
     def cycle(self, poller: Poller) -> None:
         """Poll one source, re-run its detectors, and wake the couriers."""
@@ -94,12 +94,12 @@ class Daemon:
             queued = update_alerts(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
                 queued += expire_orphans(self.database, self.config, now_us)
-        self._heartbeat.note_life()
+        self.heartbeat.note_life()
         for courier in self.couriers if queued else ():
             courier.wake.set()
 
     def upkeep(self) -> None:
-        """Refit the regions that are due."""
+        """Refit the regions that are due, and appraise old alerts."""
         if self.is_leader():
             run_upkeep(self.database, self.config, self.clock(), self._stopping)
 
@@ -116,7 +116,7 @@ class Daemon:
                     accepted = list(
                         pool.map(lambda c: c.deliver_due(self.is_leader, once=True), self.couriers)
                     )
-                self._heartbeat.beat()
+                self.heartbeat.beat()
                 _guarded(self.upkeep)()
             finally:
                 self._stopping.set()
@@ -129,31 +129,22 @@ class Daemon:
 
     def run(self) -> None:
         """Run until :meth:`stop`. A database that is down is waited for."""
-        from monitor.web.app import create_app
+        with self._holding_resources():
+            if self.database.path:
+                self._lead.hold()  # a second daemon hears the real reason, not "port in use"
+            with self._serving() as self.url, self._working():
+                log.info("started", url=self.url, database=self.database.name)
+                self._keep_lead()
+        log.info("stopped")
+
+    def _serving(self) -> AbstractContextManager[str]:
+        from monitor.web.app import create_app  # run_once does without
         from monitor.web.server import serving
         from monitor.web.views import Views
 
-        with self._holding_resources(), ExitStack() as stack:
-            if self.database.path:
-                self._lead.hold()  # a second daemon hears the real reason, not "port in use"
-            survey = Survey(self.config)
-            metrics = Metrics(
-                self.config,
-                self.database,
-                self.clock,
-                survey,
-                self.pollers,
-                self.couriers,
-                self.is_leader,
-            )
-            app = create_app(
-                Views(self.config, self.database, self.clock, survey), metrics.registry
-            )
-            self.url = stack.enter_context(serving(app, self.config.listen))
-            stack.enter_context(self._working())
-            log.info("started", url=self.url, database=self.database.name)
-            self._keep_lead()
-        log.info("stopped")
+        shared = self.config, self.database, self.clock, Survey(self.config)
+        metrics = Metrics(*shared, self.pollers, self.couriers, self.is_leader)
+        return serving(create_app(Views(*shared), metrics.registry), self.config.listen)
 
     @contextmanager
     def _holding_resources(self) -> Iterator[None]:
@@ -179,7 +170,7 @@ class Daemon:
         threads = [
             threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
         ]
-        threads.append(threading.Thread(target=self._heartbeat.run, daemon=True))
+        threads.append(threading.Thread(target=self.heartbeat.run, daemon=True))
         self._scheduler.start()
         for thread in threads:
             thread.start()

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.catalog import Catalog
 from monitor.config import Config
 from monitor.daemon.appraise import log_failure
-from monitor.detection.alert import Alert, Watch, watches
+from monitor.detection.alert import Alert, watches
 from monitor.detection.appraisal import Appraiser
 from monitor.detection.selection import earthquakes
 from monitor.logs import log
@@ -20,15 +20,20 @@ from monitor.store.models import FitState, fit_states, save_model, selection_of
 from monitor.store.sources import lock_source
 
 
-def due_regions(connection: Connection, config: Config, now_us: int) -> list[str]:
-    """Name the regions that need a refit or have alerts to appraise."""
-    states, waiting = fit_states(connection), with_unappraised(connection)
-    heads = {
-        s: latest_revision(connection, s)
-        for s in set(map(config.source_of, config.regions.values()))
-    }
+class Due(NamedTuple):
+    """The regions that need each kind of work."""
 
-    def is_due(name: str) -> bool:
+    refit: list[str]
+    appraise: list[str]
+
+
+def due_work(connection: Connection, config: Config, now_us: int) -> Due:
+    """Find the regions whose model is out of date, and those with alerts to appraise."""
+    states, waiting = fit_states(connection), with_unappraised(connection)
+    sources = set(map(config.source_of, config.regions.values()))
+    heads = {source: latest_revision(connection, source) for source in sources}
+
+    def needs_refit(name: str) -> bool:
         region, state = config.regions[name], states.get(name)
         source = config.source_of(region)
         return (
@@ -36,17 +41,17 @@ def due_regions(connection: Connection, config: Config, now_us: int) -> list[str
             or state.selection != selection_of(source, region)
             or abs(now_us - state.fitted_us) >= config.refit_interval_us
             or (state.generic and heads[source] - state.seen_revision >= MIN_EVENTS)
-            or any((name, detector.name) in waiting for detector in region.detectors)
         )
 
-    return list(filter(is_due, config.regions))
+    unappraised_in = {w.region_name for w in watches(config.regions) if w.key in waiting}
+    return Due(list(filter(needs_refit, config.regions)), sorted(unappraised_in))
 
 
-def keep_up(database: Database, config: Config, names: list[str], now_us: int) -> None:
+def keep_up(database: Database, config: Config, due: Due, now_us: int) -> None:
     """Refit all first, since new alerts use the models."""
-    for name in names:
+    for name in due.refit:
         refit(database, config, name, now_us)
-    for name in names:
+    for name in due.appraise:
         appraise_old_alerts(database, config, name)
 
 
@@ -84,18 +89,12 @@ def appraise_old_alerts(
         catalog = earthquakes(load_catalog(connection, source, region), region)
     history, done = ModelHistory(catalog), 0
     for watch, records, ends in work:
-        appraiser = _appraiser(watch, catalog, history)
+        appraiser = Appraiser(watch, lambda: catalog, history, log_failure)
         for record in records:
             alert, episode = Alert.from_json(record.body, region.target_magnitude), record.episode
-            body = appraiser.appraised(
-                alert, episode.latest, episode.supports, ends.values()
-            ).to_json()
+            alert = appraiser.appraised(alert, episode.latest, episode.supports, ends.values())
             with database.write() as connection:
                 lock_source(connection, source)
                 if alert_body(connection, alert.id) == record.body:  # else a poll has changed it
-                    save_record(connection, replace(record, body=body))
+                    save_record(connection, replace(record, body=alert.to_json()))
             on_progress((done := done + 1) / total)
-
-
-def _appraiser(watch: Watch, catalog: Catalog, history: ModelHistory) -> Appraiser:
-    return Appraiser(watch, lambda: catalog, history, log_failure)

@@ -8,7 +8,7 @@ import threading
 from contextlib import suppress
 
 from monitor.config import Config
-from monitor.daemon.upkeep import due_regions, keep_up
+from monitor.daemon.upkeep import due_work, keep_up
 from monitor.errors import ForeshockError
 from monitor.logs import configure_logs, log, log_settings
 from monitor.store import Database
@@ -21,18 +21,18 @@ _LITTLE_EVENTS = 400
 def run_upkeep(database: Database, config: Config, now_us: int, stopping: threading.Event) -> None:
     """Do what is due, and return when it is done or the daemon stops."""
     with database.read() as connection:
-        names = due_regions(connection, config, now_us)
-        sources = {config.source_of(config.regions[name]) for name in names}
+        due = due_work(connection, config, now_us)
+        sources = {config.source_of(config.regions[name]) for name in due.refit + due.appraise}
         events = sum(len(newest_times(connection, source, _LITTLE_EVENTS)) for source in sources)
     if events < _LITTLE_EVENTS:
-        keep_up(database, config, names, now_us)
+        keep_up(database, config, due, now_us)
         return
     # Its own group keeps a Ctrl-C from reaching it, and -P keeps the working folder off its path.
     command = [sys.executable, "-P", "-m", __name__]
     with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as child:
         assert child.stdin is not None
         with suppress(BrokenPipeError):
-            pickle.dump((config, names, now_us, log_settings()), child.stdin)
+            pickle.dump((config, due, now_us, log_settings()), child.stdin)
             child.stdin.flush()
         while child.poll() is None:
             if stopping.wait(0.1):
@@ -44,7 +44,7 @@ def run_upkeep(database: Database, config: Config, now_us: int, stopping: thread
 
 def _work() -> None:
     try:
-        config, names, now_us, logging = pickle.load(sys.stdin.buffer)  # from our own parent
+        config, due, now_us, logging = pickle.load(sys.stdin.buffer)  # from our own parent
     except (EOFError, pickle.UnpicklingError):
         return  # it was killed before it had said what to do
     configure_logs(*logging)
@@ -58,7 +58,7 @@ def _work() -> None:
         os.nice(10)
     try:
         with Database(config.database) as database:
-            keep_up(database, config, names, now_us)
+            keep_up(database, config, due, now_us)
     except ForeshockError as error:
         log.error("database_error", error=str(error))
         sys.exit(1)

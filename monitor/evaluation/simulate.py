@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.catalog.geometry import EARTH_RADIUS_KM
+from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.catalog.limits import MAX_EVENTS
 from monitor.errors import InputError
 from monitor.science.law import HANKS_KANAMORI, threshold_time_days
@@ -22,7 +22,6 @@ ALPHA_OVER_BETA = 0.8
 PLANTED_MAINSHOCK = 4.5
 PLANTED_FORESHOCKS = 7
 PLANTED_FALL_MAG = 1.4
-_KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def _foreshocks(recipe: Recipe, rng: np.random.Generator, mainshocks: Floats) ->
 
 
 def _moved(events: Floats, apart_km: Floats, rng: np.random.Generator) -> Floats:
-    bearing, degrees = rng.uniform(0, 2 * np.pi, len(apart_km)), apart_km / _KM_PER_DEGREE
+    bearing, degrees = rng.uniform(0, 2 * np.pi, len(apart_km)), apart_km / KM_PER_DEGREE
     events[2] += degrees * np.sin(bearing) / np.maximum(np.cos(np.radians(events[1])), 0.05)
     events[1] += degrees * np.cos(bearing)
     return events

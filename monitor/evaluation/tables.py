@@ -49,7 +49,7 @@ def facts(result: dict[str, Any]) -> dict[str, str]:
                 fields[f"when {case}: {names[key]}"] = f"{middle} (quartiles {low} and {high})"
     return fields | {
         "outlook: outcomes": "{expected:.1f} expected, {observed} observed".format(**outlook),
-        "outlook: log score": "{log_score:.1f}, background {background_log_score:.1f}".format(
+        "outlook: log score": "{log_score:z.1f}, background {background_log_score:z.1f}".format(
             **outlook
         ),
     }

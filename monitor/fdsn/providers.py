@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 from monitor.config import Source
-from monitor.config.model import suggest
 from monitor.config.values import check_http_url
 from monitor.errors import InputError
+from monitor.text import suggest
 from monitor.times import MINUTE_US
 
 _NO_EVENT_SERVICE = {"IRIS", "IRISDMC", "IRISPH5", "EARTHSCOPE", "BGR", "KOERI", "ODC", "ORFEUS"}

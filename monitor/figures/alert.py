@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.patches import Circle
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import EARTH_RADIUS_KM
+from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.figures.sequence import draw_events, draw_fit, finish_axes
 from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
 from monitor.science.fit import Fit
@@ -40,10 +40,8 @@ def map_png(alert: dict[str, Any], around: Catalog) -> bytes:
     north, east = sequence[-1].latitude or 0, sequence[-1].longitude or 0
 
     def in_km(events: Catalog) -> tuple[Any, Any]:
-        across = np.radians((events.longitude - east + 180) % 360 - 180) * math.cos(
-            math.radians(north)
-        )
-        return EARTH_RADIUS_KM * across, EARTH_RADIUS_KM * np.radians(events.latitude - north)
+        across = ((events.longitude - east + 180) % 360 - 180) * math.cos(math.radians(north))
+        return KM_PER_DEGREE * across, KM_PER_DEGREE * (events.latitude - north)
 
     fitted, after = Catalog.from_events(sequence), Catalog.from_events(follower)
     radius_km = (alert["outlook"] or {}).get("radius_km") or 0
@@ -62,9 +60,9 @@ def map_png(alert: dict[str, Any], around: Catalog) -> bytes:
             axes.add_patch(
                 Circle((0, 0), radius_km, fill=False, color=ORANGE, label=f"{radius_km:g} km")
             )
-        axes.set(xlim=(-reach_km, reach_km), ylim=(-reach_km, reach_km), aspect=1)
+        axes.set(xlim=(-1.4 * reach_km, 1.4 * reach_km), ylim=(-reach_km, reach_km), aspect=1)
         axes.set(xlabel=f"km east of {east:.2f}°", ylabel=f"km north of {north:.2f}°")
-        figure.legend(loc="outside right upper", fontsize=8.5)
+        axes.legend(loc="upper right", fontsize=8.5)
         return as_png(figure, _DOTS_PER_INCH)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -15,14 +16,12 @@ from monitor.notify.sender import DeliveryError, url_of
 from monitor.notify.wording import words
 from monitor.times import SECOND_US
 
-_TYPES = {"alert.ended": NotifyType.SUCCESS, "alert.test": NotifyType.INFO}
-
 
 class AppriseSender:
     """Sends to one Apprise URL."""
 
     def __init__(self, name: str, channel: Channel) -> None:
-        logging.getLogger("apprise").disabled = True  # its messages quote the URL, tokens and all
+        _silence_apprise()
         self._url, self._timeout_s = url_of(name, channel), channel.timeout_us / SECOND_US
         if (service := Apprise.instantiate(self._url)) is None:
             key = "url" if channel.url else "url_env"
@@ -38,13 +37,16 @@ class AppriseSender:
             result = Apprise(service).notify(
                 "\n".join(text.lines),
                 text.title,
-                _TYPES.get(message["type"], NotifyType.WARNING),
+                # A test goes as an alert does, since services route by this.
+                NotifyType.SUCCESS if message["type"] == "alert.ended" else NotifyType.WARNING,
                 NotifyFormat.TEXT,
                 attach=figure,
                 timeout=self._timeout_s,
             )
         if not result:
-            raise DeliveryError(f"{self._service_name} did not accept the message")
+            said = " ".join(entry.message for entry in result.logs())
+            cause = "no answer in time" if result.timeout_count else _cause(said)
+            raise DeliveryError(f"{self._service_name}: {cause}")
 
     def probe(self) -> str:
         """Name the service. Apprise has no way to try one without sending."""
@@ -60,6 +62,26 @@ class AppriseSender:
             # One incident for each alert, resolved by the message that ends it.
             service.dedup, service.action = alert_id, "map"
         return service
+
+
+def _silence_apprise() -> None:
+    """Keep its warnings, which may quote the URL, out of our log but in its results."""
+    logger = logging.getLogger("apprise")
+    logger.setLevel(logging.WARNING)
+    logger.propagate = False
+
+
+def _cause(said: str) -> str:
+    """Tell the cause in our own words, so that no part of the URL gets through.
+
+    >>> _cause("Failed to send to https://example.org/token: error=403.")
+    'HTTP 403'
+    """
+    if status := re.search(r"\berror=([1-5]\d\d)\b", said):
+        return f"HTTP {status[1]}"
+    if "connection error" in said.lower():
+        return "the connection or the login failed"
+    return "the message was refused"
 
 
 def _figure(alert: dict[str, Any], folder: Path) -> str | None:

@@ -116,7 +116,7 @@ class Courier:
             bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
         try:
             for message in bodies:
-                self.sender.send(*message)
+                self._send(*message)
         except DeliveryError as error:
             self.attempts["error"] += 1
             log.warning("resend_failed", channel=self.name, error=str(error))
@@ -137,13 +137,11 @@ class Courier:
         context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
         self._failures.pop(delivery.message, None)
         try:
-            self.sender.send(delivery.message_id, body)
+            self._send(delivery.message_id, body)
         except DeliveryError as error:
-            overdue = (
-                now_us - first_us > self._channel.give_up_after_us and not delivery.alert_firing
-            )
+            overdue = now_us - first_us > self._channel.give_up_after_us
             delivery = delivery._replace(error=str(error))
-            if error.permanent or overdue:
+            if error.permanent or (overdue and not delivery.alert_firing):
                 delivery = delivery._replace(status="failed")
                 log.error("delivery_failed", **context, error=str(error))
             else:
@@ -157,6 +155,15 @@ class Courier:
         self._unsaved[delivery.message] = delivery
         self._save()
         return accepted
+
+    def _send(self, message_id: str, body: str) -> None:
+        """Count any failure as a refusal, or one message could hold up all others unseen."""
+        try:
+            self.sender.send(message_id, body)
+        except DeliveryError:
+            raise
+        except Exception as error:  # its text may hold the URL
+            raise DeliveryError(f"unexpected {type(error).__name__}") from None
 
     def _save(self) -> None:
         """Record outcomes. Until the database takes them nothing is sent, so nothing floods."""

@@ -4,9 +4,9 @@ import threading
 
 from monitor.config import Config
 from monitor.config.values import check_http_url
-from monitor.errors import InputError
+from monitor.errors import InputError, OutsideError
 from monitor.logs import log
-from monitor.net import Http, TransferError
+from monitor.net import Http
 from monitor.notify.sender import from_environment
 from monitor.times import SECOND_US
 
@@ -15,11 +15,11 @@ class Heartbeat:
     """Requests the heartbeat URL, if there is one, after cycles that have run to their end."""
 
     def __init__(self, config: Config) -> None:
-        self._url, self._interval_s = config.heartbeat_url, config.heartbeat_interval_us / SECOND_US
+        self.url, self._interval_s = config.heartbeat_url, config.heartbeat_interval_us / SECOND_US
         if variable := config.heartbeat_url_env:
             url = from_environment("heartbeat_url_env", variable)
             try:
-                self._url = check_http_url(url)
+                self.url = check_http_url(url)
             except ValueError as error:
                 raise InputError(f"heartbeat_url_env: {variable} {error}") from None
         self._http = Http(10)
@@ -38,16 +38,19 @@ class Heartbeat:
                 return
 
     def beat(self) -> None:
-        """Request the URL once."""
-        if self._url is None:
-            return
+        """Request the URL once, and log a failure."""
         try:
-            with self._http.request("GET", self._url) as response:
-                problem = None if response.is_success else f"HTTP {response.status_code}"
-        except TransferError as error:
-            problem = str(error)
-        if problem and not self._closed.is_set():
-            log.warning("heartbeat_failed", error=problem)
+            self.send()
+        except OutsideError as error:
+            if not self._closed.is_set():
+                log.warning("heartbeat_failed", error=str(error))
+
+    def send(self) -> None:
+        """Request the URL once, or raise."""
+        if self.url is not None:
+            with self._http.request("GET", self.url) as response:
+                if not response.is_success:
+                    raise OutsideError(f"HTTP {response.status_code}")
 
     def close(self) -> None:
         """Stop, from another thread."""

@@ -2,11 +2,13 @@
 
 from typing import Any, NamedTuple
 
+from monitor.catalog.event import Event, whereabouts
 from monitor.times import iso_seconds, parse_iso
 
 # Services differ in what they take for markup or a mention, and some undo escaping. Characters
 # that only look like the active ones are safe in all of them.
 _LOOKALIKES = str.maketrans({c: chr(ord(c) + 0xFEE0) for c in "<>@&#*_~`[]|\\{}"})
+_TEST_TITLE = "TEST of foreshock-monitor"
 _ENDINGS = {
     "expired": "It expired with no larger earthquake nearby.",
     "retracted": "It is retracted: revised events no longer support it.",
@@ -40,16 +42,20 @@ def ending(alert: dict[str, Any]) -> str | None:
 def words(message: dict[str, Any]) -> Words:
     """Word a message of any type."""
     alert, kind = message["data"], message["type"].removeprefix("alert.")
-    state = {"ended": alert["status"], "test": "TEST"}.get(kind, kind)
-    last = alert["sequence"][-1]
-    when = iso_seconds(parse_iso(last["time"]))
-    where = inert(last["place"]) if last["place"] else f"{last['latitude']}, {last['longitude']}"
+    state = alert["status"] if kind == "ended" else kind
+    title = _TEST_TITLE if kind == "test" else f"Falling sequence in {alert['region']}: {state}"
     chance = "not known" if alert["chance"] is None else f"{alert['chance']:.3f}"
     lines = [
         f"This alert has ended. {end} It had said:" if (end := ending(alert)) else None,
         alert["summary"],
         alert["url"],
-        f"Latest event: M {last['magnitude']:.1f} at {when}, {where}.",
+        f"Latest event: {_event(alert['sequence'][-1])}.",
         f"Fit error {alert['fit']['error']:.2f}, chance {chance}, detector {alert['detector']}.",
     ]
-    return Words(f"Falling sequence in {alert['region']}: {state}", list(filter(None, lines)))
+    return Words(title, list(filter(None, lines)))
+
+
+def _event(event: dict[str, Any]) -> str:
+    text = f"M {event['magnitude']:.1f} at {iso_seconds(parse_iso(event['time']))}"
+    where = whereabouts(Event.from_json(event))
+    return f"{text}, {inert(where)}" if where else text

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.catalog.geometry import EARTH_RADIUS_KM
+from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.config.model import Intensity
 from monitor.science.clustering import CELL_CLASS, Clustering, Disc
 from monitor.science.spread import CLASS_MAGNITUDES, magnitude_class, rings
@@ -18,7 +18,6 @@ from monitor.times import DAY_US
 
 CELL_KM = 5.0
 DAMAGING_INTENSITY = 6.0
-_KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _MAGNITUDES = np.arange(3.0, 8.01, 0.1)
 
 
@@ -48,12 +47,12 @@ class Grid(NamedTuple):
     """The number of cells on each side of the central one."""
 
     def _km_per_degree_east(self) -> float:
-        return _KM_PER_DEGREE * max(math.cos(math.radians(self.latitude)), 0.05)
+        return KM_PER_DEGREE * max(math.cos(math.radians(self.latitude)), 0.05)
 
     def edges(self) -> tuple[Floats, Floats]:
         """Return the latitudes and longitudes between cells; the longitudes may pass 180."""
         km = CELL_KM * (np.arange(-self.reach, self.reach + 2) - 0.5)
-        return self.latitude + km / _KM_PER_DEGREE, self.longitude + km / self._km_per_degree_east()
+        return self.latitude + km / KM_PER_DEGREE, self.longitude + km / self._km_per_degree_east()
 
     def gather(self, latitude: Floats, longitude: Floats, weights: Floats) -> Floats:
         """Add up weights by cell. What lies outside is dropped."""

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Select, func, select
 
 from monitor.detection.episode import Episode, Support
 from monitor.detection.worth import Ending
-from monitor.store.sources import upsert
+from monitor.store.sql import upsert
 from monitor.store.tables import alerts, detectors
 from monitor.times import parse_iso
 

@@ -1,6 +1,7 @@
 """Each region's present state: its slope, traffic light and outlook."""
 
 import threading
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -9,6 +10,7 @@ from monitor.catalog import Catalog
 from monitor.config import Config, Region
 from monitor.detection.selection import earthquakes
 from monitor.detection.worth import Outlook
+from monitor.logs import log
 from monitor.science.clustering import MEMORY_US, Disc
 from monitor.science.magnitudes import bin_width
 from monitor.science.region_model import RegionModel
@@ -65,13 +67,23 @@ class Survey:
         )
         with self._lock:
             if key != self._key:
-                found = {}
-                for source in sources:
-                    recent = load_catalog(connection, source, None, now_us - MEMORY_US)
-                    for name, region in self._config.regions_of(source).items():
-                        model = load_model(connection, source, name, region)
-                        found[name] = conditions_of(
-                            region, model, earthquakes(recent, region), now_us
-                        )
-                self._key, self._found = key, found
+                self._found = dict(
+                    item for source in sources for item in self._of(source, connection, now_us)
+                )
+                self._key = key
             return self._found
+
+    def _of(
+        self, source: str, connection: Connection, now_us: int
+    ) -> Iterator[tuple[str, Conditions]]:
+        stored = load_catalog(connection, source, None, now_us - MEMORY_US)
+        for name, region in self._config.regions_of(source).items():
+            recent = earthquakes(stored, region)
+            try:
+                model = load_model(connection, source, name, region)
+                found = conditions_of(region, model, recent, now_us)
+            except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+                # The overview and the metrics also carry the alerts, so they must not fail.
+                log.error("model_unusable", region=name, error=repr(error))
+                found = conditions_of(region, RegionModel(), recent, now_us)
+            yield name, found

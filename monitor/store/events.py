@@ -1,7 +1,7 @@
 """Read events and their revisions."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select, union_all
@@ -9,21 +9,16 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, sele
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.config import Region
+from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions, sources
 from monitor.times import EARLIEST_US, LATEST_US
 
-_T = TypeVar("_T")
 _BLOCK_ROWS = 20_000
 
 
 def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
     """List a table's columns in the order of :class:`Event`."""
     return [table.c[name] for name in Event._fields]
-
-
-def in_batches(items: Sequence[_T], size: int = 500) -> Iterator[Sequence[_T]]:
-    """Cut a list to lengths that one statement can take."""
-    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def happens_to_be_of(source: str) -> ColumnElement[bool]:

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, literal, select, update
 
 from monitor.catalog import Event
-from monitor.store.events import event_columns, happens_to_be_of, in_batches
+from monitor.store.events import event_columns, happens_to_be_of
 from monitor.store.sources import lock_source
+from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions
 
 

@@ -10,7 +10,7 @@ from monitor.config import Region
 from monitor.detection.alert import Watch
 from monitor.science.region_model import RegionModel
 from monitor.store.alerts import Json
-from monitor.store.sources import upsert
+from monitor.store.sql import upsert
 from monitor.store.tables import backtests, models
 
 _SELECTING = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}

@@ -122,3 +122,8 @@ def delivery_counts(connection: Connection) -> Counter[tuple[str, str]]:
         counts[channel, status] += 1
         counts[channel, "retrying"] += status == "pending" and attempts > 0
     return counts
+
+
+def channels_in_sight(configured: Iterable[str], counts: Counter[tuple[str, str]]) -> list[str]:
+    """Name the channels to report on. One that was removed stays while it has messages."""
+    return sorted({*configured, *(channel for channel, _ in counts)})

@@ -1,10 +1,10 @@
 """Where polling and backfill of each source have got to."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import Connection, Table, select, update
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Connection, select, update
 
+from monitor.store.sql import insert_into
 from monitor.store.tables import sources
 
 
@@ -19,19 +19,6 @@ class SourceState(NamedTuple):
     backfill_scope: str | None = None
 
 
-def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
-    """Insert rows, or overwrite the given columns of those with their primary keys."""
-    statement = _insert(connection, table)
-    # Setting a key, even to itself, makes SQLite go through every row that refers to it.
-    given = {name: statement.excluded[name] for name in rows[0] if not table.c[name].primary_key}
-    statement = statement.on_conflict_do_update(index_elements=table.primary_key, set_=given)
-    connection.execute(statement, list(rows))
-
-
-def _insert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
-    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
-
-
 def source_state(connection: Connection, name: str) -> SourceState:
     """Return a source's state, which is all None before its first poll."""
     columns = (sources.c[field] for field in SourceState._fields)
@@ -43,7 +30,7 @@ def source_state(connection: Connection, name: str) -> SourceState:
 def lock_source(connection: Connection, name: str) -> None:
     """Wait for, and then keep until commit, the right to write a source's events and alerts."""
     unchanged = {"polled_from_us": sources.c.polled_from_us}
-    statement = _insert(connection, sources).values(name=name)
+    statement = insert_into(connection, sources).values(name=name)
     connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_=unchanged))
 
 

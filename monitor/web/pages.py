@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor.catalog import Catalog
+from monitor.catalog.event import Event, whereabouts
 from monitor.detection.selection import earthquakes
 from monitor.detection.worth import WORTH, percent
 from monitor.science.clustering import MEMORY_US
@@ -17,15 +18,22 @@ from monitor.web.views import Views
 
 RECENT_US = 30 * DAY_US
 _PAST_ALERTS = 20
+_LIGHTS = {
+    "red": "10% or more below its background, which is often only noise",
+    "yellow": "within 10% of its background",
+    "green": "10% or more above its background, which is no all-clear",
+    "unknown": "for want of events",
+}
 
 _templates = Environment(
     loader=PackageLoader("monitor.web"), autoescape=True, undefined=StrictUndefined
 )
-_templates.globals["WORTH"] = WORTH
+_templates.globals |= {"WORTH": WORTH, "LIGHTS": _LIGHTS}
 _templates.filters |= {
     "percent": percent,
     "utc": lambda text: iso_seconds(parse_iso(text))[:19].replace("T", " "),
     "ago": lambda text, now: spell_duration(max(parse_iso(now) - parse_iso(text), 0)) + " ago",
+    "where": lambda event: whereabouts(Event.from_json(event)),
     "seconds": lambda seconds: spell_duration(seconds * SECOND_US),
     "number": lambda value, form=".2f": "–" if value is None else format(value, form),
 }
@@ -52,6 +60,7 @@ def page_routes(views: Views) -> APIRouter:
                 older=skip + _PAST_ALERTS if len(listed) > _PAST_ALERTS else None,
                 regions=sorted(views.regions(connection), key=lambda r: not r["alerts_firing"]),
                 sources=list(views.sources(connection).values()),
+                channels=views.channels(connection),
             )
 
     @router.get("/alerts/{id}")

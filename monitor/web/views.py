@@ -12,7 +12,7 @@ from monitor.store import Database
 from monitor.store.alerts import Json, alert_bodies, alert_body
 from monitor.store.conditions import Survey
 from monitor.store.health import all_health
-from monitor.store.outbox import history, list_deliveries
+from monitor.store.outbox import channels_in_sight, delivery_counts, history, list_deliveries
 from monitor.times import iso_or_none
 
 
@@ -73,4 +73,16 @@ class Views:
                 "outlook": conditions[name].outlook.to_json(),
             }
             for name, region in self.config.regions.items()
+        ]
+
+    def channels(self, connection: Connection) -> list[Json]:
+        """Return how many messages wait for each channel, and how many it has refused."""
+        counts = delivery_counts(connection)
+        return [
+            {
+                "name": name,
+                "waiting": counts[name, "pending"],
+                "refused": counts[name, "retrying"] + counts[name, "failed"],
+            }
+            for name in channels_in_sight(self.config.channels, counts)
         ]

@@ -13,7 +13,7 @@ import pytest
 from monitor.catalog import read as read_module
 from monitor.catalog.write import WRITERS
 from monitor.errors import InputError
-from tests.catalog.test_tables import LAYOUTS, PLAIN, read, zipped
+from tests.catalog.samples import LAYOUTS, PLAIN, read, zipped
 from tests.support import AWKWARD, foreshock, swarms
 
 MIB = 1 << 20

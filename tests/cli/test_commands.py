@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from monitor.clock import system_clock
+from monitor.config import load_config
 from monitor.config.presets import PRESETS
 from monitor.demo.service import FdsnService
 from tests import faults
@@ -16,6 +17,16 @@ IZMIT = PAPER / "izmit_1999.csv"
 def test_help_loads_nothing_heavy():
     code = "import sys, monitor.cli; print({'numpy', 'sqlalchemy', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("group", [[], ["stats"]], ids=["top", "stats"])
+def test_no_help_is_cut_short_on_a_narrow_terminal(cli, monkeypatch, group):
+    monkeypatch.setenv("COLUMNS", "80")
+    listing = cli(*group, "--help").stdout.partition("Commands:\n")[2].splitlines()
+    assert len(listing) >= 7
+    for line in listing:
+        name, summary = line.split(maxsplit=1)
+        assert f"\n  {summary}\n" in cli(*group, name, "--help").stdout
 
 
 def test_the_demo_tells_both_the_hit_and_the_misses(monkeypatch):
@@ -45,7 +56,7 @@ def test_fit_plots_magnitudes_that_do_not_fall(cli):
     assert Path("a.png").exists()
 
 
-def test_replay_gives_the_contracts_fields_and_stores_nothing(cli):
+def test_replay_gives_the_documented_fields_and_stores_nothing(cli):
     first, _ = as_json(cli("replay", IZMIT, "--json"))
     assert first.keys() >= {
         *("id", "region", "detector", "status", "opened_at", "expires_at", "ended_at", "sequence"),
@@ -66,6 +77,7 @@ def test_replay_gives_the_contracts_fields_and_stores_nothing(cli):
         (["fit", IZMIT, "--beta", 2], "give both"),
         (["fit", IZMIT, "--bin", "day"], "--bin: 'day' is not a duration"),
         (["fit", IZMIT, "--plot", "no/such.png"], "no/such.png: No such file"),
+        (["simulate", "--years", 0.1, "-o", "no/such.csv"], "no/such.csv: No such file"),
         (["alerts"], "foreshock.toml: no such file"),
         (["init", "--preset", "vranca"], "did you mean 'vrancea'"),
         (["replay", IZMIT, "--preset", "marmara", "--region", "x"], "choose from marmara"),
@@ -101,6 +113,11 @@ def test_a_bad_configuration_exits_2_with_the_key(cli, old, new, message):
     assert stderr.startswith("error: foreshock.toml: ")
     assert message in stderr
     assert "hunter2" not in stderr
+
+
+def test_init_writes_the_database_that_it_is_given(cli):
+    cli("init", "--database", url := 'sqlite:////data/a "b"\\ì.db')
+    assert load_config(Path("foreshock.toml")).database == url
 
 
 def test_init_keeps_an_existing_file(cli):

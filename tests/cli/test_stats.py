@@ -18,11 +18,8 @@ def vrancea(cli, report, *more):
 
 def test_vranceas_background(cli):
     report = vrancea(cli, "background")
-    assert (report["events"], round(report["beta"], 2), round(report["minus_ln_t0"], 2)) == (
-        1036,
-        2.16,
-        11.11,
-    )
+    assert report["events"] == 1036
+    assert (round(report["beta"], 2), round(report["minus_ln_t0"], 2)) == (2.16, 11.11)
     squares = vrancea(cli, "background", "--method", "least-squares")
     sizes, counts = (np.array(squares["observed"][key]) for key in ("magnitudes", "at_least"))
     line = np.polyfit(sizes[sizes >= 3], np.log(counts[sizes >= 3] / squares["years"]), 1)

@@ -3,6 +3,7 @@ import pytest
 from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
 from monitor.notify.courier import retry_wait_s
+from monitor.notify.webhook import WebhookSender
 from tests import faults
 from tests.rig import get, metric
 from tests.support import as_json, izmit_ending, wait_for
@@ -83,6 +84,24 @@ def test_a_firing_alert_is_given_up_on_only_at_410(rig):
         rig.receiver.fault = faults.status(code)
         rig.once(2)
         assert [delivery.status for delivery in rig.deliveries()] == [status]
+
+
+def test_a_message_that_breaks_its_sender_is_seen_and_holds_up_no_other_alert(rig, monkeypatch):
+    send = WebhookSender.send
+
+    def fail_on_the_first(sender, message_id, body):
+        if "iz01" in body:
+            raise KeyError("hunter2")
+        send(sender, message_id, body)
+
+    monkeypatch.setattr(WebhookSender, "send", fail_on_the_first)
+    rig.service.publish(izmit_ending(rig.clock(), 13))
+    assert rig.once() == WHOLE_STORY
+    assert [d.error for d in rig.deliveries("pending")] == ["unexpected KeyError", None]
+
+
+def test_a_mistyped_channel_is_not_said_to_have_nothing_waiting(sqlite_rig, cli):
+    assert "did you mean 'hook'" in cli("deliveries", "--channel", "hok", code=2).stderr
 
 
 def test_retry_after_is_obeyed_but_never_past_a_minute_while_firing():

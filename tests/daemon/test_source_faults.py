@@ -99,14 +99,8 @@ def test_retry_after_is_obeyed(sqlite_rig):
 
 def test_backoff_doubles_up_to_ten_intervals_unless_told_longer():
     down = SourceError("unavailable", "")
-    assert [round(backoff_s(n, 60, down, 0) / 60) for n in (1, 2, 3, 4, 5, 9999)] == [
-        1,
-        2,
-        4,
-        8,
-        10,
-        10,
-    ]
+    waits_s = [backoff_s(failures, 60, down, 0) for failures in (1, 2, 3, 4, 5, 9999)]
+    assert [round(wait_s / 60) for wait_s in waits_s] == [1, 2, 4, 8, 10, 10]
     assert backoff_s(9, 60, down, 1) < backoff_s(9, 60, down, 0) <= 600
     assert backoff_s(1, 60, SourceError("unavailable", "", 7200), 0.5) == 7200
     assert backoff_s(1, 60, SourceError("rate_limited", ""), 0) > 540

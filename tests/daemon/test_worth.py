@@ -10,10 +10,10 @@ from monitor.demo.run import running
 from monitor.detection import appraisal
 from monitor.detection.replay import replay
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.store import tables
 from monitor.times import DAY_US
-from tests.rig import metric
-from tests.store.test_history import saved
-from tests.support import as_json, catalog_of, izmit_ending, quake, wait_for
+from tests.rig import get, metric
+from tests.support import as_json, catalog_of, izmit_ending, quake, saved, wait_for
 
 
 def history_until(end_us):
@@ -33,10 +33,8 @@ def test_the_daemon_refits_from_the_store_and_its_alerts_use_that(rig):
         alert = wait_for(lambda: rig.receiver.received)[0].alert
         assert metric(daemon.url, "outlook_probability") > quiet > 0
         wait_for(lambda: all(a["chance"] for a in rig.alerts()), 90)  # the old ones too
-    assert (alert["outlook"]["model"], alert["track_record"]["alerts"]) == (
-        "fitted",
-        len(rig.alerts()) - 1,
-    )
+    assert alert["outlook"]["model"] == "fitted"
+    assert alert["track_record"]["alerts"] == len(rig.alerts()) - 1
     assert alert["fit"]["mainshock_magnitude"] is not None
     assert "generic" not in str(alert)
 
@@ -105,6 +103,26 @@ def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite
     alert = sqlite_rig.receiver.received[0].alert
     assert alert["chance"] is alert["outlook"] is None
     assert "not a prediction" in alert["summary"]
+
+
+def test_an_unusable_model_costs_neither_the_overview_nor_the_metrics(sqlite_rig):
+    rig = sqlite_rig
+    rig.service.publish(izmit_ending(rig.clock(), 5))
+    rig.once()
+    with rig.database.write() as connection:
+        assert connection.execute(tables.models.update().values(body="{}")).rowcount == 1
+    with running(rig.daemon()) as daemon:
+        assert "1 alert is firing" in get(daemon.url).text
+        assert metric(daemon.url, "model_generic") == metric(daemon.url, "alerts_firing") == 1
+
+
+def test_old_alerts_are_appraised_without_a_needless_refit(sqlite_rig, caplog):
+    rig = sqlite_rig
+    rig.once()
+    rig.service.publish(izmit_ending(rig.clock() - 2 * DAY_US, 7))
+    rig.once()
+    assert [alert["chance"] > 0 for alert in rig.alerts()] == [True]
+    assert caplog.text.count("refitted") == 1
 
 
 def test_the_upkeep_leaves_quietly_if_the_daemon_died_while_starting_it():

@@ -5,8 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.catalog.read import read_files
-from monitor.config import Detector, Region, parse_config
-from monitor.config.presets import preset_text
+from monitor.config import Detector, Region
 from monitor.detection.lifecycle import Tracker
 from monitor.detection.replay import replay
 from monitor.detection.selection import earthquakes
@@ -14,9 +13,8 @@ from monitor.detection.thinning import thin
 from monitor.errors import InputError
 from monitor.times import DAY_US, MINUTE_US, iso_seconds
 from tests.detection.reference import reference_alerts
-from tests.support import T0_US, catalog_of, izmit_ending, paper, quake, real_data, swarms
+from tests.support import T0_US, VRANCEA, catalog_of, izmit_ending, paper, quake, real_data, swarms
 
-VRANCEA = parse_config(preset_text("vrancea")).regions["vrancea"]
 RULES = st.builds(
     Detector,
     select=st.sampled_from(["all", "peaks", "envelope"]),

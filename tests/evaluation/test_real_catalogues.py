@@ -13,8 +13,7 @@ from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
 from monitor.science.region_model import fit_region
 from monitor.times import EARLIEST_US
-from tests.detection.test_rule import VRANCEA
-from tests.support import real_data
+from tests.support import VRANCEA, real_data
 
 
 def studied(name):
@@ -36,13 +35,8 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     (detector,) = region.detectors
     judge = Judge(catalog, detector, 4.5, EARLIEST_US)
     score = judge.score(alerts)
-    assert (
-        len(catalog),
-        len(judge.targets),
-        score.alerts,
-        score.followed,
-        score.hits.sum(),
-    ) == figures
+    counts = len(catalog), len(judge.targets), score.alerts, score.followed, score.hits.sum()
+    assert counts == figures
 
     middle_us = catalog.time_us[[0, -1]].mean()
     model = fit_region(catalog.take(catalog.time_us < middle_us))
@@ -59,5 +53,6 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
             1 / 1.5 <= result["expected"] / result["observed"] <= 1.5
             or low <= result["observed"] <= high
         )
-        # Vrancea hardly clusters, so there the outlook is all but the background.
-        assert result["log_score"] > result["background_log_score"] - ("romania" in name)
+        advantage = result["log_score"] - result["background_log_score"]
+        # Vrancea hardly clusters: the manual says that the outlook is no better there.
+        assert abs(advantage) < 1 if region is VRANCEA else advantage > 0

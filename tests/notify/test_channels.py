@@ -1,38 +1,30 @@
 import email
 import email.policy
 import json
-from contextlib import closing
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
 from aiosmtpd.controller import Controller
 from apprise.plugins import pagerduty, slack, telegram
 
-from monitor.clock import system_clock
-from monitor.demo.loopback import Loopback
+from monitor.clock import ManualClock, system_clock
+from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
+from monitor.notify.courier import Courier
+from monitor.notify.webhook import WebhookSender
+from monitor.notify.wording import words
 from monitor.times import MINUTE_US
+from tests import faults
 from tests.rig import get
-from tests.servers import alertmanager
-from tests.support import foreshock, free_port, izmit_ending, wait_for
+from tests.servers import Recorder, alertmanager
+from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, wait_for
 
-PLACE = "<b>Forlì</b> <!channel> <@U123> @everyone [a](http://x) &lt;"
 ACTIVE = ("<b>Forl", "<!channel", "<@U123", "@everyone", "[a](", "http://x")
 
 
 def marked_up(time_us, count):
-    return [event._replace(place=PLACE) for event in izmit_ending(time_us, count)]
-
-
-class Recorder(Loopback):
-    def __init__(self, reply="ok"):
-        super().__init__()
-        self.requests, self.reply = [], reply
-
-    def answer(self, exchange):
-        body = exchange.rfile.read(int(exchange.headers.get("Content-Length", 0)))
-        self.requests.append((exchange.path, body))
-        exchange.reply(200, self.reply)
+    return [event._replace(place=MARKED_UP) for event in izmit_ending(time_us, count)]
 
 
 def channel(kind, url, more=""):
@@ -81,14 +73,18 @@ def test_a_real_smtp_server_gets_the_mail_with_its_figure(sqlite_rig, cli):
         SimpleNamespace(handle_DATA=keep), "127.0.0.1", free_port(), server_hostname="localhost"
     )
     server.start()
-    with closing(SimpleNamespace(close=server.stop)):
+    with ExitStack() as stack:
+        stack.callback(server.stop)
         url = f"mailto://127.0.0.1:{server.port}?from=monitor@example.org&to=duty@example.org"
         sqlite_rig.configure(top=channel("apprise", url))
         sqlite_rig.service.publish(marked_up(sqlite_rig.clock(), 7))
         sqlite_rig.once()
         cli("check", "--send-test")
-    subjects = ["here: opened", "here: followed", "TEST: TEST"]
-    assert [mail["Subject"] for mail in mails] == [f"Falling sequence in {end}" for end in subjects]
+    assert [mail["Subject"] for mail in mails] == [
+        "Falling sequence in here: opened",
+        "Falling sequence in here: followed",
+        "TEST of foreshock-monitor",
+    ]
     texts = [
         part.get_content() for part in mails[0].walk() if part.get_content_maintype() == "text"
     ]
@@ -120,13 +116,9 @@ def test_chat_and_paging_services_with_their_addresses_swapped_for_loopback(
     assert "not a prediction" in sent
     assert not any(mark in sent for mark in ACTIVE)
     if service == "pagerduty":
-        steps = [
-            (b["event_action"], b["dedup_key"])
-            for b in (json.loads(r[1]) for r in recorder.requests)
-        ]
-        assert steps == [
-            (action, sqlite_rig.alerts()[0]["id"]) for action in ("trigger", "resolve")
-        ]
+        steps = [json.loads(body) for _, body in recorder.requests]
+        assert [step["event_action"] for step in steps] == ["trigger", "resolve"]
+        assert {step["dedup_key"] for step in steps} == {sqlite_rig.alerts()[0]["id"]}
 
 
 def test_no_token_is_shown_when_a_channel_is_wrong_or_down(sqlite_rig, monkeypatch):
@@ -139,6 +131,45 @@ def test_no_token_is_shown_when_a_channel_is_wrong_or_down(sqlite_rig, monkeypat
         done = foreshock("check", "--send-test", code=code)
         assert "other" in done.stderr
         assert "hunter2" not in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (faults.status(403, "hunter2"), "JSON: HTTP 403"),
+        (faults.hang_up, "JSON: the connection or the login failed"),
+    ],
+    ids=["403", "hang_up"],
+)
+def test_apprise_says_why_it_failed_without_the_token(sqlite_rig, caplog, fault, cause):
+    with Receiver() as service:
+        service.fault = fault
+        sqlite_rig.configure(top=channel("apprise", f"json{service.url[4:]}/hunter2"))
+        sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
+        sqlite_rig.once()
+    assert [delivery.error for delivery in sqlite_rig.deliveries("pending")] == [cause]
+    assert "hunter2" not in caplog.text
+
+
+def test_a_test_goes_as_an_alert_does_and_carries_the_link(sqlite_rig, cli):
+    with Recorder() as service:
+        top = "public_url = 'https://example.org/f'\n"
+        sqlite_rig.configure(top=top + channel("apprise", f"json{service.url[4:]}"))
+        sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
+        sqlite_rig.once()
+        cli("check", "--send-test")
+    real, test = (json.loads(body) for _, body in service.requests)
+    assert test["type"] == real["type"]
+    assert "https://example.org/f" in test["message"].splitlines()
+
+
+def test_an_event_with_no_name_or_position_is_worded_without(sqlite_rig):
+    sqlite_rig.configure("[[regions.here.detectors]]\nradius_km = inf")
+    events = izmit_ending(sqlite_rig.clock(), 5)
+    sqlite_rig.service.publish(e._replace(latitude=None, longitude=None) for e in events)
+    sqlite_rig.once()
+    lines = words(json.loads(sqlite_rig.receiver.received[0].body)).lines
+    assert lines[1] == f"Latest event: M {events[-1].magnitude} at 2024-03-13T12:00:00Z."
 
 
 def test_routing_by_region_and_detector(rig):
@@ -161,9 +192,8 @@ def test_a_swarm_is_throttled_to_its_latest_word_and_its_ending_never_waits(rig)
         rig.service.publish([events[0]._replace(magnitude=2.1 + step / 100), *events[1:]])
         rig.once()
     assert (rig.types(), rig.problems, len(rig.deliveries("pending"))) == (["alert.opened"], [], 1)
-    daemon = rig.daemon()
-    daemon.couriers[0]._clock = lambda: system_clock() + 61 * MINUTE_US
-    daemon.run_once()
+    hook, an_hour_on = rig.config.channels["hook"], ManualClock(system_clock() + 61 * MINUTE_US)
+    Courier("hook", hook, WebhookSender("hook", hook), rig.database, an_hour_on).deliver_due()
     assert rig.receiver.received[-1].alert["sequence"][0]["magnitude"] == 2.17
     rig.service.publish(events)
     assert rig.once() == []
@@ -180,3 +210,14 @@ def test_the_heartbeat_goes_on_while_the_daemon_cycles(sqlite_rig):
         beats = len(watcher.requests)
         sqlite_rig.once()
     assert [path for path, _ in watcher.requests] == ["/ping"] * (beats + 1)
+
+
+def test_check_tries_the_heartbeat_and_beats_only_when_asked_to(sqlite_rig, cli):
+    with Recorder() as watcher:
+        sqlite_rig.configure(top=f"heartbeat_url = '{watcher.url}/hunter2'")
+        assert ("heartbeat" in cli("check").stdout, watcher.requests) == (True, [])
+        cli("check", "--send-test")
+        assert len(watcher.requests) == 1
+    done = cli("check", code=1)
+    assert "heartbeat URL: cannot connect" in done.stderr
+    assert "hunter2" not in done.stdout + done.stderr

@@ -59,12 +59,8 @@ def test_b_positive_withstands_missed_events_where_the_classic_fails():
 
 
 def test_the_traffic_light():
-    assert [light(Slope(beta, 0, 99), 2.0) for beta in (1.8, 1.81, 2.19, 2.2)] == [
-        "red",
-        "yellow",
-        "yellow",
-        "green",
-    ]
+    lights = [light(Slope(beta, 0, 99), 2.0) for beta in (1.8, 1.81, 2.19, 2.2)]
+    assert lights == ["red", "yellow", "yellow", "green"]
     assert light(window_slopes(magnitudes(3, 49), 2, 0.1).classic, 2.3) == "unknown"
 
 

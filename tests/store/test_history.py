@@ -1,23 +1,24 @@
 """``import`` and ``backfill``."""
 
-from pathlib import Path
-
 import pytest
 
-from monitor.catalog.write import WRITERS
 from monitor.clock import system_clock
 from monitor.store import imports
 from monitor.store.database import DatabaseError
 from monitor.store.ledger import Ledger
 from monitor.times import DAY_US, SECOND_US, iso, parse_iso
 from tests import faults
-from tests.support import AWKWARD, PAPER, T0_US, as_json, catalog_of, izmit_ending, quake, swarms
-
-
-def saved(events, form="csv", name="events"):
-    with Path(name).open("w", encoding="utf-8") as file:
-        WRITERS[form](events, file)
-    return name
+from tests.support import (
+    AWKWARD,
+    PAPER,
+    T0_US,
+    as_json,
+    catalog_of,
+    izmit_ending,
+    quake,
+    saved,
+    swarms,
+)
 
 
 def fates(done):
@@ -86,6 +87,12 @@ def test_import_is_all_or_nothing(rig, cli, monkeypatch):
     monkeypatch.setattr(Ledger, "add", add_until_full)
     cli("import", good, code=1)
     assert rig.events() == []
+
+
+def test_events_dated_in_the_future_are_left_out_or_fatal(sqlite_rig, cli):
+    name = saved([quake("a", 0), quake("soon", 0)._replace(time_us=system_clock() + DAY_US)])
+    assert "the first soon" in cli("import", name, "--strict", code=2).stderr
+    assert fates(cli("import", name, "--json")) == {"new": 1, "rejected": 1}
 
 
 def test_odd_text_and_old_dates_come_back_as_they_went_in(rig, cli):

@@ -23,11 +23,8 @@ def test_the_api_gives_what_the_store_holds(rig, url):
     assert [m["type"] for m in one["history"]] == ["alert.opened", "alert.ended"]
     assert {d["status"] for d in one["deliveries"]} == {"delivered"}
     (region,) = get(url + "/api/regions").json()
-    assert (region["alerts_firing"], region["events_90_days"], region["source"]["up"]) == (
-        1,
-        12,
-        True,
-    )
+    assert (region["alerts_firing"], region["events_90_days"]) == (1, 12)
+    assert region["source"]["up"]
     assert len(get(url + "/api/events?region=here&min_magnitude=2").json()) == 2
 
     pages, query = [], "?limit=5"

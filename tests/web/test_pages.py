@@ -4,9 +4,12 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from monitor.demo.run import running
-from tests.notify.test_channels import PLACE
-from tests.support import izmit_ending, program, wait_for
+from tests import faults
+from tests.rig import get
+from tests.servers import nginx
+from tests.support import MARKED_UP, ROOT, blocks, izmit_ending, program, wait_for
 
+LOGIN = {"username": "duty", "password": "secret"}
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -22,7 +25,8 @@ def page(request):
         sync_playwright() as playwright,
         playwright.chromium.launch(executable_path=path, args=QUIET) as browser,
     ):
-        yield browser.new_page(viewport=dict(zip(("width", "height"), request.param, strict=True)))
+        size = dict(zip(("width", "height"), request.param, strict=True))
+        yield browser.new_page(viewport=size, http_credentials=LOGIN)
 
 
 def assert_sound(page):
@@ -37,7 +41,7 @@ def assert_sound(page):
 def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
     rig, requested = sqlite_rig, []
     page.on("request", lambda request: requested.append(request.url))
-    place = PLACE + "<script>document.title = 'run'</script>" + "x" * 200
+    place = MARKED_UP + "<script>document.title = 'run'</script>" + "x" * 200
     with running(rig.daemon()) as daemon:
         page.goto(daemon.url)
         assert page.inner_text("h1") == "No alert is firing"
@@ -68,3 +72,25 @@ def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
         assert "an M 2.2 followed" in page.inner_text(".lead")
         assert_sound(page)
     assert all(url.startswith(daemon.url) for url in requested)
+
+
+def test_behind_the_manuals_proxy_with_a_channel_that_refuses(sqlite_rig, page, tmp_path):
+    rig, (location,) = sqlite_rig, blocks("nginx", ROOT / "docs/deployment.md")
+    (tmp_path / "foreshock.htpasswd").write_text("{username}:{{PLAIN}}{password}".format(**LOGIN))
+    location = location.replace("/etc/nginx", str(tmp_path))
+    rig.receiver.fault = faults.status(500)
+    rig.service.publish(izmit_ending(rig.clock(), 5))
+    with (
+        running(rig.daemon()) as daemon,
+        nginx(tmp_path, location.replace("http://127.0.0.1:9810", daemon.url)) as proxy,
+    ):
+        wait_for(lambda: any(delivery.error for delivery in rig.deliveries()))
+        assert get(f"{proxy}/foreshock/api/alerts").status_code == 401
+        page.goto(f"{proxy}/foreshock")
+        assert "Channel hook has refused messages" in page.inner_text("main")
+        page.click(".lead a")
+        assert "HTTP 500" in page.inner_text("main")
+        assert_sound(page)
+        page.goto(f"{proxy}/foreshock/alerts/none")
+        page.click("main a")
+        assert (page.url, page.inner_text("h1")) == (f"{proxy}/foreshock/", "1 alert is firing")

@@ -7,9 +7,9 @@ from operator import itemgetter
 from monitor.catalog import values
 from monitor.catalog.event import Event
 from monitor.catalog.reading import Collector, build_event
+from monitor.catalog.table.assignment import Columns
 from monitor.catalog.table.inference import depth_units_per_km
 from monitor.catalog.table.layout import Table
-from monitor.catalog.table.names import Columns
 
 FORMULA = re.compile(r"'*[=+\-@]")
 """Text that a spreadsheet would run. Our CSV puts an apostrophe before it."""

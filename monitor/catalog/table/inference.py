@@ -17,7 +17,7 @@ from monitor.catalog.dates import (
 )
 from monitor.catalog.options import find_zone, fixed_zone
 from monitor.catalog.reading import Collector
-from monitor.catalog.table.names import Columns
+from monitor.catalog.table.assignment import Columns
 from monitor.errors import InputError
 from monitor.text import excerpt
 

@@ -10,9 +10,10 @@ from typing import TypeVar
 from monitor.catalog.dates import TimeReader
 from monitor.catalog.reading import Collector
 from monitor.catalog.table import inference
+from monitor.catalog.table.assignment import Columns, assign
 from monitor.catalog.table.cells import event_reader
 from monitor.catalog.table.layout import Row, Table, is_comment
-from monitor.catalog.table.names import Columns, assign, heading
+from monitor.catalog.table.names import heading
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")

@@ -1,23 +1,23 @@
 """``foreshock stats``."""
 
+from collections.abc import Callable
+
 import typer
 
 from monitor.cli.options import with_groups
 from monitor.cli.stats import ahead, sequences, sizes
 
 app = typer.Typer(
-    help="The papers' other results, on a file or the store.",
-    no_args_is_help=True,
-    rich_markup_mode="markdown",
+    help="Report the papers' other statistics.", no_args_is_help=True, rich_markup_mode=None
 )
-
-for name, command in {
-    "background": with_groups(sizes.background),
-    "b-value": with_groups(sizes.b_value),
-    "bath": with_groups(sequences.bath),
-    "omori": with_groups(sequences.omori),
-    "next": with_groups(sequences.next_event),
-    "outlook": with_groups(ahead.outlook),
-    "shaking": with_groups(ahead.shaking),
-}.items():
-    app.command(name)(command)
+_REPORTS: dict[str, Callable[..., None]] = {
+    "background": sizes.background,
+    "b-value": sizes.b_value,
+    "bath": sequences.bath,
+    "omori": sequences.omori,
+    "next": sequences.next_event,
+    "outlook": ahead.outlook,
+    "shaking": ahead.shaking,
+}
+for name, report in _REPORTS.items():
+    app.command(name)(with_groups(report))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.options import duration_option, time_option
-from monitor.cli.output import print_fields, print_table, when, write_file
+from monitor.cli.output import print_fields, print_table, when, writing
 from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings
 from monitor.cli.stats.study import Report, Study
@@ -56,9 +56,14 @@ def outlook(
     settings: Settings,
     file_options: FileOptions,
     vantage: Vantage,
-    radius_km: Annotated[float, typer.Option(min=1, max=20_000, help="With --near.")] = 20,
+    radius_km: Annotated[
+        float, typer.Option(metavar="KM", min=1, max=20_000, help="Around --near.")
+    ] = 20,
 ) -> None:
-    """The probability of each magnitude in the next hour, day and week, from clustering."""
+    """Probabilities for the next hour, day and week.
+
+    They come from ordinary clustering; the foreshock law plays no part.
+    """
     from monitor.evaluation.stats.ahead import outlook_report
     from monitor.science.clustering import Disc
 
@@ -70,15 +75,11 @@ def outlook(
 def _show_outlook(report: Report) -> None:
     from monitor.detection.worth import percent
 
-    disc = report["within"]
-    where = (
-        "within {radius_km:g} km of {latitude:g}, {longitude:g}".format(**disc)
-        if disc
-        else "in the region"
-    )
-    print(
-        f"From {when(report['at'])}, {where}, by the {report['model']} model (usual in brackets):\n"
-    )
+    disc, where = report["within"], "in the region"
+    if disc:
+        where = "within {radius_km:g} km of {latitude:g}, {longitude:g}".format(**disc)
+    since, model = when(report["at"]), report["model"]
+    print(f"From {since}, {where}, by the {model} model (usual in brackets):\n")
     cells: dict[float, list[str]] = {}
     for row in report["outlook"]:
         text = f"{percent(row['probability'])} ({percent(row['background_probability'])})"
@@ -94,12 +95,17 @@ def shaking(
     file_options: FileOptions,
     vantage: Vantage,
     horizon: Annotated[str, typer.Option(metavar="DURATION", help="How far ahead.")] = "1d",
-    radius_km: Annotated[float, typer.Option(min=5, max=500, help="Half the map's side.")] = 100,
+    radius_km: Annotated[
+        float, typer.Option(metavar="KM", min=5, max=500, help="Half the map's side.")
+    ] = 100,
     geojson: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the map, which --json also prints.")
     ] = None,
 ) -> None:
-    """Maps of expected intensity, and of the probability of intensity VI or more."""
+    """Maps of the shaking that the outlook implies.
+
+    One has the mean intensity, and the other the probability of intensity VI or more.
+    """
     from monitor.evaluation.stats.ahead import as_geojson, shaking_report
     from monitor.science.clustering import Disc
 
@@ -108,7 +114,8 @@ def shaking(
     report, grid, maps = shaking_report(moment, region, horizon_us, view)
     collection = as_geojson(report, grid, maps)
     if geojson:
-        write_file(geojson, json.dumps(collection))
+        with writing(geojson) as file:
+            json.dump(collection, file)
     study.finish(collection, _show_shaking, "shaking", grid, maps)
 
 

@@ -12,6 +12,7 @@ from monitor.cli.stats.study import Report, Study, with_error
 from monitor.times import DAY_US
 
 _SHOWN_DAYS = 10
+_WINDOW = "Default: its Gardner-Knopoff window."
 
 
 def bath(
@@ -21,14 +22,17 @@ def bath(
     beta: Annotated[
         float | None,
         typer.Option(
-            min=0.1, max=20, help="Use this β. With no FILE or --region, nothing is read."
+            metavar="B", min=0.1, max=20, help="Use this β. Given alone, it needs no catalogue."
         ),
     ] = None,
     magnitude: Annotated[
-        float, typer.Option(min=1, max=10, help="The mainshock of the curve.")
+        float, typer.Option(metavar="M", min=1, max=10, help="The mainshock of the curve.")
     ] = 5.0,
 ) -> None:
-    """Bath's three gaps and the partner's curve, beside the gaps in the catalogue."""
+    """The gap from a mainshock to its largest aftershock.
+
+    Bath's three gaps and the partner's curve stand beside the gaps in the catalogue.
+    """
     from monitor.evaluation.stats.sequences import bath_report
     from monitor.evaluation.stats.sizes import background_report, completeness_of
 
@@ -68,12 +72,15 @@ def omori(
     settings: Settings,
     file_options: FileOptions,
     mainshock: Annotated[
-        str | None, typer.Option(metavar="ID", help="Default: the largest.")
+        str | None, typer.Option(metavar="ID", help="The event. Default: the largest.")
     ] = None,
     duration: Annotated[
-        str | None, typer.Option(help="Default: its Gardner-Knopoff window.")
+        str | None,
+        typer.Option("--duration", metavar="DURATION", help=f"How long after. {_WINDOW}"),
     ] = None,
-    radius_km: Annotated[float | None, typer.Option(min=0, max=20_000, help="Likewise.")] = None,
+    radius_km: Annotated[
+        float | None, typer.Option(metavar="KM", min=0, max=20_000, help=f"How far. {_WINDOW}")
+    ] = None,
 ) -> None:
     """The decay of aftershocks after a mainshock."""
     from monitor.evaluation.stats.sequences import omori_report
@@ -103,7 +110,10 @@ def _show_omori(report: Report) -> None:
 
 
 def next_event(study: Study, settings: Settings, file_options: FileOptions) -> None:
-    """When the next earthquake comes and how large it is, by the size of the one before."""
+    """How soon the next earthquake came, and how large it was.
+
+    Successive pairs are counted by the size of the former.
+    """
     from monitor.evaluation.stats.sequences import next_report
 
     catalog, _ = study.load(settings, file_options)
@@ -114,21 +124,15 @@ def _show_next(report: Report) -> None:
     print(f"{report['pairs']:,} pairs, on average {report['mean_days']:.2f} days apart.")
     days = [f"day {day}" for day in range(min(len(report["by_day"]), _SHOWN_DAYS))]
     for table in (report, *report["by_former_magnitude"]):
-        print(
-            "\nAfter "
-            + (
-                "M {:g} to {:g}".format(*table["former_magnitude"])
-                if table is not report
-                else "any"
-            )
-            + ":"
-        )
-        rows = (
-            [
-                "{:g} to {:g}".format(*part["magnitude"]) if part is not table else "any",
-                *(str(part["pairs"]), cell(part["confidence"], ".0%")),
-                *(f"{p:.1%}" for p in part["probability_by_day"][:_SHOWN_DAYS]),
-            ]
-            for part in (table, *table["by_magnitude"])
-        )
+        print(f"\nFormer M {_class(table.get('former_magnitude'))}:")
+        rows = map(_next_row, (table, *table["by_magnitude"]))
         print_table(("next M", "pairs", "confidence", *days), rows)
+
+
+def _next_row(part: Report) -> list[str]:
+    counted = [_class(part.get("magnitude")), str(part["pairs"]), cell(part["confidence"], ".0%")]
+    return counted + [f"{p:.1%}" for p in part["probability_by_day"][:_SHOWN_DAYS]]
+
+
+def _class(edges: list[float] | None) -> str:
+    return "{:g} to {:g}".format(*edges) if edges else "any"

@@ -20,7 +20,7 @@ def background(
         Literal["likelihood", "least-squares"], typer.Option(help="The papers use least squares.")
     ] = "likelihood",
 ) -> None:
-    """Completeness, β, r and t0; recurrence times; the roll-off law."""
+    """Completeness, β, r, t0, recurrence and the roll-off law."""
     from monitor.evaluation.stats.sizes import background_report
 
     catalog, _ = study.load(settings, file_options)
@@ -61,9 +61,14 @@ def b_value(
     study: Study,
     settings: Settings,
     file_options: FileOptions,
-    window_events: Annotated[int, typer.Option(min=50, help="Events in each window.")] = 250,
+    window_events: Annotated[
+        int, typer.Option(metavar="N", min=50, help="Events in each window.")
+    ] = 250,
 ) -> None:
-    """The b-value through time, classic and b-positive, with the traffic light."""
+    """The b-value through time, with the traffic light.
+
+    Both the classic estimate and b-positive are given.
+    """
     from monitor.evaluation.stats.sizes import b_value_report
 
     catalog, region = study.load(settings, file_options)
