@@ -3,7 +3,7 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import BinaryIO, TextIO
 
@@ -18,6 +18,7 @@ from monitor.text import LEGACY_FALLBACK, sniff_encoding
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _JSON = re.compile(r"""\{\s*["}]|\[\s*[\[{\]]""")
+_BELOW_TITLE = re.compile(r"""((?:.*\n){1,20}?) *(<\?xml |\{\s*"|\[\s*\{)""")
 
 
 @contextmanager
@@ -63,6 +64,18 @@ def read_structured(text: TextIO, collector: Collector) -> bool:
     return True
 
 
+def table_in(text: TextIO, chosen: Mapping[str, str]) -> Table:
+    """Find a file's table, without taking XML or JSON below a title for one."""
+    try:
+        table = find_table(text, chosen)
+    except InputError:
+        _refuse_titled_document(text)
+        raise
+    if table.delimiter == " ":  # a line of JSON, split at its spaces, passes for a header
+        _refuse_titled_document(text)
+    return table
+
+
 def read_reply(body: bytes) -> Collector:
     """Read what a service may answer with: FDSN text, QuakeML or GeoJSON, and nothing looser."""
     collector = Collector()
@@ -80,6 +93,15 @@ def _fdsn_table(text: TextIO) -> Table:
     if table is None or table.delimiter != "|":
         raise NotThisFormatError("neither FDSN text, QuakeML nor GeoJSON")
     return table
+
+
+def _refuse_titled_document(text: TextIO) -> None:
+    text.seek(0)
+    if match := _BELOW_TITLE.match(text.read(4096)):
+        kind, line = "XML" if match[2].startswith("<") else "JSON", match[1].count("\n") + 1
+        raise NotThisFormatError(
+            f"{kind} begins at line {line}, and allows no title or comment above it; remove that"
+        )
 
 
 def _is_utf8(stream: BinaryIO) -> bool:

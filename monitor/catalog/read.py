@@ -10,14 +10,13 @@ from typing import BinaryIO
 import numpy as np
 
 from monitor.catalog.archives import TOO_LARGE, Budget, is_workbook, spool, unpack
-from monitor.catalog.content import as_text, read_structured
+from monitor.catalog.content import as_text, read_structured, table_in
 from monitor.catalog.event import is_tectonic
 from monitor.catalog.formats.workbook import read_workbook
 from monitor.catalog.interop import read_with_obspy
 from monitor.catalog.limits import MAX_FILE_BYTES
 from monitor.catalog.options import ReadOptions
 from monitor.catalog.reading import Collector, NotThisFormatError, Reading
-from monitor.catalog.table.layout import find_table
 from monitor.catalog.table.rows import read_table
 from monitor.catalog.values import is_moment_magnitude
 from monitor.errors import InputError
@@ -121,7 +120,7 @@ def _read_text(stream: BinaryIO, collector: Collector) -> None:
     with as_text(stream, collector) as text:
         if read_structured(text, collector):
             return
-        table = find_table(text, collector.options.columns)
+        table = table_in(text, collector.options.columns)
         # Bulletins such as ISF hold lines that would pass for the header of an aligned table.
         bulletin = table.delimiter == " " and not table.implied_header
         if not (bulletin and not collector.options.columns and read_with_obspy(stream, collector)):

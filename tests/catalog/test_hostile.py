@@ -110,3 +110,22 @@ def test_limits_hold_under_a_memory_cap(name):
 
     assert message in foreshock("events", "f", code=2, preexec_fn=cap).stderr
     Path("f").unlink()
+
+
+@pytest.mark.parametrize("title", ["# exported\n", "Events of 2024\n\n// by time\n"])
+@pytest.mark.parametrize(
+    ("form", "kind", "line_end"),
+    [("geojson", "JSON", "\n"), ("geojson", "JSON", ""), ("quakeml", "XML", "\n")],
+)
+def test_a_document_below_a_title_is_not_taken_for_an_empty_table(title, form, kind, line_end):
+    WRITERS[form](swarms(1, 3), out := io.StringIO())
+    line = title.count("\n") + 1
+    with pytest.raises(InputError, match=f"{kind} begins at line {line},"):
+        read(title + out.getvalue().replace("\n", line_end))
+
+
+@pytest.mark.parametrize("delimiter", ",;|\t")
+def test_a_row_that_begins_like_json_is_still_a_row(delimiter):
+    rows = [["place", "time", "mag"], ['{"a": 1}', "2024-03-13T04:05:06Z", "4.2"]]
+    reading = read("\n".join(delimiter.join(row) for row in rows))
+    assert list(reading.catalog.magnitude) == [4.2]
