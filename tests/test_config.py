@@ -38,7 +38,9 @@ CHANNEL = '[channels.c]\ntype = "webhook"\n'
         ),
         ("heartbeat_url = 'http://h'\nheartbeat_url_env = 'H'", "heartbeat_url: .* not both"),
         ("listen = '9810'", "listen: must be host:port"),
-        ("listen = \n", "not valid TOML.*line 1"),
+        ("listen = \n", r"not valid TOML.*line 1, column 10\)$"),
+        ('\nlisten\u00a0= ":1"\n', "line 2.*NO-BREAK SPACE"),
+        ("listen = \u201c:1\u201d\n", "line 1.*LEFT DOUBLE QUOTATION MARK"),
     ],
 )
 def test_a_fault_names_the_file_the_key_and_the_cause(text, message):

@@ -1,7 +1,9 @@
 """Read a configuration file, or say which key is wrong and why."""
 
 import os
+import re
 import tomllib
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -60,11 +62,20 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
         listen = {"listen": value} if (value := os.environ.get("FORESHOCK_LISTEN")) else {}
         config = Config.model_validate(tomllib.loads(text) | listen)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{origin}: not valid TOML: {error}") from None
+        raise InputError(f"{origin}: not valid TOML: {error}{_look_alike(text, error)}") from None
     except ValidationError as error:
         raise InputError(f"{origin}: {explain(error)}") from None
     database = os.environ.get("FORESHOCK_DATABASE") or _anchored(config.database, folder)
     return config.model_copy(update={"database": database})
+
+
+def _look_alike(text: str, error: Exception) -> str:
+    """Name a curly quote or a no-break space at the fault, which pasted text hides well."""
+    place = re.search(r"at line (\d+), column (\d+)", str(error))
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if found.isascii():
+        return ""
+    return f"; there stands U+{ord(found):04X} {unicodedata.name(found, '')}".rstrip()
 
 
 def explain(error: ValidationError) -> str:
