@@ -7,6 +7,7 @@ little disturbed by the small events that are missed just after a large one.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
 from monitor.science import decluster
 from monitor.science.clustering import (
     CELL_CLASS,
+    GENERIC,
     MEMORY_US,
     PIVOT_MAGNITUDE,
     Clustering,
@@ -72,15 +74,26 @@ def fit_clustering(catalog: Catalog, lowest: float, beta: float) -> Clustering:
     )
     bounds = [(-20, 2), (0, 3.5), (0.5, 6), (-8, 0), (0.3, 2), (0, 0.5), (0, 2), (-5, 2)]
 
+    # The optimiser's differences move one parameter at a time, which mostly leaves these two
+    # tables as they were. Each is kept under the parameters that it depends on.
+    @lru_cache(maxsize=4)
+    def strength_by_age(ln_productivity: float, alpha: float) -> Floats:
+        model = GENERIC._replace(ln_productivity=ln_productivity, alpha=alpha)
+        return np.asarray(by_age @ model.strength(sizes)).reshape(-1, _AGE_BINS)
+
+    @lru_cache(maxsize=4)
+    def hazard_table(beta: float, scatter: float) -> Floats:
+        thinning = np.exp(-beta * (thresholds - PIVOT_MAGNITUDE))
+        return _hazards(GENERIC._replace(scatter=scatter), thinning)
+
     def cost(x: Floats) -> float:
         model = _triggering(x)
         decay = np.array([model.decay(_AGES_DAYS, days) for days in _HORIZONS_DAYS])
-        median = np.asarray(by_age @ model.strength(sizes)).reshape(-1, _AGE_BINS) @ decay.T
+        median = strength_by_age(model.ln_productivity, model.alpha) @ decay.T
         place = np.clip(
             (np.log(median.ravel() + 1e-30) - _LN_COUNTS[0]) * 10, 0, len(_LN_COUNTS) - 1.001
         )
-        thinning = np.exp(-model.beta * (thresholds - PIVOT_MAGNITUDE))
-        hazards = _hazards(model, thinning)
+        hazards = hazard_table(model.beta, model.scatter)
         steady = np.exp(x[-1] - model.beta * (thresholds - lowest))
         missed = _lookup(
             _from_each_on(hazards), reached, place
