@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
-from monitor.notify.sender import DeliveryError, Sender
+from monitor.notify.sender import DeliveryError, Sender, hand_over
 from monitor.notify.throttle import is_held
 from monitor.store import Database
 from monitor.store.outbox import Delivery, last_words, list_deliveries, message_body, save_delivery
@@ -116,7 +116,7 @@ class Courier:
             bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
         try:
             for message in bodies:
-                self._send(*message)
+                hand_over(self.sender, *message)
         except DeliveryError as error:
             self.attempts["error"] += 1
             log.warning("resend_failed", channel=self.name, error=str(error))
@@ -137,7 +137,7 @@ class Courier:
         context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
         self._failures.pop(delivery.message, None)
         try:
-            self._send(delivery.message_id, body)
+            hand_over(self.sender, delivery.message_id, body)
         except DeliveryError as error:
             overdue = now_us - first_us > self._channel.give_up_after_us
             delivery = delivery._replace(error=str(error))
@@ -155,15 +155,6 @@ class Courier:
         self._unsaved[delivery.message] = delivery
         self._save()
         return accepted
-
-    def _send(self, message_id: str, body: str) -> None:
-        """Count any failure as a refusal, or one message could hold up all others unseen."""
-        try:
-            self.sender.send(message_id, body)
-        except DeliveryError:
-            raise
-        except Exception as error:  # its text may hold the URL
-            raise DeliveryError(f"unexpected {type(error).__name__}") from None
 
     def _save(self) -> None:
         """Record outcomes. Until the database takes them nothing is sent, so nothing floods."""

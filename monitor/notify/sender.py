@@ -36,6 +36,16 @@ class Sender(Protocol):
         """Break off, from another thread."""
 
 
+def hand_over(sender: Sender, message_id: str, body: str) -> None:
+    """Send, and count any failure as a refusal, or one message could hold up all others unseen."""
+    try:
+        sender.send(message_id, body)
+    except DeliveryError:
+        raise
+    except Exception as error:  # its text may hold the URL
+        raise DeliveryError(f"unexpected {type(error).__name__}") from None
+
+
 def from_environment(key: str, variable: str) -> str:
     """Read the secret that a setting names."""
     if value := os.environ.get(variable, "").strip():

@@ -100,6 +100,16 @@ def test_a_message_that_breaks_its_sender_is_seen_and_holds_up_no_other_alert(ri
     assert [d.error for d in rig.deliveries("pending")] == ["unexpected KeyError", None]
 
 
+def test_a_test_message_that_breaks_its_sender_is_a_finding(sqlite_rig, cli, monkeypatch):
+    def fail(*_):
+        raise KeyError("hunter2")
+
+    monkeypatch.setattr(WebhookSender, "send", fail)
+    done = cli("check", "--send-test", code=1)
+    assert "unexpected KeyError" in done.stderr
+    assert "hunter2" not in done.stdout + done.stderr
+
+
 def test_a_mistyped_channel_is_not_said_to_have_nothing_waiting(sqlite_rig, cli):
     assert "did you mean 'hook'" in cli("deliveries", "--channel", "hok", code=2).stderr
 
