@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -39,7 +40,15 @@ class Settings:
         return f"preset {self.preset}" if self.preset else str(self.config or DEFAULT_PATH)
 
     def load(self, required: bool = True) -> "Config":
-        """Read the configuration. Unless it is required, the default file may be absent."""
+        """Return the configuration. Unless it is required, the default file may be absent."""
+        from monitor.config import parse_config
+
+        if required or self.preset or self.config or DEFAULT_PATH.exists():
+            return self._read
+        return parse_config("")
+
+    @cached_property
+    def _read(self) -> "Config":
         from monitor.config import load_config, parse_config
         from monitor.config.presets import preset_text
 
@@ -47,9 +56,7 @@ class Settings:
             raise InputError("give either --config or --preset, not both")
         if self.preset:
             return parse_config(preset_text(self.preset), self.origin)
-        if required or self.config or DEFAULT_PATH.exists():
-            return load_config(self.config or DEFAULT_PATH)
-        return parse_config("")
+        return load_config(self.config or DEFAULT_PATH)
 
     def asked_region(self, name: str | None) -> "Region | None":
         """Return the region that --region or --preset picks, for commands that need none."""
