@@ -33,9 +33,8 @@ def commands(page):
 
 
 def test_every_configuration_example_loads():
-    assert [bool(parse_config(block).model_fields_set) for block in blocks("toml", *PAGES)] == [
-        True
-    ] * 3
+    configs = map(parse_config, blocks("toml", *PAGES))
+    assert [bool(config.model_fields_set) for config in configs] == [True] * 3
 
 
 def test_every_command_and_option_in_the_manual_exists(cli):

@@ -24,7 +24,7 @@ def test_the_api_gives_what_the_store_holds(rig, url):
     assert {d["status"] for d in one["deliveries"]} == {"delivered"}
     (region,) = get(url + "/api/regions").json()
     assert (region["alerts_firing"], region["events_90_days"]) == (1, 12)
-    assert region["source"]["up"]
+    assert region["source"]["up"] is True
     assert len(get(url + "/api/events?region=here&min_magnitude=2").json()) == 2
 
     pages, query = [], "?limit=5"
