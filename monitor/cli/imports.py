@@ -68,7 +68,8 @@ def digest(database: "Database", config: "Config", source: str) -> None:
     """Refit a source's regions to their new history, and find and appraise the alerts in it."""
     from monitor.clock import system_clock
     from monitor.daemon.detect import update_alerts
-    from monitor.daemon.upkeep import appraise_old_alerts, refit
+    from monitor.daemon.refit import refit
+    from monitor.daemon.upkeep import appraise_old_alerts
 
     for name in config.regions_of(source):
         refit(database, config, name, system_clock())

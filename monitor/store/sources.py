@@ -17,6 +17,7 @@ class SourceState(NamedTuple):
     backfill_from_us: int | None = None
     backfill_through_us: int | None = None
     backfill_scope: str | None = None
+    read_through_us: int | None = None
 
 
 def source_state(connection: Connection, name: str) -> SourceState:

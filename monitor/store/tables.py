@@ -41,6 +41,19 @@ sources = Table(
     Column("backfill_from_us", BigInteger),  # these three are set while one is unfinished
     Column("backfill_through_us", BigInteger),
     Column("backfill_scope", Text),
+    Column("read_through_us", BigInteger),  # no alert may expire later than this
+)
+
+# The times that backfills and imports have covered. The polls' time is in ``sources``.
+periods = Table(
+    "periods",
+    metadata,
+    Column("key", _SERIAL, primary_key=True),
+    Column("source", Text, ForeignKey("sources.name"), nullable=False),
+    Column("origin", Text, nullable=False),
+    Column("start_us", BigInteger, nullable=False),
+    Column("end_us", BigInteger, nullable=False),
+    Column("scope", Text),  # JSON: the area that was covered, where it is known
 )
 
 # Each event as it now stands. Its key outlives a change of the provider's id.
@@ -131,6 +144,7 @@ deliveries = Table(
     Column("first_attempt_us", BigInteger),
     Column("last_attempt_us", BigInteger),
     Column("error", Text),
+    Column("parts", Text),  # JSON: which recipients have the message, where there are several
     Index("deliveries_by_status", "status", "channel"),
 )
 

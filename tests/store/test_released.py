@@ -10,16 +10,15 @@ from operator import itemgetter
 
 import pytest
 from alembic import command
-from alembic.script import ScriptDirectory
 from sqlalchemy import MetaData, func, select
 
 from monitor.demo.run import running
 from monitor.store import tables
-from monitor.store.schema import MIGRATIONS, alembic_config, prepare
+from monitor.store.schema import alembic_config, prepare
 from tests.rig import get, metric
 from tests.support import ROOT, essence, wait_for
 
-SCHEMAS = [script.revision for script in ScriptDirectory(MIGRATIONS).walk_revisions()]
+SCHEMAS = sorted(path.stem for path in (ROOT / "tests/data/released").glob("0*.json"))
 SERIALS = {"key", "number"}  # left to the database, which counts them off in the same order
 
 

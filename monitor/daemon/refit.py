@@ -1,0 +1,45 @@
+"""Fit each region's model to its stored history."""
+
+from sqlalchemy import Connection
+
+from monitor.config import Config
+from monitor.detection.selection import earthquakes
+from monitor.logs import log
+from monitor.science.region_model import MIN_EVENTS, fit_region
+from monitor.store import Database
+from monitor.store.events import latest_revision, load_catalog
+from monitor.store.models import FitState, fit_states, save_model, selection_of
+
+
+def due_refits(connection: Connection, config: Config, now_us: int) -> list[str]:
+    """Name the regions whose model is out of date."""
+    states = fit_states(connection)
+    sources = set(map(config.source_of, config.regions.values()))
+    heads = {source: latest_revision(connection, source) for source in sources}
+
+    def needs_refit(name: str) -> bool:
+        region, state = config.regions[name], states.get(name)
+        source = config.source_of(region)
+        return (
+            state is None
+            or state.selection != selection_of(source, region)
+            or abs(now_us - state.fitted_us) >= config.refit_interval_us
+            or (state.generic and heads[source] - state.seen_revision >= MIN_EVENTS)
+        )
+
+    return list(filter(needs_refit, config.regions))
+
+
+def refit(database: Database, config: Config, name: str, now_us: int) -> None:
+    """Fit a region to what is older than any alert that can still be sent."""
+    region = config.regions[name]
+    source = config.source_of(region)
+    until_us = now_us - max(detector.horizon_us for detector in region.detectors)
+    with database.read() as connection:
+        head = latest_revision(connection, source)
+        catalog = load_catalog(connection, source, region, end_us=until_us)
+    model = fit_region(earthquakes(catalog, region))
+    state = FitState(selection_of(source, region), now_us, head, model.fitted_background is None)
+    with database.write() as connection:
+        save_model(connection, name, state, model)
+    log.info("refitted", region=name, events=len(catalog), model=model.clustering.name)
