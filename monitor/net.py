@@ -126,10 +126,20 @@ def _trusted_certificates() -> ssl.SSLContext:
 def retry_after_s(response: httpx.Response) -> float | None:
     """Read ``Retry-After``, given in seconds or as a date. More than a day counts as a day."""
     value = response.headers.get("Retry-After", "").strip()
+    if value.isdecimal():
+        return min(float(value), MAX_RETRY_AFTER_S)
+    if (time_us := http_date_us(value)) is None:
+        return None
+    return min(max((time_us - system_clock()) / SECOND_US, 0), MAX_RETRY_AFTER_S)
+
+
+def http_date_us(value: str) -> int | None:
+    """Read the date in an HTTP header, or return None if it is not a date.
+
+    >>> http_date_us("Thu, 01 Jan 1970 00:00:02 GMT")
+    2000000
+    """
     try:
-        if value.isdecimal():
-            return min(float(value), MAX_RETRY_AFTER_S)
-        seconds = (to_us(parsedate_to_datetime(value)) - system_clock()) / SECOND_US
+        return to_us(parsedate_to_datetime(value))
     except (ValueError, OverflowError):
         return None
-    return min(max(seconds, 0), MAX_RETRY_AFTER_S)

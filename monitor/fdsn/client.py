@@ -15,7 +15,7 @@ from obspy.clients.fdsn import Client
 
 from monitor.catalog.reading import Reading
 from monitor.fdsn.replies import MAX_REPLY_BYTES, OversizeError, SourceError, interpret
-from monitor.net import Http, TransferError, retry_after_s
+from monitor.net import Http, TransferError, http_date_us, retry_after_s
 
 _MAX_ERROR_BYTES = 16_384
 
@@ -30,6 +30,8 @@ class EventClient(Client):  # type: ignore[misc]
         super().__init__(root, _discover_services=False)
         self.services: dict[str, Any] = copy.deepcopy(self.services)
         self.services["event"]["format"] = {"type": str, "required": False}
+        self.served_at_us: int | None = None
+        """The ``Date`` header of the last reply."""
         self._http = http
         self._status = 0
         self._retry_after_s: float | None = None
@@ -55,6 +57,7 @@ class EventClient(Client):  # type: ignore[misc]
         try:
             with self._http.request("GET", url) as response:
                 self._status, self._retry_after_s = response.status_code, retry_after_s(response)
+                self.served_at_us = http_date_us(response.headers.get("Date", ""))
                 for chunk in response.iter_raw():
                     body.write(chunk)
                     if self._status != 200 and body.tell() > _MAX_ERROR_BYTES:

@@ -47,6 +47,7 @@ class Feed:
         self._whole_below = 0  # no silent cap is smaller than this
         self._closed = threading.Event()
         self._free_at_s = 0.0
+        self._dates_us: list[int] = []  # of the replies to the fetch under way
 
     @property
     def format(self) -> str:
@@ -78,9 +79,11 @@ class Feed:
         # Some round times to the second, so an event at the very edge may be on either side.
         inner = range(start_us + 2 * SECOND_US, end_us - 2 * SECOND_US)
         answer = Answer(start_us, end_us, lambda e: e.time_us in inner and self.scope.covers(e))
+        self._dates_us = []
         for box in self.scope.boxes():
             for reading in self._whole_readings(start_us, end_us, box):
                 self._merge(reading, answer)
+        answer.served_at_us = min(self._dates_us, default=None)
         return answer
 
     def _whole_readings(
@@ -163,7 +166,10 @@ class Feed:
         if self._closed.wait(self._free_at_s - now_s - QUERY_BURST * self.query_gap_s):
             raise SourceError("unreachable", "stopped")
         self.queries += 1
-        return self._client.query(start_us, end_us, box, form)
+        reading = self._client.query(start_us, end_us, box, form)
+        if self._client.served_at_us is not None:
+            self._dates_us.append(self._client.served_at_us)
+        return reading
 
     def _merge(self, reading: Reading, answer: Answer) -> None:
         latest_us = self._clock() + FUTURE_TOLERANCE_US
