@@ -1,0 +1,44 @@
+"""JSON for typed objects, through pydantic. Times are microseconds inside and ISO 8601 outside."""
+
+from functools import cache
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, PlainSerializer, TypeAdapter
+
+from monitor.times import SECOND_US, iso, parse_iso
+
+Json = dict[str, Any]
+
+Time = Annotated[int, BeforeValidator(parse_iso), PlainSerializer(iso, return_type=str)]
+Duration = Annotated[
+    int,
+    BeforeValidator(lambda seconds: round(seconds * SECOND_US)),
+    PlainSerializer(lambda duration_us: duration_us / SECOND_US, return_type=float),
+]
+"""Microseconds inside, seconds outside."""
+
+
+class Serial:
+    """Gives a dataclass its JSON form. A field's alias is its key, and its docstring its schema."""
+
+    __pydantic_config__ = ConfigDict(
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+    def to_json(self) -> Json:
+        """Return the object as commands and webhooks write it."""
+        data: Json = _adapter(type(self)).dump_python(self, mode="json")
+        return data
+
+    @classmethod
+    def from_json(cls, data: Json) -> Self:
+        """Read what :meth:`to_json` wrote, in this release or an earlier one."""
+        made: Self = _adapter(cls).validate_python(data)
+        return made
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
