@@ -19,7 +19,7 @@ from monitor.store import Database
 from monitor.store.alerts import alert_bodies, detector_states
 from monitor.store.conditions import Conditions, Survey
 from monitor.store.health import all_health
-from monitor.store.outbox import channels_in_sight, delivery_counts
+from monitor.store.outbox import channels_to_report, delivery_counts
 from monitor.times import SECOND_US, parse_iso
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
@@ -183,7 +183,7 @@ class Metrics(Collector):
 
     def _of_outbox(self, connection: Connection) -> Iterator[Metric]:
         counts = delivery_counts(connection)
-        channels = channels_in_sight(self._config.channels, counts)
+        channels = channels_to_report(self._config.channels, counts)
         for status, text in (
             ("pending", "waiting to be delivered"),
             ("retrying", "waiting that have been refused before"),

@@ -14,10 +14,16 @@ from sqlalchemy import Connection
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
-from monitor.notify.sender import DeliveryError, Sender, hand_over
+from monitor.notify.sender import DeliveryError, Sender, send_guarded
 from monitor.notify.throttle import is_held
 from monitor.store import Database
-from monitor.store.outbox import Delivery, last_words, list_deliveries, message_body, save_delivery
+from monitor.store.outbox import (
+    Delivery,
+    latest_delivered,
+    list_deliveries,
+    message_body,
+    save_delivery,
+)
 from monitor.times import MINUTE_US, SECOND_US
 
 MAX_WAIT_FIRING_S = 55  # the outbox is looked at every second, so retries stay within a minute
@@ -112,11 +118,11 @@ class Courier:
             return
         self._repeat_at_s = time.monotonic() + self._channel.resend_us / SECOND_US
         with self._database.read() as connection:
-            latest = last_words(connection, self.name, self._clock() - REPEAT_ENDINGS_US)
+            latest = latest_delivered(connection, self.name, self._clock() - REPEAT_ENDINGS_US)
             bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
         try:
             for message in bodies:
-                hand_over(self.sender, *message)
+                send_guarded(self.sender, *message)
         except DeliveryError as error:
             self.attempts["error"] += 1
             log.warning("resend_failed", channel=self.name, error=str(error))
@@ -137,7 +143,7 @@ class Courier:
         context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
         self._failures.pop(delivery.message, None)
         try:
-            hand_over(self.sender, delivery.message_id, body)
+            send_guarded(self.sender, delivery.message_id, body)
         except DeliveryError as error:
             overdue = now_us - first_us > self._channel.give_up_after_us
             delivery = delivery._replace(error=str(error))

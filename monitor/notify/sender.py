@@ -36,7 +36,7 @@ class Sender(Protocol):
         """Break off, from another thread."""
 
 
-def hand_over(sender: Sender, message_id: str, body: str) -> None:
+def send_guarded(sender: Sender, message_id: str, body: str) -> None:
     """Send, and count any failure as a refusal, or one message could hold up all others unseen."""
     try:
         sender.send(message_id, body)

@@ -103,7 +103,7 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
             save_delivery(connection, fresh)
 
 
-def last_words(connection: Connection, channel: str, ended_since_us: int) -> list[Delivery]:
+def latest_delivered(connection: Connection, channel: str, ended_since_us: int) -> list[Delivery]:
     """Return what a channel last had of each alert that is firing, or whose end it had lately."""
     live = (alerts.c.status == "firing") | (deliveries.c.last_attempt_us >= ended_since_us)
     query = _deliveries().where(
@@ -124,6 +124,6 @@ def delivery_counts(connection: Connection) -> Counter[tuple[str, str]]:
     return counts
 
 
-def channels_in_sight(configured: Iterable[str], counts: Counter[tuple[str, str]]) -> list[str]:
+def channels_to_report(configured: Iterable[str], counts: Counter[tuple[str, str]]) -> list[str]:
     """Name the channels to report on. One that was removed stays while it has messages."""
     return sorted({*configured, *(channel for channel, _ in counts)})

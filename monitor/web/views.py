@@ -12,7 +12,7 @@ from monitor.store import Database
 from monitor.store.alerts import Json, alert_bodies, alert_body
 from monitor.store.conditions import Survey
 from monitor.store.health import all_health
-from monitor.store.outbox import channels_in_sight, delivery_counts, history, list_deliveries
+from monitor.store.outbox import channels_to_report, delivery_counts, history, list_deliveries
 from monitor.times import iso_or_none
 
 
@@ -84,5 +84,5 @@ class Views:
                 "waiting": counts[name, "pending"],
                 "refused": counts[name, "retrying"] + counts[name, "failed"],
             }
-            for name in channels_in_sight(self.config.channels, counts)
+            for name in channels_to_report(self.config.channels, counts)
         ]
