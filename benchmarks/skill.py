@@ -2,7 +2,7 @@
 
 from benchmarks.measure import report
 from monitor.config import Detector, Region
-from monitor.detection.alert import Watch
+from monitor.detection.rule import Rule
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.backtest import backtest
 from monitor.evaluation.parallel import each, workers
@@ -11,7 +11,7 @@ from monitor.evaluation.simulate import Recipe, simulate
 
 def tested(recipe):
     with workers(1):
-        return backtest(earthquakes(simulate(recipe), Region()), Watch("r", Region(), Detector()))
+        return backtest(earthquakes(simulate(recipe), Region()), Rule("r", Region(), Detector()))
 
 
 def main():

@@ -1,5 +1,6 @@
 """JSON for typed objects, through pydantic. Times are microseconds inside and ISO 8601 outside."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, Self
 
@@ -39,6 +40,4 @@ class Serial:
         return made
 
 
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)

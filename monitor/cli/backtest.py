@@ -17,7 +17,7 @@ from monitor.times import EARLIEST_US
 if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.config import Config, Region
-    from monitor.detection.alert import Watch
+    from monitor.detection.rule import Rule
 
 
 @dataclass
@@ -57,7 +57,7 @@ def backtest(
 
     On the store, the result becomes the track record that the detector's alerts carry.
     """
-    from monitor.detection.alert import watches
+    from monitor.detection.rule import rules_of
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
     from monitor.evaluation.parallel import workers
@@ -80,11 +80,11 @@ def backtest(
                 continue
             seen = earthquakes(_first_versions(config, bounds), bounds) if as_received else truth
             history = ModelHistory(seen)
-            for watch in watches({name: bounds}):
-                remark("note", f"testing {name}/{watch.detector.name} on {len(seen):,} earthquakes")
-                results.append(run_backtest(seen, watch, effort.shuffles, since_us, truth, history))
+            for rule in rules_of({name: bounds}):
+                remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
+                results.append(run_backtest(seen, rule, effort.shuffles, since_us, truth, history))
                 if not files and min_magnitude is None:
-                    _save(config, watch, results[-1])
+                    _save(config, rule, results[-1])
     if not results:
         raise InputError("no region has enough earthquakes to test on")
     _save_pictures(results, report, plot)
@@ -102,12 +102,12 @@ def _first_versions(config: "Config", region: "Region") -> "Catalog":
         return first_versions(connection, config.source_of(region))
 
 
-def _save(config: "Config", watch: "Watch", result: dict[str, Any]) -> None:
+def _save(config: "Config", rule: "Rule", result: dict[str, Any]) -> None:
     from monitor.evaluation.backtest import track_record
     from monitor.store.models import save_backtest
 
     with opened(config) as database, database.write() as connection:
-        save_backtest(connection, config.source_of(watch.region), watch, track_record(result))
+        save_backtest(connection, config.source_of(rule.region), rule, track_record(result))
 
 
 def _save_pictures(results: list[dict[str, Any]], report: Path | None, plot: Path | None) -> None:

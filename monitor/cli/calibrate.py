@@ -35,7 +35,7 @@ def calibrate(
 
     It searches the catalogue's earlier part, tests on the later, and prints the settings.
     """
-    from monitor.detection.alert import Watch
+    from monitor.detection.rule import Rule
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.calibrate import calibrate as search
     from monitor.evaluation.parallel import workers
@@ -51,7 +51,7 @@ def calibrate(
     remark("note", f"searching on {int((catalog.time_us < split_us).sum()):,} earthquakes")
     with workers(effort.jobs, effort.scheduler):
         result = search(
-            catalog, Watch(name, bounds, base), alerts_per_year, split_us, effort.shuffles
+            catalog, Rule(name, bounds, base), alerts_per_year, split_us, effort.shuffles
         )
     if (rate := result["backtest"]["alerts_per_year"]) > 1.5 * alerts_per_year:
         remark("warning", f"on the later part it raised {rate:.1f} alerts a year, over the budget")

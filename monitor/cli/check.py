@@ -24,7 +24,7 @@ def check(
     from monitor.clock import system_clock
     from monitor.daemon.check import check_all
     from monitor.demo.sample import sample_message
-    from monitor.detection.alert import watches
+    from monitor.detection.rule import rules_of
     from monitor.logs import configure_logs
 
     configure_logs("error")
@@ -34,7 +34,7 @@ def check(
             raise InputError("channels: there is none to send a test to")
         test = sample_message(system_clock(), config.public_url) if send_test else None
         findings = check_all(config, system_clock, test)
-    for region, detector in (watch.key for watch in watches(config.regions)):
+    for region, detector in (rule.key for rule in rules_of(config.regions)):
         if not config.channels_for(region, detector):
             remark("warning", f"no channel takes {region}/{detector}, so its alerts reach nobody")
     for name in config.sources.keys() - config.watched_sources.keys():

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from monitor.detection.episode import Episode, Status
+from monitor.detection.chain import Chain, Status
 from monitor.store.alerts import Json, Record
 from monitor.store.outbox import MessageType
 from monitor.times import iso, parse_iso
@@ -20,7 +20,7 @@ def same_state(a: Json, b: Json) -> bool:
 def ended(record: Record, status: Status, time_us: int) -> Record:
     """End an alert without a detector's say. It keeps its events as they were."""
     body = record.body | {"status": status, "ended_at": iso(time_us), "followed_by": None}
-    return replace(record, body=body, episode=Episode(record.episode.supports, status, time_us))
+    return replace(record, body=body, chain=Chain(record.chain.passes, status, time_us))
 
 
 def messages_for(before: Record | None, after: Json, now_us: int) -> list[Message]:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from monitor.config import Config
 from monitor.daemon.announce import Message, ended, messages_for
 from monitor.daemon.rerun import Rerun, rerun, start_of_new_rule
-from monitor.detection.alert import watches
+from monitor.detection.rule import rules_of
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
 from monitor.store import Database
@@ -63,7 +63,7 @@ def update_alerts(database: Database, config: Config, source: str, now_us: int) 
 
 def expire_orphans(database: Database, config: Config, now_us: int) -> int:
     """End, at their horizon, the alerts of detectors that are no longer configured."""
-    configured = {watch.key for watch in watches(config.regions)}
+    configured = {watch.key for watch in rules_of(config.regions)}
     with database.read() as connection:
         due = {k: us for k, us in overdue(connection, now_us).items() if k not in configured}
     if not due:
@@ -72,7 +72,7 @@ def expire_orphans(database: Database, config: Config, now_us: int) -> int:
     with database.write() as connection:
         for record in (r for key, us in due.items() for r in records_since(connection, key, us)):
             expires_us = parse_iso(record.body["expires_at"])
-            if record.episode.status == "firing" and expires_us < now_us:
+            if record.chain.status == "firing" and expires_us < now_us:
                 over = ended(record, "expired", expires_us)
                 said += _save(connection, config, record, over, now_us)
     return _report(said)
@@ -89,7 +89,7 @@ def _work_out(
     expiring_us = overdue(connection, now_us)
     changed_us = cache(lambda seen: earliest_changes_us(connection, source, regions, seen))
     reruns = {}
-    for watch in watches(regions):
+    for watch in rules_of(regions):
         rule, state = rule_of(source, watch), states.get(watch.key)
         times_us = [expiring_us.get(watch.key)]
         if state is None or state.rule != rule:

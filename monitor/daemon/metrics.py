@@ -11,7 +11,7 @@ from monitor import __version__
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.daemon.poller import Poller
-from monitor.detection.alert import watches
+from monitor.detection.rule import rules_of
 from monitor.errors import ForeshockError
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
@@ -152,18 +152,18 @@ class Metrics(Collector):
         yield gauge("source_stale", text, ["source"], (([h.name], h.stale) for h in health))
 
     def _of_detectors(self, connection: Connection, now_us: int) -> Iterator[Metric]:
-        watched, states = watches(self._config.regions), detector_states(connection)
-        times_us: dict[tuple[str, str], list[int]] = {watch.key: [] for watch in watched}
+        watched, states = rules_of(self._config.regions), detector_states(connection)
+        times_us: dict[tuple[str, str], list[int]] = {rule.key: [] for rule in watched}
         held = dict.fromkeys(times_us, 0)
         for alert in alert_bodies(connection, status="firing"):
             key = alert["region"], alert["detector"]
             held[key] = held.get(key, 0) + (not alert["gates_passed_at"])
             times_us.setdefault(key, []).append(parse_iso(alert["fit"]["mainshock_time"]))
         errors = [
-            (watch.key, state.fit_error)
-            for watch in watched
-            if (state := states.get(watch.key)) and state.fit_time_us is not None
-            if now_us <= state.fit_time_us + watch.detector.horizon_us
+            (rule.key, state.fit_error)
+            for rule in watched
+            if (state := states.get(rule.key)) and state.fit_time_us is not None
+            if now_us <= state.fit_time_us + rule.detector.horizon_us
         ]
         text = "The error of the latest fit, passed or not, for one horizon after its event."
         yield gauge("fit_error", text, _DETECTOR, errors)

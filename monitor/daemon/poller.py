@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from monitor.clock import Clock
 from monitor.config import Config
-from monitor.detection.alert import watches
+from monitor.detection.rule import rules_of
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
@@ -56,7 +56,7 @@ class Poller:
         self.mass_loss = 0
         self.last_error: str | None = None
         self._database, self._clock = database, clock
-        detectors = [watch.detector for watch in watches(config.regions_of(name))]
+        detectors = [rule.detector for rule in rules_of(config.regions_of(name))]
         reach_us = max(detector.window_us + detector.horizon_us for detector in detectors)
         self.lookback_us = max(self.source.lookback_us or reach_us + DAY_US, self.source.overlap_us)
         self._until_sweep = self._failures = 0

@@ -9,8 +9,9 @@ from sqlalchemy import Connection
 from monitor.config import Config
 from monitor.daemon.appraise import log_failure
 from monitor.daemon.refit import due_refits, refit
-from monitor.detection.alert import Alert, watches
+from monitor.detection.alert import Alert
 from monitor.detection.appraisal import Appraiser
+from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.science.region_model import ModelHistory
 from monitor.store import Database
@@ -29,7 +30,7 @@ class Due(NamedTuple):
 def due_work(connection: Connection, config: Config, now_us: int) -> Due:
     """Find the regions whose model is out of date, and those with alerts to appraise."""
     waiting = with_unappraised(connection)
-    unappraised_in = {w.region_name for w in watches(config.regions) if w.key in waiting}
+    unappraised_in = {w.region_name for w in rules_of(config.regions) if w.key in waiting}
     return Due(due_refits(connection, config, now_us), sorted(unappraised_in))
 
 
@@ -53,17 +54,17 @@ def appraise_old_alerts(
     with database.read() as connection:
         work = [
             (w, unappraised(connection, w.key), endings(connection, w.key))
-            for w in watches({name: region})
+            for w in rules_of({name: region})
         ]
         if not (total := sum(len(records) for _, records, _ in work)):
             return
         catalog = earthquakes(load_catalog(connection, source, region), region)
     history, done = ModelHistory(catalog), 0
-    for watch, records, ends in work:
-        appraiser = Appraiser(watch, lambda: catalog, history, log_failure)
+    for rule, records, ends in work:
+        appraiser = Appraiser(rule, lambda: catalog, history, log_failure)
         for record in records:
-            alert, episode = Alert.from_json(record.body, region.target_magnitude), record.episode
-            alert = appraiser.appraised(alert, episode.latest, episode.supports, ends.values())
+            alert, chain = Alert.from_json(record.body, region.target_magnitude), record.chain
+            alert = appraiser.appraised(alert, chain.latest, chain.passes, ends.values())
             with database.write() as connection:
                 lock_source(connection, source)
                 if alert_body(connection, alert.id) == record.body:  # else a poll has changed it

@@ -8,30 +8,11 @@ from typing import Any
 import numpy as np
 
 from monitor.catalog import Event
-from monitor.config import Detector, Region
-from monitor.detection.episode import Episode, Status
+from monitor.detection.chain import Chain, Status
+from monitor.detection.rule import Rule
 from monitor.detection.worth import Ending, Outlook, TrackRecord, sentence
 from monitor.science.fit import Fit, fit_sequence
 from monitor.times import iso, iso_or_none, parse_iso
-
-
-@dataclass(frozen=True)
-class Watch:
-    """One detector on one region."""
-
-    region_name: str
-    region: Region
-    detector: Detector
-
-    @property
-    def key(self) -> tuple[str, str]:
-        """The region's name and the detector's."""
-        return self.region_name, self.detector.name
-
-
-def watches(regions: Mapping[str, Region]) -> list[Watch]:
-    """Pair each region with each of its detectors."""
-    return [Watch(name, r, detector) for name, r in regions.items() for detector in r.detectors]
 
 
 @dataclass(frozen=True)
@@ -112,34 +93,34 @@ class Alert:
         return sentence(seen, self.outlook, self.track_record, self.target_magnitude)
 
 
-def alert_id(watch: Watch, episode: Episode, attempt: int = 0) -> str:
+def alert_id(rule: Rule, chain: Chain, attempt: int = 0) -> str:
     """Derive an id from the opening event, so that the daemon and a replay agree on it."""
-    opening = episode.supports[0]
-    key = (*watch.key, opening.time_us, opening.sequence[-1], attempt)
+    opening = chain.passes[0]
+    key = (*rule.key, opening.time_us, opening.sequence[-1], attempt)
     return hashlib.sha256("\n".join(map(str, key)).encode()).hexdigest()[:16]
 
 
-def event_ids(episode: Episode) -> list[str]:
+def event_ids(chain: Chain) -> list[str]:
     """List the events that :func:`describe` needs."""
-    return [*episode.latest.sequence, *([episode.followed_by] if episode.followed_by else [])]
+    return [*chain.latest.sequence, *([chain.followed_by] if chain.followed_by else [])]
 
 
-def describe(identity: str, watch: Watch, episode: Episode, events: Mapping[str, Event]) -> Alert:
+def describe(identity: str, rule: Rule, chain: Chain, events: Mapping[str, Event]) -> Alert:
     """Fill in an episode's events and its full fit."""
-    sequence = tuple(events[event_id] for event_id in episode.latest.sequence)
+    sequence = tuple(events[event_id] for event_id in chain.latest.sequence)
     time_us = np.array([event.time_us for event in sequence])
     magnitudes = np.array([event.magnitude for event in sequence])
     return Alert(
         id=identity,
-        region=watch.region_name,
-        detector=watch.detector.name,
-        status=episode.status,
-        opened_us=episode.opened_us,
-        expires_us=episode.latest.time_us + watch.detector.horizon_us,
-        ended_us=episode.ended_us,
+        region=rule.region_name,
+        detector=rule.detector.name,
+        status=chain.status,
+        opened_us=chain.opened_us,
+        expires_us=chain.latest.time_us + rule.detector.horizon_us,
+        ended_us=chain.ended_us,
         sequence=sequence,
-        fit=fit_sequence(time_us, magnitudes, watch.region.background),
-        followed_by=events[episode.followed_by] if episode.followed_by else None,
-        target_magnitude=watch.region.target_magnitude,
-        gates_passed_us=episode.opened_us,
+        fit=fit_sequence(time_us, magnitudes, rule.region.background),
+        followed_by=events[chain.followed_by] if chain.followed_by else None,
+        target_magnitude=rule.region.target_magnitude,
+        gates_passed_us=chain.opened_us,
     )

@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from monitor.catalog import Catalog
-from monitor.detection.alert import Alert, Watch
+from monitor.detection.alert import Alert
+from monitor.detection.chain import Pass
 from monitor.detection.chance import chance
-from monitor.detection.episode import Support
+from monitor.detection.rule import Rule
 from monitor.detection.windows import Windows
 from monitor.detection.worth import Ending, Outlook, TrackRecord
 from monitor.science.clustering import Disc
@@ -25,37 +26,37 @@ class Appraiser:
 
     def __init__(
         self,
-        watch: Watch,
+        rule: Rule,
         load_catalog: Callable[[], Catalog],
         model_at: Callable[[int], RegionModel],
         on_failure: Callable[[Exception], None],
     ) -> None:
-        self._watch, self._load_catalog = watch, load_catalog
+        self._watch, self._load_catalog = rule, load_catalog
         self._model_at, self._on_failure = model_at, on_failure
 
     @cached_property
     def _windows(self) -> Windows:
         return Windows(self._load_catalog(), self._watch.detector)
 
-    def chance(self, support: Support) -> float:
+    def chance(self, passed: Pass) -> float:
         """Return the chance of a pass's window."""
         catalog = self._windows.catalog
-        event = int(catalog.time_us.searchsorted(support.time_us))
-        while catalog.id[event] != support.sequence[-1]:
+        event = int(catalog.time_us.searchsorted(passed.time_us))
+        while catalog.id[event] != passed.sequence[-1]:
             event += 1
         members = self._windows.members(event)
         return chance(catalog.time_us[members], catalog.magnitude[members], self._watch.detector)
 
-    def outlook(self, support: Support) -> Outlook:
+    def outlook(self, passed: Pass) -> Outlook:
         """Return the outlook at a pass, for the place and time in which it could be followed."""
         region, detector = self._watch.region, self._watch.detector
         limited = math.isfinite(detector.radius_km)
-        disc = Disc(support.latitude or 0, support.longitude or 0, detector.radius_km)
-        model = self._model_at(support.time_us).outlook(region)
-        when = support.time_us, detector.horizon_us
+        disc = Disc(passed.latitude or 0, passed.longitude or 0, detector.radius_km)
+        model = self._model_at(passed.time_us).outlook(region)
+        when = passed.time_us, detector.horizon_us
         forecast = model.forecast(self._windows.catalog, *when, region.target_magnitude, disc)
         return Outlook(
-            support.time_us,
+            passed.time_us,
             region.target_magnitude,
             detector.horizon_us,
             detector.radius_km if limited else None,
@@ -64,22 +65,22 @@ class Appraiser:
             model.name,
         )
 
-    def passes_gates(self, support: Support) -> bool:
+    def passes_gates(self, passed: Pass) -> bool:
         """Tell whether a pass is evidence enough to page. A gate that cannot be judged is open."""
         detector = self._watch.detector
         if detector.min_probability is not None:
-            outlook = self._tried(self.outlook, support)
+            outlook = self._tried(self.outlook, passed)
             if outlook and outlook.probability < detector.min_probability:
                 return False
         if detector.max_chance is None:
             return True
-        return (self._tried(self.chance, support) or 0) <= detector.max_chance
+        return (self._tried(self.chance, passed) or 0) <= detector.max_chance
 
     def appraised(
         self,
         alert: Alert,
-        latest: Support,
-        ungated: Sequence[Support],
+        latest: Pass,
+        ungated: Sequence[Pass],
         endings: Iterable[Ending],
         backtest: dict[str, Any] | None = None,
     ) -> Alert:

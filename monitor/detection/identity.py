@@ -9,27 +9,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.catalog.geometry import unit_vectors, within_radius
-from monitor.detection.episode import Episode
+from monitor.detection.chain import Chain
 
 
 def pair_episodes(
-    found: Sequence[Episode], known: Sequence[Episode], announced: Sequence[bool], radius_km: float
+    found: Sequence[Chain], known: Sequence[Chain], announced: Sequence[bool], radius_km: float
 ) -> dict[int, int]:
     """Pair positions in ``found`` with positions in ``known``, one to one.
 
     Where there is a choice, the alert that people were told of keeps its id.
     """
-    began_us = np.array([_began_us(episode) for episode in known], dtype=np.int64)
-    latest_us = np.array([episode.latest.time_us for episode in known], dtype=np.int64)
+    began_us = np.array([_began_us(chain) for chain in known], dtype=np.int64)
+    latest_us = np.array([chain.latest.time_us for chain in known], dtype=np.int64)
     ranked = []
     for i, new in enumerate(found):
         overlapping = (began_us <= new.latest.time_us) & (latest_us >= _began_us(new))
-        times_us = {support.time_us for support in new.supports}
+        times_us = {passed.time_us for passed in new.passes}
         for j in np.flatnonzero(overlapping).tolist():
             old = known[j]
             if _near(new, old, 2 * radius_km):
-                shared = sum(support.time_us in times_us for support in old.supports)
-                same_opening = old.supports[0][:3] == new.supports[0][:3]
+                shared = sum(passed.time_us in times_us for passed in old.passes)
+                same_opening = old.passes[0][:3] == new.passes[0][:3]
                 merit = (shared > 0, announced[j], old.status != "retracted", same_opening, shared)
                 ranked.append((merit, -abs(old.opened_us - new.opened_us), -i, -j))
     pairs: dict[int, int] = {}
@@ -41,13 +41,13 @@ def pair_episodes(
     return pairs
 
 
-def _began_us(episode: Episode) -> int:
-    return min(support.began_us for support in episode.supports)
+def _began_us(chain: Chain) -> int:
+    return min(passed.began_us for passed in chain.passes)
 
 
-def _near(new: Episode, old: Episode, reach_km: float) -> bool:
-    places = np.array([(s.latitude, s.longitude) for s in old.supports], dtype=float)
+def _near(new: Chain, old: Chain, reach_km: float) -> bool:
+    places = np.array([(s.latitude, s.longitude) for s in old.passes], dtype=float)
     positions = unit_vectors(places[:, 0], places[:, 1])
-    ends = new.supports[0], new.latest
-    same_start = old.supports[0] == ends[0]  # which holds without positions, too
+    ends = new.passes[0], new.latest
+    same_start = old.passes[0] == ends[0]  # which holds without positions, too
     return same_start or any(within_radius(positions, end.position, reach_km).any() for end in ends)

@@ -7,11 +7,12 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.config import Detector, Region
-from monitor.detection.alert import Alert, Watch, alert_id, describe, event_ids, watches
+from monitor.detection.alert import Alert, alert_id, describe, event_ids
 from monitor.detection.appraisal import Appraiser
-from monitor.detection.episode import Episode
-from monitor.detection.lifecycle import Tracker
+from monitor.detection.chain import Chain
+from monitor.detection.rule import Rule, rules_of
 from monitor.detection.selection import earthquakes
+from monitor.detection.tracker import Tracker
 from monitor.errors import InputError
 from monitor.science.region_model import ModelHistory
 
@@ -30,12 +31,12 @@ def replay(
     for name, region in regions.items():
         selected = earthquakes(catalog, region)
         history = ModelHistory(selected)
-        for watch in watches({name: region}):
-            alerts += _alerts(watch, selected, history, until_us)
+        for rule in rules_of({name: region}):
+            alerts += _alerts(rule, selected, history, until_us)
     return sorted(alerts, key=lambda alert: (alert.opened_us, alert.id))
 
 
-def episodes(selected: Catalog, detector: Detector, until_us: int) -> list[Episode]:
+def chains(selected: Catalog, detector: Detector, until_us: int) -> list[Chain]:
     """Run one detector over a region's ordered earthquakes."""
     if len(selected) and np.isnan(selected.latitude).all() and detector.radius_km < np.inf:
         raise InputError(
@@ -45,7 +46,7 @@ def episodes(selected: Catalog, detector: Detector, until_us: int) -> list[Episo
     tracker = Tracker(detector)
     tracker.feed(selected)
     tracker.expire(until_us)
-    return tracker.episodes
+    return tracker.chains
 
 
 def warn_of_failure(error: Exception) -> None:
@@ -53,15 +54,15 @@ def warn_of_failure(error: Exception) -> None:
     warnings.warn(f"an alert could not be appraised in full: {error!r}", stacklevel=1)
 
 
-def _alerts(watch: Watch, selected: Catalog, history: ModelHistory, until_us: int) -> list[Alert]:
-    found = episodes(selected, watch.detector, until_us)
-    needed = {event_id for episode in found for event_id in event_ids(episode)}
+def _alerts(rule: Rule, selected: Catalog, history: ModelHistory, until_us: int) -> list[Alert]:
+    found = chains(selected, rule.detector, until_us)
+    needed = {event_id for chain in found for event_id in event_ids(chain)}
     rows = np.fromiter(map(needed.__contains__, selected.id), bool, len(selected))
     events = {event.id: event for event in selected.take(rows)}
-    alerts = [describe(alert_id(watch, e), watch, e, events) for e in found]
+    alerts = [describe(alert_id(rule, e), rule, e, events) for e in found]
     endings = [alert.ending for alert in alerts if alert.ending]
-    appraiser = Appraiser(watch, lambda: selected, history, warn_of_failure)
+    appraiser = Appraiser(rule, lambda: selected, history, warn_of_failure)
     return [
-        appraiser.appraised(alert, episode.latest, episode.supports, endings)
-        for alert, episode in zip(alerts, found, strict=True)
+        appraiser.appraised(alert, chain.latest, chain.passes, endings)
+        for alert, chain in zip(alerts, found, strict=True)
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector, Region
-from monitor.detection.episode import Episode, Support
+from monitor.detection.chain import Chain, Pass
 from monitor.detection.worth import Outlook
 from monitor.evaluation.scoring import Score, count_range
 from monitor.science.fit import fit_sequence
@@ -25,14 +25,14 @@ def prediction_errors(
     model_at: Callable[[int], RegionModel],
     targets: Catalog,
     law: Score,
-    alerts: Sequence[Episode],
+    alerts: Sequence[Chain],
 ) -> dict[str, Any]:
     """Compare the last fit with what came, for caught targets and for all followers."""
     row_of = {name: row for row, name in enumerate(catalog.id)}
 
-    def errors(opened_us: int, support: Support, time_us: int, magnitude: float) -> dict[str, Any]:
-        rows = [row_of[name] for name in support.sequence]
-        background, _ = model_at(support.time_us).background(region)
+    def errors(opened_us: int, passed: Pass, time_us: int, magnitude: float) -> dict[str, Any]:
+        rows = [row_of[name] for name in passed.sequence]
+        background, _ = model_at(passed.time_us).background(region)
         fit = fit_sequence(catalog.time_us[rows], catalog.magnitude[rows], background)
         late_us = None if fit.mainshock_time_us is None else fit.mainshock_time_us - time_us
         return {
@@ -72,7 +72,7 @@ def _quartiles(rows: Sequence[dict[str, Any]]) -> dict[str, list[float] | None]:
 
 
 def reliability(
-    truth: Catalog, detector: Detector, openings: Sequence[tuple[Support, Outlook]]
+    truth: Catalog, detector: Detector, openings: Sequence[tuple[Pass, Outlook]]
 ) -> dict[str, Any]:
     """Judge the outlook at each alert's opening.
 
@@ -108,10 +108,10 @@ def reliability(
     }
 
 
-def _came_true(truth: Catalog, detector: Detector, support: Support, outlook: Outlook) -> bool:
+def _came_true(truth: Catalog, detector: Detector, passed: Pass, outlook: Outlook) -> bool:
     start, stop = truth.time_us.searchsorted(
         [outlook.at_us, outlook.at_us + outlook.horizon_us], "right"
     )
     large = start + np.flatnonzero(truth.magnitude[start:stop] >= outlook.magnitude)
     positions = unit_vectors(truth.latitude[large], truth.longitude[large])
-    return bool(within_radius(positions, support.position, detector.radius_km).any())
+    return bool(within_radius(positions, passed.position, detector.radius_km).any())

@@ -9,10 +9,10 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.detection.alert import Watch
 from monitor.detection.appraisal import Appraiser
-from monitor.detection.episode import Episode
-from monitor.detection.replay import episodes, warn_of_failure
+from monitor.detection.chain import Chain
+from monitor.detection.replay import chains, warn_of_failure
+from monitor.detection.rule import Rule
 from monitor.errors import InputError
 from monitor.evaluation.accuracy import prediction_errors, reliability
 from monitor.evaluation.parallel import each
@@ -36,7 +36,7 @@ _SWEEP = np.geomspace(1e-3, 0.5, 10)
 
 def backtest(
     catalog: Catalog,
-    watch: Watch,
+    rule: Rule,
     shuffles: int = 10,
     since_us: int = EARLIEST_US,
     truth: Catalog | None = None,
@@ -45,17 +45,15 @@ def backtest(
     """Test on a region's ordered earthquakes. ``truth`` has the targets, if they are others."""
     truth = catalog if truth is None else truth
     if not len(catalog) or len(truth) < 2 or max(since_us, truth.time_us[0]) >= truth.time_us[-1]:
-        raise InputError(f"region {watch.region_name} has too few earthquakes to test on")
-    detector, target = watch.detector, watch.region.target_magnitude
+        raise InputError(f"region {rule.region_name} has too few earthquakes to test on")
+    detector, target = rule.detector, rule.region.target_magnitude
     judge, model_at = Judge(truth, detector, target, since_us), model_at or ModelHistory(catalog)
-    appraiser = Appraiser(watch, lambda: catalog, model_at, warn_of_failure)
-    found = gated(episodes(catalog, detector, judge.until_us), appraiser.passes_gates)
+    appraiser = Appraiser(rule, lambda: catalog, model_at, warn_of_failure)
+    found = gated(chains(catalog, detector, judge.until_us), appraiser.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
 
     ranks = dict(
-        zip(
-            ("count_rule", "outlook_rule"), rules.by_clustering(watch.region, model_at), strict=True
-        )
+        zip(("count_rule", "outlook_rule"), rules.by_clustering(rule.region, model_at), strict=True)
     )
     baselines: dict[str, dict[str, Any]] = {}
     for name, ranking in ranks.items():
@@ -64,13 +62,13 @@ def backtest(
         baselines[name] = score.to_json() | {"p_value": advantage_p(law.hits, score.hits)}
         if name == "count_rule":
             baselines[name]["min_events"] = round(-threshold) if alerts else None
-    draws = each(partial(_shuffled_score, catalog, watch, judge, law.alerts), range(shuffles))
+    draws = each(partial(_shuffled_score, catalog, rule, judge, law.alerts), range(shuffles))
     baselines["shuffled"] = _mean_of(draws, law)
 
     scored, caught = [e for e in found if e.opened_us >= judge.since_us], int(law.hits.sum())
     curves = ({"law": rules.by_law()} | ranks) if len(judge.targets) else {}
     result = {
-        "region": watch.region_name,
+        "region": rule.region_name,
         "detector": detector.name,
         "since": iso(judge.since_us),
         "until": iso(judge.until_us),
@@ -83,23 +81,21 @@ def backtest(
         "targets": len(judge.targets),
         "missed": len(judge.targets) - caught,
         "caught_share_range": share_range(caught, len(judge.targets)),
-        **prediction_errors(catalog, watch.region, model_at, judge.targets, law, scored),
+        **prediction_errors(catalog, rule.region, model_at, judge.targets, law, scored),
         **baselines,
         "outlook": reliability(
-            truth, detector, [(e.supports[0], appraiser.outlook(e.supports[0])) for e in scored]
+            truth, detector, [(e.passes[0], appraiser.outlook(e.passes[0])) for e in scored]
         ),
         "molchan": {name: _curve(rules, ranking, judge) for name, ranking in curves.items()},
     }
     return result | {"skill": has_skill(result), "verdict": verdict(result)}
 
 
-def gated(found: Sequence[Episode], passes: Callable[[Any], bool]) -> list[Episode]:
+def gated(found: Sequence[Chain], passes: Callable[[Any], bool]) -> list[Chain]:
     """Keep the alerts that would have paged, each from the pass at which it would."""
-    firsts = (next((i for i, s in enumerate(e.supports) if passes(s)), None) for e in found)
+    firsts = (next((i for i, s in enumerate(e.passes) if passes(s)), None) for e in found)
     return [
-        replace(e, supports=e.supports[i:])
-        for e, i in zip(found, firsts, strict=True)
-        if i is not None
+        replace(e, passes=e.passes[i:]) for e, i in zip(found, firsts, strict=True) if i is not None
     ]
 
 
@@ -111,8 +107,8 @@ def track_record(result: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _shuffled_score(catalog: Catalog, watch: Watch, judge: Judge, alerts: int, seed: int) -> Score:
-    rules = Rules(shuffled(catalog, watch.region.target_magnitude, seed), watch.detector)
+def _shuffled_score(catalog: Catalog, rule: Rule, judge: Judge, alerts: int, seed: int) -> Score:
+    rules = Rules(shuffled(catalog, rule.region.target_magnitude, seed), rule.detector)
     return judge.score(rules.matched(rules.by_law(), judge, alerts)[1])
 
 

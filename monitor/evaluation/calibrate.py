@@ -11,10 +11,10 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
 from monitor.config import Detector
-from monitor.detection.alert import Watch
 from monitor.detection.appraisal import Appraiser
-from monitor.detection.episode import Episode, Support
+from monitor.detection.chain import Chain, Pass
 from monitor.detection.replay import warn_of_failure
+from monitor.detection.rule import Rule
 from monitor.errors import InputError
 from monitor.evaluation.backtest import backtest, gated
 from monitor.evaluation.parallel import each
@@ -43,21 +43,21 @@ class Trial(NamedTuple):
 
 
 def calibrate(
-    catalog: Catalog, watch: Watch, alerts_per_year: float, split_us: int, shuffles: int = 10
+    catalog: Catalog, rule: Rule, alerts_per_year: float, split_us: int, shuffles: int = 10
 ) -> dict[str, Any]:
     """Search around a detector's settings, and return the best with its backtest."""
     earlier = catalog.take(catalog.time_us < split_us)
     if len(earlier) < 2 or len(earlier) == len(catalog):
         raise InputError("--split: there must be earthquakes both before and after it")
-    if not len(independent_events(earlier, watch.region.target_magnitude)):
-        size = watch.region.target_magnitude
+    if not len(independent_events(earlier, rule.region.target_magnitude)):
+        size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
-    search = partial(_trials, earlier, watch, fit_region(earlier), alerts_per_year)
-    by_shape = each(partial(search, "min_probability"), list(shapes(watch.detector)))
+    search = partial(_trials, earlier, rule, fit_region(earlier), alerts_per_year)
+    by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
     )
-    plain = {"max_error": watch.detector.max_error, "min_probability": None}
+    plain = {"max_error": rule.detector.max_error, "min_probability": None}
     finalists = [trial.detector.model_copy(update=plain) for trial in leaders[:_CHANCE_FINALISTS]]
     trials = [
         t for part in (*by_shape, *each(partial(search, "max_chance"), finalists)) for t in part
@@ -65,9 +65,9 @@ def calibrate(
     if not trials:
         raise InputError("no setting raises any alert within that budget on the earlier part")
     best = min(trials, key=Trial.merit)
-    chosen = Watch(watch.region_name, watch.region, best.detector)
+    chosen = Rule(rule.region_name, rule.region, best.detector)
     return {
-        "region": watch.region_name,
+        "region": rule.region_name,
         "budget_per_year": alerts_per_year,
         "split": iso(split_us),
         "settings_tried": len(trials),
@@ -95,7 +95,7 @@ def shapes(base: Detector) -> Iterator[Detector]:
 
 
 def _trials(
-    catalog: Catalog, base: Watch, model: RegionModel, per_year: float, gate: str, shape: Detector
+    catalog: Catalog, base: Rule, model: RegionModel, per_year: float, gate: str, shape: Detector
 ) -> list[Trial]:
     """Spend the budget by the error's threshold alone, and by a looser one with a gate."""
     rules, judge = (
@@ -103,9 +103,9 @@ def _trials(
         Judge(catalog, shape, base.region.target_magnitude, EARLIEST_US),
     )
     errors, budget = rules.by_law(), int(per_year * judge.years)
-    watch = Watch(base.region_name, base.region, shape)
-    appraiser = Appraiser(watch, lambda: catalog, lambda _: model, warn_of_failure)
-    options: list[tuple[dict[str, float], list[Episode]]] = []
+    rule = Rule(base.region_name, base.region, shape)
+    appraiser = Appraiser(rule, lambda: catalog, lambda _: model, warn_of_failure)
+    options: list[tuple[dict[str, float], list[Chain]]] = []
     if gate == "min_probability":
         threshold = max(rules.matched(errors, judge, budget)[0], 0)
         max_error = math.ceil(threshold * 1e4) / 1e4
@@ -114,10 +114,10 @@ def _trials(
         options.append(({"max_error": max_error}, alerts))
 
     @cache
-    def weakness(support: Support) -> float:
+    def weakness(passed: Pass) -> float:
         if gate == "max_chance":
-            return appraiser.chance(support)
-        return -float(f"{appraiser.outlook(support).probability:.3g}")
+            return appraiser.chance(passed)
+        return -float(f"{appraiser.outlook(passed).probability:.3g}")
 
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
         max_error = round(shape.max_error * factor, 4)
@@ -150,15 +150,15 @@ def _shuffling_work(rules: Rules, passing: Bools) -> int:
     return 100 * len(events) + sum(len(member) for _, member, _ in rules.windows.pairs(events))
 
 
-def _within(weakness: Callable[[Support], float], limit: float, support: Support) -> bool:
-    return weakness(support) <= limit
+def _within(weakness: Callable[[Pass], float], limit: float, passed: Pass) -> bool:
+    return weakness(passed) <= limit
 
 
 def _gate_for(
-    alerts: Sequence[Episode], weakness: Callable[[Support], float], budget: int
+    alerts: Sequence[Chain], weakness: Callable[[Pass], float], budget: int
 ) -> float | None:
     """Return the loosest limit that lets no more alerts through than the budget."""
-    best = sorted(min(map(weakness, alert.supports)) for alert in alerts)
+    best = sorted(min(map(weakness, alert.passes)) for alert in alerts)
     return max((value for value in best[:budget] if value < best[budget]), default=None)
 
 
@@ -170,12 +170,12 @@ def settings_of(detector: Detector) -> dict[str, Any]:
     return values | {"radius_km": detector.radius_km if math.isfinite(detector.radius_km) else None}
 
 
-def as_toml(watch: Watch) -> str:
+def as_toml(rule: Rule) -> str:
     """Return a detector to paste into the configuration."""
-    name = watch.region_name
+    name = rule.region_name
     bare = name.isascii() and name.replace("-", "_").isidentifier()
     lines = [f"[[regions.{name}.detectors]]" if bare else f'[[regions."{name}".detectors]]']
-    for key, value in settings_of(watch.detector).items():
+    for key, value in settings_of(rule.detector).items():
         lines.append(
             f'{key} = "{value}"'
             if isinstance(value, str)

@@ -9,8 +9,8 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.config import Detector, Region
 from monitor.detection.candidates import fits_in_blocks
-from monitor.detection.episode import Episode
-from monitor.detection.lifecycle import Tracker
+from monitor.detection.chain import Chain
+from monitor.detection.tracker import Tracker
 from monitor.detection.windows import Windows
 from monitor.evaluation.scoring import Judge
 from monitor.science.clustering import Clustering
@@ -55,7 +55,7 @@ class Rules:
                 self._largest[rows] = np.maximum.reduceat(catalog.magnitude[member], starts)
         return -counts, -hazard
 
-    def alerts(self, ranks: Floats, threshold: float) -> list[Episode]:
+    def alerts(self, ranks: Floats, threshold: float) -> list[Chain]:
         """Run the life cycle on the events ranked below a threshold."""
         events = np.flatnonzero(ranks < threshold)
         unknown = events[np.isnan(self._largest[events])]
@@ -64,12 +64,12 @@ class Rules:
         tracker.advance(
             self.windows, zip(zip(events.tolist()), self._largest[events].tolist(), strict=True)
         )
-        return tracker.episodes
+        return tracker.chains
 
-    def matched(self, ranks: Floats, judge: Judge, wanted: float) -> tuple[float, list[Episode]]:
+    def matched(self, ranks: Floats, judge: Judge, wanted: float) -> tuple[float, list[Chain]]:
         """Return the strictest threshold that gives about so many alerts, and those alerts."""
         ordered = np.sort(ranks[np.isfinite(ranks)])
-        tried: dict[float, list[Episode]] = {-np.inf: []}
+        tried: dict[float, list[Chain]] = {-np.inf: []}
 
         def count(passes: int) -> int:
             threshold = float(np.nextafter(ordered[passes - 1], np.inf))

@@ -12,7 +12,7 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats
 from monitor.catalog.geometry import least_cosine, unit_vectors, within_radius
 from monitor.config import Detector
-from monitor.detection.episode import Episode, Support
+from monitor.detection.chain import Chain, Pass
 from monitor.science.decluster import independent_events
 from monitor.times import DAY_US, YEAR_DAYS
 
@@ -25,7 +25,7 @@ class Score(NamedTuple):
     alerts: int
     followed: int
     alarm_fraction: float
-    catches: list[tuple[int, Support] | None]
+    catches: list[tuple[int, Pass] | None]
     """For each target that was caught: when its alert opened, and that alert's latest pass."""
 
     @property
@@ -65,20 +65,16 @@ class Judge:
             unit_vectors(catalog.latitude[sample], catalog.longitude[sample]).T
         )
 
-    def count(self, episodes: Sequence[Episode]) -> int:
+    def count(self, chains: Sequence[Chain]) -> int:
         """Count the alerts that opened within the period."""
-        return sum(self.since_us <= episode.opened_us for episode in episodes)
+        return sum(self.since_us <= chain.opened_us for chain in chains)
 
-    def score(self, episodes: Sequence[Episode]) -> Score:
+    def score(self, chains: Sequence[Chain]) -> Score:
         """Score alerts. Each covers the disc around its latest pass, until the next or its end."""
-        passes = [
-            (episode.opened_us, support) for episode in episodes for support in episode.supports
-        ]
-        start_us = np.array([support.time_us for _, support in passes], dtype=np.int64)
-        end_us = np.array(
-            [t for episode in episodes for t in self._ends_us(episode)], dtype=np.int64
-        )
-        places = np.array([support[1:3] for _, support in passes], dtype=float).reshape(-1, 2)
+        passes = [(chain.opened_us, passed) for chain in chains for passed in chain.passes]
+        start_us = np.array([passed.time_us for _, passed in passes], dtype=np.int64)
+        end_us = np.array([t for chain in chains for t in self._ends_us(chain)], dtype=np.int64)
+        places = np.array([passed[1:3] for _, passed in passes], dtype=float).reshape(-1, 2)
         positions = unit_vectors(*places.T)
         catches = []
         for target in range(len(self.targets)):
@@ -89,13 +85,13 @@ class Judge:
             catches.append(passes[near[0]] if len(near) else None)
         spans_us = np.diff(np.clip([start_us, end_us], self.since_us, self.until_us), axis=0)[0]
         alarmed = spans_us @ self._seismicity_share(positions) / (self.until_us - self.since_us)
-        followed = self.count([episode for episode in episodes if episode.status == "followed"])
-        return Score(self.count(episodes), followed, min(float(alarmed), 1), catches)
+        followed = self.count([chain for chain in chains if chain.status == "followed"])
+        return Score(self.count(chains), followed, min(float(alarmed), 1), catches)
 
-    def _ends_us(self, episode: Episode) -> list[int]:
-        last_us = episode.latest.time_us + self._detector.horizon_us
-        end_us = last_us if episode.ended_us is None else episode.ended_us
-        return [*(support.time_us for support in episode.supports[1:]), end_us]
+    def _ends_us(self, chain: Chain) -> list[int]:
+        last_us = chain.latest.time_us + self._detector.horizon_us
+        end_us = last_us if chain.ended_us is None else chain.ended_us
+        return [*(passed.time_us for passed in chain.passes[1:]), end_us]
 
     def _seismicity_share(self, positions: Floats) -> Floats:
         if (cosine := least_cosine(self._detector.radius_km)) is None or not positions.size:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, func, select
 
-from monitor.detection.episode import Episode, Support
+from monitor.detection.chain import Chain, Pass
 from monitor.detection.worth import Ending
 from monitor.store.sql import upsert
 from monitor.store.tables import alerts, detectors
@@ -34,7 +34,7 @@ class Record:
     """A stored alert."""
 
     body: Json
-    episode: Episode
+    chain: Chain
     announced: bool
     """Whether the channels were told of it. Alerts found in old data are only recorded."""
 
@@ -71,25 +71,23 @@ def records_since(connection: Connection, key: DetectorKey, expiring_from_us: in
 
 def _record(row: Any) -> Record:
     body = json.loads(row.body)
-    supports = [
-        Support._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports)
-    ]
+    passes = [Pass._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports)]
     follower = body["followed_by"] and body["followed_by"]["id"]
-    return Record(body, Episode(supports, row.status, row.ended_us, follower), row.announced)
+    return Record(body, Chain(passes, row.status, row.ended_us, follower), row.announced)
 
 
 def save_record(connection: Connection, record: Record) -> None:
     """Write an alert."""
-    body, episode = record.body, record.episode
+    body, chain = record.body, record.chain
     row = {name: body[name] for name in ("id", "region", "detector", "status")} | {
-        "opened_us": episode.opened_us,
+        "opened_us": chain.opened_us,
         "expires_us": parse_iso(body["expires_at"]),
-        "ended_us": episode.ended_us,
+        "ended_us": chain.ended_us,
         "follower_magnitude": body["followed_by"] and body["followed_by"]["magnitude"],
         "announced": record.announced,
         "appraised": record.appraised,
         "body": json.dumps(body),
-        "supports": json.dumps(episode.supports),
+        "supports": json.dumps(chain.passes),
     }
     upsert(connection, alerts, row)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
-from monitor.detection.alert import Watch
+from monitor.detection.rule import Rule
 from monitor.science.region_model import RegionModel
 from monitor.store.alerts import Json
 from monitor.store.sql import upsert
@@ -36,10 +36,10 @@ def selection_of(source: str, region: Region) -> str:
     return _digest(source, region.model_dump_json(include=_SELECTING, exclude_defaults=True))
 
 
-def rule_of(source: str, watch: Watch) -> str:
+def rule_of(source: str, rule: Rule) -> str:
     """Digest the settings that decide which alerts there are."""
-    rule = watch.detector.model_dump_json(exclude=_GATES, exclude_defaults=True)
-    return _digest(selection_of(source, watch.region), rule)
+    keys = rule.detector.model_dump_json(exclude=_GATES, exclude_defaults=True)
+    return _digest(selection_of(source, rule.region), keys)
 
 
 def fit_states(connection: Connection) -> dict[str, FitState]:
@@ -62,25 +62,23 @@ def save_model(connection: Connection, name: str, state: FitState, model: Region
     )
 
 
-def _tested(source: str, watch: Watch) -> str:
-    gates = watch.detector.model_dump_json(include=_GATES, exclude_defaults=True)
-    return _digest(rule_of(source, watch), gates, watch.region.target_magnitude)
+def _tested(source: str, rule: Rule) -> str:
+    gates = rule.detector.model_dump_json(include=_GATES, exclude_defaults=True)
+    return _digest(rule_of(source, rule), gates, rule.region.target_magnitude)
 
 
-def load_backtest(connection: Connection, source: str, watch: Watch) -> Json | None:
+def load_backtest(connection: Connection, source: str, rule: Rule) -> Json | None:
     """Return a detector's latest backtest, unless its settings have changed since."""
     this = {
-        "region": watch.region_name,
-        "detector": watch.detector.name,
-        "rule": _tested(source, watch),
+        "region": rule.region_name,
+        "detector": rule.detector.name,
+        "rule": _tested(source, rule),
     }
     body = connection.scalar(select(backtests.c.body).filter_by(**this))
     return json.loads(body) if body else None
 
 
-def save_backtest(connection: Connection, source: str, watch: Watch, record: Json) -> None:
+def save_backtest(connection: Connection, source: str, rule: Rule, record: Json) -> None:
     """Replace a detector's backtest."""
-    key = {"region": watch.region_name, "detector": watch.detector.name}
-    upsert(
-        connection, backtests, key | {"rule": _tested(source, watch), "body": json.dumps(record)}
-    )
+    key = {"region": rule.region_name, "detector": rule.detector.name}
+    upsert(connection, backtests, key | {"rule": _tested(source, rule), "body": json.dumps(record)})

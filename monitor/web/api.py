@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from monitor.detection.episode import Status
+from monitor.detection.chain import Status
 from monitor.store.alerts import newest_alerts
 from monitor.store.events import newest_events
 from monitor.times import EARLIEST_US, LATEST_US, to_us

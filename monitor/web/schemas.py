@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from monitor.detection.episode import Status
+from monitor.detection.chain import Status
 
 
 class Event(BaseModel):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
-from monitor.detection.lifecycle import Tracker
 from monitor.detection.replay import replay
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
+from monitor.detection.tracker import Tracker
 from monitor.errors import InputError
 from monitor.times import DAY_US, MINUTE_US, iso_seconds
 from tests.detection.reference import reference_alerts
@@ -77,10 +77,10 @@ def test_resuming_at_any_time_changes_nothing(seed, rule, cut):
     whole = Tracker(rule)
     whole.feed(catalog)
     whole.expire(int(catalog.time_us[-1]))
-    resumed = Tracker(rule, filter(None, (e.firing_before(cut_us) for e in whole.episodes)))
+    resumed = Tracker(rule, filter(None, (e.firing_before(cut_us) for e in whole.chains)))
     resumed.feed(catalog, int(catalog.time_us.searchsorted(cut_us)))
     resumed.expire(int(catalog.time_us[-1]))
-    assert resumed.episodes == [e for e in whole.episodes if (e.ended_us or math.inf) >= cut_us]
+    assert resumed.chains == [e for e in whole.chains if (e.ended_us or math.inf) >= cut_us]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from scipy.stats import poisson
 
 from monitor.catalog.read import read_files
 from monitor.config import Region
-from monitor.detection.alert import Watch
 from monitor.detection.appraisal import Appraiser
-from monitor.detection.replay import episodes
+from monitor.detection.replay import chains
+from monitor.detection.rule import Rule
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
@@ -19,7 +19,7 @@ from tests.support import VRANCEA, real_data
 def studied(name):
     region = VRANCEA if "romania" in name else Region(min_magnitude=1.5)
     catalog = earthquakes(read_files([real_data(f"catalogs/{name}.csv.gz")]).catalog, region)
-    return region, catalog, episodes(catalog, region.detectors[0], int(catalog.time_us[-1]))
+    return region, catalog, chains(catalog, region.detectors[0], int(catalog.time_us[-1]))
 
 
 @pytest.mark.parametrize(
@@ -40,10 +40,10 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
 
     middle_us = catalog.time_us[[0, -1]].mean()
     model = fit_region(catalog.take(catalog.time_us < middle_us))
-    openings = [alert.supports[0] for alert in alerts if alert.opened_us >= middle_us]
+    openings = [alert.passes[0] for alert in alerts if alert.opened_us >= middle_us]
     for magnitude in (3.5, 4.5):
-        watch = Watch(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
-        appraiser = Appraiser(watch, lambda: catalog, lambda _: model, pytest.fail)
+        rule = Rule(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
+        appraiser = Appraiser(rule, lambda: catalog, lambda _: model, pytest.fail)
         result = reliability(catalog, detector, [(s, appraiser.outlook(s)) for s in openings])
         print(
             name, magnitude, len(openings), {k: v for k, v in result.items() if k != "reliability"}

@@ -10,17 +10,17 @@ from monitor.catalog import Catalog
 from monitor.catalog.geometry import least_cosine
 from monitor.config import Detector
 from monitor.detection.candidates import fits_in_blocks
-from monitor.detection.episode import Episode, Support
+from monitor.detection.chain import Chain, Pass
 from monitor.detection.windows import Windows
 
-Pass = tuple[Sequence[int], float]
+PassRows = tuple[Sequence[int], float]
 """A sequence, as indices from the oldest, and the largest magnitude in its window."""
 _Vector = tuple[float, float, float]
 
 
 @dataclass(slots=True)
 class _Firing:
-    episode: Episode
+    chain: Chain
     position: _Vector
     ceiling: float
     expires_us: int
@@ -37,9 +37,9 @@ class Tracker:
     some time all give the same episodes.
     """
 
-    def __init__(self, detector: Detector, firing: Iterable[Episode] = ()) -> None:
+    def __init__(self, detector: Detector, firing: Iterable[Chain] = ()) -> None:
         self.detector = detector
-        self.episodes = list(firing)
+        self.chains = list(firing)
         self.latest_fit: tuple[int, float] | None = None
         """The time and error of the latest fit, whether it passed or not."""
         self._firing = [
@@ -49,7 +49,7 @@ class Tracker:
                 e.latest.ceiling,
                 e.latest.time_us + detector.horizon_us,
             )
-            for e in self.episodes
+            for e in self.chains
         ]
         self._follows = least_cosine(detector.radius_km)
         self._updates = least_cosine(2 * detector.radius_km)
@@ -59,7 +59,7 @@ class Tracker:
         windows = Windows(catalog, self.detector)
         self.advance(windows, self._passes(windows, start), start)
 
-    def advance(self, windows: Windows, passes: Iterable[Pass], start: int = 0) -> None:
+    def advance(self, windows: Windows, passes: Iterable[PassRows], start: int = 0) -> None:
         """Run the life cycle on given passes, in order. Baselines bring their own."""
         # This part goes event by event, where memoryviews are far quicker to index than arrays.
         catalog = windows.catalog
@@ -91,10 +91,8 @@ class Tracker:
                 (None, None) if math.isnan(x[event]) else (latitude[event], longitude[event])
             )
             names = tuple([catalog.id[member] for member in sequence])
-            support = Support(
-                time_us[event], north, east, firing.ceiling, time_us[sequence[0]], names
-            )
-            firing.episode.supports.append(support)
+            passed = Pass(time_us[event], north, east, firing.ceiling, time_us[sequence[0]], names)
+            firing.chain.passes.append(passed)
         end_alerts(range(start, len(catalog)))
 
     def expire(self, now_us: int) -> None:
@@ -103,7 +101,7 @@ class Tracker:
             if now_us > firing.expires_us:
                 self._end(firing, None, firing.expires_us)
 
-    def _passes(self, windows: Windows, start: int) -> Iterator[Pass]:
+    def _passes(self, windows: Windows, start: int) -> Iterator[PassRows]:
         for fits in fits_in_blocks(windows, start):
             for row in np.flatnonzero(fits.lengths)[-1:]:
                 time_us = windows.catalog.time_us[fits.events[row]]
@@ -120,13 +118,13 @@ class Tracker:
             if _near(firing.position, position, self._updates):
                 firing.position = position
                 return firing
-        self.episodes.append(Episode([]))
-        self._firing.append(_Firing(self.episodes[-1], position, -math.inf, 0))
+        self.chains.append(Chain([]))
+        self._firing.append(_Firing(self.chains[-1], position, -math.inf, 0))
         return self._firing[-1]
 
     def _end(self, firing: _Firing, follower: str | None, time_us: int) -> None:
-        episode = firing.episode
-        episode.status = "expired" if follower is None else "followed"
-        episode.ended_us, episode.followed_by = time_us, follower
+        chain = firing.chain
+        chain.status = "expired" if follower is None else "followed"
+        chain.ended_us, chain.followed_by = time_us, follower
         # A new list, since the caller may be going through the old one.
         self._firing = [other for other in self._firing if other is not firing]

@@ -9,7 +9,7 @@ from monitor.catalog.geometry import unit_vectors
 Status = Literal["firing", "followed", "expired", "retracted"]
 
 
-class Support(NamedTuple):
+class Pass(NamedTuple):
     """A fit that passed, at the event that ends its sequence."""
 
     time_us: int
@@ -31,10 +31,10 @@ class Support(NamedTuple):
 
 
 @dataclass
-class Episode:
+class Chain:
     """One alert's course."""
 
-    supports: list[Support]
+    passes: list[Pass]
     status: Status = "firing"
     ended_us: int | None = None
     followed_by: str | None = None
@@ -42,16 +42,16 @@ class Episode:
     @property
     def opened_us(self) -> int:
         """The time of the first supporting event."""
-        return self.supports[0].time_us
+        return self.passes[0].time_us
 
     @property
-    def latest(self) -> Support:
+    def latest(self) -> Pass:
         """The latest support, from which radius and horizon are measured."""
-        return self.supports[-1]
+        return self.passes[-1]
 
-    def firing_before(self, time_us: int) -> "Episode | None":
+    def firing_before(self, time_us: int) -> "Chain | None":
         """Return the episode as it stood just before a time, if it was firing then."""
         over = self.ended_us is not None and self.ended_us < time_us
         if over or self.status == "retracted" or self.opened_us >= time_us:
             return None
-        return Episode([support for support in self.supports if support.time_us < time_us])
+        return Chain([passed for passed in self.passes if passed.time_us < time_us])
