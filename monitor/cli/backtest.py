@@ -61,7 +61,8 @@ def backtest(
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
     from monitor.evaluation.parallel import workers
-    from monitor.science.region_model import ModelHistory
+    from monitor.forecast.history import History
+    from monitor.forecast.region_model import ModelHistory
 
     if as_received and files:
         raise InputError("--as-received needs the store: a file does not say what arrived first")
@@ -79,7 +80,7 @@ def backtest(
                 remark("warning", f"region {name} has too few earthquakes to test on")
                 continue
             seen = earthquakes(_first_versions(config, bounds), bounds) if as_received else truth
-            history = ModelHistory(seen)
+            history = ModelHistory(History(seen, bounds))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
                 results.append(run_backtest(seen, rule, effort.shuffles, since_us, truth, history))

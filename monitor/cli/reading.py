@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.catalog.reading import Reading
     from monitor.config import Config, Region
+    from monitor.forecast.history import History
+    from monitor.science.periods import Coverage
 
 _MAX_SHOWN = 100
 _DATE_FORMATS = "dmy, mdy, ymd, epoch, epoch-ms, decimal-year, excel, or a strptime pattern."
@@ -76,10 +78,26 @@ def _column(text: str) -> tuple[str, str]:
 
 def stored_catalog(config: "Config", region: "Region") -> "Catalog":
     """Return the stored events of a region's source, within its box."""
-    from monitor.store.events import load_catalog
+    return _stored(config, region)[0]
 
+
+def stored_history(config: "Config", region: "Region") -> "History":
+    """Return a region's stored earthquakes, with the times that the store has covered."""
+    from monitor.detection.selection import earthquakes
+    from monitor.forecast.history import History
+
+    catalog, coverage = _stored(config, region)
+    return History(earthquakes(catalog, region), region, coverage)
+
+
+def _stored(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:
+    from monitor.store.events import load_catalog
+    from monitor.store.periods import load_coverage
+
+    source = config.source_of(region)
     with opened(config) as database, database.read() as connection:
-        catalog = load_catalog(connection, config.source_of(region), region)
+        catalog = load_catalog(connection, source, region)
+        coverage = load_coverage(connection, source, region)
     if not len(catalog):
         remark("note", "the store has no events there; `backfill` or `import` adds history")
-    return catalog
+    return catalog, coverage

@@ -9,6 +9,7 @@ from monitor.fdsn.feed import Feed
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.answers import store_answer
+from monitor.store.periods import record_period
 from monitor.store.sources import source_state, update_source
 from monitor.times import DAY_US
 
@@ -41,6 +42,9 @@ def backfill(
         unfinished = answer.end_us < until_us
         with database.write() as connection:
             counts.update(asdict(store_answer(connection, name, answer, clock()).tally))
+            record_period(
+                connection, name, "backfill", (answer.start_us, answer.end_us), asdict(feed.scope)
+            )
             update_source(
                 connection,
                 name,

@@ -4,11 +4,14 @@ from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.detection.selection import earthquakes
+from monitor.forecast.history import MIN_EVENTS, History
+from monitor.forecast.region_model import fit_region
 from monitor.logs import log
-from monitor.science.region_model import MIN_EVENTS, fit_region
+from monitor.science.periods import gaps_json
 from monitor.store import Database
 from monitor.store.events import latest_revision, load_catalog
 from monitor.store.models import FitState, fit_states, save_model, selection_of
+from monitor.store.periods import load_coverage
 
 
 def due_refits(connection: Connection, config: Config, now_us: int) -> list[str]:
@@ -38,7 +41,11 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     with database.read() as connection:
         head = latest_revision(connection, source)
         catalog = load_catalog(connection, source, region, end_us=until_us)
-    model = fit_region(earthquakes(catalog, region))
+        coverage = load_coverage(connection, source, region).until(until_us)
+    history = History(earthquakes(catalog, region), region, coverage)
+    if gaps := gaps_json(history.periods):
+        log.warning("gaps_left_out", region=name, gaps=gaps)
+    model = fit_region(history)
     state = FitState(selection_of(source, region), now_us, head, model.fitted_background is None)
     with database.write() as connection:
         save_model(connection, name, state, model)

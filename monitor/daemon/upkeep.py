@@ -13,10 +13,12 @@ from monitor.detection.alert import Alert
 from monitor.detection.appraisal import Appraiser
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
-from monitor.science.region_model import ModelHistory
+from monitor.forecast.history import History
+from monitor.forecast.region_model import ModelHistory
 from monitor.store import Database
 from monitor.store.alerts import alert_body, endings, save_record, unappraised, with_unappraised
 from monitor.store.events import load_catalog
+from monitor.store.periods import load_coverage
 from monitor.store.sources import lock_source
 
 
@@ -59,7 +61,8 @@ def appraise_old_alerts(
         if not (total := sum(len(records) for _, records, _ in work)):
             return
         catalog = earthquakes(load_catalog(connection, source, region), region)
-    history, done = ModelHistory(catalog), 0
+        coverage = load_coverage(connection, source, region)
+    history, done = ModelHistory(History(catalog, region, coverage)), 0
     for rule, records, ends in work:
         appraiser = Appraiser(rule, lambda: catalog, history, log_failure)
         for record in records:

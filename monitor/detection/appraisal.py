@@ -13,9 +13,9 @@ from monitor.detection.chance import chance
 from monitor.detection.rule import Rule
 from monitor.detection.windows import Windows
 from monitor.detection.worth import Ending, Outlook, TrackRecord
+from monitor.forecast.region_model import RegionModel
 from monitor.science.clustering import Disc
 from monitor.science.fit import with_magnitude
-from monitor.science.region_model import RegionModel
 
 _T = TypeVar("_T")
 GENERIC_WARNING = "The mainshock magnitude rests on a generic background, for want of history."

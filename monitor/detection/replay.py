@@ -14,7 +14,8 @@ from monitor.detection.rule import Rule, rules_of
 from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.errors import InputError
-from monitor.science.region_model import ModelHistory
+from monitor.forecast.history import History
+from monitor.forecast.region_model import ModelHistory
 
 
 def replay(
@@ -30,7 +31,7 @@ def replay(
     alerts = []
     for name, region in regions.items():
         selected = earthquakes(catalog, region)
-        history = ModelHistory(selected)
+        history = ModelHistory(History(selected, region))
         for rule in rules_of({name: region}):
             alerts += _alerts(rule, selected, history, until_us)
     return sorted(alerts, key=lambda alert: (alert.opened_us, alert.id))

@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
+from monitor.catalog.conversions import conversion_for, converted_type
 from monitor.catalog.event import is_tectonic
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.config import Region
@@ -23,17 +24,15 @@ def in_region(catalog: Catalog, region: Region) -> Bools:
 
 
 def converted(catalog: Catalog, region: Region) -> Catalog:
-    """Apply the region's magnitude conversions. A type's exact spelling wins over its case."""
-    conversions = region.magnitude_conversions
-    if not conversions:
+    """Apply the region's magnitude conversions."""
+    if not region.magnitude_conversions:
         return catalog
-    any_case = {name.lower(): conversion for name, conversion in conversions.items()}
     magnitude, scale = catalog.magnitude.copy(), catalog.magnitude_type.copy()
     for name in set(catalog.magnitude_type) - {None}:
-        if line := conversions.get(name, any_case.get(name.lower())):
+        if line := conversion_for(name, region):
             rows = catalog.magnitude_type == name
             magnitude[rows] = np.round(line.slope * magnitude[rows] + line.intercept, 6)
-            scale[rows] = f"Mw({name})"
+            scale[rows] = converted_type(name)
     return replace(catalog, magnitude=magnitude, magnitude_type=scale)
 
 

@@ -27,7 +27,8 @@ from monitor.evaluation.scoring import (
     share_range,
 )
 from monitor.evaluation.verdict import has_skill, verdict
-from monitor.science.region_model import ModelHistory, RegionModel
+from monitor.forecast.history import History
+from monitor.forecast.region_model import ModelHistory, RegionModel
 from monitor.times import EARLIEST_US, iso
 
 _SWEEP = np.geomspace(1e-3, 0.5, 10)
@@ -47,7 +48,10 @@ def backtest(
     if not len(catalog) or len(truth) < 2 or max(since_us, truth.time_us[0]) >= truth.time_us[-1]:
         raise InputError(f"region {rule.region_name} has too few earthquakes to test on")
     detector, target = rule.detector, rule.region.target_magnitude
-    judge, model_at = Judge(truth, detector, target, since_us), model_at or ModelHistory(catalog)
+    judge, model_at = (
+        Judge(truth, detector, target, since_us),
+        model_at or ModelHistory(History(catalog, rule.region)),
+    )
     appraiser = Appraiser(rule, lambda: catalog, model_at, warn_of_failure)
     found = gated(chains(catalog, detector, judge.until_us), appraiser.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)

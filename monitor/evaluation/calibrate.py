@@ -20,8 +20,9 @@ from monitor.evaluation.backtest import backtest, gated
 from monitor.evaluation.parallel import each
 from monitor.evaluation.rules import Rules
 from monitor.evaluation.scoring import Judge
+from monitor.forecast.history import History
+from monitor.forecast.region_model import RegionModel, fit_region
 from monitor.science.decluster import independent_events
-from monitor.science.region_model import RegionModel, fit_region
 from monitor.times import EARLIEST_US, iso
 
 _GATED_ERROR_FACTORS = (0.75, 1.25)
@@ -52,7 +53,9 @@ def calibrate(
     if not len(independent_events(earlier, rule.region.target_magnitude)):
         size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
-    search = partial(_trials, earlier, rule, fit_region(earlier), alerts_per_year)
+    search = partial(
+        _trials, earlier, rule, fit_region(History(earlier, rule.region)), alerts_per_year
+    )
     by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit

@@ -13,8 +13,8 @@ from monitor.detection.chain import Chain
 from monitor.detection.tracker import Tracker
 from monitor.detection.windows import Windows
 from monitor.evaluation.scoring import Judge
+from monitor.forecast.region_model import RegionModel
 from monitor.science.clustering import Clustering
-from monitor.science.region_model import RegionModel
 from monitor.times import DAY_US
 
 _LN_AGES = np.arange(0, 40, 0.05)  # of microseconds plus one

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.catalog.columns import Floats
 from monitor.errors import InputError
-from monitor.science.magnitudes import SLACK_MAG, at_least, classic_slope, lowest_bin
+from monitor.science.magnitudes import SLACK_MAG, Magnitudes, at_least
 
 Method = Literal["likelihood", "least-squares"]
 MIN_EVENTS = 10
@@ -24,30 +24,42 @@ class BackgroundFit(NamedTuple):
 
 
 def fit_background(
-    magnitudes: Floats, years: float, lowest: float, width: float, method: Method = "likelihood"
+    magnitudes: Magnitudes, years: float, lowest: float, method: Method = "likelihood"
 ) -> BackgroundFit:
-    """Fit the events from magnitude ``lowest`` up. The errors take them to be independent."""
-    used, lowest = at_least(magnitudes, lowest), lowest_bin(lowest, width)
-    slope = classic_slope(used, lowest, width)
+    """Fit the law. The errors take the events to be independent.
+
+    Parameters
+    ----------
+    magnitudes
+        All that were recorded.
+    years
+        How long the region was observed, gaps left out.
+    lowest
+        The completeness magnitude. Smaller events are not used.
+    method
+        The papers use least squares.
+    """
+    used, slope = magnitudes.at_least(lowest), magnitudes.classic_slope(lowest)
     if len(used) < MIN_EVENTS or slope is None or years <= 0:
         raise InputError(
             f"the background needs {MIN_EVENTS} earthquakes of M {lowest:g} or more, differing in "
-            f"time and size; got {len(used)}. --min-magnitude sets that magnitude"
+            f"time and size; got {len(used)}"
         )
     if method == "least-squares":
-        return _least_squares(used, years, lowest)
+        return _least_squares(used.values, years, used.first_bin(lowest), used.main.slope / 10)
+    lowest = float(used.first_bins(lowest).mean())
     intercept = math.log(len(used) / years) + slope.beta * lowest
     error = math.hypot(len(used) ** -0.5, lowest * slope.beta_error)
     return BackgroundFit(len(used), slope.beta, slope.beta_error, intercept, error)
 
 
-def exceedances(magnitudes: Floats, lowest: float) -> tuple[Floats, Floats]:
-    """Return steps of 0.1 from ``lowest``, and how many magnitudes reach each."""
-    counts = np.bincount(((at_least(magnitudes, lowest) - lowest + SLACK_MAG) * 10).astype(int))
-    return lowest + np.arange(len(counts)) / 10, np.cumsum(counts[::-1])[::-1].astype(float)
+def exceedances(magnitudes: Floats, lowest: float, step: float) -> tuple[Floats, Floats]:
+    """Return magnitudes in steps from ``lowest``, and how many of ``magnitudes`` reach each."""
+    counts = np.bincount(((at_least(magnitudes, lowest) - lowest + SLACK_MAG) / step).astype(int))
+    return lowest + step * np.arange(len(counts)), np.cumsum(counts[::-1])[::-1].astype(float)
 
 
-def _least_squares(used: Floats, years: float, lowest: float) -> BackgroundFit:
+def _least_squares(used: Floats, years: float, lowest: float, step: float) -> BackgroundFit:
     """Fit the papers' straight line.
 
     Cumulative counts share their events, so the line's own errors would be far too small. These
@@ -55,7 +67,7 @@ def _least_squares(used: Floats, years: float, lowest: float) -> BackgroundFit:
     """
 
     def line(magnitudes: Floats) -> tuple[float, float]:
-        steps, counts = exceedances(magnitudes, lowest)
+        steps, counts = exceedances(magnitudes, lowest, step)
         if len(steps) < 2:
             return math.nan, math.nan
         slope, intercept = np.polyfit(steps, np.log(counts / years), 1)

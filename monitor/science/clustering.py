@@ -29,8 +29,6 @@ CELL_CLASS = 10
 
 # Standard deviations of productivity, cut where the USGS cuts its generic prior.
 _NODES = np.linspace(-2.77, 2.56, 41)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) * np.r_[0.5, np.ones(39), 0.5]
-_WEIGHTS /= _WEIGHTS.sum()
 
 
 class Disc(NamedTuple):
@@ -54,11 +52,19 @@ class Triggering(NamedTuple):
     """Offspring have offspring, so a count grows by the horizon in days to this power."""
     scatter: float
     """The standard deviation of ln productivity from one sequence to another."""
+    narrowing: float = 1.0
+    """Multiplies the scatter, and leaves the cuts of its tails where they are."""
+
+    @property
+    def weights(self) -> Floats:
+        """The probability of each node."""
+        weights = np.exp(-((_NODES / self.narrowing) ** 2) / 2) * np.r_[0.5, np.ones(39), 0.5]
+        return np.asarray(weights / weights.sum())
 
     @property
     def mean_over_median(self) -> float:
         """How much the scatter raises the mean count."""
-        return float(np.exp(self.scatter * _NODES) @ _WEIGHTS)
+        return float(np.exp(self.scatter * _NODES) @ self.weights)
 
     def decay(self, age_days: ArrayLike, horizon_days: float) -> Floats:
         """Return the time factor of the count that a parent of some age adds."""
@@ -73,7 +79,7 @@ class Triggering(NamedTuple):
     def none_probability(self, median_count: ArrayLike) -> Floats:
         """Return the probability of no offspring, averaged over the scatter of productivity."""
         counts = np.multiply.outer(median_count, np.exp(self.scatter * _NODES))
-        return np.asarray(np.exp(-counts) @ _WEIGHTS)
+        return np.asarray(np.exp(-counts) @ self.weights)
 
 
 # Reasenberg and Jones's model with the values of Page et al. (2016) for shallow active crust.
@@ -145,6 +151,14 @@ class Clustering:
             counts[np.arange(len(counts)) != counts.argmax()] = 0
         return np.asarray(counts)
 
+    def led_by(self, parents: Catalog, offspring: Floats) -> Triggering:
+        """Return the triggering, whose generic scatter narrows for a leading event above M 6."""
+        if self.lowest_parent is not None or not len(parents):
+            return self.triggering
+        leader = max(parents.magnitude[offspring.argmax()], 6)
+        narrowing = math.hypot(0.49, 570 / 10 ** (leader / 2)) / math.hypot(0.49, 0.57)
+        return self.triggering._replace(narrowing=narrowing)
+
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
         """Return a disc's events a day from the pivot up: the long-term mean, and the steady."""
         if self.lowest_parent is None:
@@ -162,15 +176,14 @@ class Clustering:
     ) -> Forecast:
         """Return the outlook for events from a magnitude up."""
         thinning, days = self.thinning(magnitude), horizon_us / DAY_US
-        median = (
-            float(self.offspring(self.parents(past, at_us), at_us, horizon_us, disc).sum())
-            * thinning
-        )
+        parents = self.parents(past, at_us)
+        offspring = self.offspring(parents, at_us, horizon_us, disc)
+        median, triggering = float(offspring.sum()) * thinning, self.led_by(parents, offspring)
         usual, steady = (rate * days * thinning for rate in self.daily_rates(disc))
         return Forecast(
-            probability=1 - math.exp(-steady) * float(self.triggering.none_probability(median)),
+            probability=1 - math.exp(-steady) * float(triggering.none_probability(median)),
             background_probability=-math.expm1(-usual),
-            expected_events=steady + median * self.triggering.mean_over_median,
+            expected_events=steady + median * triggering.mean_over_median,
         )
 
 

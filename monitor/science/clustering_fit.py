@@ -27,6 +27,7 @@ from monitor.science.clustering import (
     Triggering,
 )
 from monitor.science.magnitudes import SLACK_MAG
+from monitor.science.periods import Periods
 from monitor.science.spread import magnitude_class, share_in_disc
 from monitor.times import DAY_US
 
@@ -53,11 +54,10 @@ class _Trials(NamedTuple):
     """The largest magnitude within each horizon; −inf for none."""
 
 
-def fit_clustering(catalog: Catalog, lowest: float, beta: float) -> Clustering:
+def fit_clustering(events: Catalog, periods: Periods, lowest: float, beta: float) -> Clustering:
     """Fit to ordered earthquakes, complete from ``lowest`` up, whose slope is about ``beta``."""
-    events = catalog.take(catalog.magnitude >= lowest - SLACK_MAG)
-    cells = _cells(events)
-    trials = _trials(events, lowest, cells)
+    cells = _cells(events, periods.days)
+    trials = _trials(events, periods, lowest, cells)
     thresholds = lowest + np.arange(1, 4.1, 0.5)
     # Each outcome reaches the first few thresholds. Those it misses are summed in one table.
     reached = thresholds.searchsorted(trials.largest.ravel() + SLACK_MAG, "right")
@@ -147,25 +147,24 @@ def _bursts(events: Catalog) -> Floats:
     return np.asarray(events.time_us // (10 * DAY_US) * 1e8 + _squares(events, 0.25))
 
 
-def _cells(events: Catalog) -> Floats:
+def _cells(events: Catalog, days: float) -> Floats:
     """Return each cell's position and events a day: all, and with each burst counted once."""
     _, which, size = np.unique(_bursts(events), return_inverse=True, return_counts=True)
     fine = _squares(events, _CELL_DEGREES)
     _, cell, count = np.unique(fine, return_inverse=True, return_counts=True)
-    days = np.ptp(events.time_us) / DAY_US
     centres = (np.bincount(cell, angle) / count for angle in (events.latitude, events.longitude))
     return np.array([*centres, count / days, np.bincount(cell, 1 / size[which]) / days])
 
 
-def _trials(events: Catalog, lowest: float, cells: Floats) -> _Trials:
+def _trials(events: Catalog, periods: Periods, lowest: float, cells: Floats) -> _Trials:
     """Try discs at events, as alerts do; and the whole region, at events and at any time."""
     time_us, rng = events.time_us, np.random.default_rng(0)
-    last_us = time_us[-1] - int(_HORIZONS_DAYS[-1] * DAY_US)  # so that every outcome is known
-    usable = int(time_us.searchsorted(last_us, "right"))
-    chosen = rng.permutation(usable)[:_MOMENTS]
+    week_us = int(_HORIZONS_DAYS[-1] * DAY_US)
+    usable = np.flatnonzero(periods.cover(time_us, time_us + week_us))  # every outcome is known
+    chosen = usable[rng.permutation(len(usable))[:_MOMENTS]]
     moments = [(time_us[i], i) for i in chosen if not np.isnan(events.latitude[i])]
     moments += [(time_us[i], None) for i in chosen[: len(chosen) // 4]]
-    moments += [(t, None) for t in rng.integers(time_us[0], last_us, len(chosen) // 4)]
+    moments += [(t, None) for t in _random_times(periods, week_us, len(chosen) // 4, rng)]
 
     positions, cell_positions = (
         unit_vectors(events.latitude, events.longitude),
@@ -205,6 +204,15 @@ def _trials(events: Catalog, lowest: float, cells: Floats) -> _Trials:
         )
         trials.largest[row] = [later[: end - now].max(initial=-np.inf) for end in ends]
     return trials
+
+
+def _random_times(periods: Periods, ahead_us: int, count: int, rng: np.random.Generator) -> Ints:
+    """Draw moments evenly from those whose next ``ahead_us`` were observed."""
+    starts, ends = np.array(periods.spans_us).T
+    passed = np.r_[0, np.maximum(ends - ahead_us - starts, 0).cumsum()]
+    drawn = rng.integers(0, passed[-1], count)
+    span = passed.searchsorted(drawn, "right") - 1
+    return np.asarray(starts[span] + drawn - passed[span])
 
 
 def _nearby(positions: Floats, centre: Floats, reach_km: float) -> tuple[Ints, Floats]:

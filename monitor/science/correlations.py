@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from monitor.catalog.columns import Floats
 from monitor.science.law import HANKS_KANAMORI
-from monitor.science.magnitudes import at_least, lowest_bin
+from monitor.science.magnitudes import SLACK_MAG, Magnitudes
 
 
 class RollOff(NamedTuple):
@@ -29,14 +29,16 @@ def exceedance(magnitude: ArrayLike, beta: float, fraction: float = 1.0) -> Floa
     return np.asarray(plain * (1 - fraction + 2 * fraction / (1 + plain)))
 
 
-def fit_roll_off(magnitudes: Floats, lowest: float, width: float) -> RollOff:
-    """Fit β and the correlated fraction by maximum likelihood (Apostol 2025, section 4)."""
-    lowest = lowest_bin(max(lowest, 0), width)  # the law begins at magnitude zero
-    step = width or 0.01
-    floor = lowest - width / 2
-    bins, counts = np.unique(
-        (at_least(magnitudes, lowest) - floor + 1e-6) // step, return_counts=True
+def fit_roll_off(magnitudes: Magnitudes, lowest: float) -> RollOff:
+    """Fit β and the correlated fraction from ``lowest`` up (Apostol 2025, section 4)."""
+    lowest = max(lowest, 0)  # the law begins at magnitude zero
+    used = magnitudes.at_least(lowest)
+    floors, steps = (
+        used.first_bins(lowest) - used.widths / 2,
+        np.where(used.widths, used.widths, 0.01),
     )
+    each = np.array([floors, steps, (used.values - floors + SLACK_MAG) // steps])
+    (floor, step, bins), counts = np.unique(each, axis=1, return_counts=True)
 
     def profile(fraction: float) -> tuple[float, float]:
         def cost(beta: float) -> float:

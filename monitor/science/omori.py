@@ -37,16 +37,24 @@ def decay_integral(
     return np.asarray(base ** (1 - p) * growth * exprel((1 - p) * growth))
 
 
-def fit_omori(delays_days: Floats, start_days: float, end_days: float) -> OmoriFit:
-    """Fit by maximum likelihood to the delays that were observed within a span."""
+def fit_omori(delays_days: Floats, start_days: ArrayLike, end_days: ArrayLike) -> OmoriFit:
+    """Fit by maximum likelihood.
+
+    Parameters
+    ----------
+    delays_days
+        The aftershocks' times after the mainshock.
+    start_days, end_days
+        The span that was observed, or several spans where there are gaps.
+    """
     from scipy.optimize import minimize  # the daemon needs only the integral above
 
-    count = len(delays_days)
-    if count < MIN_EVENTS or end_days <= start_days:
+    count, length_days = len(delays_days), np.subtract(end_days, start_days)
+    if count < MIN_EVENTS or length_days.sum() <= 0:
         raise InputError(f"Omori's law needs {MIN_EVENTS} aftershocks; got {count}")
 
     def area(c_days: float, p: float) -> float:
-        return float(decay_integral(start_days, end_days - start_days, c_days, p))
+        return float(decay_integral(start_days, length_days, c_days, p).sum())
 
     def cost(x: Floats) -> float:  # with K at its best value, count over area
         c_days, p = math.exp(x[0]), float(x[1])

@@ -12,7 +12,7 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.config.model import Intensity
-from monitor.science.clustering import CELL_CLASS, Clustering, Disc
+from monitor.science.clustering import CELL_CLASS, Clustering, Disc, Triggering
 from monitor.science.spread import CLASS_MAGNITUDES, magnitude_class, rings
 from monitor.times import DAY_US
 
@@ -66,12 +66,14 @@ class Counts(NamedTuple):
     steady: Floats
     triggered: Floats
     """The median; the mean is larger by the scatter."""
+    triggering: Triggering
 
 
 def count_map(model: Clustering, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> Counts:
     """Spread the whole region's outlook over a grid."""
     parents = model.parents(past, at_us)
     offspring = model.offspring(parents, at_us, horizon_us, Disc())
+    triggering = model.led_by(parents, offspring)
     classes = magnitude_class(parents.magnitude)
     triggered = np.zeros((2 * grid.reach + 1,) * 2)
     for number in np.unique(classes):
@@ -81,11 +83,11 @@ def count_map(model: Clustering, past: Catalog, at_us: int, horizon_us: int, gri
     # The generic model has no map of past activity, so it spreads its steady rate as the rest.
     total = model.daily_rates(Disc())[1] * horizon_us / DAY_US
     if not model.cells.size:
-        return Counts(total * triggered / max(offspring.sum(), 1e-300), triggered)
+        return Counts(total * triggered / max(offspring.sum(), 1e-300), triggered, triggering)
     steady = grid.gather(
         model.cells[0], model.cells[1], total * model.cells[3] / model.cells[3].sum()
     )
-    return Counts(_spread(steady, float(CLASS_MAGNITUDES[CELL_CLASS])), triggered)
+    return Counts(_spread(steady, float(CLASS_MAGNITUDES[CELL_CLASS])), triggered, triggering)
 
 
 def _spread(sources: Floats, magnitude: float) -> Floats:
@@ -131,7 +133,7 @@ def shaking_map(
     damaging = np.sum(
         [w * ndtr((mmi - DAMAGING_INTENSITY) / scatter) for w, mmi in bins(_MAGNITUDES)], 0
     )
-    expected = counts.steady + counts.triggered * model.triggering.mean_over_median
+    expected = counts.steady + counts.triggered * counts.triggering.mean_over_median
     none = np.exp(-felt(counts.steady, damaging))
-    none *= model.triggering.none_probability(felt(counts.triggered, damaging))
+    none *= counts.triggering.none_probability(felt(counts.triggered, damaging))
     return Shaking(felt(expected / expected.sum(), mean), np.clip(1 - none, 0, 1))

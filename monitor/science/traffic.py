@@ -4,13 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Floats
-from monitor.science.magnitudes import (
-    Slope,
-    classic_slope,
-    completeness,
-    positive_slope,
-)
+from monitor.science.magnitudes import Magnitudes, Slope
 
 Light = Literal["red", "yellow", "green", "unknown"]
 LIGHTS: tuple[Light, ...] = ("red", "yellow", "green", "unknown")
@@ -28,21 +22,21 @@ class WindowSlopes(NamedTuple):
     positive: Slope | None
 
 
-def window_slopes(in_time_order: Floats, lowest: float, width: float) -> WindowSlopes:
+def window_slopes(window: Magnitudes, lowest: float) -> WindowSlopes:
     """Estimate a window's slope. Its own completeness counts where that is above ``lowest``."""
-    own = max(lowest, completeness(in_time_order)) if len(in_time_order) else lowest
-    estimates = classic_slope(in_time_order, own, width), positive_slope(in_time_order, width)
+    own = max(lowest, window.completeness()) if len(window) else lowest
+    estimates = window.classic_slope(own), window.positive_slope()
     classic, positive = (s if s and s.events >= MIN_EVENTS else None for s in estimates)
     return WindowSlopes(own, classic, positive)
 
 
-def typical_beta(in_time_order: Floats, lowest: float, width: float) -> float | None:
+def typical_beta(magnitudes: Magnitudes, lowest: float) -> float | None:
     """Return the median slope of successive windows: the background to hold a window against.
 
     A fit to the whole catalogue is lowered by the events missed after each large shock.
     """
-    windows = np.array_split(in_time_order, max(len(in_time_order) // WINDOW_EVENTS, 1))
-    slopes = [s.beta for window in windows if (s := window_slopes(window, lowest, width).classic)]
+    windows = np.array_split(np.arange(len(magnitudes)), max(len(magnitudes) // WINDOW_EVENTS, 1))
+    slopes = [s.beta for rows in windows if (s := window_slopes(magnitudes[rows], lowest).classic)]
     return float(np.median(slopes)) if slopes else None
 
 

@@ -10,10 +10,10 @@ from monitor.catalog import Catalog
 from monitor.config import Config, Region
 from monitor.detection.selection import earthquakes
 from monitor.detection.worth import Outlook
+from monitor.forecast.history import magnitudes_of
+from monitor.forecast.region_model import RegionModel
 from monitor.logs import log
 from monitor.science.clustering import MEMORY_US, Disc
-from monitor.science.magnitudes import bin_width
-from monitor.science.region_model import RegionModel
 from monitor.science.traffic import WINDOW_EVENTS, Light, light, window_slopes
 from monitor.store.events import latest_revision, load_catalog
 from monitor.store.models import fit_states, load_model
@@ -36,9 +36,9 @@ class Conditions(NamedTuple):
 def conditions_of(region: Region, model: RegionModel, recent: Catalog, now_us: int) -> Conditions:
     """Judge a region's recent earthquakes against its model."""
     background, origin = model.background(region)
-    clustering, latest = model.outlook(region), recent.magnitude[-WINDOW_EVENTS:]
+    clustering, latest = model.outlook(region), recent.take(slice(-WINDOW_EVENTS, None))
     lowest = clustering.lowest_parent if clustering.lowest_parent is not None else -9
-    slope = window_slopes(latest, lowest, bin_width(latest)).classic if len(latest) else None
+    slope = window_slopes(magnitudes_of(latest, region), lowest).classic
     # A provider's clock may run a little ahead of ours.
     at_us = int(recent.time_us.max(initial=now_us))
     forecast = clustering.forecast(recent, at_us, DAY_US, region.target_magnitude, Disc())

@@ -10,6 +10,7 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.reading import SAME_ID_SPAN_US, distinct_id
 from monitor.catalog.twins import COPIED, pair_twins
 from monitor.store.ledger import Ledger, Stored, Tally
+from monitor.store.periods import record_period
 
 _BLOCK_ROWS = 5000
 
@@ -40,6 +41,8 @@ def store_catalog(
         on_rows(start + len(block))
     gone = ledger.named(withdrawn).values()
     ledger.change((row, row._replace(withdrawn=True)) for row in gone if not row.served)
+    if len(catalog):
+        record_period(connection, source, "import", (catalog[0].time_us, catalog[-1].time_us))
     return ledger.tally
 
 

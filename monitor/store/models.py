@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 
 from monitor.config import Region
 from monitor.detection.rule import Rule
-from monitor.science.region_model import RegionModel
+from monitor.forecast.region_model import RegionModel
 from monitor.store.alerts import Json
 from monitor.store.sql import upsert
 from monitor.store.tables import backtests, models

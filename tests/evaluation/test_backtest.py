@@ -10,9 +10,9 @@ from monitor.detection.replay import chains
 from monitor.evaluation.rules import Rules, shuffled
 from monitor.evaluation.scoring import Judge, advantage_p, share_range
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecast.region_model import RegionModel
 from monitor.science.fit import fit_sequence
 from monitor.science.magnitudes import classic_slope
-from monitor.science.region_model import RegionModel
 from monitor.times import DAY_US, EARLIEST_US
 from tests.support import PAPER, as_json, catalog_of, foreshock, paper, quake
 

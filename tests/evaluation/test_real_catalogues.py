@@ -11,7 +11,8 @@ from monitor.detection.rule import Rule
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
-from monitor.science.region_model import fit_region
+from monitor.forecast.history import History
+from monitor.forecast.region_model import fit_region
 from monitor.times import EARLIEST_US
 from tests.support import VRANCEA, real_data
 
@@ -39,7 +40,7 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     assert counts == figures
 
     middle_us = catalog.time_us[[0, -1]].mean()
-    model = fit_region(catalog.take(catalog.time_us < middle_us))
+    model = fit_region(History(catalog, region).until(int(middle_us)))
     openings = [alert.passes[0] for alert in alerts if alert.opened_us >= middle_us]
     for magnitude in (3.5, 4.5):
         rule = Rule(name, region.model_copy(update={"target_magnitude": magnitude}), detector)

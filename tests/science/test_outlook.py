@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 
 from monitor.catalog.geometry import distance_km
+from monitor.config import Region
 from monitor.config.model import Intensity
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecast.history import History
+from monitor.forecast.region_model import RegionModel, fit_region
 from monitor.science.clustering import GENERIC, PIVOT_MAGNITUDE, Clustering, Disc
-from monitor.science.region_model import RegionModel, fit_region
 from monitor.science.shaking import Grid, count_map, intensity, intensity_scatter, shaking_map
 from monitor.times import DAY_US
 from tests.support import T0_US, catalog_of, quake
@@ -17,7 +19,7 @@ from tests.support import T0_US, catalog_of, quake
 @cache
 def fitted():
     catalog = simulate(Recipe(years=8, seed=3))
-    return catalog, fit_region(catalog, 1.5)
+    return catalog, fit_region(History(catalog, Region(), given_completeness=1.5))
 
 
 def test_the_generic_model_gives_the_published_probability():
@@ -26,6 +28,25 @@ def test_the_generic_model_gives_the_published_probability():
     )
     steady = -math.log1p(-forecast.background_probability)
     assert 1 - (1 - forecast.probability) * math.exp(steady) == pytest.approx(0.0658, abs=3e-4)
+
+
+@pytest.mark.parametrize("mainshock", [5.0, 6.0, 6.5, 7.5])
+@pytest.mark.parametrize("below", [0, 2])
+def test_the_generic_scatter_narrows_above_magnitude_6(mainshock, below):
+    """The USGS's own recipe: a normal prior of the a-value, on a grid from −4.5 to −0.5."""
+    a = np.linspace(-4.5, -0.5, 401)
+    weights = np.exp(-((a + 2.42) ** 2) / 2 / (0.49**2 + 570**2 / 10 ** max(mainshock, 6)))
+    counts = 10 ** (a + below) * (7.018**0.02 - 0.018**0.02) / 0.02
+    past = catalog_of([quake("m", 0, mainshock)])
+
+    forecast = Clustering().forecast(past, T0_US, 7 * DAY_US, mainshock - below, Disc())
+
+    steady = -math.log1p(-forecast.background_probability)
+    none = np.average(np.exp(-counts - steady), weights=weights)
+    assert forecast.probability == pytest.approx(1 - none, rel=0.01)
+    assert forecast.expected_events - steady == pytest.approx(
+        np.average(counts, weights=weights), rel=0.015
+    )
 
 
 def test_a_fit_to_one_simulated_region_is_calibrated_on_another():
@@ -59,7 +80,10 @@ def test_the_fit_recovers_the_background_and_survives_the_store():
 
 def test_too_little_history_gives_the_generic_model():
     assert (
-        fit_region(simulate(Recipe(years=0.1, rate_per_year=5000))).clustering.triggering == GENERIC
+        fit_region(
+            History(simulate(Recipe(years=0.1, rate_per_year=5000)), Region())
+        ).clustering.triggering
+        == GENERIC
     )
 
 
@@ -83,7 +107,7 @@ def test_the_grid_integrates_to_the_outlooks_expected_count(generic):
     at_us, grid = shock.time_us + DAY_US // 10, Grid(shock.latitude, shock.longitude, 100)
     counts = count_map(model, catalog, at_us, DAY_US, grid)
     expected = (
-        counts.steady + counts.triggered * model.triggering.mean_over_median
+        counts.steady + counts.triggered * counts.triggering.mean_over_median
     ) * model.thinning(4)
     whole = model.forecast(catalog, at_us, DAY_US, 4, Disc())
     assert expected.sum() == pytest.approx(whole.expected_events, rel=1e-6)

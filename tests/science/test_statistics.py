@@ -8,7 +8,13 @@ from seismostats.analysis import BPositiveBValueEstimator, ClassicBValueEstimato
 from monitor.science import bath, correlations
 from monitor.science.background import fit_background, recurrence_years
 from monitor.science.decluster import independent_events
-from monitor.science.magnitudes import Slope, classic_slope, completeness, positive_slope
+from monitor.science.magnitudes import (
+    Magnitudes,
+    Slope,
+    classic_slope,
+    completeness,
+    positive_slope,
+)
 from monitor.science.omori import fit_omori
 from monitor.science.traffic import light, window_slopes
 from tests.support import catalog_of, quake
@@ -30,7 +36,7 @@ def test_the_background_recovers_the_papers_values_within_its_errors(method):
     years = 38
     counts = np.random.default_rng(0).poisson(years * math.exp(11.32 - 2.26 * 3), 80)
     fits = [
-        fit_background(magnitudes(s, n, 2.26, 3), years, 3, 0.1, method)
+        fit_background(Magnitudes.rounded(magnitudes(s, n, 2.26, 3), 0.1), years, 3, method)
         for s, n in enumerate(counts)
     ]
     _, beta, beta_error, intercept, intercept_error = np.array(fits).T
@@ -61,7 +67,10 @@ def test_b_positive_withstands_missed_events_where_the_classic_fails():
 def test_the_traffic_light():
     lights = [light(Slope(beta, 0, 99), 2.0) for beta in (1.8, 1.81, 2.19, 2.2)]
     assert lights == ["red", "yellow", "yellow", "green"]
-    assert light(window_slopes(magnitudes(3, 49), 2, 0.1).classic, 2.3) == "unknown"
+    assert (
+        light(window_slopes(Magnitudes.rounded(magnitudes(3, 49), 0.1), 2).classic, 2.3)
+        == "unknown"
+    )
 
 
 def test_recurrence():
@@ -87,7 +96,7 @@ def test_the_correlated_fraction_is_recovered(fraction):
     rng = np.random.default_rng(4)
     u = rng.random(50_000)
     sizes = np.where(rng.random(len(u)) < fraction, np.log(2 / u - 1), -np.log(u)) / 2.3
-    fit = correlations.fit_roll_off(sizes, 0, 0)
+    fit = correlations.fit_roll_off(Magnitudes.rounded(sizes, 0), 0)
     assert fit.fraction_range[0] <= fraction <= fit.fraction_range[1]
     assert (fit.beta, fit.aic_gain > 0) == (pytest.approx(2.3, abs=0.04), fraction > 0)
 

@@ -45,10 +45,10 @@ class Vantage:
         from monitor.evaluation.stats.ahead import moment_of
 
         at_us = time_option("--at", self.at) if self.at else system_clock()
-        catalog, region = study.load(settings, options)
-        if study.files and not self.at and len(catalog):
-            at_us = int(catalog.time_us[-1])
-        return moment_of(catalog, region, at_us, study.min_magnitude), region
+        history = study.load(settings, options)
+        if study.files and not self.at and len(history.events):
+            at_us = int(history.events.time_us[-1])
+        return moment_of(history, at_us), history.region
 
 
 def outlook(

@@ -34,17 +34,14 @@ def bath(
     Bath's three gaps and the partner's curve stand beside the gaps in the catalogue.
     """
     from monitor.evaluation.stats.sequences import bath_report
-    from monitor.evaluation.stats.sizes import background_report, completeness_of
+    from monitor.evaluation.stats.sizes import background_report
 
     if beta and not (study.files or study.region or settings.config or settings.preset):
-        report = bath_report(beta, None, magnitude, None, 0)
+        report = bath_report(beta, None, magnitude, None)
     else:
-        catalog, _ = study.load(settings, file_options)
-        fitted = {} if beta else background_report(catalog, study.min_magnitude, "likelihood")
-        lowest = completeness_of(catalog, study.min_magnitude)
-        report = bath_report(
-            beta or fitted["beta"], fitted.get("minus_ln_t0"), magnitude, catalog, lowest
-        )
+        history = study.load(settings, file_options)
+        fitted = {} if beta else background_report(history, "likelihood")
+        report = bath_report(beta or fitted["beta"], fitted.get("minus_ln_t0"), magnitude, history)
     study.finish(report, _show_bath, "bath")
 
 
@@ -86,10 +83,8 @@ def omori(
     from monitor.evaluation.stats.sequences import omori_report
 
     days = duration_option("--duration", duration) / DAY_US if duration else None
-    catalog, _ = study.load(settings, file_options)
-    study.finish(
-        omori_report(catalog, study.min_magnitude, mainshock, days, radius_km), _show_omori, "omori"
-    )
+    history = study.load(settings, file_options)
+    study.finish(omori_report(history, mainshock, days, radius_km), _show_omori, "omori")
 
 
 def _show_omori(report: Report) -> None:
@@ -116,8 +111,8 @@ def next_event(study: Study, settings: Settings, file_options: FileOptions) -> N
     """
     from monitor.evaluation.stats.sequences import next_report
 
-    catalog, _ = study.load(settings, file_options)
-    study.finish(next_report(catalog, study.min_magnitude), _show_next, "next")
+    history = study.load(settings, file_options)
+    study.finish(next_report(history), _show_next, "next")
 
 
 def _show_next(report: Report) -> None:

@@ -23,10 +23,8 @@ def background(
     """Completeness, β, r, t0, recurrence and the roll-off law."""
     from monitor.evaluation.stats.sizes import background_report
 
-    catalog, _ = study.load(settings, file_options)
-    study.finish(
-        background_report(catalog, study.min_magnitude, method), _show_background, "background"
-    )
+    history = study.load(settings, file_options)
+    study.finish(background_report(history, method), _show_background, "background")
 
 
 def _show_background(report: Report) -> None:
@@ -71,11 +69,9 @@ def b_value(
     """
     from monitor.evaluation.stats.sizes import b_value_report
 
-    catalog, region = study.load(settings, file_options)
-    beta = region.background.beta if region.background else None
-    study.finish(
-        b_value_report(catalog, study.min_magnitude, window_events, beta), _show_b_value, "b_value"
-    )
+    history = study.load(settings, file_options)
+    beta = history.region.background.beta if history.region.background else None
+    study.finish(b_value_report(history, window_events, beta), _show_b_value, "b_value")
 
 
 def _show_b_value(report: Report) -> None:

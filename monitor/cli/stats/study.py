@@ -1,19 +1,19 @@
 """What all the ``stats`` commands take, and how they end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from monitor.cli.options import AsJson, FilesOrStore, Plot, RegionName
 from monitor.cli.output import print_json, remark
-from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.reading import FileOptions, stored_history
 from monitor.cli.settings import Settings, pick_one_region
+from monitor.errors import InputError
 
 if TYPE_CHECKING:
-    from monitor.catalog import Catalog
-    from monitor.config import Region
+    from monitor.forecast.history import History
 
 Report = dict[str, Any]
 
@@ -31,21 +31,25 @@ class Study:
     plot: Plot = None
     as_json: AsJson = False
 
-    def load(self, settings: Settings, file_options: FileOptions) -> tuple["Catalog", "Region"]:
-        """Return the region's ordered earthquakes, and the region."""
+    def load(self, settings: Settings, file_options: FileOptions) -> "History":
+        """Return the region's history."""
         from monitor.detection.selection import earthquakes
+        from monitor.forecast.history import History
 
+        if self.min_magnitude is not None and not -9 < self.min_magnitude < 10:
+            raise InputError(f"--min-magnitude: {self.min_magnitude} is not a magnitude")
         config = settings.load(required=not self.files)
         name, region = pick_one_region(config, self.region)
-        whole = (
-            file_options.read(self.files).catalog if self.files else stored_catalog(config, region)
-        )
-        selected = earthquakes(whole, region)
+        if self.files:
+            history = History(earthquakes(file_options.read(self.files).catalog, region), region)
+        else:
+            history = stored_history(config, region)
         if config.regions:
             remark(
-                "note", f"region {name} of {settings.origin} holds {len(selected):,} earthquakes"
+                "note",
+                f"region {name} of {settings.origin} holds {len(history.events):,} earthquakes",
             )
-        return selected, region
+        return replace(history, given_completeness=self.min_magnitude)
 
     def finish(
         self, report: Report, show: Callable[[Report], None], figure: str, *more: Any

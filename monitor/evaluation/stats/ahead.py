@@ -9,8 +9,10 @@ from monitor.catalog import Catalog
 from monitor.config import Region
 from monitor.config.model import Intensity
 from monitor.errors import InputError
+from monitor.forecast.history import History
+from monitor.forecast.region_model import fit_region
 from monitor.science.clustering import Clustering, Disc
-from monitor.science.region_model import fit_region
+from monitor.science.periods import Periods, gap_warnings, gaps_json
 from monitor.science.shaking import CELL_KM, Grid, Shaking, count_map, shaking_map
 from monitor.science.spread import MAX_REACH_KM
 from monitor.times import DAY_US, HOUR_US, SECOND_US, iso
@@ -26,17 +28,21 @@ class Moment(NamedTuple):
     at_us: int
     past: Catalog
     model: Clustering
+    periods: Periods
 
 
-def moment_of(catalog: Catalog, region: Region, at_us: int, lowest: float | None) -> Moment:
+def moment_of(history: History, at_us: int) -> Moment:
     """Cut a catalogue at a time, and fit what is left."""
-    past = catalog.take(catalog.time_us <= at_us)
-    return Moment(at_us, past, fit_region(past, lowest).outlook(region))
+    known = history.until(at_us)
+    return Moment(at_us, known.events, fit_region(known).outlook(known.region), known.periods)
 
 
 def outlook_report(moment: Moment, target: float, disc: Disc) -> dict[str, Any]:
     """Give the probability of each magnitude over the next hour, day and week."""
-    at_us, past, model = moment
+    at_us, past, model, periods = moment
+    parents = model.parents(past, at_us)
+    parameters = model.led_by(parents, model.offspring(parents, at_us, DAY_US, disc))._asdict()
+    parameters["scatter"] *= parameters.pop("narrowing")
     rows = [
         {
             "magnitude": magnitude,
@@ -50,10 +56,11 @@ def outlook_report(moment: Moment, target: float, disc: Disc) -> dict[str, Any]:
         "at": iso(at_us),
         "model": model.name,
         "completeness_magnitude": model.lowest_parent,
-        "parameters": model.triggering._asdict(),
+        "parameters": parameters,
         "within": disc._asdict() if math.isfinite(disc.radius_km) else None,
         "outlook": rows,
-        "warnings": [_GENERIC] * (model.name == "generic"),
+        "gaps": gaps_json(periods),
+        "warnings": [_GENERIC] * (model.name == "generic") + gap_warnings(periods),
     }
 
 
@@ -61,7 +68,7 @@ def shaking_report(
     moment: Moment, region: Region, horizon_us: int, view: Disc
 ) -> tuple[dict[str, Any], Grid, Shaking]:
     """Map a square around a place, by default around the most active one."""
-    at_us, past, model = moment
+    at_us, past, model, periods = moment
     past = past.take(~np.isnan(past.latitude))
     parents = model.parents(past, at_us)
     if not len(parents) and not (model.cells.size and len(past)):
@@ -75,7 +82,7 @@ def shaking_report(
     margin = math.ceil(MAX_REACH_KM / CELL_KM)  # what lies just off the map shakes it too
     wide = shown._replace(reach=shown.reach + margin)
     counts = count_map(model, past, at_us, horizon_us, wide)
-    total = float(counts.steady.sum() + counts.triggered.sum() * model.triggering.mean_over_median)
+    total = float(counts.steady.sum() + counts.triggered.sum() * counts.triggering.mean_over_median)
     if total < 1e-30:
         raise InputError("no earthquake is known anywhere near this map")
     depth_km = _typical_depth_km(parents if len(parents) else past, wide)
@@ -83,7 +90,7 @@ def shaking_report(
         model, counts, region.target_magnitude, depth_km, region.intensity or Intensity()
     )
     maps = Shaking(*(values[margin:-margin, margin:-margin] for values in maps))
-    warnings = [_GENERIC] * (model.name == "generic")
+    warnings = [_GENERIC] * (model.name == "generic") + gap_warnings(periods)
     if depth_km > DEEPEST_KM and region.intensity is None:
         warnings.append(
             f"The default intensity relation is for shallow crust, and these earthquakes are about "
@@ -99,6 +106,7 @@ def shaking_report(
         "expected_events": total * model.thinning(region.target_magnitude),
         "max_expected_intensity": float(maps.expected_intensity.max()),
         "max_probability_vi": float(maps.damaging_probability.max()),
+        "gaps": gaps_json(periods),
         "warnings": warnings,
     }
     return report, shown, maps

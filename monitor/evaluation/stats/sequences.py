@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Ints
 from monitor.errors import InputError
-from monitor.evaluation.stats.sizes import completeness_of
+from monitor.evaluation.stats.sizes import completeness_of, gap_fields
+from monitor.forecast.history import History
 from monitor.science import bath
 from monitor.science.decluster import aftershocks, reach_days, reach_km
 from monitor.science.law import growth_exponent
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.next_event import by_day, split_half_confidence
 from monitor.science.omori import decay_integral, fit_omori
+from monitor.science.periods import gap_warnings, gaps_json
 from monitor.times import DAY_US, YEAR_DAYS
 
 ROOM_BELOW_MAINSHOCK = 2.0
@@ -22,7 +23,7 @@ _MAX_DAYS = 3650
 
 
 def bath_report(
-    beta: float, minus_ln_t0: float | None, mainshock: float, catalog: Catalog | None, lowest: float
+    beta: float, minus_ln_t0: float | None, mainshock: float, history: History | None
 ) -> dict[str, Any]:
     """Give the three gaps and the partner's curve, beside the gaps in a catalogue, if any."""
     r, gaps = growth_exponent(beta), bath.gaps(beta)
@@ -44,13 +45,18 @@ def bath_report(
             },
         },
         "observed": None
-        if catalog is None
-        else _observed_gaps(catalog, lowest + ROOM_BELOW_MAINSHOCK),
+        if history is None
+        else _observed_gaps(history, completeness_of(history) + ROOM_BELOW_MAINSHOCK),
+        **(gap_fields(history) if history else {}),
     }
 
 
-def _observed_gaps(catalog: Catalog, lowest_mainshock: float) -> dict[str, Any]:
+def _observed_gaps(history: History, lowest_mainshock: float) -> dict[str, Any]:
+    catalog = history.events
+    ends_us = catalog.time_us + (reach_days(catalog.magnitude) * DAY_US).astype(np.int64)
+    unbroken = history.periods.cover(catalog.time_us, np.minimum(ends_us, catalog.time_us[-1]))
     pairs = bath.observed_pairs(catalog, lowest_mainshock - SLACK_MAG)
+    pairs = [pair for pair in pairs if unbroken[pair[0]]]
     found = [
         {
             "mainshock": catalog.id[first],
@@ -73,14 +79,14 @@ def _observed_gaps(catalog: Catalog, lowest_mainshock: float) -> dict[str, Any]:
 
 
 def omori_report(
-    catalog: Catalog,
-    given: float | None,
+    history: History,
     name: str | None,
     days: float | None,
     radius_km: float | None,
 ) -> dict[str, Any]:
     """Fit the decay after the named event, or else after the largest."""
-    completeness_of(catalog, given)
+    completeness_of(history)
+    catalog, given = history.events, history.given_completeness
     rows = np.flatnonzero(catalog.id == name) if name else [catalog.magnitude.argmax()]
     if not len(rows):
         raise InputError(f"--mainshock: there is no earthquake with the id {name!r}")
@@ -91,16 +97,21 @@ def omori_report(
         radius_km or float(reach_km(size)),
     )
     later = catalog.take(aftershocks(catalog, row, days + 1e-9, radius_km))
-    lowest = completeness_of(later, given) if len(later) else given or 0
+    lowest = History(later, history.region, None, given).completeness if len(later) else given or 0
     delays_days = (
         later.time_us[later.magnitude >= lowest - SLACK_MAG] - mainshock.time_us
     ) / DAY_US
+    observed = history.periods.between(mainshock.time_us, mainshock.time_us + round(days * DAY_US))
+    starts, ends = (np.array(observed.spans_us).T - mainshock.time_us) / DAY_US
     try:
-        fit = fit_omori(delays_days, 0, days)
+        fit = fit_omori(delays_days, starts, ends)
     except InputError as error:
         raise InputError(f"{error} after {mainshock.id}; --mainshock chooses another") from None
     edges = np.geomspace(max(delays_days.min(), days * 1e-6), days, 25)
-    fitted = fit.k_per_day * decay_integral(edges[:-1], np.diff(edges), fit.c_days, fit.p)
+    seen = np.clip(edges[:, None], starts, ends)
+    fitted = fit.k_per_day * decay_integral(
+        seen[:-1], np.diff(seen, axis=0), fit.c_days, fit.p
+    ).sum(1)
     return {
         "mainshock": mainshock.to_json(),
         "events": len(delays_days),
@@ -113,35 +124,38 @@ def omori_report(
             "observed": np.histogram(delays_days, edges)[0].tolist(),
             "fitted": fitted.tolist(),
         },
+        "gaps": gaps_json(observed),
+        "warnings": gap_warnings(observed),
     }
 
 
-def next_report(catalog: Catalog, given: float | None) -> dict[str, Any]:
+def next_report(history: History) -> dict[str, Any]:
     """Count successive pairs by the whole days between them and by classes of one magnitude."""
-    lowest = completeness_of(catalog, given)
-    events = catalog.take(catalog.magnitude >= lowest - SLACK_MAG)
-    if len(events) < 2:
+    lowest, events = completeness_of(history), history.complete
+    firsts = np.flatnonzero(history.periods.cover(events.time_us[:-1], events.time_us[1:]))
+    if not len(firsts):
         raise InputError(f"it takes two earthquakes of M {lowest:g} or more to make a pair")
-    waits_us = np.diff(events.time_us)
+    waits_us = np.diff(events.time_us)[firsts]
     days = np.minimum(waits_us // DAY_US, _MAX_DAYS)  # the last day holds all longer waits
     classes = np.floor(events.magnitude - lowest + SLACK_MAG).astype(np.int64)
     edges = {int(k): [round(lowest + k, 6), round(lowest + k + 1, 6)] for k in np.unique(classes)}
 
     def table(after: Bools) -> dict[str, Any]:
         sizes = [
-            {"magnitude": edge, **_distribution(days, after, after & (classes[1:] == k))}
+            {"magnitude": edge, **_distribution(days, after, after & (classes[firsts + 1] == k))}
             for k, edge in edges.items()
         ]
         return {**_distribution(days, after, after), "by_magnitude": sizes}
 
-    formers = {k: edge for k, edge in edges.items() if (classes[:-1] == k).any()}
+    formers = {k: edge for k, edge in edges.items() if (classes[firsts] == k).any()}
     return {
         "completeness_magnitude": lowest,
         "mean_days": float(waits_us.mean() / DAY_US),
         **table(np.ones(len(days), dtype=bool)),
         "by_former_magnitude": [
-            {"former_magnitude": edge, **table(classes[:-1] == k)} for k, edge in formers.items()
+            {"former_magnitude": edge, **table(classes[firsts] == k)} for k, edge in formers.items()
         ],
+        **gap_fields(history),
     }
 
 

@@ -5,55 +5,48 @@ from typing import Any
 
 import numpy as np
 
-from monitor.catalog import Catalog
 from monitor.errors import InputError
+from monitor.forecast.history import History
 from monitor.science import correlations
 from monitor.science.background import Method, exceedances, fit_background, recurrence_years
 from monitor.science.law import HANKS_KANAMORI, growth_exponent
-from monitor.science.magnitudes import (
-    LN10,
-    Slope,
-    at_least,
-    bin_width,
-    completeness,
-    lowest_bin,
-    positive_slope,
-)
-from monitor.science.region_model import span_years
+from monitor.science.magnitudes import LN10, Slope
+from monitor.science.periods import gap_warnings, gaps_json
 from monitor.science.traffic import light, typical_beta, window_slopes
 from monitor.times import iso
 
 _MAX_WINDOWS = 400
 
 
-def completeness_of(catalog: Catalog, given: float | None) -> float:
+def completeness_of(history: History) -> float:
     """Return the completeness magnitude: the one given, or else an estimate."""
-    if not len(catalog):
+    if not len(history.events):
         raise InputError("there is no earthquake with a magnitude to study")
-    if given is not None and not -9 < given < 10:
-        raise InputError(f"--min-magnitude: {given} is not a magnitude")
-    lowest = completeness(catalog.magnitude) if given is None else given
-    return round(lowest_bin(lowest, bin_width(catalog.magnitude)), 6)
+    return history.completeness
 
 
-def background_report(catalog: Catalog, given: float | None, method: Method) -> dict[str, Any]:
+def gap_fields(history: History) -> dict[str, Any]:
+    """Return the fields that tell of the gaps that were left out."""
+    return {"gaps": gaps_json(history.periods), "warnings": gap_warnings(history.periods)}
+
+
+def background_report(history: History, method: Method) -> dict[str, Any]:
     """Fit the background, with recurrence times and the roll-off law beside it."""
-    lowest, width, years = (
-        completeness_of(catalog, given),
-        bin_width(catalog.magnitude),
-        span_years(catalog),
-    )
-    fit = fit_background(catalog.magnitude, years, lowest, width, method)
+    lowest, magnitudes, years = completeness_of(history), history.magnitudes, history.periods.years
+    catalog, scale, width = history.events, magnitudes.main, magnitudes.main.width
+    try:
+        fit = fit_background(magnitudes, years, lowest, method)
+    except InputError as error:
+        raise InputError(f"{error}. --min-magnitude sets the lowest magnitude") from None
     law = fit.beta, fit.minus_ln_t0
     sizes = np.arange(
         math.ceil(2 * lowest) / 2, min(catalog.magnitude.max() + 1.01, 9.6), 0.5
     ).tolist()
-    steps, counts = exceedances(
-        catalog.magnitude, math.floor(catalog.magnitude.min() * 10 + 1e-6) / 10
-    )
+    smallest = scale.convert(math.floor(magnitudes.on_main_scale.min() * 10 + 1e-6) / 10)
+    steps, counts = exceedances(catalog.magnitude, smallest, scale.slope / 10)
     roll_off = None
-    if len(at_least(catalog.magnitude, max(lowest, 0))) >= 10:
-        mixed = correlations.fit_roll_off(catalog.magnitude, lowest, width)
+    if len(magnitudes.at_least(max(lowest, 0))) >= 10:
+        mixed = correlations.fit_roll_off(magnitudes, lowest)
         roll_off = mixed._asdict() | {"preferred": "roll-off" if mixed.aic_gain > 0 else "plain"}
     return {
         **fit._asdict(),
@@ -75,27 +68,26 @@ def background_report(catalog: Catalog, given: float | None, method: Method) -> 
         ],
         "roll_off": roll_off,
         "observed": {
-            "magnitudes": steps.round(1).tolist(),
+            "magnitudes": steps.round(6).tolist(),
             "at_least": counts.astype(int).tolist(),
         },
+        **gap_fields(history),
     }
 
 
 def b_value_report(
-    catalog: Catalog, given: float | None, window_events: int, background_beta: float | None
+    history: History, window_events: int, background_beta: float | None
 ) -> dict[str, Any]:
     """Estimate the slope in sliding windows, the last of which ends with the catalogue."""
-    lowest, width = completeness_of(catalog, given), bin_width(catalog.magnitude)
-    whole_positive = positive_slope(catalog.magnitude, width)
-    beta = background_beta or typical_beta(catalog.magnitude, lowest, width)
+    catalog, lowest, magnitudes = history.events, completeness_of(history), history.magnitudes
+    whole_positive = magnitudes.positive_slope()
+    beta = background_beta or typical_beta(magnitudes, lowest)
     # The two estimators have different biases, so each is held against its own background.
     positive_beta = background_beta or (whole_positive and whole_positive.beta)
     step = max(window_events // 10, len(catalog) // _MAX_WINDOWS, 1)
     windows = []
     for stop in range(len(catalog), min(window_events, len(catalog)) - 1, -step)[::-1]:
-        slopes = window_slopes(
-            catalog.magnitude[max(stop - window_events, 0) : stop], lowest, width
-        )
+        slopes = window_slopes(magnitudes[max(stop - window_events, 0) : stop], lowest)
         windows.append(
             {
                 "time": iso(int(catalog.time_us[stop - 1])),

@@ -1,0 +1,23 @@
+"""A region's conversions to moment magnitude. Converted events have a type such as ``Mw(ML)``."""
+
+from monitor.config import Region
+from monitor.config.model import Conversion
+
+
+def conversion_for(magnitude_type: str, region: Region) -> Conversion | None:
+    """Return a type's conversion, if it has one. Its exact spelling wins over another case."""
+    conversions = region.magnitude_conversions
+    any_case = {name.lower(): conversion for name, conversion in conversions.items()}
+    return conversions.get(magnitude_type, any_case.get(magnitude_type.lower()))
+
+
+def converted_type(magnitude_type: str) -> str:
+    """Return the type that a magnitude has after its conversion."""
+    return f"Mw({magnitude_type})"
+
+
+def applied_conversion(magnitude_type: str | None, region: Region) -> Conversion:
+    """Return the conversion that gave a type. For any other type, it changes nothing."""
+    original = (magnitude_type or "")[3:-1]
+    converted = magnitude_type == converted_type(original)
+    return (converted and conversion_for(original, region)) or Conversion()

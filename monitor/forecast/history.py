@@ -1,0 +1,88 @@
+"""A region's past, as fits and reports need it: events, observed periods and magnitude bins."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.conversions import applied_conversion
+from monitor.config import Region
+from monitor.errors import InputError
+from monitor.science.background import BackgroundFit, fit_background
+from monitor.science.magnitudes import SLACK_MAG, Magnitudes
+from monitor.science.periods import Coverage, Periods, observed_periods
+from monitor.times import DAY_US
+
+MIN_EVENTS = 200
+MIN_DAYS = 60
+OUTCOME_US = 7 * DAY_US
+"""What followed an event is known only if the week after it was observed."""
+
+
+def magnitudes_of(events: Catalog, region: Region) -> Magnitudes:
+    """Return the magnitudes of a region's earthquakes, with the bins that they were reported in."""
+    numbers: dict[str | None, int] = {}
+    types = np.array([numbers.setdefault(name, len(numbers)) for name in events.magnitude_type])
+    lines = [applied_conversion(name, region) for name in numbers]
+    return Magnitudes.converted(events.magnitude, types, [(c.slope, c.intercept) for c in lines])
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What was recorded in a region."""
+
+    events: Catalog
+    """The region's earthquakes, in order, with their magnitudes converted."""
+    region: Region
+    coverage: Coverage | None = None
+    """What the store knows of the times that were covered. None for a file."""
+    given_completeness: float | None = None
+
+    def until(self, at_us: int) -> "History":
+        """Return what was known at a moment."""
+        events = self.events.take(slice(self.events.time_us.searchsorted(at_us, "right")))
+        coverage = self.coverage and self.coverage.until(at_us)
+        return History(events, self.region, coverage, self.given_completeness)
+
+    @cached_property
+    def periods(self) -> Periods:
+        """The periods that were observed."""
+        return observed_periods(self.events.time_us, self.coverage)
+
+    @cached_property
+    def magnitudes(self) -> Magnitudes:
+        """The events' magnitudes, with their bins."""
+        return magnitudes_of(self.events, self.region)
+
+    @cached_property
+    def completeness(self) -> float:
+        """The centre of the lowest complete bin, given or estimated. It needs one event."""
+        given = self.given_completeness
+        return self.magnitudes.completeness() if given is None else self.magnitudes.first_bin(given)
+
+    @cached_property
+    def complete(self) -> Catalog:
+        """The events from the completeness magnitude up."""
+        return self.events.take(self.events.magnitude >= self.completeness - SLACK_MAG)
+
+    @cached_property
+    def complete_periods(self) -> Periods:
+        """The observed periods from the first complete event to the last, or to the last query."""
+        first_us, last_us = self.complete.time_us[[0, -1]].tolist()
+        fetched_us = [end for _, end in (self.coverage or Coverage()).fetched.spans_us]
+        return self.periods.between(first_us, max([last_us, *fetched_us]))
+
+    @cached_property
+    def background(self) -> BackgroundFit | None:
+        """The Gutenberg-Richter law, or None if the history is too short to fit."""
+        if len(self.events) < MIN_EVENTS or len(self.complete) < MIN_EVENTS:
+            return None
+        time_us, periods = self.complete.time_us, self.complete_periods
+        with_outcome = periods.cover(time_us, time_us + OUTCOME_US + 1)
+        if with_outcome.sum() < MIN_EVENTS or periods.days < MIN_DAYS:
+            return None
+        try:
+            return fit_background(self.magnitudes, self.periods.years, self.completeness)
+        except InputError:  # the magnitudes are all the same
+            return None

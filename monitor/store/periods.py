@@ -1,0 +1,61 @@
+"""The times that polls, backfills and imports have covered."""
+
+import json
+from typing import Any, Literal
+
+from sqlalchemy import Connection, delete, insert, select
+
+from monitor.config import Region
+from monitor.science.periods import Coverage, Periods
+from monitor.store.sources import source_state
+from monitor.store.tables import periods
+
+
+def record_period(
+    connection: Connection,
+    source: str,
+    origin: Literal["backfill", "import"],
+    span_us: tuple[int, int],
+    scope: dict[str, Any] | None = None,
+) -> None:
+    """Record a span of a locked source, joined with the like spans that it touches.
+
+    ``scope`` holds the bounds of a backfill's queries, as the fields of ``fdsn.scope.Scope``.
+    """
+    key = {"source": source, "origin": origin, "scope": scope and json.dumps(scope)}
+    touching = (
+        delete(periods)
+        .filter_by(**key)
+        .where(periods.c.start_us <= span_us[1], periods.c.end_us >= span_us[0])
+        .returning(periods.c.start_us, periods.c.end_us)
+    )
+    edges = [edge for span in (span_us, *connection.execute(touching)) for edge in span]
+    connection.execute(insert(periods).values(**key, start_us=min(edges), end_us=max(edges)))
+
+
+def load_coverage(connection: Connection, source: str, region: Region) -> Coverage:
+    """Return the times for which a source's events in a region were fetched or imported."""
+    rows = connection.execute(select(periods).filter_by(source=source)).all()
+    spans: dict[str, list[tuple[int, int]]] = {"backfill": [], "import": []}
+    for row in rows:
+        if row.scope is None or _holds(json.loads(row.scope), region):
+            spans[row.origin].append((row.start_us, row.end_us))
+    state, polled = source_state(connection, source), []
+    if state.polled_from_us is not None and state.polled_through_us is not None:
+        polled = [(state.polled_from_us, state.polled_through_us)]
+    return Coverage(Periods.union(spans["backfill"] + polled), Periods.union(spans["import"]))
+
+
+def _holds(scope: dict[str, Any], region: Region) -> bool:
+    """Tell whether a backfill's queries took in the whole of a region."""
+    south, north = scope["latitude"] or (-90, 90)
+    low, high = region.latitude or (-90, 90)
+    if scope["longitude"]:
+        edge, width = scope["longitude"]
+        west, east = region.longitude or (-180, 180)
+        if (west - edge) % 360 + east - west + 360 * (east < west) > width + 1e-9:
+            return False
+    asked, needed = scope["min_magnitude"], region.min_magnitude
+    return south <= low <= high <= north and (
+        asked is None or (needed is not None and asked <= needed)
+    )
