@@ -1,6 +1,6 @@
 """HTTP requests that end on time.
 
-A socket timeout starts afresh with every byte, so a peer that drips can hold a request for ever.
+A socket timeout starts afresh with every byte, so a very slow peer can hold a request for ever.
 Here a timer shuts the socket down instead, wherever the request has got to.
 """
 
@@ -24,6 +24,10 @@ from monitor.times import SECOND_US, to_us
 
 USER_AGENT = f"foreshock-monitor/{__version__}"
 MAX_RETRY_AFTER_S = 86_400
+_BAD_PROXY = (
+    "a proxy setting is not valid: check NO_PROXY, and that ALL_PROXY, HTTPS_PROXY and HTTP_PROXY "
+    "are http, https, socks5 or socks5h URLs"
+)
 
 
 class TransferError(OutsideError):
@@ -86,19 +90,28 @@ class Http:
                     self._sockets.pop().close()
 
     def close(self) -> None:
-        """End the request under way, and any later one. For another thread to call."""
+        """Stop the request under way, and all later ones. Another thread calls this."""
         self._closed = True
         self._cut_off()
 
     def _client(self, url: str) -> httpx.Client:
-        return httpx.Client(
-            headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
-            timeout=self._timeout_s,
-            verify=_trusted_certificates(),
-            trust_env=not is_loopback(url),
-        )
+        try:
+            return httpx.Client(
+                headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
+                timeout=self._timeout_s,
+                verify=_trusted_certificates(),
+                trust_env=not is_loopback(url),
+            )
+        except ImportError:
+            raise TransferError("a SOCKS proxy needs the package socksio; install it") from None
+        except (ValueError, httpx.InvalidURL):  # its text may quote the proxy's login
+            raise TransferError(_BAD_PROXY) from None
 
     def _trace(self, step: str, info: dict[str, Any]) -> None:
+        """Follow httpcore's steps, to keep hold of each socket that it opens."""
+        if step.endswith("setup_socks5_connection.failed"):
+            # httpx lets the errors of its SOCKS library through as they are.
+            raise httpx.ProxyError(f"the SOCKS proxy failed: {info['exception']}")
         if step.endswith("connect_tcp.complete"):
             with self._lock:  # a duplicate, because TLS takes the original over
                 self._sockets.append(info["return_value"].get_extra_info("socket").dup())

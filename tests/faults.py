@@ -1,6 +1,7 @@
 """Ways for a loopback server to misbehave. Each takes a request and returns True."""
 
 import time
+from urllib.parse import parse_qsl, urlsplit
 
 
 def status(code, body="", **headers):
@@ -63,3 +64,13 @@ def edited(change):
         return True
 
     return fault
+
+
+def in_format(form, fault):
+    """Misbehave only when one format is asked for."""
+
+    def limited(exchange):
+        asked = dict(parse_qsl(urlsplit(exchange.path).query)).get("format", "xml")
+        return asked == form and fault(exchange)
+
+    return limited

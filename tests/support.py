@@ -30,6 +30,11 @@ VRANCEA = parse_config(preset_text("vrancea")).regions["vrancea"]
 MARKED_UP = "<b>Forlì</b> <!channel> <@U123> @everyone [a](http://x) &lt;"
 
 
+def missing(reason):
+    """Skip a test for want of a program or data. CI has them all, so there it fails."""
+    (pytest.fail if os.environ.get("FORESHOCK_TEST_ALL") else pytest.skip)(reason)
+
+
 def real_data(name):
     """Other people's catalogues are not in the repository."""
     if not (REAL_DATA / name).exists():

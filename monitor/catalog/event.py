@@ -11,7 +11,10 @@ NOT_EXISTING = "not existing"
 """QuakeML's type for an event that its agency has withdrawn."""
 
 # "Outside of network interest" is GeoNet's label for real earthquakes abroad.
-_TECTONIC = {None, "earthquake", "not reported", "outside of network interest"}
+_TECTONIC = {
+    *(None, "earthquake", "not reported", "outside of network interest"),
+    *("volcano-tectonic", "volcano tectonic"),
+}
 _TYPE_CODES = {
     None: ("", "-", "--", "null", "none", "nan", "na", "n/a", "unknown", "uk"),
     "earthquake": (

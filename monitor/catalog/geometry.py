@@ -52,7 +52,17 @@ def within_bounds(values: Floats, bounds: tuple[float, float] | None) -> Bools:
 
 
 def within_longitudes(longitude: Floats, bounds: tuple[float, float] | None) -> Bools:
-    """Like :func:`within_bounds`, eastward from the first bound, across 180° if need be."""
-    if bounds is None or bounds[0] <= bounds[1]:
-        return within_bounds(longitude, bounds)
-    return (longitude >= bounds[0]) | (longitude <= bounds[1])
+    """Like :func:`within_bounds`, eastward from the first bound, across 180° if need be.
+
+    180° east and 180° west are the same meridian:
+
+    >>> within_longitudes(np.array([180, -180, -179]), (170, 180)).tolist()
+    [True, True, False]
+    """
+    if bounds is None:
+        return within_bounds(longitude, None)
+    west, east = bounds
+    if west > east:
+        return (longitude >= west) | (longitude <= east)
+    inside = within_bounds(longitude, bounds)
+    return inside | (np.abs(longitude) == 180) if west == -180 or east == 180 else inside

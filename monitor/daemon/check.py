@@ -28,8 +28,12 @@ class Finding(NamedTuple):
 
 
 def check_all(config: Config, clock: Clock, test: tuple[str, str] | None = None) -> list[Finding]:
-    """Try all at once. ``test`` is a message's id and body, to send through each channel."""
-    daemon = Daemon(config, clock)  # building one checks what the file alone cannot show
+    """Try every part in parallel, and return one finding for each.
+
+    ``test`` is the id and body of a message to send through each channel. Without it, nothing
+    is sent.
+    """
+    daemon = Daemon(config, clock)  # this also checks the secrets and the providers' names
     trials: list[tuple[str, str, Callable[[], str]]] = [
         ("database", daemon.database.name, partial(_try_database, daemon.database)),
         *(("source", p.name, partial(_try_source, p, clock())) for p in daemon.pollers),
@@ -62,7 +66,11 @@ def _try_source(poller: Poller, now_us: int) -> str:
     details = [f"{len(answer.events):,} events in the last {span}, as {feed.format}"]
     if answer.rejects:
         details.append(f"{len(answer.rejects)} unreadable, such as {answer.rejects[0]}")
-    return "; ".join(details + [NO_TYPES] * feed.lacks_types)
+    if feed.lacks_types:
+        details.append(NO_TYPES)
+    if feed.provider.polling_warning:
+        details.append(feed.provider.polling_warning)
+    return "; ".join(details)
 
 
 def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:

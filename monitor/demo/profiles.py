@@ -21,7 +21,8 @@ class Profile:
     xml_id: str = "{}"
     xml_types: bool = True
     empty_is_204: bool = True
-    strict_magnitude: bool = False
+    strict_bounds: bool = False
+    """Whether it leaves out an event that lies exactly on a bound of place or magnitude."""
     coarse_text: bool = False
     """Whole seconds and tenths of magnitude."""
     longitudes: Literal["wrapping", "ascending", "0-360"] = "wrapping"
@@ -43,7 +44,7 @@ PROFILES = {
         refused=("limit", "offset"),
         cap=10_000,
         xml_id="smi:nz.org.geonet/{}",
-        strict_magnitude=True,
+        strict_bounds=True,
         coarse_text=True,
         longitudes="0-360",
     ),

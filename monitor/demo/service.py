@@ -68,27 +68,33 @@ class FdsnService(Loopback):
     def _matching(self, query: Query) -> list[Event]:
         start_us = parse_iso(query["starttime"]) if "starttime" in query else EARLIEST_US
         end_us = min(parse_iso(query.get("endtime", "9999-01-01")), self._clock())
-        south, north = float(query.get("minlatitude", -90)), float(query.get("maxlatitude", 90))
+        in_latitudes = self._bounds_test(query, "latitude")
         in_longitudes = self._longitude_test(query)
-        lowest = float(query.get("minmagnitude", "-inf")) + 1e-9 * self.profile.strict_magnitude
+        in_magnitudes = self._bounds_test(query, "magnitude")
         found = [
             event
             for event in list(self.events.values())
             if start_us <= event.time_us <= end_us
-            and south <= (event.latitude or 0) <= north
+            and in_latitudes(event.latitude or 0)
             and in_longitudes(event.longitude or 0)
-            and (float("-inf") if event.magnitude is None else event.magnitude) >= lowest
+            and in_magnitudes(-99 if event.magnitude is None else event.magnitude)
         ]
         return sorted(found, key=lambda event: -event.time_us)
 
+    def _bounds_test(self, query: Query, name: str) -> Callable[[float], bool]:
+        low, high = float(query.get(f"min{name}", "-inf")), float(query.get(f"max{name}", "inf"))
+        if self.profile.strict_bounds:
+            return lambda value: low < value < high
+        return lambda value: low <= value <= high
+
     def _longitude_test(self, query: Query) -> Callable[[float], bool]:
-        if "minlongitude" not in query and "maxlongitude" not in query:
-            return lambda longitude: True
-        west, east = float(query.get("minlongitude", -180)), float(query.get("maxlongitude", 180))
+        bounds = {k: float(query[k]) for k in ("minlongitude", "maxlongitude") if k in query}
         if self.profile.longitudes == "0-360":
-            return lambda longitude: west % 360 <= longitude % 360 <= east % 360
+            test = self._bounds_test({k: str(v % 360) for k, v in bounds.items()}, "longitude")
+            return lambda longitude: test(longitude % 360)
+        west, east = bounds.get("minlongitude", -180), bounds.get("maxlongitude", 180)
         if west <= east:
-            return lambda longitude: west <= longitude <= east
+            return self._bounds_test(query, "longitude")
         if self.profile.longitudes == "ascending":
             raise ValueError("minlongitude must be less than maxlongitude")
         return lambda longitude: longitude >= west or longitude <= east

@@ -1,5 +1,7 @@
 """Ask an FDSN event service for everything in a span of time, whatever its quirks.
 
-``feed`` chooses the format and splits what is too large, ``client`` makes one query,
-``replies`` classifies what comes back, ``scope`` is what is asked for, ``providers`` is who.
+``feed`` splits a span until each reply is whole, and ``caps`` tells it which replies may be cut.
+``formats`` chooses the format, and ``ids`` keeps event ids the same in all of them.
+``client`` makes one query, and ``replies`` tells what the reply means.
+``scope`` gives the bounds of a query, and ``providers`` the address.
 """

@@ -1,8 +1,8 @@
 """One query to an event service.
 
-ObsPy's client knows the providers and builds the query. The transfer is ours, because ObsPy's has
-no total deadline or size limit and drops ``Retry-After``; so is the reading, because ObsPy's is
-slow and fails a whole reply for one bad event.
+ObsPy's client knows the providers and builds the query. We make the transfer ourselves, because
+ObsPy's has no total deadline or size limit and drops ``Retry-After``. We also read the reply
+ourselves, because ObsPy's reader is slow and fails a whole reply for one bad event.
 """
 
 import copy
@@ -36,14 +36,17 @@ class EventClient(Client):  # type: ignore[misc]
         self._status = 0
         self._retry_after_s: float | None = None
 
-    def query(self, start_us: int, end_us: int, box: dict[str, float], form: str) -> Reading:
-        """Ask for events, sending only what every service must accept, and the format."""
+    def query(self, start_us: int, end_us: int, bounds: dict[str, float], form: str) -> Reading:
+        """Return the events between two times, or raise :class:`SourceError`.
+
+        ``bounds`` are FDSN parameters such as ``minlatitude``, and ``form`` is the format.
+        """
         body = io.BytesIO()
         self.get_events(
             starttime=UTCDateTime(ns=start_us * 1000),
             endtime=UTCDateTime(ns=end_us * 1000),
             filename=body,
-            **box,
+            **bounds,
             **({} if form == "xml" else {"format": form}),
         )
         return interpret(self._status, body.getvalue(), self._retry_after_s)

@@ -1,4 +1,4 @@
-"""What is known in advance of a provider. All else is found out from its replies."""
+"""What we know of each provider before the first query."""
 
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -28,6 +28,8 @@ class Provider:
     """To try in this order."""
     cache_us: int
     """How long it keeps an answer. Asking more often only adds to its load."""
+    polling_warning: str | None
+    """Why the source should not be polled as it is configured. A backfill is not affected."""
 
 
 def provider_of(name: str, source: Source) -> Provider:
@@ -39,13 +41,22 @@ def provider_of(name: str, source: Source) -> Provider:
             raise InputError(f"sources.{name}.url: not a provider's name or a URL; {known}")
         key = _known_host(name, source.url)
     if key in _NO_EVENT_SERVICE:
-        raise InputError(f"sources.{name}.url: {key} has no event service; try USGS, EMSC or ISC")
+        raise InputError(f"sources.{name}.url: {key} has no event service; try USGS or EMSC")
     base_url = source.url if "/" in source.url else URL_MAPPINGS[key]
     formats = (source.format,) if source.format else _FORMATS.get(key, ("text", "xml"))
-    return Provider(base_url, formats, MINUTE_US if key == "USGS" else 0)
+    return Provider(base_url, formats, MINUTE_US if key == "USGS" else 0, _warning(key, source))
+
+
+def _warning(key: str, source: Source) -> str | None:
+    if key == "ISC":
+        return "ISC is months behind, so polling it raises no alerts; use it only with `backfill`"
+    if key == "GEONET" and source.format == "xml":
+        return "polling GeoNet's QuakeML costs it gigabytes a day; remove `format`"
+    return None
 
 
 def _known_host(name: str, url: str) -> str:
+    """Check a URL, and return the name of the provider on its host, or an empty string."""
     try:
         parts = urlsplit(check_http_url(url))
     except ValueError as error:

@@ -22,18 +22,26 @@ _OVER_CAP = re.compile(
     r"|limit(ed)? (is|of|to) \d",
     re.IGNORECASE,
 )
+# EMSC has answered an empty query with "Error 400: unknown : Cannot send body with 204".
+_FAILED_204 = re.compile(r"(not|n't|unable to|failed to) send\b[^\n]{0,40}\s204\b", re.IGNORECASE)
 
 
 class SourceError(OutsideError):
-    """A query got no usable answer."""
+    """A query got no usable answer. ``status`` is the HTTP error status, if there was one."""
 
-    def __init__(self, kind: Trouble, message: str, retry_after_s: float | None = None) -> None:
+    def __init__(
+        self,
+        kind: Trouble,
+        message: str,
+        retry_after_s: float | None = None,
+        status: int | None = None,
+    ) -> None:
         super().__init__(message)
-        self.kind, self.retry_after_s = kind, retry_after_s
+        self.kind, self.retry_after_s, self.status = kind, retry_after_s, status
 
 
 class OversizeError(SourceError):
-    """A reply ran past our own limit, not the provider's."""
+    """A reply is larger than we accept. The provider itself did not refuse it."""
 
     def __init__(self) -> None:
         limit = MAX_REPLY_BYTES // MIB
@@ -49,10 +57,13 @@ def interpret(status: int, body: bytes, retry_after_s: float | None = None) -> R
         status = int(disguised[1])
     if status == 204 or (status == 200 and not body.strip()):
         return Reading()
+    if status == 400 and _FAILED_204.search(text):
+        return Reading()
     if status == 200:
         return _events(body)
     said = excerpt(html.unescape(re.sub(r"<[^>]*>", " ", text)), 200)
-    raise SourceError(_kind(status, text), f"HTTP {status}: {said}".rstrip(": "), retry_after_s)
+    message = f"HTTP {status}: {said}".rstrip(": ")
+    raise SourceError(_kind(status, text), message, retry_after_s, status)
 
 
 def _kind(status: int, text: str) -> Trouble:
@@ -60,7 +71,7 @@ def _kind(status: int, text: str) -> Trouble:
         return "too_large"
     if status == 429:
         return "rate_limited"
-    # An unasked-for 404 is a wrong address, not "no data".
+    # We never send nodata=404, so a 404 is a wrong address and not "no data".
     return "unavailable" if status == 408 or (status >= 500 and status != 501) else "refused"
 
 
@@ -80,7 +91,7 @@ def _inflated(body: bytes) -> bytes:
 
 
 def _events(body: bytes) -> Reading:
-    # Text has no closing mark; a last line that is both unfinished and short is all that shows.
+    # Text has no closing mark. A cut shows only as a last line with no line end and too few bars.
     first, last = body.lstrip().partition(b"\n")[0], body.rpartition(b"\n")[2]
     is_text = first[:1] not in b"<{[" and b"|" in first
     if is_text and last.strip()[:1] not in (b"", b"#") and last.count(b"|") < first.count(b"|"):

@@ -1,7 +1,7 @@
 """What a source is asked for: one box around all its regions, and a little more.
 
 Providers differ on whether bounds are inclusive, and some filter before rounding, so the
-exact bounds are applied here and not there. Depth is never sent, since events may lack one.
+exact bounds are applied locally. Depth is never sent, since events may lack one.
 """
 
 from collections.abc import Iterable
@@ -36,24 +36,39 @@ class Scope:
             min_magnitude=min(lowest) if lowest and len(lowest) == len(regions) else None,
         )
 
-    def boxes(self) -> list[dict[str, float]]:
-        """Return query parameters: two sets across 180°, where no one spelling suits all."""
-        common = {}
+    def parameters(self) -> dict[str, float]:
+        """Return the bounds of a query, with their margins.
+
+        A bound on the edge of the map is left out, because some services exclude what lies
+        exactly on a bound. A box that reaches 180° has no longitudes at all, because services
+        disagree on how to cross it; :meth:`in_longitudes` then does their work.
+
+        >>> Scope((-90, -80), (170, 20), 2.0).parameters()
+        {'minmagnitude': 1.8, 'maxlatitude': -79.9}
+        """
+        bounds = {}
         if self.min_magnitude is not None:
-            common["minmagnitude"] = self.min_magnitude - MARGIN_MAGNITUDE
-        if self.latitude:
-            common["minlatitude"] = max(self.latitude[0] - MARGIN_DEGREES, -90)
-            common["maxlatitude"] = min(self.latitude[1] + MARGIN_DEGREES, 90)
-        boxes = [common]
-        if self.longitude:
-            west = (self.longitude[0] - MARGIN_DEGREES + 180) % 360 - 180
-            east = west + self.longitude[1] + 2 * MARGIN_DEGREES
-            edges = [(west, east)] if east <= 180 else [(west, 180), (-180, east - 360)]
-            boxes = [common | {"minlongitude": w, "maxlongitude": e} for w, e in edges]
-        return [{name: round(value, 6) for name, value in box.items()} for box in boxes]
+            bounds["minmagnitude"] = self.min_magnitude - MARGIN_MAGNITUDE
+        south, north = self.latitude or (-90, 90)
+        if south - MARGIN_DEGREES > -90:
+            bounds["minlatitude"] = south - MARGIN_DEGREES
+        if north + MARGIN_DEGREES < 90:
+            bounds["maxlatitude"] = north + MARGIN_DEGREES
+        west, width = self.longitude or (-180, 360)
+        west, east = west - MARGIN_DEGREES, west + width + MARGIN_DEGREES
+        if west > -180 and east < 180:
+            bounds |= {"minlongitude": west, "maxlongitude": east}
+        return {name: round(value, 6) for name, value in bounds.items()}
+
+    def in_longitudes(self, event: Event, margin_degrees: float = MARGIN_DEGREES) -> bool:
+        """Tell whether an event is within a margin of the longitudes, or has no position."""
+        if self.longitude is None or event.longitude is None:
+            return True
+        west, width = self.longitude
+        return (event.longitude - west + margin_degrees) % 360 <= width + 2 * margin_degrees
 
     def covers(self, event: Event) -> bool:
-        """Tell whether an event is inside by at least half the margin."""
+        """Tell whether a query must return an event: it is within half the margin of the bounds."""
         slack, lowest = MARGIN_DEGREES / 2, self.min_magnitude
         if lowest is not None and (
             event.magnitude is None or event.magnitude < lowest - MARGIN_MAGNITUDE / 2
@@ -62,9 +77,7 @@ class Scope:
         if event.latitude is None or event.longitude is None:
             return not (self.latitude or self.longitude)
         south, north = self.latitude or (-90, 90)
-        west, width = self.longitude or (-180, 360)
-        eastward = (event.longitude - west + slack) % 360
-        return south - slack <= event.latitude <= north + slack and eastward <= width + 2 * slack
+        return south - slack <= event.latitude <= north + slack and self.in_longitudes(event, slack)
 
 
 def _lowest_reported(region: Region) -> float | None:
@@ -76,7 +89,9 @@ def _lowest_reported(region: Region) -> float | None:
 
 
 def _covering_arc(bounds: list[tuple[float, float]]) -> tuple[float, float] | None:
-    """Return the shortest arc over all bounds; None past half the globe, which GeoNet misreads.
+    """Return the western edge and width of the shortest arc that holds all the bounds.
+
+    An arc over 180° wide gives None, because GeoNet misreads such bounds.
 
     >>> _covering_arc([(170, 175), (-178, -170)])
     (170, 20)

@@ -108,6 +108,7 @@ def test_backoff_doubles_up_to_ten_intervals_unless_told_longer():
 
 def test_a_busy_source_is_swept_every_tenth_poll(sqlite_rig):
     rig = sqlite_rig
+    rig.configure(source="max_events = 1000")  # so that no reply is checked in halves
     rig.service.publish(swarms(1, 301))
     poller = poller_of(rig)
     for _ in range(21):

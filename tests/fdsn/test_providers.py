@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -9,24 +10,17 @@ from monitor.config import Region, Source
 from monitor.demo.profiles import PROFILES
 from monitor.demo.service import FdsnService
 from monitor.detection.selection import in_region
-from monitor.fdsn.feed import Feed
 from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
-from monitor.times import DAY_US, HOUR_US
+from monitor.times import HOUR_US
 from tests import faults
-from tests.support import T0_US, catalog_of, quake, swarms
+from tests.fdsn.feeds import fetch
+from tests.support import catalog_of, izmit_ending, quake, swarms
 
 NAMES = {"seiscomp": "GEOFON"} | {
     n: n.upper() for n in PROFILES if n not in ("standard", "seiscomp")
 }
-
-
-def fetch(service, url=None, times=1, **settings):
-    source = Source(url=url or service.url, **settings)
-    feed = Feed("net", source, Scope.around([Region()]), lambda: T0_US + DAY_US)
-    feed.query_gap_s = 0
-    return feed, [feed.fetch(T0_US - DAY_US, T0_US + DAY_US) for _ in range(times)][-1]
 
 
 @pytest.mark.parametrize("name", PROFILES)
@@ -57,6 +51,7 @@ def test_the_antimeridian_and_inclusive_bounds(sqlite_rig, name):
         quake("e", 0, 2, -30, 170),
         quake("w", 60, 2, -20, -170),
         quake("on", 120, 2, -25, 180),
+        quake("on too", 150, 2, -26, -180),
     ]
     sqlite_rig.service.profile = PROFILES[name]
     sqlite_rig.configure("latitude = [-30, -20]\nlongitude = [170, -170]\nmin_magnitude = 2")
@@ -79,16 +74,6 @@ def test_a_configured_format_and_cap_are_kept_to():
         _, answer = fetch(service, format="text", max_events=37)
     assert len(answer.events) == 200
     assert {query["format"] for query in service.queries} == {"text"}
-
-
-def test_a_round_count_is_split_only_until_a_larger_one_is_seen():
-    with FdsnService(swarms(2, 100)) as service:
-        feed, _ = fetch(service)
-        assert len(service.queries) == 3
-        for events in (swarms(2, 101), swarms(2, 100)):
-            service.events = {event.id: event for event in events}
-            feed.fetch(T0_US, T0_US + DAY_US)
-    assert len(service.queries) == 3 + 2
 
 
 def test_more_than_the_cap_at_one_instant_is_an_error_and_not_a_loss():
@@ -127,9 +112,50 @@ LONGITUDES = st.floats(-180, 180)
 def test_what_a_region_takes_is_asked_for(bounds, longitude):
     regions = [Region(longitude=pair) for pair in bounds]
     scope, event = Scope.around(regions), quake("a", 0, longitude=longitude)
-    asked = any(
-        box.get("minlongitude", -180) <= longitude <= box.get("maxlongitude", 180)
-        for box in scope.boxes()
-    )
+    bounds = scope.parameters()
+    sent = bounds.get("minlongitude", -181) < longitude < bounds.get("maxlongitude", 181)
+    asked = sent and scope.in_longitudes(event)
     taken = any(in_region(catalog_of([event]), region)[0] for region in regions)
     assert taken <= scope.covers(event) <= asked
+
+
+@pytest.mark.parametrize("longitudes", ["wrapping", "0-360"])
+@pytest.mark.parametrize("bounds", [[170, 180], [-180, -170], [170, -170], [-180, 180]])
+def test_events_on_the_edge_of_the_map_are_fetched_under_strict_bounds(
+    sqlite_rig, bounds, longitudes
+):
+    edge = [quake("e", 0, 2, -85, 180), quake("w", 60, 2, -86, -180), quake("s", 120, 2, -90, 180)]
+    sqlite_rig.service.profile = replace(PROFILES["geonet"], longitudes=longitudes)
+    sqlite_rig.service.publish(edge)
+    sqlite_rig.configure(f"latitude = [-90, -80]\nlongitude = {bounds}")
+
+    sqlite_rig.once()
+
+    assert [event.id for event in sqlite_rig.events()] == ["e", "w", "s"]
+
+
+@pytest.mark.parametrize("spelling", ["volcano-tectonic", "Volcano_Tectonic"])
+def test_volcano_tectonic_earthquakes_raise_alerts(sqlite_rig, spelling):
+    events = izmit_ending(sqlite_rig.clock(), 5)
+    sqlite_rig.service.profile = PROFILES["geonet"]
+    sqlite_rig.service.publish(event._replace(event_type=spelling) for event in events)
+
+    sent = sqlite_rig.once()
+
+    assert sent == ["alert.opened"]
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "warning"),
+    [("ISC", "", "months behind"), ("GEONET", "format = 'xml'", "gigabytes a day")],
+)
+def test_check_warns_of_a_source_that_should_not_be_polled(
+    cli, monkeypatch, name, setting, warning
+):
+    Path("foreshock.toml").write_text(f"[sources.s]\nurl = '{name}'\n{setting}\n[regions.r]")
+    with FdsnService(profile=PROFILES[name.lower()]) as service:
+        monkeypatch.setitem(URL_MAPPINGS, name, service.url)
+
+        done = cli("check", "--json")
+
+    assert warning in done.stdout

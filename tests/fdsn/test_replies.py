@@ -74,6 +74,9 @@ def test_real_errors_are_refusals(name, disguised):
     [
         (204, b""),
         (200, b"\n"),
+        (400, b"Error 400: unknown : Cannot send body with 204\nRequest:\n/fdsnws/event/1/query"),
+        (400, b"Error 400: Bad Request\n\nCould not send a 204 response"),
+        (200, b"Error 400: unknown : Cannot send body with 204"),
         (200, FDSN_HEADER.encode()),
         (200, b'{"type": "FeatureCollection", "features": []}'),
         (200, b"<quakeml><eventParameters/></quakeml>"),
@@ -87,6 +90,9 @@ def test_the_forms_of_no_data(status, body):
     ("status", "body", "kind", "cause"),
     [
         (404, b"", "refused", "HTTP 404"),
+        (400, b"nodata must be 204 or 404.", "refused", "HTTP 400"),
+        (400, b"Cannot send this format\nSubmitted: 04:05:06.204", "refused", "HTTP 400"),
+        (500, b"Cannot send body with 204", "unavailable", "HTTP 500"),
         (413, b"", "too_large", "HTTP 413"),
         (400, b"20001 matching events exceeds search limit of 20000.", "too_large", "20000"),
         (429, b"", "rate_limited", "HTTP 429"),

@@ -9,7 +9,7 @@ from monitor.clock import system_clock
 from monitor.demo.profiles import PROFILES
 from monitor.demo.service import FdsnService
 from monitor.times import MINUTE_US, SECOND_US
-from tests.fdsn.test_providers import fetch
+from tests.fdsn.feeds import fetch
 from tests.support import T0_US, swarms
 
 
