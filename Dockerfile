@@ -1,4 +1,5 @@
-FROM python:3.12-slim-bookworm AS build
+# The full image has a C compiler, which ObsPy needs on ARM, where it has no wheel.
+FROM python:3.12-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml README.md ./
 COPY migrations migrations

@@ -6,7 +6,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
+from itertools import chain
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 from monitor.clock import system_clock
 from tests.rig import Rig
@@ -18,6 +22,7 @@ def run(*command, folder):
 
 
 def use(folder):
+    """Run the demo and one poll with the command in a folder's ``venv``."""
     command = folder / "venv/bin/foreshock"
     demo = json.loads(run(command, "demo", "--json", folder=folder))
     assert [alert["status"] for alert in demo["alerts"]] == ["expired", "followed", "followed"]
@@ -43,8 +48,8 @@ def as_the_dockerfile_does(folder):
             (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(
                 ROOT / name, source / target
             )
-    install = next(rest for word, rest in lines if word == "RUN")
-    run("sh", "-c", install.replace("python", sys.executable, 1), folder=source)
+    command = next(rest for word, rest in lines if word == "RUN")
+    run("sh", "-c", command.replace("python", sys.executable, 1), folder=source)
     last = dict(lines)
     environment = os.environ | {"PATH": f"{folder}/venv/bin", "FORESHOCK_LISTEN": address}
     start, health = (
@@ -63,21 +68,57 @@ def as_the_dockerfile_does(folder):
     assert daemon.returncode == 0
 
 
+def user_extras(project):
+    return {
+        name: wanted for name, wanted in project["optional-dependencies"].items() if name != "dev"
+    }
+
+
+def lowest_pins(project):
+    """Pin each direct dependency in pyproject.toml's ``project`` table to its lower bound."""
+    pins = []
+    for text in chain(project["dependencies"], *user_extras(project).values()):
+        wanted = Requirement(text)
+        bounds = [clause.version for clause in wanted.specifier if clause.operator == ">="]
+        if len(bounds) != 1:
+            raise ValueError(f"{text} needs one lower bound")
+        marker = f"; {wanted.marker}" if wanted.marker else ""
+        pins.append(f"{wanted.name}=={bounds[0]}{marker}")
+    return pins
+
+
+def install(folder, *arguments):
+    folder.mkdir()
+    run(sys.executable, "-m", "venv", "venv", folder=folder)
+    run("venv/bin/pip", "install", "--quiet", "--no-compile", *arguments, folder=folder)
+
+
+def with_the_lowest_versions(folder, wheel):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    with_extras = f"{wheel}[{','.join(user_extras(project))}]"
+    # The old setuptools in a new venv would hide a package's need of pkg_resources.
+    install(folder, with_extras, *lowest_pins(project), "--upgrade", "setuptools")
+    use(folder)
+    not_in_the_demo = "apprise, distributed, joblib, openpyxl, pandas, psycopg, socks, socksio"
+    run("venv/bin/python", "-c", f"import {not_in_the_demo}", folder=folder)
+
+
 def main():
+    os.environ.pop("PYTHONPATH", None)  # or the checkout would stand in for what is installed
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
         run(sys.executable, "-m", "build", "--outdir", top, ROOT, folder=top)
-        for kind, requirement in (
-            ("wheel", next(top.glob("*.whl"))),
-            ("git", f"git+{ROOT.as_uri()}"),
-        ):
-            (folder := top / kind).mkdir()
-            run(sys.executable, "-m", "venv", "venv", folder=folder)
-            run("venv/bin/pip", "install", "--quiet", "--no-compile", requirement, folder=folder)
-            use(folder)
+        wheel = next(top.glob("*.whl"))
+        with_the_lowest_versions(top / "lowest", wheel)
+        print("installed with the lowest allowed versions: demo and run --once work")
+        for kind, requirement in (("wheel", wheel), ("git", f"git+{ROOT.as_uri()}")):
+            install(top / kind, requirement)
+            use(top / kind)
             print(f"installed from {kind}: demo and run --once work")
         run("git", "clone", "--quiet", ROOT, "clone", folder=top)
-        assert "Figure saved" in run("make", "demo", folder=top / "clone")
+        shown = run("make", "demo", folder=top / "clone")
+        assert "Installing collected packages" in shown
+        assert "Figure saved" in shown
         print("make demo works in a fresh clone")
         (top / "image").mkdir()
         as_the_dockerfile_does(top / "image")

@@ -31,27 +31,25 @@ MARKED_UP = "<b>Forlì</b> <!channel> <@U123> @everyone [a](http://x) &lt;"
 
 
 def missing(reason):
-    """Skip a test for want of a program or data. CI has them all, so there it fails."""
+    """Skip a test that lacks a program or data. Fail it in CI, which must have them all."""
     (pytest.fail if os.environ.get("FORESHOCK_TEST_ALL") else pytest.skip)(reason)
 
 
 def real_data(name):
-    """Other people's catalogues are not in the repository."""
+    """Return the path of someone else's data, which is kept outside the repository."""
     if not (REAL_DATA / name).exists():
-        pytest.skip(f"needs {name} in {REAL_DATA}; FORESHOCK_TEST_DATA names another folder")
+        missing(f"needs {name} in {REAL_DATA}; FORESHOCK_TEST_DATA names another folder")
     return REAL_DATA / name
 
 
 def program(name, *folders):
-    """Find a program, or skip. CI installs them all, so there its absence is a failure."""
+    """Return the path of a program, looking in ``folders`` too."""
     path = os.pathsep.join(
         [os.environ["PATH"], str(Path(sys.executable).parent), *map(str, folders)]
     )
     if found := shutil.which(name, path=path):
         return found
-    return (pytest.fail if os.environ.get("FORESHOCK_TEST_ALL") else pytest.skip)(
-        f"{name} is not installed"
-    )
+    return missing(f"{name} is not installed")
 
 
 def blocks(language, *pages):
@@ -104,7 +102,7 @@ def saved(events, form="csv", name="events"):
 
 
 def essence(alert):
-    """An alert without its id, which revisions may keep from an earlier opening."""
+    """Return the fields by which to compare alerts. Ids may differ after a revision."""
     keys = ("region", "detector", "status", "opened_at", "expires_at", "ended_at", "sequence")
     return [alert[key] for key in (*keys, "followed_by")] + [alert["fit"]["mainshock_time"]]
 

@@ -103,3 +103,26 @@ def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(tmp_path
     assert [
         n for n in re.findall(r"# TYPE (foreshock_\w+)", metrics) if f"`{n}`" not in documented
     ] == []
+
+
+def test_the_unit_gives_a_home_that_its_own_protection_does_not_hide():
+    """libpq drops TLS without a word if it may not look into ~/.postgresql."""
+    unit = (DEPLOY / "foreshock.service").read_text()
+    home = "/var/lib/" + re.search(r"^StateDirectory=(.+)", unit, re.M)[1]
+
+    assert re.findall(r"^Environment=HOME=(.+)", unit, re.M) == [home]
+    assert f"useradd --system --home-dir {home} " in (ROOT / "docs/deployment.md").read_text()
+
+
+def test_the_image_is_built_where_obspy_can_be_compiled():
+    """ObsPy has no wheel for ARM Linux. Python's full image has a compiler; the slim one none."""
+    build, final = re.findall(r"^FROM (\S+)", (ROOT / "Dockerfile").read_text(), re.M)
+
+    assert build == final.replace("-slim", "") != final
+
+
+def test_make_demo_shows_what_pip_does():
+    commands = passes("make", "--dry-run", "--always-make", "-C", ROOT, "demo")
+
+    (install,) = [line.split() for line in commands.splitlines() if "pip install" in line]
+    assert not {"--quiet", "-q"} & set(install)
