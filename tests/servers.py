@@ -21,6 +21,17 @@ class Recorder(Loopback):
         exchange.reply(200, self.reply)
 
 
+class Scripted(Loopback):
+    """Answers with a function of the exchange and the request's body."""
+
+    def __init__(self, script):
+        super().__init__()
+        self._script = script
+
+    def answer(self, exchange):
+        self._script(exchange, exchange.rfile.read(int(exchange.headers.get("Content-Length", 0))))
+
+
 @contextmanager
 def _server(command, port, ready_path):
     url = f"http://127.0.0.1:{port}"

@@ -8,6 +8,9 @@ from monitor.cli.options import AsJson
 from monitor.cli.output import print_json, print_table, remark, when
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.times import DAY_US
+
+FAILED_FIGURES_SHOWN_US = 7 * DAY_US
 
 
 def deliveries(
@@ -23,6 +26,7 @@ def deliveries(
     as_json: AsJson = False,
 ) -> None:
     """List waiting and failed messages, or send them again."""
+    from monitor.clock import system_clock
     from monitor.store.outbox import list_deliveries, send_again
 
     config = settings.load()
@@ -36,12 +40,21 @@ def deliveries(
             raise InputError(f"there is no message {message_id!r}")
         if retry:
             again = [d for d in found if message_id or d.status == "failed"]
+            if no_figure := [d for d in again if d.status == "delivered" and d.error]:
+                remark("note", "a message that lacks only its figure is not sent again")
+                again = [d for d in again if d not in no_figure]
             for delivery in again:
                 send_again(connection, delivery)
             remark("note", f"queued again: {len(again)}; the daemon or `run --once` sends them")
             found = list_deliveries(connection, "pending", channel)
+    since_us = system_clock() - FAILED_FIGURES_SHOWN_US
     shown = [
-        d.to_json() for d in found if everything or message_id or d.status in ("pending", "failed")
+        d.to_json()
+        for d in found
+        if everything
+        or message_id
+        or d.status in ("pending", "failed")
+        or (d.status == "delivered" and d.error and (d.last_attempt_us or 0) > since_us)
     ]
     if as_json:
         print_json(shown)

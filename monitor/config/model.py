@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from monitor.config.channel_types import CHANNEL_TYPES, ChannelType
 from monitor.config.values import (
     Address,
     Count,
@@ -159,7 +160,7 @@ class Throttle(Table):
 class Channel(Table):
     """Somewhere to send alerts."""
 
-    type: Literal["webhook", "alertmanager", "apprise"]
+    type: Literal[*CHANNEL_TYPES]  # type: ignore[valid-type]
     url: str | None = Field(default=None, repr=False)
     url_env: VariableName | None = None
     secret_env: VariableName | None = None
@@ -174,22 +175,27 @@ class Channel(Table):
     def _check_keys(self) -> Self:
         if (self.url is None) == (self.url_env is None):
             raise BadKeyError("url", "give either url or url_env")
-        if self.secret_env and self.type != "webhook":
+        if self.secret_env and not self.traits.signs:
             raise BadKeyError("secret_env", "is for webhooks; put a URL with a token in url_env")
-        if "resend_us" in self.model_fields_set and self.type != "alertmanager":
+        if "resend_us" in self.model_fields_set and not self.traits.resends:
             raise BadKeyError("resend", "is for Alertmanager alone")
         try:
-            if self.url is not None and self.type != "apprise":
+            if self.url is not None and self.traits.http:
                 check_http_url(self.url)
         except ValueError as error:
             raise BadKeyError("url", str(error)) from None
         return self
 
     @property
-    def pace(self) -> Throttle | None:
-        """The throttle in force: strict for people, and none where Alertmanager has its own."""
-        defaults = {"webhook": Throttle(messages=4), "apprise": Throttle(messages=1)}
-        return self.throttle or defaults.get(self.type)
+    def traits(self) -> ChannelType:
+        """What this type of channel can do."""
+        return CHANNEL_TYPES[self.type]
+
+    @property
+    def effective_throttle(self) -> Throttle | None:
+        """The configured throttle, or else the default for this type of channel."""
+        messages = self.traits.throttle
+        return self.throttle or (Throttle(messages=messages) if messages else None)
 
 
 class Config(Table):

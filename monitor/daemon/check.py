@@ -12,7 +12,7 @@ from monitor.daemon.poller import NO_TYPES, Poller
 from monitor.daemon.service import Daemon
 from monitor.errors import OutsideError
 from monitor.notify.heartbeat import Heartbeat
-from monitor.notify.sender import Sender, probe_url, send_guarded
+from monitor.notify.sender import Sender, probe_url, send_to_all
 from monitor.store import Database
 from monitor.store.schema import is_current
 from monitor.times import spell_duration
@@ -76,7 +76,7 @@ def _try_source(poller: Poller, now_us: int) -> str:
 def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:
     if test is None:
         return f"{sender.probe()}; --send-test sends a message"
-    send_guarded(sender, *test)
+    send_to_all(sender, *test)
     return "it accepted a test message"
 
 

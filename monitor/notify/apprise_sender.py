@@ -3,65 +3,93 @@
 import json
 import logging
 import re
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import lru_cache
 from typing import Any
 
 from apprise import Apprise, NotifyFormat, NotifyType
+from apprise.attachment.memory import AttachMemory
 
 from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.logs import log
-from monitor.notify.sender import DeliveryError, url_of
+from monitor.notify.recipients import digest, make_service, split_by_recipient
+from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
 from monitor.notify.wording import words
 from monitor.times import SECOND_US
 
 
-class AppriseSender:
-    """Sends to one Apprise URL."""
+class AppriseSender(Sender):
+    """Sends to the recipients of one Apprise URL."""
 
     def __init__(self, name: str, channel: Channel) -> None:
         _silence_apprise()
-        self._url, self._timeout_s = url_of(name, channel), channel.timeout_us / SECOND_US
-        if (service := Apprise.instantiate(self._url)) is None:
+        url, self._timeout_s = url_of(name, channel), channel.timeout_us / SECOND_US
+        if (service := Apprise.instantiate(url)) is None:
             key = "url" if channel.url else "url_env"
             raise InputError(f"channels.{name}.{key}: Apprise knows no service with such a URL")
         self._service_name = str(service.service_name)
+        self._takes_figure = service.attachment_support
+        self._options = split_by_recipient(url)
+        self.recipients = list(self._options)
+        self._figure = lru_cache(maxsize=1)(_figure)  # draw it once for all recipients
 
-    def send(self, message_id: str, body: str) -> None:
-        """Send the words, and the figure where the service takes one."""
-        message = json.loads(body)
-        text, service = words(message), self._service(message["data"]["id"])
-        with TemporaryDirectory() as folder:
-            figure = _figure(message["data"], Path(folder)) if service.attachment_support else None
-            result = Apprise(service).notify(
-                "\n".join(text.lines),
-                text.title,
-                # A test goes as an alert does, since services route by this.
-                NotifyType.SUCCESS if message["type"] == "alert.ended" else NotifyType.WARNING,
-                NotifyFormat.TEXT,
-                attach=figure,
-                timeout=self._timeout_s,
-            )
-        if not result:
-            said = " ".join(entry.message for entry in result.logs())
-            cause = "no answer in time" if result.timeout_count else _cause(said)
-            raise DeliveryError(f"{self._service_name}: {cause}")
+    def send(self, outgoing: Outgoing) -> str | None:
+        """Send the text with its figure. If that fails, send the text alone."""
+        cause = None
+        if self._takes_figure and (png := self._figure(outgoing.body)):
+            figure = AttachMemory(png, name="sequence.png", mimetype="image/png")  # type: ignore[no-untyped-call]
+            if (cause := self._notify(outgoing, figure)) is None:
+                return None
+        # If the text has gone already, that is in outgoing.steps, and Apprise skips it.
+        if text_cause := self._notify(outgoing, None):
+            raise DeliveryError(text_cause)
+        if self._takes_figure:
+            return f"the text went without its figure ({cause or 'it could not be drawn'})"
+        return None
 
     def probe(self) -> str:
         """Name the service. Apprise has no way to try one without sending."""
         return f"its URL is valid for {self._service_name}"
 
-    def close(self) -> None:
-        """Do nothing: a send ends by its own timeout."""
-
-    def _service(self, alert_id: str) -> Any:
-        service: Any = Apprise.instantiate(self._url)
+    def _notify(self, outgoing: Outgoing, figure: AttachMemory | None) -> str | None:
+        """Call Apprise once. Return the cause if it fails."""
+        message = json.loads(outgoing.body)
+        service = make_service(self._options[outgoing.recipient])
         service.socket_read_timeout = self._timeout_s
         if service.service_name == "Pager Duty" and not service.dedup:
             # One incident for each alert, resolved by the message that ends it.
-            service.dedup, service.action = alert_id, "map"
-        return service
+            service.dedup, service.action = message["data"]["id"], "map"
+        _track_steps(service, outgoing.steps)
+        text = words(message)
+        result = Apprise(service).notify(
+            "\n".join(text.lines),
+            text.title,
+            # A test goes as an alert does, since services route by this.
+            NotifyType.SUCCESS if message["type"].endswith(".ended") else NotifyType.WARNING,
+            NotifyFormat.TEXT,
+            attach=figure,
+            timeout=self._timeout_s,
+        )
+        if result:
+            return None
+        logged = " ".join(entry.message for entry in result.logs())
+        cause = "no answer in time" if result.timeout_count else _cause(logged)
+        return f"{self._service_name}: {cause}"
+
+
+def _track_steps(service: Any, steps: set[str]) -> None:
+    """Make a service skip the steps in ``steps``, and add each one that it finishes.
+
+    A step is one request: a text, an upload, or a piece of a long SMS. Apprise's services
+    report them, but Apprise itself remembers them only within one call.
+    """
+
+    def name(key: object, per_message: bool = False) -> str:
+        # A bare object stands for a whole piece. Its repr changes with each process.
+        return digest(repr(service._slot("piece" if type(key) is object else key, per_message)))
+
+    service.is_delivered = lambda *key, **options: name(*key, **options) in steps
+    service.mark_delivered = lambda *key, **options: steps.add(name(*key, **options))
 
 
 def _silence_apprise() -> None:
@@ -71,25 +99,26 @@ def _silence_apprise() -> None:
     logger.propagate = False
 
 
-def _cause(said: str) -> str:
+def _cause(logged: str) -> str:
     """Tell the cause in our own words, so that no part of the URL gets through.
 
     >>> _cause("Failed to send to https://example.org/token: error=403.")
     'HTTP 403'
+    >>> _cause("Failed to send to Slack: error=200.")  # Slack refuses with status 200
+    'the message was refused'
     """
-    if status := re.search(r"\berror=([1-5]\d\d)\b", said):
+    if status := re.search(r"\berror=([3-5]\d\d)\b", logged):
         return f"HTTP {status[1]}"
-    if "connection error" in said.lower():
+    if "connection error" in logged.lower():
         return "the connection or the login failed"
     return "the message was refused"
 
 
-def _figure(alert: dict[str, Any], folder: Path) -> str | None:
+def _figure(body: str) -> bytes | None:
     from monitor.figures.alert import alert_png
 
     try:
-        (path := folder / "sequence.png").write_bytes(alert_png(alert))
-    except Exception as error:  # the words matter more than the picture
+        return alert_png(json.loads(body)["data"])
+    except Exception as error:  # the text must still go
         log.error("figure_failed", error=repr(error))
         return None
-    return str(path)

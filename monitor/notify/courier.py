@@ -1,4 +1,4 @@
-"""Work through one channel's outbox: at least once, and in order for each alert.
+"""Deliver one channel's outbox: at least once, and in order for each alert and recipient.
 
 A message is marked delivered only after the receiver has accepted it, so a crash in between
 repeats it, under the same id.
@@ -6,33 +6,38 @@ repeats it, under the same id.
 
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
-from monitor.notify.sender import DeliveryError, Sender, send_guarded
-from monitor.notify.throttle import is_held
+from monitor.notify.sender import DeliveryError, Outgoing, Sender, send_guarded, send_to_all
+from monitor.notify.throttle import is_throttled, is_update
 from monitor.store import Database
 from monitor.store.outbox import (
     Delivery,
+    Part,
     latest_delivered,
     list_deliveries,
     message_body,
-    save_delivery,
+    save_part,
 )
 from monitor.times import MINUTE_US, SECOND_US
 
-MAX_WAIT_FIRING_S = 55  # the outbox is looked at every second, so retries stay within a minute
+MAX_WAIT_FIRING_S = 55  # the outbox is read every second, so retries stay within a minute
 MAX_WAIT_S = 900
-REPEAT_ENDINGS_US = 5 * MINUTE_US
+RESEND_ENDINGS_US = 5 * MINUTE_US
 
 
 def retry_wait_s(attempts: int, firing: bool, retry_after_s: float | None) -> float:
     """Return the time from the start of a failed attempt to the next.
+
+    It doubles with the ``attempts`` made, and is at least the receiver's ``retry_after_s``.
+    While the alert is ``firing`` it stays under a minute.
 
     >>> [retry_wait_s(n, True, None) for n in (1, 2, 3, 20)]
     [1, 2, 4, 55]
@@ -41,8 +46,20 @@ def retry_wait_s(attempts: int, firing: bool, retry_after_s: float | None) -> fl
     return min(wait_s, MAX_WAIT_FIRING_S) if firing else wait_s
 
 
+class _Task(NamedTuple):
+    """One message for one recipient."""
+
+    delivery: Delivery
+    recipient: str
+    part: Part
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return self.delivery.message, self.recipient
+
+
 class Courier:
-    """Delivers for one channel. Each has its own thread, so a dead one delays no other."""
+    """Delivers for one channel. Each has its own thread, so a dead channel delays no other."""
 
     def __init__(
         self,
@@ -56,116 +73,134 @@ class Courier:
         self.attempts: Counter[str] = Counter(delivered=0, error=0)
         self.wake = threading.Event()
         self._channel, self.sender, self._database, self._clock = channel, sender, database, clock
-        # Kept in memory, on the monotonic clock: a restart retries all, and a jump stalls none.
-        self._failures: dict[int, tuple[float, float | None]] = {}
-        self._unsaved: dict[int, Delivery] = {}
-        self._closed, self._repeat_at_s = False, 0.0
+        # When each failed attempt began, and its Retry-After. These are in memory and on the
+        # monotonic clock, so a restart retries at once and a jump of the clock stalls nothing.
+        self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
+        self._failing_recipients: set[str] = set()
+        self._unsaved: _Task | None = None
+        self._closed, self._resend_at_s = False, 0.0
 
     def close(self) -> None:
-        """Break off, from another thread."""
+        """Stop delivering. For another thread to call."""
         self._closed = True
         self.sender.close()
         self.wake.set()
 
     def deliver_due(self, allowed: Callable[[], bool] = lambda: True, once: bool = False) -> bool:
-        """Attempt what is due, and tell whether all was accepted. ``once`` retries nothing."""
-        accepted, tried = True, set[int]()
+        """Attempt every message that is due, and tell whether all were accepted.
+
+        It stops as soon as ``allowed()`` is false. With ``once``, nothing is attempted twice.
+        """
+        accepted, tried = True, set[tuple[int, str]]()
         while not self._closed and allowed():
             self._save()
-            if (due := self._next_due(tried if once else set())) is None:
-                break
-            tried.add(due[0].message)
-            accepted &= self._attempt(*due) if due[0].status == "pending" else self._skip(due[0])
-        if self._channel.type == "alertmanager" and not self._closed and allowed():
-            self._repeat()
+            with self._database.read() as connection:
+                if (task := self._next_task(connection, tried if once else set())) is None:
+                    break
+                body = message_body(connection, task.delivery.message)
+            if task.part.status == "pending":
+                tried.add(task.key)
+                task = task._replace(part=self._attempt(task, body))
+                accepted &= task.part.status == "delivered"
+            if task.part.status != "pending":
+                self._failures.pop(task.key, None)
+            self._unsaved = task
+            self._save()
+        if self._channel.traits.resends and not self._closed and allowed():
+            self._resend()
         return accepted
 
-    def _next_due(self, skipped: set[int]) -> tuple[Delivery, str] | None:
-        with self._database.read() as connection:
-            queues: dict[str, list[Delivery]] = {}
-            for delivery in list_deliveries(connection, "pending", self.name):
-                queues.setdefault(delivery.alert_id, []).append(delivery)
-            due = []
-            for head, *later in queues.values():
-                if self._is_throttled(connection, head):
-                    if later:  # which says all that this would have
-                        return head._replace(status="superseded"), ""
-                elif head.message not in skipped and self._is_due(head):
-                    due.append(head)
-            if not due:
-                return None
-            # Against a receiver that hangs, firing alerts go first and take turns.
-            first = min(
-                due, key=lambda d: (not d.alert_firing, self._failures.get(d.message, (0,))[0])
-            )
-            return first, message_body(connection, first.message)
+    def _next_task(self, connection: Connection, skipped: set[tuple[int, str]]) -> _Task | None:
+        """Choose what to do next. A task that is no longer pending needs only to be saved."""
+        queues: dict[tuple[str, str], list[_Task]] = defaultdict(list)
+        for delivery in list_deliveries(connection, "pending", self.name):
+            tasks = [_Task(delivery, name, delivery.part(name)) for name in self.sender.recipients]
+            if not (waiting := [task for task in tasks if task.part.status == "pending"]):
+                return tasks[0]  # it was waiting for a recipient who has left the URL
+            for task in waiting:
+                queues[delivery.alert_id, task.recipient].append(task)
+        due = []
+        for head, *later in queues.values():
+            if self._is_throttled(connection, head):
+                if later:  # the later message has all the news of this one
+                    return head._replace(part=head.part._replace(status="superseded", error=None))
+            elif head.key not in skipped and self._is_due(head):
+                due.append(head)
+        return min(due, key=self._rank, default=None)
 
-    def _is_throttled(self, connection: Connection, delivery: Delivery) -> bool:
-        if self._channel.pace is None or delivery.type != "alert.updated":
+    def _rank(self, task: _Task) -> tuple[bool, bool, float]:
+        """Put working recipients first, then firing alerts, then the longest since an attempt.
+
+        The order matters when a receiver hangs, because each attempt then takes a whole timeout.
+        """
+        attempted_s, _ = self._failures.get(task.key, (0, None))
+        failing = task.recipient in self._failing_recipients
+        return failing, not task.delivery.alert_firing, attempted_s
+
+    def _is_throttled(self, connection: Connection, task: _Task) -> bool:
+        throttle = self._channel.effective_throttle
+        if throttle is None or not is_update(task.delivery.type):
             return False
-        sent = list_deliveries(connection, "delivered", self.name, delivery.alert_id)
-        return is_held(delivery, sent, self._channel.pace, self._clock())
+        sent = [
+            (other.type, part.last_attempt_us or 0)
+            for other in list_deliveries(connection, None, self.name, task.delivery.alert_id)
+            if (part := other.part(task.recipient)).status == "delivered"
+        ]
+        return is_throttled(task.delivery.type, sent, throttle, self._clock())
 
-    def _skip(self, delivery: Delivery) -> bool:
-        self._failures.pop(delivery.message, None)
-        self._unsaved[delivery.message] = delivery
-        self._save()
-        return True
+    def _is_due(self, task: _Task) -> bool:
+        if task.key not in self._failures or task.part.last_attempt_us is None:
+            return True
+        began_s, retry_after_s = self._failures[task.key]
+        wait_s = retry_wait_s(task.part.attempts, task.delivery.alert_firing, retry_after_s)
+        return time.monotonic() >= began_s + wait_s
 
-    def _repeat(self) -> None:
-        """Tell Alertmanager again what it has had, in case it has restarted."""
-        if time.monotonic() < self._repeat_at_s:
+    def _attempt(self, task: _Task, body: str) -> Part:
+        """Send once, and return the recipient's new state."""
+        delivery, recipient, part = task
+        now_us, began_s = self._clock(), time.monotonic()
+        first_us, steps = part.first_attempt_us or now_us, set(part.steps)
+        part = Part("pending", part.attempts + 1, first_us, now_us)
+        context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
+        try:
+            flaw = send_guarded(self.sender, Outgoing(delivery.message_id, body, recipient, steps))
+        except DeliveryError as error:
+            self.attempts["error"] += 1
+            self._failures[task.key] = began_s, error.retry_after_s
+            self._failing_recipients.add(recipient)
+            part = part._replace(error=str(error), steps=sorted(steps))
+            overdue = now_us - first_us > self._channel.give_up_after_us
+            if error.permanent or (overdue and not delivery.alert_firing):
+                log.error("delivery_failed", **context, error=str(error))
+                return part._replace(status="failed")
+            log.warning("delivery_postponed", **context, error=str(error))
+            return part
+        self._failing_recipients.discard(recipient)
+        log.info("delivered", **context, type=delivery.type)
+        if flaw:
+            self.attempts["figure_failed"] += 1
+            log.warning("figure_failed", **context, error=flaw)
+        return part._replace(status="delivered", error=flaw)
+
+    def _save(self) -> None:
+        """Store the last outcome. Nothing more is sent until that works, so nothing floods."""
+        if task := self._unsaved:
+            with self._database.write() as connection:
+                status = save_part(connection, *task, self.sender.recipients)
+            self._unsaved = None
+            self.attempts["delivered"] += status == "delivered"
+
+    def _resend(self) -> None:
+        """Repeat the latest message of each alert, in case the receiver has restarted."""
+        if time.monotonic() < self._resend_at_s:
             return
-        self._repeat_at_s = time.monotonic() + self._channel.resend_us / SECOND_US
+        self._resend_at_s = time.monotonic() + self._channel.resend_us / SECOND_US
         with self._database.read() as connection:
-            latest = latest_delivered(connection, self.name, self._clock() - REPEAT_ENDINGS_US)
+            latest = latest_delivered(connection, self.name, self._clock() - RESEND_ENDINGS_US)
             bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
         try:
             for message in bodies:
-                send_guarded(self.sender, *message)
+                send_to_all(self.sender, *message)
         except DeliveryError as error:
             self.attempts["error"] += 1
             log.warning("resend_failed", channel=self.name, error=str(error))
-
-    def _is_due(self, delivery: Delivery) -> bool:
-        if delivery.message not in self._failures or delivery.last_attempt_us is None:
-            return True
-        began_s, retry_after_s = self._failures[delivery.message]
-        wait_s = retry_wait_s(delivery.attempts, delivery.alert_firing, retry_after_s)
-        return time.monotonic() >= began_s + wait_s
-
-    def _attempt(self, delivery: Delivery, body: str) -> bool:
-        now_us, began_s = self._clock(), time.monotonic()
-        first_us = delivery.first_attempt_us or now_us
-        delivery = delivery._replace(
-            attempts=delivery.attempts + 1, first_attempt_us=first_us, last_attempt_us=now_us
-        )
-        context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
-        self._failures.pop(delivery.message, None)
-        try:
-            send_guarded(self.sender, delivery.message_id, body)
-        except DeliveryError as error:
-            overdue = now_us - first_us > self._channel.give_up_after_us
-            delivery = delivery._replace(error=str(error))
-            if error.permanent or (overdue and not delivery.alert_firing):
-                delivery = delivery._replace(status="failed")
-                log.error("delivery_failed", **context, error=str(error))
-            else:
-                self._failures[delivery.message] = began_s, error.retry_after_s
-                log.warning("delivery_postponed", **context, error=str(error))
-        else:
-            delivery = delivery._replace(status="delivered", error=None)
-            log.info("delivered", **context, type=delivery.type)
-        accepted = delivery.status == "delivered"
-        self.attempts["delivered" if accepted else "error"] += 1
-        self._unsaved[delivery.message] = delivery
-        self._save()
-        return accepted
-
-    def _save(self) -> None:
-        """Record outcomes. Until the database takes them nothing is sent, so nothing floods."""
-        if self._unsaved:
-            with self._database.write() as connection:
-                for delivery in self._unsaved.values():
-                    save_delivery(connection, delivery)
-            self._unsaved.clear()

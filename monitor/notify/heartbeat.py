@@ -12,7 +12,7 @@ from monitor.times import SECOND_US
 
 
 class Heartbeat:
-    """Requests the heartbeat URL, if there is one, after cycles that have run to their end."""
+    """Requests the heartbeat URL, if there is one, after each finished polling cycle."""
 
     def __init__(self, config: Config) -> None:
         self.url, self._interval_s = config.heartbeat_url, config.heartbeat_interval_us / SECOND_US
@@ -53,7 +53,7 @@ class Heartbeat:
                     raise OutsideError(f"HTTP {response.status_code}")
 
     def close(self) -> None:
-        """Stop, from another thread."""
+        """Stop beating. For another thread to call."""
         self._closed.set()
         self._alive.set()
         self._http.close()

@@ -2,15 +2,18 @@
 
 import os
 import socket
-from collections.abc import Mapping
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 from monitor.config import Channel
 from monitor.config.values import check_http_url
 from monitor.errors import InputError, OutsideError
-from monitor.net import Http, TransferError, is_loopback, retry_after_s
+from monitor.net import Http, TransferError, http_date_us, is_loopback, retry_after_s
+from monitor.store.outbox import SOLE_RECIPIENT, describe_errors
+from monitor.times import SECOND_US
 
 
 class DeliveryError(OutsideError):
@@ -23,31 +26,95 @@ class DeliveryError(OutsideError):
         self.permanent, self.retry_after_s = permanent, retry_after_s
 
 
-class Sender(Protocol):
-    """One kind of channel."""
+class Outgoing(NamedTuple):
+    """One attempt to send a message to one recipient."""
 
-    def send(self, message_id: str, body: str) -> None:
-        """Hand over one message, or raise :class:`DeliveryError`."""
+    message_id: str
+    body: str
+    """The message's JSON, as it was stored."""
+    recipient: str
+    steps: set[str]
+    """The requests that have succeeded, where a message takes several. The sender adds to it."""
+
+
+class Sender(ABC):
+    """One type of channel. It is made from the channel's name and its settings."""
+
+    recipients: Sequence[str] = (SOLE_RECIPIENT,)
+    """A stable key for each recipient. Each has its own queue. Keys are stored: use no secret."""
+
+    @abstractmethod
+    def send(self, outgoing: Outgoing) -> str | None:
+        """Send, or raise :class:`DeliveryError`. If only the figure failed, return why."""
+
+    @abstractmethod
+    def probe(self) -> str:
+        """Check the channel without sending anything, and say what was checked."""
+
+    def close(self) -> None:  # noqa: B027 (by default, a send ends at its timeout)
+        """Interrupt a send. For another thread to call."""
+
+
+class HttpSender(Sender):
+    """A channel that posts JSON to one URL."""
+
+    def __init__(self, name: str, channel: Channel) -> None:
+        url = url_of(name, channel)
+        try:
+            self.url = check_http_url(url)
+        except ValueError as error:
+            raise InputError(f"channels.{name}.url_env: {channel.url_env} {error}") from None
+        self._http = Http(channel.timeout_us / SECOND_US)
+
+    def post(self, body: str, headers: Mapping[str, str] | None = None) -> int | None:
+        """POST ``body``, and raise unless the answer is 2xx. Return the answer's Date, in µs.
+
+        The answer's body is not read, because it may echo a token.
+        """
+        headers = {"Content-Type": "application/json", **(headers or {})}
+        try:
+            with self._http.request("POST", self.url, headers, body.encode()) as response:
+                status, wait_s = response.status_code, retry_after_s(response)
+        except TransferError as error:
+            raise DeliveryError(str(error)) from None
+        if not response.is_success:
+            # Only 410 says "never": any other refusal may be a mistake that someone will mend.
+            raise DeliveryError(f"HTTP {status}", permanent=status == 410, retry_after_s=wait_s)
+        return http_date_us(response.headers.get("Date", ""))
 
     def probe(self) -> str:
-        """Try the channel as far as can be done without sending, and say how far that was."""
+        """Connect to the receiver."""
+        return probe_url(self.url)
 
     def close(self) -> None:
-        """Break off, from another thread."""
+        """Interrupt the request under way."""
+        self._http.close()
 
 
-def send_guarded(sender: Sender, message_id: str, body: str) -> None:
-    """Send, and count any failure as a refusal, or one message could hold up all others unseen."""
+def send_guarded(sender: Sender, outgoing: Outgoing) -> str | None:
+    """Send, and turn any exception into a refusal, so that one bad message blocks no other."""
     try:
-        sender.send(message_id, body)
+        return sender.send(outgoing)
     except DeliveryError:
         raise
     except Exception as error:  # its text may hold the URL
         raise DeliveryError(f"unexpected {type(error).__name__}") from None
 
 
+def send_to_all(sender: Sender, message_id: str, body: str) -> None:
+    """Send once to every recipient, outside the outbox. Then raise if any part has failed."""
+    errors = []
+    for recipient in sender.recipients:
+        try:
+            errors.append(send_guarded(sender, Outgoing(message_id, body, recipient, set())))
+        except DeliveryError as error:
+            errors.append(str(error))
+    if description := describe_errors(errors):
+        raise DeliveryError(description)
+
+
 def from_environment(key: str, variable: str) -> str:
-    """Read the secret that a setting names."""
+    """Read a secret from the environment ``variable``, which the setting ``key`` names."""
     if value := os.environ.get(variable, "").strip():
         return value
     raise InputError(f"{key}: the environment variable {variable} is not set")
@@ -58,19 +125,11 @@ def url_of(name: str, channel: Channel) -> str:
     return channel.url or from_environment(f"channels.{name}.url_env", channel.url_env or "")
 
 
-def http_url_of(name: str, channel: Channel) -> str:
-    """Return the URL of a channel that is reached over HTTP."""
-    url = url_of(name, channel)
-    try:
-        return check_http_url(url)
-    except ValueError as error:
-        raise InputError(f"channels.{name}.url_env: {channel.url_env} {error}") from None
-
-
 def probe_url(url: str) -> str:
     """Connect to a URL's host, and send nothing."""
     parts = urlsplit(url)
-    if parts.scheme in getproxies() and not proxy_bypass(parts.netloc) and not is_loopback(url):
+    has_proxy = {parts.scheme, "all"} & getproxies().keys()
+    if has_proxy and not proxy_bypass(parts.netloc) and not is_loopback(url):
         return "it is behind a proxy, so it was not tried"
     try:
         port = parts.port or (443 if parts.scheme == "https" else 80)
@@ -80,16 +139,3 @@ def probe_url(url: str) -> str:
             f"cannot connect: {getattr(error, 'strerror', None) or error}"
         ) from None
     return "it accepts connections"
-
-
-def post_json(http: Http, url: str, body: str, headers: Mapping[str, str] | None = None) -> None:
-    """POST, and raise unless the answer is 2xx. Its body is not read: it may echo a token."""
-    headers = {"Content-Type": "application/json", **(headers or {})}
-    try:
-        with http.request("POST", url, headers, body.encode()) as response:
-            status, wait_s = response.status_code, retry_after_s(response)
-    except TransferError as error:
-        raise DeliveryError(str(error)) from None
-    if not 200 <= status < 300:
-        # Only 410 says "never": any other refusal may be a mistake that someone will mend.
-        raise DeliveryError(f"HTTP {status}", permanent=status == 410, retry_after_s=wait_s)

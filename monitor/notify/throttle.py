@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 
 from monitor.config.model import Throttle
-from monitor.store.outbox import Delivery
 
 
-def is_held(delivery: Delivery, sent: Sequence[Delivery], throttle: Throttle, now_us: int) -> bool:
-    """Tell whether a message must wait, given those of its alert that the channel has had.
+def is_update(kind: str) -> bool:
+    """Tell whether a type of message can be throttled. Openings and endings cannot."""
+    return kind.endswith(".updated")
 
-    Openings and endings never wait, and nor does the news that an ended alert is firing again.
+
+def is_throttled(
+    kind: str, sent: Sequence[tuple[str, int]], throttle: Throttle, now_us: int
+) -> bool:
+    """Tell whether a message of type ``kind`` must wait.
+
+    ``sent`` has the type and time of each message that the recipient has had about the same
+    alert, oldest first. Only updates wait, and not one that says an ended alert is firing again.
     """
-    if delivery.type != "alert.updated" or not sent or sent[-1].type == "alert.ended":
+    if not is_update(kind) or not sent or sent[-1][0].endswith(".ended"):
         return False
-    recent = sum(abs(now_us - (other.last_attempt_us or 0)) < throttle.per_us for other in sent)
-    return recent >= throttle.messages
+    return sum(abs(now_us - time_us) < throttle.per_us for _, time_us in sent) >= throttle.messages

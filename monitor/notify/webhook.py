@@ -8,37 +8,28 @@ from standardwebhooks import Webhook
 from monitor.clock import system_clock
 from monitor.config import Channel
 from monitor.errors import InputError
-from monitor.net import Http
-from monitor.notify.sender import from_environment, http_url_of, post_json, probe_url
+from monitor.notify.sender import HttpSender, Outgoing, from_environment
 from monitor.times import SECOND_US, to_datetime
 
 _MIN_SECRET_BYTES = 16
 
 
-class WebhookSender:
+class WebhookSender(HttpSender):
     """Posts each message as it was stored."""
 
     def __init__(self, name: str, channel: Channel) -> None:
-        self._url = http_url_of(name, channel)
+        super().__init__(name, channel)
         self._signer = _signer(name, channel.secret_env) if channel.secret_env else None
-        self._http = Http(channel.timeout_us / SECOND_US)
 
-    def send(self, message_id: str, body: str) -> None:
+    def send(self, outgoing: Outgoing) -> None:
         """Sign afresh at each attempt, since receivers refuse an old timestamp."""
+        message_id, body = outgoing.message_id, outgoing.body
         now_s = system_clock() // SECOND_US
         headers = {"webhook-id": message_id, "webhook-timestamp": str(now_s)}
         if self._signer:
             moment = to_datetime(now_s * SECOND_US)
             headers["webhook-signature"] = self._signer.sign(message_id, moment, body)
-        post_json(self._http, self._url, body, headers)
-
-    def probe(self) -> str:
-        """Connect to the receiver."""
-        return probe_url(self._url)
-
-    def close(self) -> None:
-        """Break off."""
-        self._http.close()
+        self.post(body, headers)
 
 
 def _signer(name: str, variable: str) -> Webhook:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Select, func, insert, select, update
@@ -14,10 +14,24 @@ from monitor.times import iso, iso_or_none
 
 MessageType = Literal["alert.opened", "alert.updated", "alert.ended"]
 DeliveryStatus = Literal["pending", "delivered", "failed", "superseded"]
+SOLE_RECIPIENT = ""
+"""The recipient's key where a channel has just one, as a webhook does."""
+
+
+class Part(NamedTuple):
+    """The state of a delivery for one recipient."""
+
+    status: DeliveryStatus = "pending"
+    attempts: int = 0
+    first_attempt_us: int | None = None
+    last_attempt_us: int | None = None
+    error: str | None = None
+    steps: Sequence[str] = ()
+    """The requests that have succeeded so far, where a message takes several."""
 
 
 class Delivery(NamedTuple):
-    """One message on its way to one channel."""
+    """One message on its way to one channel. Its state sums up those of its recipients."""
 
     message: int
     message_id: str
@@ -29,22 +43,52 @@ class Delivery(NamedTuple):
     first_attempt_us: int | None
     last_attempt_us: int | None
     error: str | None
+    parts: dict[str, Part]
+    """By recipient. It is empty while the fields above hold for all of them."""
     alert_firing: bool
 
+    def part(self, recipient: str) -> Part:
+        """Return one recipient's state. One who is new to the URL gets what is still pending."""
+        if self.parts and self.status == "pending":
+            return self.parts.get(recipient, Part())
+        times_us = self.first_attempt_us, self.last_attempt_us
+        return self.parts.get(recipient, Part(self.status, self.attempts, *times_us, self.error))
+
     def to_json(self) -> Json:
-        """Return the delivery as commands write it."""
+        """Return the delivery as the commands and the API show it."""
         shown = ("message_id", "alert_id", "type", "channel", "status", "attempts", "error")
-        last_attempt = {"last_attempt_at": iso_or_none(self.last_attempt_us)}
-        return {name: getattr(self, name) for name in shown} | last_attempt
+        return {name: getattr(self, name) for name in shown} | {
+            "last_attempt_at": iso_or_none(self.last_attempt_us),
+            "recipients": [
+                {"status": part.status, "attempts": part.attempts, "error": part.error}
+                for part in self.parts.values()
+            ],
+        }
+
+
+def describe_errors(errors: Sequence[str | None]) -> str | None:
+    """Join the errors of a channel's recipients. Each is named by its place in the URL.
+
+    >>> describe_errors(["HTTP 403", None, "HTTP 403"])
+    'recipients 1, 3 of 3: HTTP 403'
+    """
+    if len(errors) == 1:
+        return errors[0]
+    texts = []
+    for error in dict.fromkeys(filter(None, errors)):
+        places = [str(place) for place, other in enumerate(errors, 1) if other == error]
+        noun = "recipients" if len(places) > 1 else "recipient"
+        texts.append(f"{noun} {', '.join(places)} of {len(errors)}: {error}")
+    return "; ".join(texts) or None
 
 
 def enqueue(
     connection: Connection, kind: MessageType, alert: Json, channels: Iterable[str], now_us: int
 ) -> None:
-    """Fix a message's id and bytes, and queue it for each channel."""
+    """Store a message of type ``kind`` about ``alert``, and queue it for each of ``channels``."""
     earlier = connection.scalar(select(func.count()).where(messages.c.alert_id == alert["id"]))
     body = json.dumps({"type": kind, "timestamp": iso(now_us), "data": alert})
-    # With the content in it, no id is used for two things even after a backup is restored.
+    # The id depends on the content, so restoring a backup cannot give one id to two messages.
     digest = hashlib.sha256(json.dumps([earlier, kind, alert]).encode()).hexdigest()
     message = {"id": f"msg_{digest[:24]}", "alert_id": alert["id"], "type": kind, "body": body}
     number = connection.scalar(insert(messages).values(message).returning(messages.c.number))
@@ -53,12 +97,20 @@ def enqueue(
         connection.execute(insert(deliveries).values(row))
 
 
-def _deliveries() -> Select[Any]:
+def _query() -> Select[Any]:
     own = (deliveries.c[name] for name in Delivery._fields[4:-1])
     named = messages.c.number, messages.c.id, messages.c.alert_id, messages.c.type
     query = select(*named, *own, alerts.c.status == "firing")
     joined = query.select_from(deliveries.join(messages).join(alerts))
     return joined.order_by(messages.c.number, deliveries.c.channel)
+
+
+def _read(connection: Connection, query: Select[Any]) -> list[Delivery]:
+    found = []
+    for *fields, text, firing in map(list, connection.execute(query)):
+        parts = {recipient: Part(**part) for recipient, part in json.loads(text or "{}").items()}
+        found.append(Delivery._make([*fields, parts, firing]))
+    return found
 
 
 def list_deliveries(
@@ -67,10 +119,10 @@ def list_deliveries(
     channel: str | None = None,
     alert_id: str | None = None,
 ) -> list[Delivery]:
-    """Return deliveries in the order that their messages were made."""
+    """Return the deliveries that match each filter that is given, oldest message first."""
     wanted = {deliveries.c.status: status, deliveries.c.channel: channel, alerts.c.id: alert_id}
     tests = (column == value for column, value in wanted.items() if value is not None)
-    return [Delivery._make(row) for row in connection.execute(_deliveries().where(*tests))]
+    return _read(connection, _query().where(*tests))
 
 
 def message_body(connection: Connection, number: int) -> str:
@@ -79,51 +131,97 @@ def message_body(connection: Connection, number: int) -> str:
 
 
 def history(connection: Connection, alert_id: str) -> list[Json]:
-    """Return all that was said of an alert, each with the events as they were then."""
+    """Return every message about an alert, as it was stored, oldest first."""
     query = select(messages.c.id, messages.c.body).where(messages.c.alert_id == alert_id)
     rows = connection.execute(query.order_by(messages.c.number))
     return [{"id": row.id, **json.loads(row.body)} for row in rows]
 
 
-def save_delivery(connection: Connection, delivery: Delivery) -> None:
-    """Write a delivery's state."""
+def _lock_queue(connection: Connection, delivery: Delivery) -> list[Delivery]:
+    """Read and lock the deliveries for the same alert and channel.
+
+    The courier and ``deliveries --retry`` may both be changing them.
+    """
+    same = deliveries.c.channel == delivery.channel, alerts.c.id == delivery.alert_id
+    return _read(connection, _query().where(*same).with_for_update(of=deliveries))
+
+
+def _write(
+    connection: Connection, delivery: Delivery, status: DeliveryStatus, parts: dict[str, Part]
+) -> None:
+    """Store a delivery's parts, and their summary in its other columns."""
+    states = list(parts.values())
+    plain = list(parts) == [SOLE_RECIPIENT] and not states[0].steps
+    row = {
+        "status": status,
+        "attempts": max(part.attempts for part in states),
+        "first_attempt_us": min(filter(None, (p.first_attempt_us for p in states)), default=None),
+        "last_attempt_us": max(filter(None, (p.last_attempt_us for p in states)), default=None),
+        "error": describe_errors([part.error for part in states]),
+        "parts": None if plain else json.dumps({key: p._asdict() for key, p in parts.items()}),
+    }
     this = deliveries.c.message == delivery.message, deliveries.c.channel == delivery.channel
-    state = {name: getattr(delivery, name) for name in Delivery._fields[5:-1]}
-    connection.execute(update(deliveries).where(*this).values(state))
+    connection.execute(update(deliveries).where(*this).values(row))
+
+
+def save_part(
+    connection: Connection, delivery: Delivery, recipient: str, part: Part, everyone: Iterable[str]
+) -> DeliveryStatus:
+    """Store ``part`` as one recipient's state, and return the status of the whole delivery.
+
+    ``everyone`` lists the channel's present recipients. Any others are forgotten.
+    """
+    queue = [d for d in _lock_queue(connection, delivery) if d.message <= delivery.message]
+    *earlier, current = queue
+    if part.status == "delivered" and any(d.part(recipient).status == "pending" for d in earlier):
+        part = current.part(recipient)  # an earlier one was queued again, and this must follow it
+    parts = {key: current.part(key) for key in everyone} | {recipient: part}
+    precedence = ("pending", "failed", "delivered", "superseded")
+    status = min((one.status for one in parts.values()), key=precedence.index)
+    _write(connection, current, status, parts)
+    return status
 
 
 def send_again(connection: Connection, delivery: Delivery) -> None:
-    """Queue a delivery afresh, under the same id, with those after it for its alert and channel.
+    """Queue a delivery again under the same id, with the later ones for its alert and channel.
 
-    Otherwise a late "opened" would be the receiver's last word on an alert that has ended.
+    Without the later ones, an opening could arrive after its ending. If only some recipients
+    lack the message, the others get nothing again.
     """
-    for other in list_deliveries(connection, channel=delivery.channel, alert_id=delivery.alert_id):
+    served = {key for key, p in delivery.parts.items() if p.status in ("delivered", "superseded")}
+    if delivery.status in ("delivered", "superseded"):
+        served = set()
+    for other in _lock_queue(connection, delivery):
         if other.message >= delivery.message:
-            fresh = other._replace(status="pending", first_attempt_us=None, last_attempt_us=None)
-            save_delivery(connection, fresh)
+            parts = other.parts or {SOLE_RECIPIENT: other.part(SOLE_RECIPIENT)}
+            for key in parts.keys() - served:
+                error = None if parts[key].status == "delivered" else parts[key].error
+                parts[key] = Part(attempts=parts[key].attempts, error=error, steps=parts[key].steps)
+            _write(connection, other, "pending", parts)
 
 
-def latest_delivered(connection: Connection, channel: str, ended_since_us: int) -> list[Delivery]:
-    """Return what a channel last had of each alert that is firing, or whose end it had lately."""
-    live = (alerts.c.status == "firing") | (deliveries.c.last_attempt_us >= ended_since_us)
-    query = _deliveries().where(
-        deliveries.c.status == "delivered", deliveries.c.channel == channel, live
-    )
-    return list({d.alert_id: d for d in map(Delivery._make, connection.execute(query))}.values())
+def latest_delivered(connection: Connection, channel: str, since_us: int) -> list[Delivery]:
+    """Return each alert's latest delivery, if the alert fires or it was sent since ``since_us``."""
+    live = (alerts.c.status == "firing") | (deliveries.c.last_attempt_us >= since_us)
+    wanted = deliveries.c.status == "delivered", deliveries.c.channel == channel, live
+    return list({d.alert_id: d for d in _read(connection, _query().where(*wanted))}.values())
 
 
 def delivery_counts(connection: Connection) -> Counter[tuple[str, str]]:
-    """Count what is pending, being retried or failed, by channel and by that word."""
-    columns = deliveries.c.channel, deliveries.c.status, deliveries.c.attempts
+    """Count deliveries by channel and state: "pending", "failed", and "retrying".
+
+    Those being retried are the pending ones that have had an error.
+    """
+    columns = deliveries.c.channel, deliveries.c.status, deliveries.c.error
     counts: Counter[tuple[str, str]] = Counter()
-    for channel, status, attempts in connection.execute(
+    for channel, status, error in connection.execute(
         select(*columns).where(columns[1].in_(["pending", "failed"]))
     ):
         counts[channel, status] += 1
-        counts[channel, "retrying"] += status == "pending" and attempts > 0
+        counts[channel, "retrying"] += status == "pending" and error is not None
     return counts
 
 
 def channels_to_report(configured: Iterable[str], counts: Counter[tuple[str, str]]) -> list[str]:
-    """Name the channels to report on. One that was removed stays while it has messages."""
+    """Name the ``configured`` channels, and any removed one that still has ``counts``."""
     return sorted({*configured, *(channel for channel, _ in counts)})

@@ -33,10 +33,15 @@ def test_messages_outlast_an_outage_and_restarts_in_order_under_one_id(rig, stor
     rig.receiver.fault = lambda exchange: (
         ids.append(exchange.headers["webhook-id"]) or fault(exchange)
     )
-    assert rig.once(2) == []
-    assert "channel hook" in rig.problems[0]
+
+    during_the_outage = rig.once(2)
+    problems = rig.problems
     rig.receiver.fault = None
-    assert rig.once(2) == WHOLE_STORY
+    afterwards = rig.once(2)
+
+    assert during_the_outage == []
+    assert "channel hook" in problems[0]
+    assert afterwards == WHOLE_STORY
     assert ids == [rig.receiver.received[0].id] * 2
 
 
@@ -45,6 +50,7 @@ def test_the_running_daemon_retries_and_a_dead_channel_delays_no_other(rig, stor
         dead.fault = faults.hang
         rig.configure(top=f"[channels.dead]\ntype = 'webhook'\nurl = '{dead.url}'\ntimeout = '50s'")
         rig.receiver.fault = faults.status(503)
+
         with running(rig.daemon()) as daemon:
             wait_for(
                 lambda: metric(
@@ -53,50 +59,64 @@ def test_the_running_daemon_retries_and_a_dead_channel_delays_no_other(rig, stor
             )
             rig.receiver.fault = None
             wait_for(lambda: rig.types() == WHOLE_STORY)
-            assert metric(daemon.url, "deliveries_pending", channel="dead") == 2
+            waiting = metric(daemon.url, "deliveries_pending", channel="dead")
+
+    assert waiting == 2
 
 
 def test_what_finally_fails_stays_visible_and_can_be_sent_again(rig, story, cli):
     rig.configure(channel="give_up_after = '0.001s'")
     rig.receiver.fault = faults.status(500)
+
     rig.once(3)
     listed = as_json(cli("deliveries", "--json"))
-    assert [(d["status"], d["error"]) for d in listed] == [("failed", "HTTP 500")] * 2
     rig.receiver.fault = None
     with running(rig.daemon()) as daemon:
-        assert metric(daemon.url, "deliveries_failed", channel="hook") == 2
+        failed = metric(daemon.url, "deliveries_failed", channel="hook")
         cli("deliveries", "--retry")
         wait_for(lambda: not rig.deliveries("pending"))
+    after_the_retry = cli("deliveries").stdout
+
+    assert [(d["status"], d["error"]) for d in listed] == [("failed", "HTTP 500")] * 2
+    assert failed == 2
     assert [message.id for message in rig.receiver.received] == [d["message_id"] for d in listed]
-    assert "Nothing is waiting" in cli("deliveries").stdout
+    assert "Nothing is waiting" in after_the_retry
 
 
 def test_sending_an_opening_again_repeats_its_ending_after_it(rig, story, cli):
     rig.once()
+
     cli("deliveries", rig.receiver.received[0].id, "--retry")
-    assert rig.once() == WHOLE_STORY
+    sent_again = rig.once()
+
+    assert sent_again == WHOLE_STORY
 
 
-def test_a_firing_alert_is_given_up_on_only_at_410(rig):
+@pytest.mark.parametrize(("code", "status"), [(500, "pending"), (410, "failed")])
+def test_a_firing_alert_is_given_up_on_only_at_410(rig, code, status):
     rig.service.publish(izmit_ending(rig.clock(), 5))
     rig.configure(channel="give_up_after = '0.001s'")
-    for code, status in ((500, "pending"), (410, "failed")):
-        rig.receiver.fault = faults.status(code)
-        rig.once(2)
-        assert [delivery.status for delivery in rig.deliveries()] == [status]
+    rig.receiver.fault = faults.status(code)
+
+    rig.once(2)
+
+    assert [delivery.status for delivery in rig.deliveries()] == [status]
 
 
 def test_a_message_that_breaks_its_sender_is_seen_and_holds_up_no_other_alert(rig, monkeypatch):
     send = WebhookSender.send
 
-    def fail_on_the_first(sender, message_id, body):
-        if "iz01" in body:
+    def fail_on_the_first(sender, outgoing):
+        if "iz01" in outgoing.body:
             raise KeyError("hunter2")
-        send(sender, message_id, body)
+        send(sender, outgoing)
 
     monkeypatch.setattr(WebhookSender, "send", fail_on_the_first)
     rig.service.publish(izmit_ending(rig.clock(), 13))
-    assert rig.once() == WHOLE_STORY
+
+    sent = rig.once()
+
+    assert sent == WHOLE_STORY
     assert [d.error for d in rig.deliveries("pending")] == ["unexpected KeyError", None]
 
 
@@ -105,13 +125,17 @@ def test_a_test_message_that_breaks_its_sender_is_a_finding(sqlite_rig, cli, mon
         raise KeyError("hunter2")
 
     monkeypatch.setattr(WebhookSender, "send", fail)
+
     done = cli("check", "--send-test", code=1)
+
     assert "unexpected KeyError" in done.stderr
     assert "hunter2" not in done.stdout + done.stderr
 
 
 def test_a_mistyped_channel_is_not_said_to_have_nothing_waiting(sqlite_rig, cli):
-    assert "did you mean 'hook'" in cli("deliveries", "--channel", "hok", code=2).stderr
+    done = cli("deliveries", "--channel", "hok", code=2)
+
+    assert "did you mean 'hook'" in done.stderr
 
 
 def test_retry_after_is_obeyed_but_never_past_a_minute_while_firing():
@@ -124,8 +148,10 @@ def test_a_token_in_the_url_is_shown_nowhere(rig, story, caplog, monkeypatch):
     monkeypatch.setenv("HOOK", f"{rig.receiver.url}/hunter2")
     rig.configure(top="[channels.token]\ntype = 'webhook'\nurl_env = 'HOOK'")
     rig.receiver.fault = lambda exchange: faults.status(404, exchange.path)(exchange)
+
     with running(rig.daemon()) as daemon:
         wait_for(lambda: any(d.error for d in rig.deliveries() if d.channel == "token"))
         shown = get(daemon.url + "/metrics").text + caplog.text + repr(rig.deliveries())
+
     assert "hunter2" not in shown
     assert rig.receiver.secret not in shown

@@ -1,0 +1,25 @@
+"""The types of channel. To add one, write its sender in ``monitor/notify/`` and a line here."""
+
+from typing import NamedTuple
+
+
+class ChannelType(NamedTuple):
+    """What the configuration and the courier need to know about a type of channel."""
+
+    sender: str
+    """``module:Class`` within ``monitor.notify``. It is loaded only if a channel needs it."""
+    throttle: int | None = None
+    """The default for ``throttle.messages``. With None, nothing is throttled by default."""
+    http: bool = True
+    """Whether its URL must begin with http:// or https://."""
+    signs: bool = False
+    """Whether it takes ``secret_env``."""
+    resends: bool = False
+    """Whether the receiver forgets, so that the latest messages are repeated every ``resend``."""
+
+
+CHANNEL_TYPES = {
+    "webhook": ChannelType("webhook:WebhookSender", throttle=4, signs=True),
+    "alertmanager": ChannelType("alertmanager:AlertmanagerSender", resends=True),
+    "apprise": ChannelType("apprise_sender:AppriseSender", throttle=1, http=False),
+}

@@ -1,0 +1,77 @@
+"""Against a real Alertmanager."""
+
+import pytest
+
+from monitor.clock import system_clock
+from monitor.demo.run import running
+from monitor.times import DAY_US, MINUTE_US, SECOND_US
+from tests.rig import get
+from tests.servers import alertmanager
+from tests.support import MARKED_UP, free_port, izmit_ending, wait_for
+
+
+def use(rig, url, top=""):
+    rig.configure(top=f"{top}\n[channels.am]\ntype = 'alertmanager'\nurl = '{url}'\nresend = '1s'")
+
+
+def active(url):
+    return get(f"{url}/api/v2/alerts").json()
+
+
+def test_it_gets_the_alert_again_after_its_restart_and_resolves_it(sqlite_rig, tmp_path, cli):
+    rig, port = sqlite_rig, free_port()
+    rig.clock.now_us = system_clock()
+    url = f"http://127.0.0.1:{port}"
+    events = [event._replace(place=MARKED_UP) for event in izmit_ending(rig.clock(), 7)]
+    use(rig, url, "public_url = 'https://example.org/f/'")
+    rig.service.publish(events[:6])
+
+    with running(rig.daemon()):
+        with alertmanager(tmp_path, port):
+            (alert,) = wait_for(lambda: active(url))
+        with alertmanager(tmp_path, port):
+            wait_for(lambda: active(url))
+            rig.service.publish(events)
+            wait_for(lambda: not active(url))
+            cli("check", "--send-test")
+            after_the_test = active(url)
+
+    assert alert["generatorURL"] == f"https://example.org/f/alerts/{alert['labels']['alert_id']}"
+    assert "not a prediction" in alert["annotations"]["summary"]
+    marks = ("<b>Forl", "<!channel", "<@U123", "@everyone", "[a](", "http://x")
+    assert not any(mark in str(alert) for mark in marks)
+    assert [test["labels"]["alertname"] for test in after_the_test] == ["ForeshockTest"]
+
+
+@pytest.mark.parametrize(
+    "ahead_us", [2 * SECOND_US, 4 * MINUTE_US, 3 * DAY_US], ids=["seconds", "minutes", "days"]
+)
+def test_it_resolves_and_fires_again_when_our_clock_is_ahead(
+    sqlite_rig, tmp_path, monkeypatch, cli, ahead_us
+):
+    def our_clock():
+        return system_clock() + ahead_us
+
+    def run_and_count():
+        rig.once()
+        counts.append(len(active(url)))
+
+    rig, counts = sqlite_rig, []
+    monkeypatch.setattr("monitor.notify.alertmanager.system_clock", our_clock)
+    rig.clock.now_us = our_clock()
+    *events, follower = izmit_ending(rig.clock(), 7)
+
+    with alertmanager(tmp_path, free_port()) as url:
+        use(rig, url)
+        rig.service.publish(events)
+        run_and_count()
+        rig.service.publish([follower])
+        run_and_count()
+        cli("deliveries", rig.deliveries()[-1].message_id, "--retry")  # resolves it twice
+        run_and_count()
+        rig.service.publish([follower._replace(magnitude=events[-1].magnitude - 0.1)])
+        run_and_count()
+        rig.service.publish([follower])
+        run_and_count()
+
+    assert counts == [1, 0, 0, 1, 0]
