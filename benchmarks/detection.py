@@ -7,11 +7,12 @@ import numpy as np
 from scipy.optimize import curve_fit
 
 from benchmarks.measure import best_s, in_fresh_process, report
+from monitor.alerts.replay import replay
 from monitor.catalog.geometry import distance_km
 from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
-from monitor.detection.replay import chains, replay
 from monitor.detection.selection import earthquakes
+from monitor.detection.tracker import find_chains
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.science.search import fit_many
 from tests.support import REAL_DATA
@@ -76,7 +77,7 @@ def against_curve_fit(catalog):
     report(f"one of {len(fits):,} fits", ours_s / len(fits) * 1e6, " µs")
     report("a fit, against curve_fit", fitting_s / ours_s, "x", at_least=50)
     report("fits that end at a higher cost than curve_fit's", worse, at_most=0)
-    ours_s = best_s(lambda: chains(catalog, RULE, int(catalog.time_us[-1])))
+    ours_s = best_s(lambda: find_chains(catalog, RULE, int(catalog.time_us[-1])))
     report("detection over Italy", ours_s, " s")
     report("detection, against the plain loop", loop_s / ours_s, "x", at_least=10)
     return fitting_s
@@ -97,8 +98,8 @@ def main():
     large = simulate(Recipe(years=100, rate_per_year=4000, seed=1)).take(slice(1_000_000))
     # The mean of all ten tenths, since any one may or may not hold a great aftershock sequence.
     tenths = [large.take(slice(start, start + 100_000)) for start in range(0, len(large), 100_000)]
-    small_s = best_s(lambda: [chains(tenth, RULE, 0) for tenth in tenths], 2) / 10
-    large_s = best_s(lambda: chains(large, RULE, 0), 2)
+    small_s = best_s(lambda: [find_chains(tenth, RULE, 0) for tenth in tenths], 2) / 10
+    large_s = best_s(lambda: find_chains(large, RULE, 0), 2)
     report(
         f"detection on {len(large):,} events, against a tenth of them",
         large_s / small_s,

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from monitor.alerts.alert import Alert
+from monitor.alerts.replay import replay as replay_regions
 from monitor.catalog import Catalog, Event
 from monitor.catalog.interop import collect_dataframe, collect_obspy, to_dataframe, to_obspy
 from monitor.catalog.options import ReadOptions
@@ -17,12 +19,10 @@ from monitor.catalog.reading import Collector, Reading
 from monitor.config import Background, Detector, Region, Select, load_config
 from monitor.config.load import explain
 from monitor.config.model import WHOLE_FILE
-from monitor.detection.alert import Alert
-from monitor.detection.replay import replay as replay_regions
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
-from monitor.science.fit import Fit, fit_sequence
+from monitor.science.fit import Fit, fit_sequence, with_magnitude
 
 __all__ = ["Alert", "Catalog", "Event", "Fit", "InputError", "to_dataframe", "to_obspy"]
 
@@ -86,7 +86,10 @@ def fit(
     given = {k: v for k, v in {"beta": beta, "minus_ln_t0": minus_ln_t0}.items() if v is not None}
     sequence = thin(earthquakes(_as_catalog(events), Region()), rule.select, rule.bin_us)
     background = _checked(Background, given) if given else None
-    return fit_sequence(sequence.time_us, sequence.magnitude, background)
+    result = fit_sequence(sequence.time_us, sequence.magnitude)
+    if background is None:
+        return result
+    return with_magnitude(result, sequence.magnitude.max(), background.beta, background.minus_ln_t0)
 
 
 def replay(

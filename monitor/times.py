@@ -64,6 +64,15 @@ def iso_seconds(time_us: int) -> str:
     return iso((time_us + SECOND_US // 2) // SECOND_US * SECOND_US)[:19] + "Z"
 
 
+def utc_minute(time_us: int) -> str:
+    """Write a time for a sentence.
+
+    >>> utc_minute(90_000_000)
+    '1970-01-01 00:01 UTC'
+    """
+    return iso_seconds(time_us)[:16].replace("T", " ") + " UTC"
+
+
 def parse_duration(text: str) -> int:
     """Read a positive duration such as ``30s``, ``15m``, ``1.5h`` or ``10d``.
 

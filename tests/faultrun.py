@@ -18,11 +18,11 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from monitor.alerts.replay import replay
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
 from monitor.demo.profiles import PROFILES
-from monitor.detection.replay import replay
 from monitor.logs import configure_logs
 from monitor.store.outbox import history
 from monitor.times import DAY_US, HOUR_US, SECOND_US

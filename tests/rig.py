@@ -14,7 +14,7 @@ from monitor.daemon.service import Daemon
 from monitor.demo.receiver import Receiver
 from monitor.demo.service import FdsnService
 from monitor.store import Database
-from monitor.store.alerts import alert_bodies
+from monitor.store.alerts import list_alerts
 from monitor.store.events import load_catalog
 from monitor.store.outbox import list_deliveries
 from monitor.store.schema import prepare
@@ -81,7 +81,7 @@ class Rig(ExitStack):
         return list(self._query(load_catalog, source))
 
     def alerts(self):
-        return self._query(alert_bodies)
+        return [alert.to_json() for alert in self._query(list_alerts)]
 
     def deliveries(self, status=None):
         return self._query(list_deliveries, status)

@@ -1,7 +1,8 @@
 """``foreshock alerts``."""
 
 from collections import Counter
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -10,6 +11,12 @@ from monitor.cli.options import AsJson, RegionName
 from monitor.cli.output import cell, print_fields, print_json, print_table, when
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.text import percent
+from monitor.times import iso_seconds
+
+if TYPE_CHECKING:
+    from monitor.alerts.alert import Alert
+    from monitor.serial import Json
 
 _HEADER = "id region detector opened events error chance outlook status ended"
 
@@ -27,82 +34,82 @@ def alerts(
     as_json: AsJson = False,
 ) -> None:
     """List the stored alerts, oldest first."""
-    from monitor.store.alerts import alert_bodies, alert_body
+    from monitor.store.alerts import list_alerts, load_alert
     from monitor.store.outbox import history
 
     config = settings.load()
     pick("--region", region, config.regions)
     with opened(config) as database, database.read() as connection:
         if alert_id is None:
-            print_alerts(
-                list(map(config.linked, alert_bodies(connection, region, status))), as_json
-            )
-        elif alert := alert_body(connection, alert_id):
-            _print_one(config.linked(alert) | {"history": history(connection, alert_id)}, as_json)
-        else:
+            found = list_alerts(connection, region, status)
+            print_alerts([alert.linked(config.public_url) for alert in found], as_json)
+        elif (alert := load_alert(connection, alert_id)) is None:
             raise InputError(f"there is no alert {alert_id!r}")
+        elif as_json:
+            sent = history(connection, alert_id)
+            print_json(alert.linked(config.public_url).to_json() | {"history": sent})
+        else:
+            _print_one(alert, history(connection, alert_id))
 
 
-def print_alerts(found: list[dict[str, Any]], as_json: bool) -> None:
+def print_alerts(found: list["Alert"], as_json: bool) -> None:
     """Print a list of alerts, with how they ended and what they are worth."""
-    from monitor.detection.worth import WORTH
+    from monitor.alerts.summary import NOT_A_PREDICTION
 
     if as_json:
-        print_json(found)
+        print_json([alert.to_json() for alert in found])
     elif not found:
         print("No alerts.")
     else:
         print_table(_HEADER.split(), map(_row, found))
-        ends = Counter(alert["status"] for alert in found)
+        ends = Counter(alert.status for alert in found)
         tally = ", ".join(f"{count} {status}" for status, count in ends.most_common())
-        print(f"\n{len(found)} in all: {tally}.\n{WORTH}")
+        print(f"\n{len(found)} in all: {tally}.\n{NOT_A_PREDICTION}")
 
 
-def _row(alert: dict[str, Any]) -> list[str]:
-    from monitor.detection.worth import percent
-
-    fit, outlook = alert["fit"], alert["outlook"]
+def _row(alert: "Alert") -> list[str]:
     return [
-        *(alert["id"], alert["region"], alert["detector"], when(alert["opened_at"])),
-        *(str(fit["events"]), f"{fit['error']:.3f}", cell(alert["chance"], ".3f")),
-        percent(outlook["probability"]) if outlook else "-",
-        _status(alert) + ("" if alert["gates_passed_at"] else ", held"),
-        when(alert["ended_at"]),
+        *(alert.id, alert.region, alert.detector, iso_seconds(alert.opened_us)),
+        *(str(alert.fit.events), f"{alert.fit.error:.3f}", cell(alert.chance, ".3f")),
+        percent(alert.outlook.probability) if alert.outlook else "-",
+        _status(alert),
+        _ended(alert),
     ]
 
 
-def _status(alert: dict[str, Any]) -> str:
-    follower = alert["followed_by"]
-    return f"followed by M {follower['magnitude']:.1f}" if follower else str(alert["status"])
+def _status(alert: "Alert") -> str:
+    follower = alert.followed_by
+    status = f"followed by M {follower.magnitude:.1f}" if follower else alert.status
+    held = ", held" * (alert.gates_passed_us is None)
+    return status + held + ", earlier settings" * alert.earlier_settings
 
 
-def _print_one(alert: dict[str, Any], as_json: bool) -> None:
-    from monitor.science.fit import Fit
+def _ended(alert: "Alert") -> str:
+    return "-" if alert.ended_us is None else iso_seconds(alert.ended_us)
 
-    if as_json:
-        print_json(alert)
-        return
-    print(alert["summary"], *alert["fit"]["warnings"], "", sep="\n")
-    times = {
-        key.removesuffix("_at"): when(alert[key]) for key in ("opened_at", "expires_at", "ended_at")
-    }
+
+def _print_one(alert: "Alert", history: list["Json"]) -> None:
+    from monitor.alerts.alert import Alert
+
+    fit = alert.fit
+    fitted = fit_fields(replace(fit, mainshock_time_us=None) if alert.preceded_by else fit)
+    if fit.magnitude_is_doubtful:
+        fitted.pop("fitted mainshock magnitude", None)
+    print(alert.summary, *fit.warnings, "", sep="\n")
+    times = {"opened": iso_seconds(alert.opened_us), "expires": iso_seconds(alert.expires_us)}
     print_fields(
-        {
-            "status": _status(alert),
-            **times,
-            **fit_fields(Fit.from_json(alert["fit"])),
-            "chance": cell(alert["chance"], ".3f"),
-        }
+        {"status": _status(alert), **times, "ended": _ended(alert), **fitted}
+        | {"chance": cell(alert.chance, ".3f")}
     )
     print()
     rows = (
-        (when(e["time"]), f"{e['magnitude']:.2f}", e["id"], e["place"] or "")
-        for e in alert["sequence"]
+        (iso_seconds(e.time_us), f"{e.magnitude:.2f}", e.id, e.place or "") for e in alert.sequence
     )
     print_table(("time", "magnitude", "event", "place"), rows)
-    if alert["history"]:
+    if history:
         print()
         sent = (
-            (when(m["timestamp"]), m["type"], _status(m["data"]), m["id"]) for m in alert["history"]
+            (when(m["timestamp"]), m["type"], _status(Alert.from_json(m["data"])), m["id"])
+            for m in history
         )
         print_table(("sent", "type", "status", "message"), sent)

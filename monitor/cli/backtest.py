@@ -45,7 +45,8 @@ def backtest(
         typer.Option(metavar="TIME", help="Score from here; what is earlier is history."),
     ] = None,
     as_received: Annotated[
-        bool, typer.Option("--as-received", help="Use stored events as they first arrived.")
+        bool,
+        typer.Option("--as-received", help="Use polled events as and when they first arrived."),
     ] = False,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
@@ -55,7 +56,8 @@ def backtest(
 ) -> None:
     """Measure each detector against baselines.
 
-    On the store, the result becomes the track record that the detector's alerts carry.
+    On the store, the result becomes the track record that the detector's alerts carry, unless
+    --as-received or --min-magnitude is given.
     """
     from monitor.detection.rule import rules_of
     from monitor.detection.selection import earthquakes
@@ -79,12 +81,17 @@ def backtest(
             if len(truth) < 2 and len(regions) > 1:
                 remark("warning", f"region {name} has too few earthquakes to test on")
                 continue
-            seen = earthquakes(_first_versions(config, bounds), bounds) if as_received else truth
+            seen, arrivals_us, start_us = truth, None, since_us
+            if as_received:
+                first, arrivals_us, polled_from_us = _as_received(config, bounds)
+                seen, start_us = earthquakes(first, bounds), max(since_us, polled_from_us)
             history = ModelHistory(History(seen, bounds))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
-                results.append(run_backtest(seen, rule, effort.shuffles, since_us, truth, history))
-                if not files and min_magnitude is None:
+                results.append(
+                    run_backtest(seen, rule, effort.shuffles, start_us, truth, history, arrivals_us)
+                )
+                if not files and not as_received and min_magnitude is None:
                     _save(config, rule, results[-1])
     if not results:
         raise InputError("no region has enough earthquakes to test on")
@@ -96,16 +103,21 @@ def backtest(
         print_backtest(result)
 
 
-def _first_versions(config: "Config", region: "Region") -> "Catalog":
+def _as_received(config: "Config", region: "Region") -> tuple["Catalog", dict[str, int], int]:
+    """Return the events' first versions, their arrival times, and when polling began."""
     from monitor.store.events import first_versions
+    from monitor.store.sources import source_state
 
+    source = config.source_of(region)
     with opened(config) as database, database.read() as connection:
-        return first_versions(connection, config.source_of(region))
+        if (polled_from_us := source_state(connection, source).polled_from_us) is None:
+            raise InputError(f"--as-received needs polled events; source {source} was never polled")
+        return *first_versions(connection, source), polled_from_us
 
 
 def _save(config: "Config", rule: "Rule", result: dict[str, Any]) -> None:
     from monitor.evaluation.backtest import track_record
-    from monitor.store.models import save_backtest
+    from monitor.store.detectors import save_backtest
 
     with opened(config) as database, database.write() as connection:
         save_backtest(connection, config.source_of(rule.region), rule, track_record(result))

@@ -1,13 +1,17 @@
 """``foreshock demo``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.options import AsJson, UnusedConfig
-from monitor.cli.output import print_json, remark, when
+from monitor.cli.output import print_json, remark
 from monitor.cli.signals import wait_for_signal
+from monitor.times import iso_seconds
+
+if TYPE_CHECKING:
+    from monitor.alerts.alert import Alert
 
 _FIGURE = Path("foreshock-demo.png")
 _MORAL = """\
@@ -29,12 +33,13 @@ def demo(
 
     It takes seconds, needs no network or configuration, and touches no database of yours.
     """
+    from monitor.alerts.alert import Alert
     from monitor.demo.run import staged
     from monitor.demo.stories import CITATION, account, stories
     from monitor.figures.sequence import stories_figure
     from monitor.figures.style import save
     from monitor.logs import configure_logs
-    from monitor.store.alerts import alert_bodies
+    from monitor.store.alerts import list_alerts
 
     def say(line: str = "") -> None:
         if not as_json:
@@ -47,17 +52,17 @@ def demo(
         for story in told:
             say(f"\n{story.title}: {len(story.events)} events, polled as they happen")
             for message in stage.play(story):
-                say(f"  webhook  {message.type:<14} {_gist(message.alert)}")
+                say(f"  webhook  {message.type:<14} {_gist(Alert.from_json(message.alert))}")
             with stage.daemon.database.read() as connection:
-                alerts = alert_bodies(connection, region=story.region)
+                alerts = list_alerts(connection, region=story.region)
             say("\n".join(f"  {line}" for line in account(story, alerts)))
             panels.append((story.title, story.events, alerts))
         save(stories_figure(panels), plot)
         say(f"\n{_MORAL}\n\nFigure saved to {plot}")
         if as_json:
-            alerts = [alert for _, _, found in panels for alert in found]
+            every = [alert.to_json() for _, _, found in panels for alert in found]
             print_json(
-                {"alerts": alerts, "webhooks": len(stage.receiver.received), "figure": str(plot)}
+                {"alerts": every, "webhooks": len(stage.receiver.received), "figure": str(plot)}
             )
         if serve:
             stage.go_live(told[1])
@@ -65,10 +70,8 @@ def demo(
             wait_for_signal()
 
 
-def _gist(alert: dict[str, Any]) -> str:
-    if alert["ended_at"]:
-        return f"{when(alert['ended_at'])}  {alert['status']}"
-    fit = alert["fit"]
-    return (
-        f"{when(alert['sequence'][-1]['time'])}  {fit['events']} events, error {fit['error']:.2f}"
-    )
+def _gist(alert: "Alert") -> str:
+    if alert.ended_us is not None:
+        return f"{iso_seconds(alert.ended_us)}  {alert.status}"
+    time, fit = iso_seconds(alert.sequence[-1].time_us), alert.fit
+    return f"{time}  {fit.events} events, error {fit.error:.2f}"

@@ -42,21 +42,23 @@ def fit(
 
     With --region or --preset, only that region's part of the file is fitted.
     """
+    from monitor.alerts.summary import NOT_A_PREDICTION
     from monitor.config import Region
     from monitor.detection.selection import earthquakes
     from monitor.detection.thinning import thin
-    from monitor.detection.worth import WORTH
-    from monitor.science.fit import fit_sequence
+    from monitor.science.fit import fit_sequence, with_magnitude
 
     bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)
     bounds = settings.asked_region(region) or Region()
     catalog = earthquakes(file_options.read(files).catalog, bounds)
     sequence = thin(catalog, select, bin_us)
     try:
-        result = fit_sequence(sequence.time_us, sequence.magnitude, background or bounds.background)
+        result = fit_sequence(sequence.time_us, sequence.magnitude)
     except InputError as error:
         thinned = "" if select == "all" else f" after --select {select}"
         raise InputError(f"{', '.join(files)}: {error}{thinned}") from None
+    if known := background or bounds.background:
+        result = with_magnitude(result, sequence.magnitude.max(), known.beta, known.minus_ln_t0)
     if plot:
         from monitor.figures.sequence import fit_figure
         from monitor.figures.style import save
@@ -69,7 +71,7 @@ def fit(
         print_json(result.to_json())
     else:
         print_fields(fit_fields(result))
-        print("", *result.warnings, WORTH, sep="\n")
+        print("", *result.warnings, NOT_A_PREDICTION, sep="\n")
 
 
 def _background(beta: float | None, minus_ln_t0: float | None) -> "Background | None":
@@ -99,6 +101,7 @@ def fit_fields(result: "Fit") -> dict[str, str]:
             "fitted mainshock time": iso_seconds(result.mainshock_time_us),
             "its 90% range": f"{iso_seconds(start_us)} to {end}",
             "log10 τ0 (days)": cell(result.log10_tau0_days, ".3f"),
-            "fitted mainshock magnitude": cell(result.mainshock_magnitude, ".2f"),
+            "fitted mainshock magnitude": cell(result.mainshock_magnitude, ".2f")
+            + " (not valid: see below)" * result.magnitude_is_doubtful,
         }
     return fields

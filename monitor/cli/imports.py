@@ -69,14 +69,14 @@ def digest(database: "Database", config: "Config", source: str) -> None:
     from monitor.clock import system_clock
     from monitor.daemon.detect import update_alerts
     from monitor.daemon.refit import refit
-    from monitor.daemon.upkeep import appraise_old_alerts
+    from monitor.daemon.upkeep import measure_old_alerts
 
     for name in config.regions_of(source):
         refit(database, config, name, system_clock())
     update_alerts(database, config, source, system_clock())
     for name in config.regions_of(source):
         with progress(f"appraising alerts in {name}", 1) as advance:
-            appraise_old_alerts(database, config, name, advance)
+            measure_old_alerts(database, config, name, advance)
 
 
 def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:

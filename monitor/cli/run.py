@@ -32,7 +32,7 @@ def run(
     on_signal(lambda: os._exit(0))  # nothing has been started yet
     from monitor.daemon.service import Daemon
     from monitor.logs import configure_logs
-    from monitor.store.alerts import alert_bodies
+    from monitor.store.alerts import list_alerts
 
     configure_logs(log_level, None if log_format is None else log_format == "json")
     config = settings.load()
@@ -44,7 +44,7 @@ def run(
         return
     problems = daemon.run_once()
     with daemon.database as database, database.read() as connection:
-        firing = len(alert_bodies(connection, status="firing"))
+        firing = len(list_alerts(connection, status="firing"))
     events = {poller.name: dict(poller.changes) for poller in daemon.pollers}
     delivered = sum(courier.attempts["delivered"] for courier in daemon.couriers)
     if as_json:

@@ -16,11 +16,12 @@ from monitor.errors import ForeshockError
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
 from monitor.store import Database
-from monitor.store.alerts import alert_bodies, detector_states
+from monitor.store.alerts import list_alerts
 from monitor.store.conditions import Conditions, Survey
+from monitor.store.detectors import detector_states
 from monitor.store.health import all_health
 from monitor.store.outbox import channels_to_report, delivery_counts
-from monitor.times import SECOND_US, parse_iso
+from monitor.times import SECOND_US
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
 
@@ -153,12 +154,12 @@ class Metrics(Collector):
 
     def _of_detectors(self, connection: Connection, now_us: int) -> Iterator[Metric]:
         watched, states = rules_of(self._config.regions), detector_states(connection)
-        times_us: dict[tuple[str, str], list[int]] = {rule.key: [] for rule in watched}
+        times_us: dict[tuple[str, str], list[int | None]] = {rule.key: [] for rule in watched}
         held = dict.fromkeys(times_us, 0)
-        for alert in alert_bodies(connection, status="firing"):
-            key = alert["region"], alert["detector"]
-            held[key] = held.get(key, 0) + (not alert["gates_passed_at"])
-            times_us.setdefault(key, []).append(parse_iso(alert["fit"]["mainshock_time"]))
+        for alert in list_alerts(connection, status="firing"):
+            key = alert.region, alert.detector
+            held[key] = held.get(key, 0) + (alert.gates_passed_us is None)
+            times_us.setdefault(key, []).append(alert.fit.mainshock_time_us)
         errors = [
             (rule.key, state.fit_error)
             for rule in watched

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
 
+from monitor.catalog.answer import Answer
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.detection.rule import rules_of
@@ -14,18 +15,20 @@ from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
 from monitor.logs import log
 from monitor.store import Database
+from monitor.store.alerts import earliest_announced_us
 from monitor.store.answers import Outcome, store_answer
 from monitor.store.database import DatabaseError
 from monitor.store.events import newest_times
 from monitor.store.health import source_health
 from monitor.store.sources import source_state, update_source
-from monitor.times import DAY_US, EARLIEST_US, SECOND_US
+from monitor.times import DAY_US, EARLIEST_US, MINUTE_US, SECOND_US
 
 SWEEP_EVERY = 10
 """Every so many polls cover the whole lookback, not only the last hours."""
 CHEAP_SWEEP_EVENTS = 200
 """A lookback that holds fewer is asked for every time, as it costs no more than a short one."""
 MAX_BACKOFF_INTERVALS = 10
+CLOCK_SLACK_US = 10 * MINUTE_US
 NO_TYPES = "it gives no event types, so blasts cannot be told from earthquakes"
 
 
@@ -56,7 +59,8 @@ class Poller:
         self.mass_loss = 0
         self.last_error: str | None = None
         self._database, self._clock = database, clock
-        detectors = [rule.detector for rule in rules_of(config.regions_of(name))]
+        self._regions = config.regions_of(name)
+        detectors = [rule.detector for rule in rules_of(self._regions)]
         reach_us = max(detector.window_us + detector.horizon_us for detector in detectors)
         self.lookback_us = max(self.source.lookback_us or reach_us + DAY_US, self.source.overlap_us)
         self._until_sweep = self._failures = 0
@@ -82,22 +86,29 @@ class Poller:
         with self._database.read() as connection:
             state = source_state(connection, self.name)
             newest_us = next(iter(newest_times(connection, self.name)), EARLIEST_US)
+            # Before the first poll, an import may have sent an alert that is still to be ended.
+            read_us = state.read_through_us or earliest_announced_us(connection, self._regions)
         sweep = self._until_sweep <= 0
         resume_us = resume_point_us(state.polled_through_us, newest_us, now_us)
-        start_us = resume_us - (self.lookback_us if sweep else self.source.overlap_us)
+        read_us = min(read_us or resume_us, resume_us)
+        start_us = read_us - (self.lookback_us if sweep else self.source.overlap_us)
         progress = {"polled_from_us": state.polled_from_us or start_us}
         outcomes, doubts, count = [], set(), 0
         for answer in self.feed.slices(start_us, now_us + FUTURE_TOLERANCE_US, self.lookback_us):
             if not allowed():
                 return
-            progress["polled_through_us"] = max(resume_us, min(answer.end_us, now_us))
-            if now_us < newest_us - FUTURE_TOLERANCE_US:
-                # The clock is behind. Recording its time would mean years to catch up on.
-                del progress["polled_through_us"]
-            if answer.end_us > now_us:
-                progress["last_success_us"] = self._clock()
             with self._database.write() as connection:
                 outcomes.append(store_answer(connection, self.name, answer, self._clock()))
+                # A source that has lost its catalogue says nothing, until it has a new event.
+                lost = any(outcome.mass_loss for outcome in outcomes)
+                if not lost or any(event.time_us > read_us for event in answer.events.values()):
+                    read_us = max(read_us, covered_until_us(answer, newest_us, now_us))
+                # With a clock that is behind, recording its time would mean years to catch up on.
+                if now_us >= newest_us - FUTURE_TOLERANCE_US:
+                    progress["polled_through_us"] = max(resume_us, min(answer.end_us, now_us))
+                    progress["read_through_us"] = read_us
+                if answer.end_us > now_us:
+                    progress["last_success_us"] = self._clock()
                 update_source(connection, self.name, **progress)
             doubts |= {f"left out {r.id or r.where}: {r.cause}" for r in answer.rejects}
             count += len(answer.events)
@@ -107,8 +118,8 @@ class Poller:
         self._until_sweep -= 1
         if sweep and count >= CHEAP_SWEEP_EVENTS:
             self._until_sweep = SWEEP_EVERY - 1
-        if any(outcome.missed for outcome in outcomes):
-            self._until_sweep = 0  # it may only have moved in time
+        if any(outcome.missed or outcome.mass_loss for outcome in outcomes):
+            self._until_sweep = 0  # what is missing may only have moved in time
         self._report(outcomes, doubts, sweep)
 
     def _report(self, outcomes: list[Outcome], doubts: set[str], sweep: bool) -> None:
@@ -148,3 +159,15 @@ def resume_point_us(polled_through_us: int | None, newest_event_us: int, now_us:
         return min(polled_through_us, now_us)
     # The clock has been set back, so the polls since it went ahead may have seen nothing.
     return now_us if newest_event_us == EARLIEST_US else min(newest_event_us, now_us)
+
+
+def covered_until_us(answer: Answer, newest_event_us: int, now_us: int) -> int:
+    """Return the time up to which an answer tells what happened.
+
+    If our clock is well ahead of the provider's, the provider's counts. It does not count if it
+    is evidently wrong, being earlier than an event that the provider has sent.
+    """
+    served_us = answer.served_at_us
+    if served_us and newest_event_us - FUTURE_TOLERANCE_US <= served_us < now_us - CLOCK_SLACK_US:
+        now_us = served_us
+    return min(answer.end_us, now_us)

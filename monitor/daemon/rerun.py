@@ -1,102 +1,164 @@
-"""Run one detector again from some time on, and pair the result with its stored alerts."""
+"""Read what has changed for each detector, and run it again from there. Nothing is written."""
 
-from dataclasses import dataclass
-from itertools import count
+from collections.abc import Collection, Iterator
+from functools import cache
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.catalog import Catalog
-from monitor.daemon.announce import ended
-from monitor.daemon.appraise import Found, bodies_of
-from monitor.detection.alert import alert_id, describe, event_ids
-from monitor.detection.chain import Chain
-from monitor.detection.identity import pair_episodes
-from monitor.detection.rule import Rule
+from monitor.alerts.alert import Alert
+from monitor.alerts.lifecycle import Change, Facts, reconcile, reconcile_removed_detector
+from monitor.alerts.measures import Measures
+from monitor.catalog import Catalog, Event
+from monitor.config import Config
+from monitor.detection.rule import Rule, RuleKey, rules_of
 from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
-from monitor.store.alerts import DetectorState, Record, alert_body, records_since, spans
-from monitor.store.events import catalog_blocks, events_by_id
-from monitor.times import EARLIEST_US
+from monitor.fdsn.feed import FUTURE_TOLERANCE_US
+from monitor.logs import log
+from monitor.store.alerts import alerts_since, load_alert, outcomes, rules_with_firing_alerts
+from monitor.store.detectors import (
+    DetectorState,
+    detector_states,
+    load_backtest,
+    rule_hash,
+    settings_hash,
+)
+from monitor.store.events import (
+    catalog_blocks,
+    earliest_changes_us,
+    events_by_id,
+    latest_revision,
+    load_catalog,
+)
+from monitor.store.health import read_state
+from monitor.store.models import fit_states, load_model
+from monitor.times import EARLIEST_US, LATEST_US
 
 
-@dataclass(frozen=True)
-class Rerun:
-    """What a detector's stored alerts must become."""
+class Rerun(NamedTuple):
+    """What one detector's state and alerts must become."""
 
-    changes: list[tuple[Record | None, Record]]
-    state: DetectorState
-
-
-def start_of_new_rule(connection: Connection, rule: Rule, now_us: int) -> int:
-    """Return from when a changed rule applies: alerts that are over stay as they were."""
-    since_us = now_us - rule.detector.horizon_us
-    earlier = sorted(spans(connection, rule.key), key=lambda span: -span[1])
-    while earlier and earlier[0][1] >= since_us:
-        since_us = min(since_us, earlier.pop(0)[0])
-    return since_us if earlier else EARLIEST_US
+    key: RuleKey
+    before: DetectorState
+    after: DetectorState
+    changes: list[Change]
 
 
-def rerun(
-    connection: Connection,
-    source: str,
-    rule: Rule,
-    state: DetectorState,
-    from_us: int,
-    now_us: int,
-) -> Rerun:
-    """Work out the changes, writing nothing. All before ``from_us`` must be as it was."""
-    known = [
-        record
-        for record in records_since(connection, rule.key, from_us - rule.detector.window_us)
-        if record.chain.opened_us >= state.rule_since_us and _in_play(record.chain, from_us)
-    ]
-    tracker = Tracker(rule.detector, filter(None, (r.chain.firing_before(from_us) for r in known)))
-    _feed(tracker, connection, source, rule, from_us)
-    tracker.expire(now_us)
-
-    found = tracker.chains
-    pairs = pair_episodes(
-        found, [r.chain for r in known], [r.announced for r in known], rule.detector.radius_km
-    )
-    needed = events_by_id(connection, source, {name for e in found for name in event_ids(e)})
-    events = {e.id: e for e in converted(Catalog.from_events(needed), rule.region)}
-    described: list[Found] = []
-    for position, chain in enumerate(found):
-        before = known[pairs[position]] if position in pairs else None
-        identity = before.body["id"] if before else _unused_id(connection, rule, chain)
-        described.append((before, describe(identity, rule, chain, events), chain))
-    bodies = bodies_of(connection, source, rule, described, from_us, now_us)
-    changes = [
-        (before, Record(body, chain, bool(before and before.announced)))
-        for (before, _, chain), body in zip(described, bodies, strict=True)
-    ]
-    paired = set(pairs.values())
-    for position, record in enumerate(known):
-        if position not in paired and record.chain.status != "retracted":
-            changes.append((record, ended(record, "retracted", now_us)))
-
-    if tracker.latest_fit or (state.fit_time_us or EARLIEST_US) >= from_us:
-        fit_time_us, fit_error = tracker.latest_fit or (None, None)
-        state = state._replace(fit_time_us=fit_time_us, fit_error=fit_error)
-    return Rerun(changes, state)
+def log_failure(error: Exception) -> None:
+    """Report a measure that could not be worked out. The alert goes out without it."""
+    log.error("appraisal_failed", error=repr(error))
 
 
-def _in_play(chain: Chain, from_us: int) -> bool:
+class Rerunner:
+    """Runs one source's detectors again, on one snapshot of the store."""
+
+    def __init__(self, connection: Connection, config: Config, source: str, now_us: int) -> None:
+        self._connection, self._source, self._now_us = connection, source, now_us
+        self._regions = config.regions_of(source)
+        self._states = detector_states(connection)
+        self._firing = rules_with_firing_alerts(connection)
+        self._head = latest_revision(connection, source)
+        self._models_us = {name: s.fitted_us for name, s in fit_states(connection).items()}
+        self._read = read_state(connection, config, source, now_us)
+        self._changes_us = cache(
+            lambda seen: earliest_changes_us(connection, source, self._regions, seen)
+        )
+
+    def reruns(self) -> Iterator[Rerun]:
+        """Yield the result for each detector that has something to store."""
+        rules = {rule.key: rule for rule in rules_of(self._regions)}
+        removed = [key for key in self._states if key[0] in self._regions and key not in rules]
+        for rerun in (*map(self._rerun, rules.values()), *map(self._finish_removed, removed)):
+            if rerun.changes or rerun.after != rerun.before:
+                yield rerun
+
+    def _rerun(self, rule: Rule) -> Rerun:
+        before = self._states.get(rule.key, DetectorState())
+        state = before._replace(
+            rule=rule_hash(self._source, rule),
+            settings=settings_hash(self._source, rule),
+            model_us=self._models_us.get(rule.region_name),
+            seen_revision=self._head,
+        )
+        changed_us = self._changed_us(rule.key)
+        new_settings = (state.rule, state.settings) != (before.rule, before.settings)
+        from_us = EARLIEST_US if new_settings else changed_us
+        if before.run_us > self._now_us + FUTURE_TOLERANCE_US:
+            # The clock has been set back: alerts may have been expired, or taken for old, too soon.
+            from_us = min(from_us, self._now_us - rule.detector.horizon_us)
+            state = state._replace(run_us=self._now_us)
+        if from_us == LATEST_US and rule.key not in self._firing:
+            return Rerun(rule.key, before, state, [])
+
+        stored = alerts_since(self._connection, rule.key, from_us - rule.detector.window_us)
+        stored = [alert for alert in stored if _can_change(alert, from_us)]
+        resumed = (a.chain.firing_before(from_us) for a in stored if not a.earlier_settings)
+        tracker = Tracker(rule.detector, filter(None, resumed))
+        self._feed(tracker, rule, from_us)
+        tracker.expire(self._read.through_us)
+        if tracker.latest_fit or (state.fit_time_us or EARLIEST_US) >= from_us:
+            fit_time_us, fit_error = tracker.latest_fit or (None, None)
+            state = state._replace(fit_time_us=fit_time_us, fit_error=fit_error)
+        facts = self._facts(
+            rule,
+            outcomes=outcomes(self._connection, rule.key),
+            backtest=load_backtest(self._connection, self._source, rule),
+            new_rule=state.rule != before.rule,
+            new_settings=new_settings,
+            new_model=state.model_us != before.model_us,
+        )
+        return Rerun(rule.key, before, state, reconcile(rule, stored, tracker.chains, facts))
+
+    def _finish_removed(self, key: RuleKey) -> Rerun:
+        before, region = self._states[key], self._regions[key[0]]
+        stored = alerts_since(self._connection, key, self._changed_us(key))
+        # Any of the region's rules will do here: only its earthquakes are read.
+        facts = self._facts(Rule(key[0], region, region.detectors[0]), key)
+        state = before._replace(rule="", seen_revision=self._head)
+        return Rerun(key, before, state, reconcile_removed_detector(stored, facts))
+
+    def _changed_us(self, key: RuleKey) -> int:
+        state = self._states.get(key)
+        if state is None or state.seen_revision == self._head:
+            return LATEST_US
+        return self._changes_us(state.seen_revision).get(key[0], LATEST_US)
+
+    def _facts(self, rule: Rule, key: RuleKey | None = None, **more: Any) -> Facts:
+        connection, source, region = self._connection, self._source, rule.region
+
+        def events(ids: Collection[str]) -> dict[str, Event]:
+            found = Catalog.from_events(events_by_id(connection, source, ids))
+            return {event.id: event for event in converted(found, region)}
+
+        def load(start_us: int) -> Catalog:
+            return earthquakes(load_catalog(connection, source, region, start_us), region)
+
+        model = cache(lambda: load_model(connection, source, rule.region_name, region))
+        return Facts(
+            now_us=self._now_us,
+            read_through_us=self._read.through_us,
+            source_down=self._read.down,
+            events=events,
+            measures=Measures(rule, load, lambda _: model(), log_failure),
+            is_taken=lambda alert_id: load_alert(connection, alert_id) is not None,
+            events_changed_us=self._changed_us(key or rule.key),
+            **more,
+        )
+
+    def _feed(self, tracker: Tracker, rule: Rule, from_us: int) -> None:
+        """Feed the stored events from a time on, in blocks, each with the window before it."""
+        if from_us == LATEST_US:
+            return
+        window_us, context = rule.detector.window_us, Catalog.from_events([])
+        blocks = catalog_blocks(self._connection, self._source, rule.region, from_us - window_us)
+        for block in blocks:
+            catalog = Catalog.concatenate([context, earthquakes(block, rule.region)])
+            if len(catalog):
+                tracker.feed(catalog, max(len(context), int(catalog.time_us.searchsorted(from_us))))
+                context = catalog.take(catalog.time_us >= catalog.time_us[-1] - window_us)
+
+
+def _can_change(alert: Alert, from_us: int) -> bool:
     """Tell whether events from a time on bear on an alert. A retracted one may come back."""
-    return chain.status == "retracted" or chain.ended_us is None or chain.ended_us >= from_us
-
-
-def _feed(tracker: Tracker, connection: Connection, source: str, rule: Rule, from_us: int) -> None:
-    """Feed the store's events in blocks, each behind the end of the one before it."""
-    window_us = rule.detector.window_us
-    context = Catalog.from_events([])
-    for block in catalog_blocks(connection, source, rule.region, from_us - window_us):
-        catalog = Catalog.concatenate([context, earthquakes(block, rule.region)])
-        if len(catalog):
-            tracker.feed(catalog, max(len(context), int(catalog.time_us.searchsorted(from_us))))
-            context = catalog.take(catalog.time_us >= catalog.time_us[-1] - window_us)
-
-
-def _unused_id(connection: Connection, rule: Rule, chain: Chain) -> str:
-    candidates = (alert_id(rule, chain, attempt) for attempt in count())
-    return next(name for name in candidates if alert_body(connection, name) is None)
+    return alert.status == "retracted" or alert.ended_us is None or alert.ended_us >= from_us

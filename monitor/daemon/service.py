@@ -13,7 +13,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from monitor.clock import Clock, system_clock
 from monitor.config import Config
-from monitor.daemon.detect import expire_orphans, update_alerts
+from monitor.daemon.detect import end_unwatched_alerts, update_alerts
 from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
 from monitor.daemon.worker import run_upkeep
@@ -93,7 +93,7 @@ class Daemon:
             poller.poll(self.is_leader)
             queued = update_alerts(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
-                queued += expire_orphans(self.database, self.config, now_us)
+                queued += end_unwatched_alerts(self.database, self.config, now_us)
         self.heartbeat.note_life()
         for courier in self.couriers if queued else ():
             courier.wake.set()

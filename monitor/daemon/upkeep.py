@@ -1,75 +1,97 @@
-"""Slow work that no alert waits for: refit each region, and appraise alerts found in old data."""
+"""Slow work that no message waits for: refit each region, and measure alerts in old data."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from monitor.alerts.alert import Alert
+from monitor.alerts.measures import Measures
+from monitor.alerts.track_record import with_track_records
 from monitor.config import Config
-from monitor.daemon.appraise import log_failure
 from monitor.daemon.refit import due_refits, refit
-from monitor.detection.alert import Alert
-from monitor.detection.appraisal import Appraiser
+from monitor.daemon.rerun import log_failure
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.forecast.history import History
 from monitor.forecast.region_model import ModelHistory
 from monitor.store import Database
-from monitor.store.alerts import alert_body, endings, save_record, unappraised, with_unappraised
-from monitor.store.events import load_catalog
+from monitor.store.alerts import (
+    alerts_since,
+    earliest_unmeasured_us,
+    load_alert,
+    outcomes,
+    save_alert,
+)
+from monitor.store.events import earliest_changes_us, latest_revision, load_catalog
 from monitor.store.periods import load_coverage
 from monitor.store.sources import lock_source
+from monitor.store.sql import in_batches
+from monitor.times import LATEST_US
 
 
 class Due(NamedTuple):
     """The regions that need each kind of work."""
 
     refit: list[str]
-    appraise: list[str]
+    measure: list[str]
 
 
 def due_work(connection: Connection, config: Config, now_us: int) -> Due:
-    """Find the regions whose model is out of date, and those with alerts to appraise."""
-    waiting = with_unappraised(connection)
-    unappraised_in = {w.region_name for w in rules_of(config.regions) if w.key in waiting}
-    return Due(due_refits(connection, config, now_us), sorted(unappraised_in))
+    """Find the regions whose model is out of date, and those with alerts to measure."""
+    waiting = earliest_unmeasured_us(connection)
+    to_measure = {rule.region_name for rule in rules_of(config.regions) if rule.key in waiting}
+    return Due(due_refits(connection, config, now_us), sorted(to_measure))
 
 
 def keep_up(database: Database, config: Config, due: Due, now_us: int) -> None:
-    """Refit all first, since new alerts use the models."""
+    """Do the work. Refits come first, since new alerts use the models."""
     for name in due.refit:
         refit(database, config, name, now_us)
-    for name in due.appraise:
-        appraise_old_alerts(database, config, name)
+    for name in due.measure:
+        measure_old_alerts(database, config, name)
 
 
-def appraise_old_alerts(
+def measure_old_alerts(
     database: Database,
     config: Config,
     name: str,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> None:
-    """Give alerts that were only recorded their measures, as a replay would. Nothing is sent."""
+    """Give a region's ended alerts their measures, as a replay would. Nothing is sent."""
     region = config.regions[name]
     source = config.source_of(region)
     with database.read() as connection:
+        waiting = earliest_unmeasured_us(connection)
         work = [
-            (w, unappraised(connection, w.key), endings(connection, w.key))
-            for w in rules_of({name: region})
+            (rule, alerts_since(connection, rule.key, since_us), outcomes(connection, rule.key))
+            for rule in rules_of({name: region})
+            if (since_us := waiting.get(rule.key)) is not None
         ]
-        if not (total := sum(len(records) for _, records, _ in work)):
+        if not work:
             return
         catalog = earthquakes(load_catalog(connection, source, region), region)
-        coverage = load_coverage(connection, source, region)
-    history, done = ModelHistory(History(catalog, region, coverage)), 0
-    for rule, records, ends in work:
-        appraiser = Appraiser(rule, lambda: catalog, history, log_failure)
-        for record in records:
-            alert, chain = Alert.from_json(record.body, region.target_magnitude), record.chain
-            alert = appraiser.appraised(alert, chain.latest, chain.passes, ends.values())
+        seen_revision = latest_revision(connection, source)
+        history = ModelHistory(History(catalog, region, load_coverage(connection, source, region)))
+    done, total = 0, sum(len(stored) for _, stored, _ in work)
+    for rule, stored, known in work:
+        measures = Measures(rule, lambda _: catalog, history, log_failure)
+        over = [a for a in stored if a.status in ("followed", "expired") and not a.earlier_settings]
+        measured = []
+        for alert in over:
+            measured.append(alert if alert.progress.measured else measures.measured(alert))
+            on_progress((done := done + 1) / total)
+        # The gates of one alert decide the track record of later ones, so that comes last.
+        finished = with_track_records(measured, known, region.target_magnitude, {})
+        for batch in in_batches(list(zip(over, finished, strict=True)), 50):
             with database.write() as connection:
                 lock_source(connection, source)
-                if alert_body(connection, alert.id) == record.body:  # else a poll has changed it
-                    save_record(connection, replace(record, body=alert.to_json()))
-            on_progress((done := done + 1) / total)
+                changed = earliest_changes_us(connection, source, {name: region}, seen_revision)
+                for before, after in batch:
+                    if before.expires_us < changed.get(name, LATEST_US):
+                        _save_if_unchanged(connection, before, after)
+
+
+def _save_if_unchanged(connection: Connection, before: Alert, after: Alert) -> None:
+    if not after.same_as(before) and before.same_as(load_alert(connection, before.id)):
+        save_alert(connection, after)

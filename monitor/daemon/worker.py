@@ -22,7 +22,7 @@ def run_upkeep(database: Database, config: Config, now_us: int, stopping: thread
     """Do what is due, and return when it is done or the daemon stops."""
     with database.read() as connection:
         due = due_work(connection, config, now_us)
-        sources = {config.source_of(config.regions[name]) for name in due.refit + due.appraise}
+        sources = {config.source_of(config.regions[name]) for name in due.refit + due.measure}
         events = sum(len(newest_times(connection, source, _LITTLE_EVENTS)) for source in sources)
     if events < _LITTLE_EVENTS:
         keep_up(database, config, due, now_us)

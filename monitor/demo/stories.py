@@ -1,11 +1,12 @@
 """The three earthquakes of the demo, and the plain account of what the detector made of each."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from monitor.alerts.alert import Alert
 from monitor.catalog import Event
 from monitor.catalog.read import read_files
-from monitor.times import iso_seconds, parse_iso, spell_duration
+from monitor.times import iso_seconds, spell_duration
 
 DATA = Path(__file__).parent / "data"
 CITATION = (
@@ -56,22 +57,20 @@ def stories() -> list[Story]:
     ]
 
 
-def account(story: Story, alerts: list[dict[str, Any]]) -> list[str]:
+def account(story: Story, alerts: list[Alert]) -> list[str]:
     """Say how each of a story's alerts ended, and whether one was firing at the mainshock."""
     mainshock, lines, warned = story.events[-1], [], False
     for alert in alerts:
-        opened_us, ended_us = parse_iso(alert["opened_at"]), parse_iso(alert["ended_at"])
+        opened_us, ended_us = alert.opened_us, alert.ended_us or alert.expires_us
         line = f"An alert opened at {iso_seconds(opened_us)}"
-        if follower := alert["followed_by"]:
-            warned |= follower["id"] == mainshock.id
-            what = "the mainshock" if follower["id"] == mainshock.id else "a small earthquake"
+        if follower := alert.followed_by:
+            warned |= follower.id == mainshock.id
+            what = "the mainshock" if follower.id == mainshock.id else "a small earthquake"
             wait = spell_duration(ended_us - opened_us)
-            line += f" and was followed {wait} later by {what}, M {follower['magnitude']}."
+            line += f" and was followed {wait} later by {what}, M {follower.magnitude}."
         else:
-            early = spell_duration(mainshock.time_us - ended_us)
-            line += (
-                f" and {alert['status']} on {alert['ended_at'][:10]}, {early} before the mainshock."
-            )
+            day, early = iso_seconds(ended_us)[:10], spell_duration(mainshock.time_us - ended_us)
+            line += f" and {alert.status} on {day}, {early} before the mainshock."
         lines.append(line)
     if not warned:
         lines.append(f"No alert was firing when the M {mainshock.magnitude} struck: a miss.")

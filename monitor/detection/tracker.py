@@ -12,6 +12,7 @@ from monitor.config import Detector
 from monitor.detection.candidates import fits_in_blocks
 from monitor.detection.chain import Chain, Pass
 from monitor.detection.windows import Windows
+from monitor.errors import InputError
 
 PassRows = tuple[Sequence[int], float]
 """A sequence, as indices from the oldest, and the largest magnitude in its window."""
@@ -128,3 +129,16 @@ class Tracker:
         chain.ended_us, chain.followed_by = time_us, follower
         # A new list, since the caller may be going through the old one.
         self._firing = [other for other in self._firing if other is not firing]
+
+
+def find_chains(selected: Catalog, detector: Detector, until_us: int) -> list[Chain]:
+    """Run one detector over a region's ordered earthquakes, which are complete to ``until_us``."""
+    if len(selected) and np.isnan(selected.latitude).all() and detector.radius_km < np.inf:
+        raise InputError(
+            f"the events have no positions, which detector {detector.name!r} needs; "
+            "set its radius_km to inf to do without"
+        )
+    tracker = Tracker(detector)
+    tracker.feed(selected)
+    tracker.expire(until_us)
+    return tracker.chains

@@ -12,8 +12,8 @@ from monitor.config import Detector, Region
 from monitor.detection.chain import Chain, Pass
 from monitor.detection.worth import Outlook
 from monitor.evaluation.scoring import Score, count_range
+from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.forecast.region_model import RegionModel
-from monitor.science.fit import fit_sequence
 from monitor.times import SECOND_US
 
 _PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
@@ -33,7 +33,10 @@ def prediction_errors(
     def errors(opened_us: int, passed: Pass, time_us: int, magnitude: float) -> dict[str, Any]:
         rows = [row_of[name] for name in passed.sequence]
         background, _ = model_at(passed.time_us).background(region)
-        fit = fit_sequence(catalog.time_us[rows], catalog.magnitude[rows], background)
+        fit = fit_sequence(catalog.time_us[rows], catalog.magnitude[rows])
+        fit = with_magnitude(
+            fit, catalog.magnitude[rows[0]], background.beta, background.minus_ln_t0
+        )
         late_us = None if fit.mainshock_time_us is None else fit.mainshock_time_us - time_us
         return {
             "lead_s": (time_us - opened_us) / SECOND_US,

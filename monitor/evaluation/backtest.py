@@ -1,18 +1,19 @@
 """What a detector is worth on a catalogue, beside rules that know nothing of the law."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from monitor.alerts.measures import Measures
+from monitor.alerts.replay import warn_of_failure
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.detection.appraisal import Appraiser
 from monitor.detection.chain import Chain
-from monitor.detection.replay import chains, warn_of_failure
 from monitor.detection.rule import Rule
+from monitor.detection.tracker import find_chains
 from monitor.errors import InputError
 from monitor.evaluation.accuracy import prediction_errors, reliability
 from monitor.evaluation.parallel import each
@@ -42,18 +43,35 @@ def backtest(
     since_us: int = EARLIEST_US,
     truth: Catalog | None = None,
     model_at: Callable[[int], RegionModel] | None = None,
+    arrivals_us: Mapping[str, int] | None = None,
 ) -> dict[str, Any]:
-    """Test on a region's ordered earthquakes. ``truth`` has the targets, if they are others."""
+    """Test on a region's ordered earthquakes.
+
+    Parameters
+    ----------
+    catalog
+        The earthquakes that the detector sees.
+    rule
+        The detector and its region.
+    shuffles
+        How many shuffled catalogues to compare with.
+    since_us
+        Scoring starts here. Earlier events are history.
+    truth
+        The earthquakes to take the targets from, if they are not ``catalog``.
+    model_at
+        The region's model at each time. By default it is fitted as the history grows.
+    arrivals_us
+        When each event was received, by id. By default it is known at once.
+    """
     truth = catalog if truth is None else truth
     if not len(catalog) or len(truth) < 2 or max(since_us, truth.time_us[0]) >= truth.time_us[-1]:
         raise InputError(f"region {rule.region_name} has too few earthquakes to test on")
     detector, target = rule.detector, rule.region.target_magnitude
-    judge, model_at = (
-        Judge(truth, detector, target, since_us),
-        model_at or ModelHistory(History(catalog, rule.region)),
-    )
-    appraiser = Appraiser(rule, lambda: catalog, model_at, warn_of_failure)
-    found = gated(chains(catalog, detector, judge.until_us), appraiser.passes_gates)
+    judge = Judge(truth, detector, target, since_us, arrivals_us)
+    model_at = model_at or ModelHistory(History(catalog, rule.region))
+    measures = Measures(rule, lambda _: catalog, model_at, warn_of_failure)
+    found = gated(find_chains(catalog, detector, judge.until_us), measures.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
 
     ranks = dict(
@@ -88,7 +106,7 @@ def backtest(
         **prediction_errors(catalog, rule.region, model_at, judge.targets, law, scored),
         **baselines,
         "outlook": reliability(
-            truth, detector, [(e.passes[0], appraiser.outlook(e.passes[0])) for e in scored]
+            truth, detector, [(e.passes[0], measures.outlook(e.passes[0])) for e in scored]
         ),
         "molchan": {name: _curve(rules, ranking, judge) for name, ranking in curves.items()},
     }

@@ -7,13 +7,14 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import tomli_w
 
+from monitor.alerts.measures import Measures
+from monitor.alerts.replay import warn_of_failure
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
 from monitor.config import Detector
-from monitor.detection.appraisal import Appraiser
 from monitor.detection.chain import Chain, Pass
-from monitor.detection.replay import warn_of_failure
 from monitor.detection.rule import Rule
 from monitor.errors import InputError
 from monitor.evaluation.backtest import backtest, gated
@@ -107,7 +108,7 @@ def _trials(
     )
     errors, budget = rules.by_law(), int(per_year * judge.years)
     rule = Rule(base.region_name, base.region, shape)
-    appraiser = Appraiser(rule, lambda: catalog, lambda _: model, warn_of_failure)
+    measures = Measures(rule, lambda _: catalog, lambda _: model, warn_of_failure)
     options: list[tuple[dict[str, float], list[Chain]]] = []
     if gate == "min_probability":
         threshold = max(rules.matched(errors, judge, budget)[0], 0)
@@ -119,8 +120,8 @@ def _trials(
     @cache
     def weakness(passed: Pass) -> float:
         if gate == "max_chance":
-            return appraiser.chance(passed)
-        return -float(f"{appraiser.outlook(passed).probability:.3g}")
+            return measures.chance(passed)
+        return -float(f"{measures.outlook(passed).probability:.3g}")
 
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
         max_error = round(shape.max_error * factor, 4)
@@ -175,13 +176,7 @@ def settings_of(detector: Detector) -> dict[str, Any]:
 
 def as_toml(rule: Rule) -> str:
     """Return a detector to paste into the configuration."""
-    name = rule.region_name
-    bare = name.isascii() and name.replace("-", "_").isidentifier()
-    lines = [f"[[regions.{name}.detectors]]" if bare else f'[[regions."{name}".detectors]]']
-    for key, value in settings_of(rule.detector).items():
-        lines.append(
-            f'{key} = "{value}"'
-            if isinstance(value, str)
-            else f"{key} = {'inf' if value is None else value}"
-        )
-    return "\n".join(lines) + "\n"
+    settings = settings_of(rule.detector) | {"radius_km": rule.detector.radius_km}
+    table = tomli_w.dumps({"regions": {rule.region_name: {"detectors": settings}}})
+    header, keys = table.split("\n", 1)
+    return f"[{header}]\n{keys}"  # tomli_w would write a short array of tables on one line

@@ -1,12 +1,14 @@
 """Score a set of alerts against the earthquakes that they should have come before."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.special import bdtrc, betaincinv, gammaincinv
+from scipy.special import gammaincinv
+from scipy.stats import binomtest
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats
@@ -48,9 +50,20 @@ class Score(NamedTuple):
 
 
 class Judge:
-    """The targets of a catalogue from some time on, and the measure of space-time under alert."""
+    """The targets of a catalogue from some time on, and the measure of space-time under alert.
 
-    def __init__(self, catalog: Catalog, detector: Detector, target: float, since_us: int) -> None:
+    With ``arrivals_us``, the time at which each event was received, no pass counts before that.
+    """
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        detector: Detector,
+        target: float,
+        since_us: int,
+        arrivals_us: Mapping[str, int] | None = None,
+    ) -> None:
+        self._arrivals_us = arrivals_us
         self.since_us, self.until_us = (
             max(since_us, int(catalog.time_us[0])),
             int(catalog.time_us[-1]),
@@ -67,10 +80,20 @@ class Judge:
 
     def count(self, chains: Sequence[Chain]) -> int:
         """Count the alerts that opened within the period."""
+        return self._count(self._as_received(chains))
+
+    def _count(self, chains: Iterable[Chain]) -> int:
         return sum(self.since_us <= chain.opened_us for chain in chains)
+
+    def _as_received(self, chains: Sequence[Chain]) -> Sequence[Chain]:
+        if self._arrivals_us is None:
+            return chains
+        late = (delayed(chain, self._arrivals_us, self._detector.horizon_us) for chain in chains)
+        return [chain for chain in late if chain.passes]
 
     def score(self, chains: Sequence[Chain]) -> Score:
         """Score alerts. Each covers the disc around its latest pass, until the next or its end."""
+        chains = self._as_received(chains)
         passes = [(chain.opened_us, passed) for chain in chains for passed in chain.passes]
         start_us = np.array([passed.time_us for _, passed in passes], dtype=np.int64)
         end_us = np.array([t for chain in chains for t in self._ends_us(chain)], dtype=np.int64)
@@ -84,14 +107,18 @@ class Judge:
             near = live[within_radius(positions[:, live], where, self._detector.radius_km)]
             catches.append(passes[near[0]] if len(near) else None)
         spans_us = np.diff(np.clip([start_us, end_us], self.since_us, self.until_us), axis=0)[0]
-        alarmed = spans_us @ self._seismicity_share(positions) / (self.until_us - self.since_us)
-        followed = self.count([chain for chain in chains if chain.status == "followed"])
-        return Score(self.count(chains), followed, min(float(alarmed), 1), catches)
+        alarmed = (
+            np.maximum(spans_us, 0)
+            @ self._seismicity_share(positions)
+            / (self.until_us - self.since_us)
+        )
+        followed = self._count([chain for chain in chains if chain.status == "followed"])
+        return Score(self._count(chains), followed, min(float(alarmed), 1), catches)
 
     def _ends_us(self, chain: Chain) -> list[int]:
         last_us = chain.latest.time_us + self._detector.horizon_us
         end_us = last_us if chain.ended_us is None else chain.ended_us
-        return [*(passed.time_us for passed in chain.passes[1:]), end_us]
+        return [*(min(passed.time_us, end_us) for passed in chain.passes[1:]), end_us]
 
     def _seismicity_share(self, positions: Floats) -> Floats:
         if (cosine := least_cosine(self._detector.radius_km)) is None or not positions.size:
@@ -103,13 +130,17 @@ class Judge:
         return np.asarray(np.maximum(counts, 0.5) / self._reference.n)
 
 
+def delayed(chain: Chain, arrivals_us: Mapping[str, int], horizon_us: int) -> Chain:
+    """Move each pass to when its last event arrived. One that is then past its horizon is lost."""
+    known = ((p, max(p.time_us, *(arrivals_us[name] for name in p.sequence))) for p in chain.passes)
+    passes = [p._replace(time_us=at_us) for p, at_us in known if at_us <= p.time_us + horizon_us]
+    end_us = chain.latest.time_us + horizon_us if chain.ended_us is None else chain.ended_us
+    return replace(chain, passes=sorted(passes, key=lambda p: p.time_us), ended_us=end_us)
+
+
 def share_range(count: int, total: int) -> list[float]:
     """Return the exact 95% range of a share (Clopper and Pearson)."""
-    low = betaincinv(count, total - count + 1, 0.025) if count else 0
-    return [
-        float(low),
-        float(betaincinv(count + 1, total - count, 0.975)) if count < total else 1.0,
-    ]
+    return list(map(float, binomtest(count, total).proportion_ci())) if total else [0.0, 1.0]
 
 
 def count_range(count: int) -> list[float]:
@@ -126,7 +157,7 @@ def binomial_p(count: int, total: int, share: float) -> float:
     >>> print(f"{binomial_p(4, 10, 0.1):.4f}")
     0.0128
     """
-    return float(bdtrc(count - 1, total, share)) if count else 1.0
+    return float(binomtest(count, total, share, "greater").pvalue) if count else 1.0
 
 
 def advantage_p(ours: Bools, theirs: Bools) -> float:

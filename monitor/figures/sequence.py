@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from monitor.alerts.alert import Alert
 from monitor.catalog import Event
 from monitor.figures.style import (
     BLUE,
@@ -20,7 +21,7 @@ from monitor.figures.style import (
 )
 from monitor.science.fit import Fit
 from monitor.science.law import foreshock_magnitude
-from monitor.times import DAY_US, MINUTE_US, parse_iso
+from monitor.times import DAY_US, MINUTE_US
 
 
 def fit_figure(sequence: Sequence[Event], fit: Fit, others: Sequence[Event], title: str) -> Figure:
@@ -34,7 +35,7 @@ def fit_figure(sequence: Sequence[Event], fit: Fit, others: Sequence[Event], tit
 
 
 def stories_figure(
-    panels: Sequence[tuple[str, Sequence[Event], Sequence[dict[str, Any]]]],
+    panels: Sequence[tuple[str, Sequence[Event], Sequence[Alert]]],
 ) -> Figure:
     """Plot each (title, events ending in a mainshock, alerts) with the time under alert."""
     figure, all_axes = new_figure(len(panels), 1, (8.5, 3 * len(panels)))
@@ -42,9 +43,8 @@ def stories_figure(
         draw_events(axes, events[:-1], "not fitted", color=GREY, mfc="none")
         draw_events(axes, events[-1:], "mainshock", color=RED, marker="*", markersize=14)
         for alert in alerts:
-            sequence = [Event.from_json(event) for event in alert["sequence"]]
-            draw_fit(axes, sequence, Fit.from_json(alert["fit"]), with_interval=False)
-            start, end = (as_dates(parse_iso(alert[key])) for key in ("opened_at", "ended_at"))
+            draw_fit(axes, alert.sequence, alert.fit, with_interval=False)
+            start, end = as_dates(alert.opened_us), as_dates(alert.ended_us or alert.expires_us)
             axes.axvspan(start, end, color=ORANGE, alpha=0.2, linewidth=0, label="alert firing")
         set_title(axes, title)
         finish_axes(axes, events, [])

@@ -9,6 +9,7 @@ from typing import Any
 from apprise import Apprise, NotifyFormat, NotifyType
 from apprise.attachment.memory import AttachMemory
 
+from monitor.alerts.alert import Alert
 from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.logs import log
@@ -118,7 +119,7 @@ def _figure(body: str) -> bytes | None:
     from monitor.figures.alert import alert_png
 
     try:
-        return alert_png(json.loads(body)["data"])
+        return alert_png(Alert.from_json(json.loads(body)["data"]))
     except Exception as error:  # the text must still go
         log.error("figure_failed", error=repr(error))
         return None

@@ -3,34 +3,38 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy.special import fdtri
 
 from monitor.catalog.columns import Floats, Ints
-from monitor.config import Background
 from monitor.errors import InputError
 from monitor.science.law import HANKS_KANAMORI, mainshock_magnitude
 from monitor.science.search import fit_many, max_ln_lead, squared_misfit
-from monitor.times import DAY_US, SECOND_US, iso_or_none, parse_iso, to_datetime
+from monitor.serial import Serial, Time
+from monitor.times import DAY_US, SECOND_US, to_datetime
 
 MIN_EVENTS = 3
 CONFIDENCE = 0.9
 _STEPS = np.linspace(0, 1, 101)
-MAX_MAINSHOCK_MAGNITUDE = 9.5
+_OPEN_INTERVAL = "The interval is open: the data set no latest mainshock time."
 
 
 @dataclass(frozen=True)
-class Fit:
-    """The law fitted to a sequence. Where the magnitudes do not fall, only the misfit is set."""
+class Fit(Serial):
+    """The law fitted to a sequence. Its time and magnitude have shown no predictive skill.
+
+    Where the magnitudes do not fall, only the misfit is set.
+    """
 
     events: int
     error: float
     rms: float
-    mainshock_time_us: int | None = None
-    interval_us: tuple[int, int | None] | None = None
-    """The 90% range of the mainshock time. Its end is None where it is open."""
+    mainshock_time_us: Annotated[Time | None, Field(alias="mainshock_time")] = None
+    interval_us: Annotated[tuple[Time, Time | None] | None, Field(alias="interval")] = None
+    """The 90% range of the mainshock time. Its end is null where it is open."""
     log10_tau0_days: float | None = None
     mainshock_magnitude: float | None = None
     warnings: tuple[str, ...] = ()
@@ -40,37 +44,14 @@ class Fit:
         """The fitted t_ms, in UTC."""
         return None if self.mainshock_time_us is None else to_datetime(self.mainshock_time_us)
 
-    def to_json(self) -> dict[str, Any]:
-        """Return the fit as commands and webhooks write it."""
-        return {
-            "mainshock_time": iso_or_none(self.mainshock_time_us),
-            "interval": self.interval_us and [iso_or_none(end) for end in self.interval_us],
-            "log10_tau0_days": self.log10_tau0_days,
-            "error": self.error,
-            "rms": self.rms,
-            "events": self.events,
-            "mainshock_magnitude": self.mainshock_magnitude,
-            "warnings": list(self.warnings),
-        }
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "Fit":
-        """Undo :meth:`to_json`."""
-        start, end = data["interval"] or (None, None)
-        return cls(
-            data["events"],
-            data["error"],
-            data["rms"],
-            parse_iso(data["mainshock_time"]) if data["mainshock_time"] else None,
-            (parse_iso(start), parse_iso(end) if end else None) if start else None,
-            data["log10_tau0_days"],
-            data["mainshock_magnitude"],
-            tuple(data["warnings"]),
-        )
+    @property
+    def magnitude_is_doubtful(self) -> bool:
+        """Whether a warning applies to the mainshock magnitude, so that it should not be shown."""
+        return any(warning != _OPEN_INTERVAL for warning in self.warnings)
 
 
-def fit_sequence(time_us: Ints, magnitudes: Floats, background: Background | None = None) -> Fit:
-    """Fit the law to events that all have a magnitude."""
+def fit_sequence(time_us: Ints, magnitudes: Floats) -> Fit:
+    """Fit the law to events that all have a magnitude. :func:`with_magnitude` adds M0."""
     count = len(time_us)
     if count < MIN_EVENTS:
         raise InputError(f"a fit needs {MIN_EVENTS} earthquakes with a magnitude; got {count}")
@@ -87,29 +68,44 @@ def fit_sequence(time_us: Ints, magnitudes: Floats, background: Background | Non
 
     shortest_s, longest_s = lead_interval_s(ages_s, magnitudes[:, None], lead_s)
     log10_tau0_days = (float(fits.ln_tau0_s[0]) - math.log(DAY_US / SECOND_US)) / math.log(10)
-    open_end = ("The interval is open: the data set no latest mainshock time.",)
-    fit = Fit(
+    return Fit(
         count,
         error,
         rms,
         mainshock_time_us=after_last_us(lead_s),
         interval_us=(after_last_us(shortest_s), after_last_us(longest_s) if longest_s else None),
         log10_tau0_days=log10_tau0_days,
-        warnings=open_end if longest_s is None else (),
+        warnings=(_OPEN_INTERVAL,) if longest_s is None else (),
     )
-    return with_magnitude(fit, float(magnitudes.max()), background) if background else fit
 
 
-def with_magnitude(fit: Fit, largest_foreshock: float, background: Background) -> Fit:
-    """Add the mainshock magnitude that a background implies."""
+def with_magnitude(fit: Fit, largest_foreshock: float, beta: float, minus_ln_t0: float) -> Fit:
+    """Add the mainshock magnitude that a background implies, with a warning if it is absurd."""
     if fit.log10_tau0_days is None:
         return fit
-    magnitude, warnings = _judge_magnitude(fit.log10_tau0_days, largest_foreshock, background)
-    return replace(
-        fit,
-        mainshock_magnitude=magnitude,
-        warnings=tuple(dict.fromkeys([*fit.warnings, *warnings])),
-    )
+    try:
+        magnitude = mainshock_magnitude(fit.log10_tau0_days, beta, minus_ln_t0)
+    except ValueError as error:
+        return replace(fit, warnings=(*fit.warnings, f"No mainshock magnitude: {error}."))
+    warnings = fit.warnings
+    outside = "The mainshock magnitude is outside the law's range: it is"
+    if magnitude <= largest_foreshock:
+        warnings += (f"{outside} not above the largest foreshock, {largest_foreshock:.1f}.",)
+    elif magnitude > (limit := largest_plausible_mainshock(largest_foreshock)):
+        warnings += (f"{outside} above {limit:.1f}, which is not plausible.",)
+    return replace(fit, mainshock_magnitude=magnitude, warnings=warnings)
+
+
+def largest_plausible_mainshock(largest_foreshock: float) -> float:
+    """Return the M0 above which a fit is flagged.
+
+    That is M 8, which few regions can reach, unless the foreshocks are themselves large. No
+    recorded earthquake is above 9.5.
+
+    >>> [largest_plausible_mainshock(m) for m in (3.0, 6.5, 8.0)]
+    [8.0, 8.5, 9.5]
+    """
+    return min(max(8.0, largest_foreshock + 2), 9.5)
 
 
 def lead_interval_s(
@@ -140,18 +136,3 @@ def lead_interval_s(
         return math.exp(inside)
 
     return edge(0) or 1.0, edge(float(max_ln_lead(ages_s)[0]))
-
-
-def _judge_magnitude(
-    log10_tau0_days: float, largest: float, background: Background
-) -> tuple[float | None, list[str]]:
-    try:
-        magnitude = mainshock_magnitude(log10_tau0_days, background.beta, background.minus_ln_t0)
-    except ValueError as error:
-        return None, [f"No mainshock magnitude: {error}."]
-    outside = f"The mainshock magnitude, {magnitude:.1f}, is outside the law's range: it is"
-    if magnitude <= largest:
-        return magnitude, [f"{outside} not above the largest foreshock, {largest:.1f}."]
-    if magnitude > MAX_MAINSHOCK_MAGNITUDE:
-        return magnitude, [f"{outside} above {MAX_MAINSHOCK_MAGNITUDE}."]
-    return magnitude, []

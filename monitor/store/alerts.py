@@ -1,159 +1,102 @@
-"""Alerts, and each detector's progress."""
+"""Read and write alerts."""
 
 import json
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, func, select
+from sqlalchemy import ColumnElement, Connection, func, or_, select
 
-from monitor.detection.chain import Chain, Pass
-from monitor.detection.worth import Ending
+from monitor.alerts.alert import Alert, Progress
+from monitor.alerts.track_record import Outcome, outcome_of
+from monitor.detection.chain import Pass
+from monitor.detection.rule import RuleKey
 from monitor.store.sql import upsert
-from monitor.store.tables import alerts, detectors
-from monitor.times import parse_iso
+from monitor.store.tables import alerts
 
-Json = dict[str, Any]
-DetectorKey = tuple[str, str]
-"""A region's name and a detector's."""
-
-
-class DetectorState(NamedTuple):
-    """A row of ``detectors``, without its key."""
-
-    rule: str
-    rule_since_us: int
-    seen_revision: int
-    runs: int
-    run_us: int
-    fit_time_us: int | None = None
-    fit_error: float | None = None
+_FIRING = alerts.c.status == "firing"
+_OVER = alerts.c.status.in_(["followed", "expired"])
+_TO_MEASURE = alerts.c.appraised.is_(False) & _OVER
+_OLDEST_FIRST = alerts.c.opened_us, alerts.c.id
 
 
-@dataclass(frozen=True)
-class Record:
-    """A stored alert."""
-
-    body: Json
-    chain: Chain
-    announced: bool
-    """Whether the channels were told of it. Alerts found in old data are only recorded."""
-
-    @property
-    def appraised(self) -> bool:
-        """Whether its measures were worked out, or at least tried for."""
-        return self.body["track_record"] is not None
-
-
-def detector_states(connection: Connection) -> dict[DetectorKey, DetectorState]:
-    """Return the state of every detector that has run."""
-    columns = (detectors.c[name] for name in DetectorState._fields)
-    query = select(detectors.c.region, detectors.c.name, *columns)
-    return {(row[0], row[1]): DetectorState(*row[2:]) for row in connection.execute(query)}
-
-
-def save_detectors(connection: Connection, states: dict[DetectorKey, DetectorState]) -> None:
-    """Write detectors' states."""
-    rows = ({"region": key[0], "name": key[1], **state._asdict()} for key, state in states.items())
-    upsert(connection, detectors, *rows)
-
-
-def _of(key: DetectorKey) -> ColumnElement[bool]:
+def _of(key: RuleKey) -> ColumnElement[bool]:
     return (alerts.c.region == key[0]) & (alerts.c.detector == key[1])
 
 
-def records_since(connection: Connection, key: DetectorKey, expiring_from_us: int) -> list[Record]:
-    """Return a detector's alerts whose horizon reaches a time, oldest first."""
-    query = select(alerts).where(_of(key), alerts.c.expires_us >= expiring_from_us)
-    return [
-        _record(row) for row in connection.execute(query.order_by(alerts.c.opened_us, alerts.c.id))
-    ]
-
-
-def _record(row: Any) -> Record:
-    body = json.loads(row.body)
-    passes = [Pass._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports)]
-    follower = body["followed_by"] and body["followed_by"]["id"]
-    return Record(body, Chain(passes, row.status, row.ended_us, follower), row.announced)
-
-
-def save_record(connection: Connection, record: Record) -> None:
+def save_alert(connection: Connection, alert: Alert) -> None:
     """Write an alert."""
-    body, chain = record.body, record.chain
-    row = {name: body[name] for name in ("id", "region", "detector", "status")} | {
-        "opened_us": chain.opened_us,
-        "expires_us": parse_iso(body["expires_at"]),
-        "ended_us": chain.ended_us,
-        "follower_magnitude": body["followed_by"] and body["followed_by"]["magnitude"],
-        "announced": record.announced,
-        "appraised": record.appraised,
-        "body": json.dumps(body),
-        "supports": json.dumps(chain.passes),
+    named = ("id", "region", "detector", "status", "opened_us", "expires_us", "ended_us")
+    row = {name: getattr(alert, name) for name in named} | {
+        "follower_magnitude": alert.followed_by and alert.followed_by.magnitude,
+        "announced": alert.progress.announced,
+        "appraised": alert.progress.measured or alert.earlier_settings,
+        "first_gate_pass_us": alert.progress.first_gate_pass_us,
+        "in_track_record": outcome_of(alert) is not None,
+        "body": json.dumps(alert.to_json()),
+        "supports": json.dumps(alert.progress.passes),
     }
     upsert(connection, alerts, row)
 
 
-_TO_APPRAISE = alerts.c.appraised.is_(False) & alerts.c.status.in_(["followed", "expired"])
+def _whole(row: Any) -> Alert:
+    passes = (Pass._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports))
+    progress = Progress(tuple(passes), row.announced, row.appraised, row.first_gate_pass_us)
+    return replace(Alert.from_json(json.loads(row.body)), progress=progress)
 
 
-def with_unappraised(connection: Connection) -> set[DetectorKey]:
-    """Return the detectors that have old alerts without their measures."""
-    query = select(alerts.c.region, alerts.c.detector).where(_TO_APPRAISE).distinct()
+def load_alert(connection: Connection, alert_id: str) -> Alert | None:
+    """Return one alert, with its progress."""
+    row = connection.execute(select(alerts).where(alerts.c.id == alert_id)).first()
+    return _whole(row) if row else None
+
+
+def alerts_since(connection: Connection, key: RuleKey, expiring_from_us: int) -> list[Alert]:
+    """Return a rule's alerts that are firing or whose horizon reaches a time, with progress."""
+    query = select(alerts).where(_of(key), or_(_FIRING, alerts.c.expires_us >= expiring_from_us))
+    return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
+
+
+def list_alerts(
+    connection: Connection,
+    region: str | None = None,
+    status: str | None = None,
+    page: tuple[int, int] | None = None,
+) -> list[Alert]:
+    """Return alerts to show, without their progress.
+
+    All come oldest first. A ``page``, which is a limit and an offset, comes newest first.
+    """
+    given = {key: value for key, value in {"region": region, "status": status}.items() if value}
+    query = select(alerts.c.body).filter_by(**given)
+    if page:
+        query = query.order_by(alerts.c.opened_us.desc()).limit(page[0]).offset(page[1])
+    bodies = connection.scalars(query.order_by(*_OLDEST_FIRST))
+    return [Alert.from_json(json.loads(body)) for body in bodies]
+
+
+def rules_with_firing_alerts(connection: Connection) -> set[RuleKey]:
+    """Name the rules that have a firing alert, whether they are still configured or not."""
+    query = select(alerts.c.region, alerts.c.detector).where(_FIRING)
     return {(region, detector) for region, detector in connection.execute(query)}
 
 
-def unappraised(connection: Connection, key: DetectorKey) -> list[Record]:
-    """Return those alerts, newest first."""
-    query = select(alerts).where(_TO_APPRAISE, _of(key)).order_by(alerts.c.opened_us.desc())
-    return [_record(row) for row in connection.execute(query)]
+def earliest_announced_us(connection: Connection, regions: Collection[str]) -> int | None:
+    """Return when the oldest alert opened that is firing in some regions and has been sent."""
+    query = select(func.min(alerts.c.opened_us)).where(_FIRING, alerts.c.announced)
+    opened_us: int | None = connection.scalar(query.where(alerts.c.region.in_(regions)))
+    return opened_us
 
 
-def endings(connection: Connection, key: DetectorKey) -> dict[str, Ending]:
-    """Return how each of a detector's alerts that was followed or expired ended, by id."""
-    query = select(alerts.c.id, alerts.c.status, alerts.c.ended_us, alerts.c.follower_magnitude)
-    rows = connection.execute(query.where(_of(key)))
-    return {row[0]: Ending(*row[2:]) for row in rows if row.status in ("followed", "expired")}
-
-
-def spans(connection: Connection, key: DetectorKey) -> list[tuple[int, int]]:
-    """Return when each of a detector's alerts opened and when its horizon ends."""
-    query = select(alerts.c.opened_us, alerts.c.expires_us).where(_of(key))
-    return [(opened_us, expires_us) for opened_us, expires_us in connection.execute(query)]
-
-
-def overdue(connection: Connection, now_us: int) -> dict[DetectorKey, int]:
-    """Return, for each detector with firing alerts past their horizon, the earliest horizon."""
+def earliest_unmeasured_us(connection: Connection) -> dict[RuleKey, int]:
+    """Return, for each rule with old alerts to measure, the earliest of their horizons."""
     key = alerts.c.region, alerts.c.detector
-    query = select(*key, func.min(alerts.c.expires_us)).group_by(*key)
-    query = query.where(alerts.c.status == "firing", alerts.c.expires_us < now_us)
+    query = select(*key, func.min(alerts.c.expires_us)).where(_TO_MEASURE).group_by(*key)
     return {(row[0], row[1]): row[2] for row in connection.execute(query)}
 
 
-def alert_body(connection: Connection, alert_id: str) -> Json | None:
-    """Return one alert's JSON."""
-    body = connection.scalar(select(alerts.c.body).where(alerts.c.id == alert_id))
-    return json.loads(body) if body else None
-
-
-def _bodies(region: str | None, status: str | None) -> Select[Any]:
-    given = {key: value for key, value in {"region": region, "status": status}.items() if value}
-    return select(alerts.c.body).filter_by(**given)
-
-
-def alert_bodies(
-    connection: Connection, region: str | None = None, status: str | None = None
-) -> list[Json]:
-    """Return alerts as JSON, oldest first."""
-    query = _bodies(region, status).order_by(alerts.c.opened_us, alerts.c.id)
-    return [json.loads(body) for body in connection.scalars(query)]
-
-
-def newest_alerts(
-    connection: Connection,
-    limit: int,
-    offset: int,
-    region: str | None = None,
-    status: str | None = None,
-) -> list[Json]:
-    """Return a page of alerts as JSON, newest first."""
-    query = _bodies(region, status).order_by(alerts.c.opened_us.desc(), alerts.c.id)
-    return [json.loads(body) for body in connection.scalars(query.limit(limit).offset(offset))]
+def outcomes(connection: Connection, key: RuleKey) -> dict[str, Outcome]:
+    """Return the outcomes that make a rule's track record, by the alert's id."""
+    query = select(alerts.c.id, alerts.c.ended_us, alerts.c.follower_magnitude)
+    rows = connection.execute(query.where(_of(key), alerts.c.in_track_record))
+    return {row[0]: Outcome(*row[1:]) for row in rows}

@@ -84,11 +84,13 @@ def catalog_blocks(
         start_us = last_us + 1
 
 
-def first_versions(connection: Connection, source: str) -> Catalog:
-    """Return each event as it first arrived, those that were later withdrawn too."""
+def first_versions(connection: Connection, source: str) -> tuple[Catalog, dict[str, int]]:
+    """Return each event as it first arrived, withdrawn ones too, and when it arrived, by id."""
     firsts = select(func.min(revisions.c.number)).where(revisions.c.source == source)
     first = revisions.c.number.in_(firsts.group_by(revisions.c.event_key).correlate(None))
-    return _as_catalog(connection, select(*event_columns(revisions)).where(first), streamed=True)
+    catalog = _as_catalog(connection, select(*event_columns(revisions)).where(first), streamed=True)
+    arrivals = connection.execute(select(revisions.c.id, revisions.c.received_us).where(first))
+    return catalog, {name: received_us for name, received_us in arrivals}
 
 
 def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:

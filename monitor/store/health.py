@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from monitor.config import Config, Source
 from monitor.store.events import newest_times
 from monitor.store.sources import source_state
-from monitor.times import DAY_US, HOUR_US
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US
 
 _RECENT_EVENTS = 200
 
@@ -24,6 +24,13 @@ class SourceHealth(NamedTuple):
     """It answers, but has had no new event for longer than is usual for it."""
 
 
+class ReadState(NamedTuple):
+    """How far a source has been read, and whether that is too long ago."""
+
+    through_us: int
+    down: bool
+
+
 def usual_silence_us(newest_first_us: list[int]) -> int:
     """Return how long a source may go without an event: three times its longest recent gap."""
     if len(newest_first_us) < 20:
@@ -33,19 +40,32 @@ def usual_silence_us(newest_first_us: list[int]) -> int:
     return min(max(3 * longest_us, 6 * HOUR_US), 60 * DAY_US)
 
 
+def _patience_us(source: Source) -> int:
+    return 3 * source.interval_us + source.timeout_us
+
+
+def read_state(connection: Connection, config: Config, name: str, now_us: int) -> ReadState:
+    """Tell how far a source has been read. One that was never polled ends at its last event."""
+    through_us = source_state(connection, name).read_through_us
+    if through_us is None:
+        through_us = next(iter(newest_times(connection, name)), EARLIEST_US)
+    source = config.sources.get(name)
+    down = source is not None and now_us - through_us > _patience_us(source)
+    return ReadState(min(through_us, now_us), down)
+
+
 def source_health(connection: Connection, name: str, source: Source, now_us: int) -> SourceHealth:
     """Judge one source."""
     state = source_state(connection, name)
     times_us = newest_times(connection, name, _RECENT_EVENTS)
     success_us, newest_us = state.last_success_us, next(iter(times_us), None)
-    patience_us = 3 * source.interval_us + source.timeout_us
     quiet_since_us = newest_us or state.polled_from_us or now_us
     limit_us = source.stale_after_us or usual_silence_us(times_us)
     return SourceHealth(
         name,
         success_us,
         newest_us,
-        polled_lately=success_us is not None and abs(now_us - success_us) <= patience_us,
+        polled_lately=success_us is not None and abs(now_us - success_us) <= _patience_us(source),
         stale=success_us is not None and success_us - quiet_since_us > limit_us,
     )
 

@@ -1,4 +1,4 @@
-"""Each region's fitted model, and each detector's latest backtest."""
+"""Each region's fitted model."""
 
 import hashlib
 import json
@@ -7,14 +7,11 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
-from monitor.detection.rule import Rule
 from monitor.forecast.region_model import RegionModel
-from monitor.store.alerts import Json
 from monitor.store.sql import upsert
-from monitor.store.tables import backtests, models
+from monitor.store.tables import models
 
 _SELECTING = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}
-_GATES = {"max_chance", "min_probability"}
 
 
 class FitState(NamedTuple):
@@ -36,12 +33,6 @@ def selection_of(source: str, region: Region) -> str:
     return _digest(source, region.model_dump_json(include=_SELECTING, exclude_defaults=True))
 
 
-def rule_of(source: str, rule: Rule) -> str:
-    """Digest the settings that decide which alerts there are."""
-    keys = rule.detector.model_dump_json(exclude=_GATES, exclude_defaults=True)
-    return _digest(selection_of(source, rule.region), keys)
-
-
 def fit_states(connection: Connection) -> dict[str, FitState]:
     """Return the state of each region's model."""
     query = select(models.c.region, *(models.c[name] for name in FitState._fields))
@@ -60,25 +51,3 @@ def save_model(connection: Connection, name: str, state: FitState, model: Region
     upsert(
         connection, models, {"region": name, **state._asdict(), "body": json.dumps(model.to_json())}
     )
-
-
-def _tested(source: str, rule: Rule) -> str:
-    gates = rule.detector.model_dump_json(include=_GATES, exclude_defaults=True)
-    return _digest(rule_of(source, rule), gates, rule.region.target_magnitude)
-
-
-def load_backtest(connection: Connection, source: str, rule: Rule) -> Json | None:
-    """Return a detector's latest backtest, unless its settings have changed since."""
-    this = {
-        "region": rule.region_name,
-        "detector": rule.detector.name,
-        "rule": _tested(source, rule),
-    }
-    body = connection.scalar(select(backtests.c.body).filter_by(**this))
-    return json.loads(body) if body else None
-
-
-def save_backtest(connection: Connection, source: str, rule: Rule, record: Json) -> None:
-    """Replace a detector's backtest."""
-    key = {"region": rule.region_name, "detector": rule.detector.name}
-    upsert(connection, backtests, key | {"rule": _tested(source, rule), "body": json.dumps(record)})

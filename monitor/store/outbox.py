@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Select, func, insert, select, update
 
-from monitor.store.alerts import Json
+from monitor.serial import Json
 from monitor.store.tables import alerts, deliveries, messages
 from monitor.times import iso, iso_or_none
 

@@ -90,8 +90,9 @@ detectors = Table(
     metadata,
     Column("region", Text, primary_key=True),
     Column("name", Text, primary_key=True),
-    Column("rule", Text, nullable=False),
-    Column("rule_since_us", BigInteger, nullable=False),
+    Column("rule", Text, nullable=False),  # these three show what has changed since the last run
+    Column("settings", Text),
+    Column("model_us", BigInteger),
     Column("seen_revision", BigInteger, nullable=False),
     Column("runs", BigInteger, nullable=False),  # shows a writer that another came between
     Column("run_us", BigInteger, nullable=False),  # the clock at the last run
@@ -111,9 +112,11 @@ alerts = Table(
     Column("ended_us", BigInteger),
     Column("follower_magnitude", Double),
     Column("announced", Boolean, nullable=False),
-    Column("appraised", Boolean, nullable=False),
+    Column("appraised", Boolean, nullable=False),  # False while it waits for its measures
+    Column("first_gate_pass_us", BigInteger),
+    Column("in_track_record", Boolean),
     Column("body", Text, nullable=False),  # the alert's JSON
-    Column("supports", Text, nullable=False),  # JSON, for resuming the life cycle
+    Column("supports", Text, nullable=False),  # JSON: its passes
     Index("alerts_by_detector", "region", "detector", "expires_us"),
     Index("alerts_by_status", "status", "ended_us"),
     Index("alerts_by_time", "opened_us"),

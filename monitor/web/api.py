@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from monitor.alerts.alert import Alert
+from monitor.catalog.event_json import Event
 from monitor.detection.chain import Status
-from monitor.store.alerts import newest_alerts
 from monitor.store.events import newest_events
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web import schemas
@@ -28,11 +29,16 @@ def _page(
     return items[:limit]
 
 
+def _returns(shape: Any) -> dict[str, Any]:
+    """Describe a route's JSON, which is ready made and need not be checked again."""
+    return {"response_model": None, "responses": {200: {"model": shape}}}
+
+
 def api_routes(views: Views) -> APIRouter:
     """Return the routes under /api."""
     router = APIRouter(prefix="/api")
 
-    @router.get("/alerts", response_model=list[schemas.Alert])
+    @router.get("/alerts", **_returns(list[Alert]))
     def alerts(
         request: Request,
         response: Response,
@@ -44,18 +50,16 @@ def api_routes(views: Views) -> APIRouter:
         """Alerts, newest first. A `Link` header leads to the next page."""
         views.known_region(region)
         with views.database.read() as connection:
-            found = newest_alerts(connection, limit + 1, offset, region, status)
-        return _page(
-            [views.config.linked(body) for body in found], limit, offset, request, response
-        )
+            found = views.alerts(connection, region, status, (limit + 1, offset))
+        return _page([alert.to_json() for alert in found], limit, offset, request, response)
 
-    @router.get("/alerts/{id}", response_model=schemas.AlertDetail)
+    @router.get("/alerts/{id}", **_returns(schemas.AlertDetail))
     def alert(id: str) -> Any:
         """One alert, with its history and deliveries."""
         with views.database.read() as connection:
-            return views.alert_in_full(connection, id)
+            return views.alert(connection, id).to_json() | views.messages(connection, id)
 
-    @router.get("/events", response_model=list[schemas.Event])
+    @router.get("/events", **_returns(list[Event]))
     def events(
         request: Request,
         response: Response,
@@ -77,7 +81,7 @@ def api_routes(views: Views) -> APIRouter:
             )
         return _page([event.to_json() for event in found], limit, offset, request, response)
 
-    @router.get("/regions", response_model=list[schemas.Region])
+    @router.get("/regions", **_returns(list[schemas.Region]))
     def regions() -> Any:
         """Each region's present state."""
         with views.database.read() as connection:

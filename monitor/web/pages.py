@@ -6,14 +6,15 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from monitor.alerts.summary import NOT_A_PREDICTION
 from monitor.catalog import Catalog
-from monitor.catalog.event import Event, whereabouts
+from monitor.catalog.event import whereabouts
 from monitor.detection.selection import earthquakes
-from monitor.detection.worth import WORTH, percent
 from monitor.science.clustering import MEMORY_US
-from monitor.store.alerts import alert_bodies, newest_alerts, records_since
+from monitor.store.alerts import alerts_since
 from monitor.store.events import load_catalog
-from monitor.times import DAY_US, SECOND_US, iso, iso_seconds, parse_iso, spell_duration
+from monitor.text import percent
+from monitor.times import DAY_US, iso_seconds, parse_iso, spell_duration
 from monitor.web.views import Views
 
 RECENT_US = 30 * DAY_US
@@ -25,16 +26,21 @@ _LIGHTS = {
     "unknown": "for want of events",
 }
 
+
+def _us(time: int | str) -> int:
+    return parse_iso(time) if isinstance(time, str) else time
+
+
 _templates = Environment(
     loader=PackageLoader("monitor.web"), autoescape=True, undefined=StrictUndefined
 )
-_templates.globals |= {"WORTH": WORTH, "LIGHTS": _LIGHTS}
+_templates.globals |= {"NOT_A_PREDICTION": NOT_A_PREDICTION, "LIGHTS": _LIGHTS}
 _templates.filters |= {
     "percent": percent,
-    "utc": lambda text: iso_seconds(parse_iso(text))[:19].replace("T", " "),
-    "ago": lambda text, now: spell_duration(max(parse_iso(now) - parse_iso(text), 0)) + " ago",
-    "where": lambda event: whereabouts(Event.from_json(event)),
-    "seconds": lambda seconds: spell_duration(seconds * SECOND_US),
+    "utc": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
+    "ago": lambda time, now_us: spell_duration(max(now_us - _us(time), 0)) + " ago",
+    "where": whereabouts,
+    "duration": spell_duration,
     "number": lambda value, form=".2f": "–" if value is None else format(value, form),
 }
 
@@ -51,12 +57,12 @@ def page_routes(views: Views) -> APIRouter:
     @router.get("/")
     def overview(skip: Annotated[int, Query(ge=0, le=10**9)] = 0) -> Response:
         with views.database.read() as connection:
-            listed = newest_alerts(connection, _PAST_ALERTS + 1, skip)
+            listed = views.alerts(connection, page=(_PAST_ALERTS + 1, skip))
             return render(
                 "overview.html",
-                now=iso(views.clock()),
-                firing=alert_bodies(connection, status="firing")[::-1],
-                past=[alert for alert in listed[:_PAST_ALERTS] if alert["status"] != "firing"],
+                now=views.clock(),
+                firing=views.alerts(connection, status="firing")[::-1],
+                past=[alert for alert in listed[:_PAST_ALERTS] if not alert.firing],
                 older=skip + _PAST_ALERTS if len(listed) > _PAST_ALERTS else None,
                 regions=sorted(views.regions(connection), key=lambda r: not r["alerts_firing"]),
                 sources=list(views.sources(connection).values()),
@@ -67,7 +73,10 @@ def page_routes(views: Views) -> APIRouter:
     def alert(id: str) -> Response:
         with views.database.read() as connection:
             return render(
-                "alert.html", alert=views.alert_in_full(connection, id), now=iso(views.clock())
+                "alert.html",
+                alert=views.alert(connection, id),
+                **views.messages(connection, id),
+                now=views.clock(),
             )
 
     @router.get("/alerts/{id}/fit.png")
@@ -75,22 +84,22 @@ def page_routes(views: Views) -> APIRouter:
         from monitor.figures.alert import alert_png
 
         with views.database.read() as connection:
-            body = views.alert(connection, id)
-        return Response(alert_png(body), media_type="image/png")
+            alert = views.alert(connection, id)
+        return Response(alert_png(alert), media_type="image/png")
 
     @router.get("/alerts/{id}/map.png")
     def map_picture(id: str) -> Response:
         from monitor.figures.alert import map_png
 
         with views.database.read() as connection:
-            body, around = views.alert(connection, id), Catalog.from_events([])
-            if region := config.regions.get(body["region"]):
-                end_us = parse_iso(body["sequence"][-1]["time"])
+            alert, around = views.alert(connection, id), Catalog.from_events([])
+            if region := config.regions.get(alert.region):
+                end_us = alert.sequence[-1].time_us
                 stored = load_catalog(
                     connection, config.source_of(region), region, end_us - MEMORY_US, end_us
                 )
                 around = earthquakes(stored, region)
-        return Response(map_png(body, around), media_type="image/png")
+        return Response(map_png(alert, around), media_type="image/png")
 
     @router.get("/regions/{name}/recent.png")
     def recent_picture(name: str) -> Response:
@@ -101,10 +110,8 @@ def page_routes(views: Views) -> APIRouter:
         with views.database.read() as connection:
             events = views.survey(connection, now_us)[name].recent
             keys = ((name, detector.name) for detector in config.regions[name].detectors)
-            records = [
-                r for key in keys for r in records_since(connection, key, now_us - RECENT_US)
-            ]
-        shown = [record.body for record in records if record.body["status"] != "retracted"]
+            alerts = [a for key in keys for a in alerts_since(connection, key, now_us - RECENT_US)]
+        shown = [alert for alert in alerts if alert.status != "retracted"]
         picture = recent_png(
             events.take(events.time_us >= now_us - RECENT_US), shown, (now_us - RECENT_US, now_us)
         )

@@ -6,12 +6,15 @@ from typing import Any
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
+from monitor.alerts.alert import Alert
+from monitor.alerts.summary import with_source_state
 from monitor.clock import Clock
 from monitor.config import Config
+from monitor.serial import Json
 from monitor.store import Database
-from monitor.store.alerts import Json, alert_bodies, alert_body
+from monitor.store.alerts import list_alerts, load_alert
 from monitor.store.conditions import Survey
-from monitor.store.health import all_health
+from monitor.store.health import all_health, read_state
 from monitor.store.outbox import channels_to_report, delivery_counts, history, list_deliveries
 from monitor.times import iso_or_none
 
@@ -25,17 +28,33 @@ class Views:
     clock: Clock
     survey: Survey
 
-    def alert(self, connection: Connection, alert_id: str) -> Json:
+    def alert(self, connection: Connection, alert_id: str) -> Alert:
         """Return an alert, or raise a 404."""
-        if not alert_id.isalnum() or not (body := alert_body(connection, alert_id)):
+        if not alert_id.isalnum() or not (alert := load_alert(connection, alert_id)):
             raise HTTPException(404, "There is no such alert.")
-        return self.config.linked(body)
+        return self._shown(connection, alert)
 
-    def alert_in_full(self, connection: Connection, alert_id: str) -> Json:
-        """Add its history and its deliveries."""
-        alert = self.alert(connection, alert_id)
+    def alerts(
+        self,
+        connection: Connection,
+        region: str | None = None,
+        status: str | None = None,
+        page: tuple[int, int] | None = None,
+    ) -> list[Alert]:
+        """Return alerts as :func:`list_alerts` does, ready to show."""
+        return [self._shown(connection, a) for a in list_alerts(connection, region, status, page)]
+
+    def _shown(self, connection: Connection, alert: Alert) -> Alert:
+        """Add the link, and the source's state now, which a poll that hangs has yet to store."""
+        if alert.firing and (region := self.config.regions.get(alert.region)):
+            read = read_state(connection, self.config, self.config.source_of(region), self.clock())
+            alert = with_source_state(alert, read.through_us if read.down else None)
+        return alert.linked(self.config.public_url)
+
+    def messages(self, connection: Connection, alert_id: str) -> Json:
+        """Return all that was sent about an alert, and what became of it."""
         deliveries = [d.to_json() for d in list_deliveries(connection, alert_id=alert_id)]
-        return alert | {"history": history(connection, alert_id), "deliveries": deliveries}
+        return {"history": history(connection, alert_id), "deliveries": deliveries}
 
     def known_region(self, name: str | None) -> None:
         """Raise a 404 for a region that is not configured."""
@@ -58,7 +77,7 @@ class Views:
     def regions(self, connection: Connection) -> list[dict[str, Any]]:
         """Return each region's state."""
         sources, conditions = self.sources(connection), self.survey(connection, self.clock())
-        firing = [alert["region"] for alert in alert_bodies(connection, status="firing")]
+        firing = [alert.region for alert in list_alerts(connection, status="firing")]
         return [
             {
                 "name": name,

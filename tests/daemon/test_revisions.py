@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import select
 
+from monitor.alerts.replay import replay
 from monitor.daemon.detect import update_alerts
 from monitor.demo.profiles import PROFILES
-from monitor.detection.replay import replay
 from monitor.store import events as event_queries
 from monitor.store import tables
 from monitor.store.outbox import history
@@ -117,15 +117,6 @@ def test_a_late_event_moves_the_opening_without_paging_again(rig):
     rig.service.publish(events)
     assert rig.once() == ["alert.updated"]
     assert [alert["opened_at"] for alert in rig.alerts()] == [events[4].to_json()["time"]]
-
-
-def test_a_late_follower_corrects_an_expiry(rig, events):
-    rig.clock.now_us += DAY_US
-    assert rig.once() == ["alert.ended"]
-    rig.service.publish(
-        [events[-1]._replace(id="big", time_us=events[-1].time_us + HOUR_US, magnitude=5.0)]
-    )
-    assert (rig.once(), statuses(rig)) == ([], ["followed"])
 
 
 def test_a_changed_rule_judges_live_alerts_again_and_leaves_old_ones(rig, events):

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from monitor.alerts import measures
+from monitor.alerts.replay import replay
 from monitor.clock import system_clock
 from monitor.demo.run import running
-from monitor.detection import appraisal
-from monitor.detection.replay import replay
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.store import tables
 from monitor.times import DAY_US
@@ -95,8 +95,8 @@ def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite
     def broken(*_):
         raise FloatingPointError
 
-    monkeypatch.setattr(appraisal, "chance", broken)
-    monkeypatch.setattr("monitor.daemon.appraise.load_model", broken)
+    monkeypatch.setattr(measures, "chance", broken)
+    monkeypatch.setattr("monitor.daemon.rerun.load_model", broken)
     sqlite_rig.configure("[[regions.here.detectors]]\nmax_chance = 0.001\nmin_probability = 0.9")
     sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
     assert sqlite_rig.once() == ["alert.opened"]

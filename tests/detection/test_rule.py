@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.alerts.replay import replay
 from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
-from monitor.detection.replay import replay
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.detection.tracker import Tracker

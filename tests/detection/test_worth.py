@@ -3,9 +3,9 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from monitor.alerts.replay import replay
 from monitor.config import Detector, Region
 from monitor.detection.chance import chance
-from monitor.detection.replay import replay
 from monitor.detection.windows import Windows
 from monitor.evaluation.rules import shuffled
 from monitor.evaluation.simulate import Recipe, simulate

@@ -6,7 +6,7 @@ import pytest
 from distributed import LocalCluster
 
 from monitor.config import Detector, parse_config
-from monitor.detection.replay import chains
+from monitor.detection.tracker import find_chains
 from monitor.evaluation.rules import Rules, shuffled
 from monitor.evaluation.scoring import Judge, advantage_p, share_range
 from monitor.evaluation.simulate import Recipe, simulate
@@ -50,7 +50,7 @@ def test_a_catalogue_with_no_alert_and_no_target(cli):
 def test_a_target_out_of_reach_is_missed_and_space_is_weighted_by_seismicity():
     events = paper("izmit_1999")
     catalog = catalog_of([*events[:12], events[12]._replace(latitude=41.0)])
-    score = Judge(catalog, Detector(), 4.5, EARLIEST_US).score(chains(catalog, Detector(), 0))
+    score = Judge(catalog, Detector(), 4.5, EARLIEST_US).score(find_chains(catalog, Detector(), 0))
     assert (score.hits.tolist(), score.alarm_fraction) == (
         [False],
         pytest.approx(492 / 1206 * 12 / 13),

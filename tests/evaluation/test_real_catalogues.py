@@ -3,12 +3,12 @@
 import pytest
 from scipy.stats import poisson
 
+from monitor.alerts.measures import Measures
 from monitor.catalog.read import read_files
 from monitor.config import Region
-from monitor.detection.appraisal import Appraiser
-from monitor.detection.replay import chains
 from monitor.detection.rule import Rule
 from monitor.detection.selection import earthquakes
+from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
 from monitor.forecast.history import History
@@ -20,7 +20,7 @@ from tests.support import VRANCEA, real_data
 def studied(name):
     region = VRANCEA if "romania" in name else Region(min_magnitude=1.5)
     catalog = earthquakes(read_files([real_data(f"catalogs/{name}.csv.gz")]).catalog, region)
-    return region, catalog, chains(catalog, region.detectors[0], int(catalog.time_us[-1]))
+    return region, catalog, find_chains(catalog, region.detectors[0], int(catalog.time_us[-1]))
 
 
 @pytest.mark.parametrize(
@@ -44,8 +44,8 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     openings = [alert.passes[0] for alert in alerts if alert.opened_us >= middle_us]
     for magnitude in (3.5, 4.5):
         rule = Rule(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
-        appraiser = Appraiser(rule, lambda: catalog, lambda _: model, pytest.fail)
-        result = reliability(catalog, detector, [(s, appraiser.outlook(s)) for s in openings])
+        measures = Measures(rule, lambda _: catalog, lambda _: model, pytest.fail)
+        result = reliability(catalog, detector, [(s, measures.outlook(s)) for s in openings])
         print(
             name, magnitude, len(openings), {k: v for k, v in result.items() if k != "reliability"}
         )

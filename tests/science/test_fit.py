@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from monitor.config import Background
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
-from monitor.science.fit import Fit, fit_sequence
+from monitor.science.fit import Fit, fit_sequence, with_magnitude
 from monitor.science.law import foreshock_magnitude, threshold_time_days, time_before_days
 from monitor.science.search import fit_many, least_errors
 from monitor.times import DAY_US, SECOND_US, parse_iso
@@ -19,7 +19,14 @@ PAPER_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
 
 def fit(seconds, magnitudes, background=None):
     time_us = (np.array(seconds) * SECOND_US).astype(np.int64)
-    return fit_sequence(time_us, np.array(magnitudes, dtype=float), background)
+    return fit_with(time_us, np.array(magnitudes, dtype=float), background)
+
+
+def fit_with(time_us, magnitudes, background):
+    result = fit_sequence(time_us, magnitudes)
+    if background is None:
+        return result
+    return with_magnitude(result, magnitudes.max(), background.beta, background.minus_ln_t0)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +42,7 @@ def fit(seconds, magnitudes, background=None):
 )
 def test_the_papers_fits(name, rows, select, time, within_s, log10_tau0, error, magnitude):
     sequence = thin(catalog_of(paper(name)[slice(*rows)]), select, DAY_US)
-    result = fit_sequence(sequence.time_us, sequence.magnitude, PAPER_BACKGROUND)
+    result = fit_with(sequence.time_us, sequence.magnitude, PAPER_BACKGROUND)
     assert abs(result.mainshock_time_us - parse_iso(time)) < within_s * SECOND_US
     assert result.log10_tau0_days == pytest.approx(log10_tau0, abs=5e-3 if rows == (4, 7) else 1e-3)
     assert result.error == pytest.approx(error, abs=5e-4)

@@ -73,7 +73,7 @@ def outlook(
 
 
 def _show_outlook(report: Report) -> None:
-    from monitor.detection.worth import percent
+    from monitor.text import percent
 
     disc, where = report["within"], "in the region"
     if disc:
@@ -120,7 +120,7 @@ def shaking(
 
 
 def _show_shaking(report: Report) -> None:
-    from monitor.detection.worth import percent
+    from monitor.text import percent
 
     worst = max(report["features"], key=lambda cell: cell["properties"]["probability_vi"])
     (west, south), _, (east, north), *_ = worst["geometry"]["coordinates"][0]

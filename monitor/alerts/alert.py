@@ -1,0 +1,88 @@
+"""The alert, as it is stored, sent and shown."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
+
+from monitor.catalog.event_json import JsonEvent
+from monitor.detection.chain import Chain, Pass, Status
+from monitor.detection.worth import Outlook
+from monitor.science.fit import Fit
+from monitor.serial import Json, Serial, Time
+
+
+@dataclass(frozen=True)
+class TrackRecord(Serial):
+    """How the earlier alerts ended that passed the gates under the same settings."""
+
+    alerts: int
+    followed: int
+    followed_by_target: int
+    backtest: Json | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the life cycle must remember of an alert. It is stored, and never sent."""
+
+    passes: tuple[Pass, ...] = ()
+    announced: bool = False
+    """Whether the channels were told. An alert that is found in old data is only stored."""
+    measured: bool = False
+    """Whether its measures are up to date."""
+    first_gate_pass_us: int | None = None
+    """When it first passes the gates, by the events and settings as they are now."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alert(Serial):
+    """A falling sequence that fits the law. It is not a prediction."""
+
+    id: str
+    region: str
+    detector: str
+    status: Status
+    summary: str
+    opened_us: Annotated[Time, Field(alias="opened_at")]
+    expires_us: Annotated[Time, Field(alias="expires_at")]
+    ended_us: Annotated[Time | None, Field(alias="ended_at")] = None
+    sequence: tuple[JsonEvent, ...]
+    """The events of the latest fit that passed."""
+    fit: Fit
+    chance: float | None = None
+    outlook: Outlook | None = None
+    track_record: TrackRecord | None = None
+    gates_passed_us: Annotated[Time | None, Field(alias="gates_passed_at")] = None
+    """Null while the gates hold it back."""
+    followed_by: JsonEvent | None = None
+    preceded_by: JsonEvent | None = None
+    """A larger, earlier earthquake, if the fitted events are probably its aftershocks."""
+    source_unread_since_us: Annotated[Time | None, Field(alias="source_unread_since")] = None
+    """Set while the alert is firing and its source is down."""
+    earlier_settings: bool = False
+    """Whether it was raised under settings that have since changed."""
+    url: str | None = None
+    progress: Annotated[SkipJsonSchema[Progress], Field(exclude=True)] = field(
+        default=Progress(), compare=False, repr=False
+    )
+
+    @property
+    def firing(self) -> bool:
+        """Whether it has not ended."""
+        return self.status == "firing"
+
+    @property
+    def chain(self) -> Chain:
+        """Its passes and its ending, in the detector's form."""
+        follower = self.followed_by and self.followed_by.id
+        return Chain(list(self.progress.passes), self.status, self.ended_us, follower)
+
+    def same_as(self, other: "Alert | None") -> bool:
+        """Tell whether two alerts are equal, and their progress too."""
+        return other is not None and (self, self.progress) == (other, other.progress)
+
+    def linked(self, public_url: str | None) -> "Alert":
+        """Return the alert with the address of its page, where there is a public one."""
+        return replace(self, url=public_url and f"{public_url.rstrip('/')}/alerts/{self.id}")
