@@ -90,7 +90,7 @@ def first_versions(connection: Connection, source: str) -> tuple[Catalog, dict[s
     first = revisions.c.number.in_(firsts.group_by(revisions.c.event_key).correlate(None))
     catalog = _as_catalog(connection, select(*event_columns(revisions)).where(first), streamed=True)
     arrivals = connection.execute(select(revisions.c.id, revisions.c.received_us).where(first))
-    return catalog, {name: received_us for name, received_us in arrivals}
+    return catalog, dict(arrivals.tuples().all())
 
 
 def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:

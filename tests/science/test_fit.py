@@ -121,7 +121,7 @@ def test_the_error_stays_finite_around_magnitude_zero():
 
 @pytest.mark.parametrize(
     ("beta", "minus_ln_t0", "warning"),
-    [(2.3, 20, "not above the largest"), (2.3, 1, "above 9.5"), (3.5, 11, "between 0 and 1")],
+    [(2.3, 20, "not above the largest"), (2.3, 1, "not plausible"), (3.5, 11, "between 0 and 1")],
 )
 def test_a_magnitude_outside_the_laws_range_is_flagged(beta, minus_ln_t0, warning):
     background = Background(beta=beta, minus_ln_t0=minus_ln_t0)

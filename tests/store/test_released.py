@@ -12,6 +12,7 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, func, select
 
+from monitor import replay
 from monitor.demo.run import running
 from monitor.store import tables
 from monitor.store.schema import alembic_config, prepare
@@ -49,8 +50,12 @@ def test_a_released_database_opens_whole_and_its_alert_runs_on(rig, schema):
 
     rig.service.publish(events := rig.events())
     with running(rig.daemon()) as daemon:
-        wait_for(lambda: not rig.deliveries("pending"))
-        assert [m.body.decode() for m in rig.receiver.received] == [saved["messages"][-1]["body"]]
+        wait_for(lambda: len(rig.receiver.received) == 2 and not rig.deliveries("pending"))
+        waiting, correction = rig.receiver.received
+        assert waiting.id == saved["messages"][-1]["id"]
+        assert waiting.body.decode() == saved["messages"][-1]["body"]
+        # The release had left this alert's chance as it was before an event was withdrawn.
+        assert correction.alert["chance"] == replay(events, config=rig.path)[-1].chance
         assert metric(daemon.url, "model_generic") == 0
         for alert in alerts:
             for path in ("/api/alerts/{id}", "/alerts/{id}", "/alerts/{id}/fit.png"):
