@@ -15,10 +15,10 @@ from monitor.detection.chance import chance
 from monitor.detection.rule import Rule
 from monitor.detection.windows import Windows
 from monitor.detection.worth import Outlook
+from monitor.forecast.region_model import RegionModel
 from monitor.science.clustering import MEMORY_US, Disc
 from monitor.science.decluster import reach_days, reach_km
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
-from monitor.forecast.region_model import RegionModel
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
 _T = TypeVar("_T")

@@ -12,8 +12,8 @@ from monitor.config import Detector, Region
 from monitor.detection.chain import Chain, Pass
 from monitor.detection.worth import Outlook
 from monitor.evaluation.scoring import Score, count_range
-from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.forecast.region_model import RegionModel
+from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.times import SECOND_US
 
 _PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
