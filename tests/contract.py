@@ -1,0 +1,247 @@
+"""List what the installed package offers, by using it as a user would.
+
+Each function here returns one section of tests/data/released/contract.toml: names, and the parts
+of each. After a release, `python -m tests.contract > tests/data/released/contract.toml` adds its
+names to the contract. Nothing here may import from inside the package.
+"""
+
+import csv
+import inspect
+import io
+import json
+import re
+import sys
+import tempfile
+import textwrap
+import time
+from collections import defaultdict
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from datetime import UTC, datetime, timedelta
+from importlib.metadata import entry_points
+from pathlib import Path
+from unittest.mock import patch
+
+from prometheus_client.parser import text_string_to_metric_families
+
+import monitor
+from tests.rig import Rig
+from tests.support import ROOT, foreshock, izmit_ending, wait_for
+
+HEADING = """\
+# Every name that a release has offered. tests/test_contract.py fails if one goes missing.
+# Never remove a line. The configuration keys are in every_key.toml.
+# In the name of a JSON object, [] stands for the items of a list. A text in place of a list of
+# fields means: the same fields as that entry of [python].
+"""
+REPORTS = ["background", "b-value", "bath", "omori", "next", "outlook", "shaking"]
+ROUTES_NOT_IN_OPENAPI = [
+    *("/", "/alerts/{id}", "/alerts/{id}/fit.png", "/alerts/{id}/map.png"),
+    *("/regions/{name}/recent.png", "/openapi.json"),
+]
+
+
+def command(*arguments, code=0):
+    """Run ``foreshock`` in this process, which is quicker, and return all that it printed."""
+    script, *_ = entry_points(group="console_scripts", name="foreshock")
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    argv = ["foreshock", *map(str, arguments)]
+    with patch.object(sys, "argv", argv), redirect_stdout(out), redirect_stderr(err):
+        try:
+            script.load()()
+        except SystemExit as stop:
+            status = stop.code or 0
+    assert status == code, err.getvalue()
+    return out.getvalue() if code == 0 else err.getvalue()
+
+
+def commands(*words):
+    """Return each command with its flags, and with the choices of a flag as ``--flag=choice``."""
+    options, _, listing = command(*words, "--help").partition("Commands:\n")
+    flags = []
+    for spellings, choices in re.findall(
+        r"^  (-[\w-]+(?:, -[\w-]+)*)( [<\[]\S+\|\S+)?", options, re.M
+    ):
+        flags += spellings.split(", ")
+        flags += [f"{flags[-1]}={choice}" for choice in re.findall(r"[\w-]+", choices)]
+    found = {" ".join(["foreshock", *words]): flags}
+    for name in re.findall(r"^  (\S+)", listing, re.M):
+        found |= commands(*words, name)
+    return found
+
+
+def python_names():
+    """Return each public name with its arguments, attributes or base classes."""
+    catalog = monitor.Catalog.from_events(izmit_ending(0))
+    alert = monitor.replay(catalog)[0]
+    samples = {"Event": catalog[0], "Catalog": catalog, "Fit": alert.fit, "Alert": alert}
+    found = {"monitor": [*monitor.__all__, *{"__version__"} & set(dir(monitor))]}
+    for name in monitor.__all__:
+        value = getattr(monitor, name)
+        if name in samples:
+            found[name] = dir(samples[name])
+        elif inspect.isclass(value):
+            found[name] = [
+                f"subclass of {base.__name__}" for base in value.__mro__ if _is_builtin(base)
+            ]
+        elif callable(value):
+            found[f"{name}()"] = _arguments(value)
+    found["Event()"] = _arguments(monitor.Event)
+    found["Catalog.from_events()"] = _arguments(monitor.Catalog.from_events)
+    found["Catalog.take()"] = _arguments(catalog.take)
+    for name in ("Event", "Fit", "Alert"):
+        _add_fields(found, f"{name}.to_json()", samples[name].to_json())
+    return found
+
+
+def _is_builtin(base):
+    return base.__module__ == "builtins" and base not in (object, BaseException)
+
+
+def _arguments(function):
+    """Return each way to pass each argument: by position, by keyword, or not at all."""
+    ways = []
+    for position, argument in enumerate(inspect.signature(function).parameters.values(), 1):
+        if argument.kind is argument.VAR_POSITIONAL:
+            ways.append(f"any number from position {position}")
+        if argument.kind in (argument.POSITIONAL_ONLY, argument.POSITIONAL_OR_KEYWORD):
+            ways.append(f"{argument.name} at position {position}")
+        if argument.kind in (argument.KEYWORD_ONLY, argument.POSITIONAL_OR_KEYWORD):
+            ways.append(f"{argument.name}=")
+        if argument.default is not argument.empty:
+            ways.append(f"{argument.name} is optional")
+    return ways
+
+
+def _add_fields(found, path, value):
+    """Add the keys of a JSON value, and of every object within it."""
+    if isinstance(value, dict):
+        found[path] = list(dict.fromkeys([*found.get(path, ()), *value]))
+        for key, inner in value.items():
+            _add_fields(found, f"{path}.{key}", inner)
+    elif isinstance(value, list):
+        for item in value:
+            _add_fields(found, f"{path}[]", item)
+
+
+class Tour:
+    """Uses every command and route once, in the current folder, and notes what each gives."""
+
+    def __init__(self):
+        self.sections = defaultdict(dict)
+        with Rig(Path.cwd(), f"sqlite:///{Path.cwd()}/contract.db") as rig:
+            rig.configure("target_magnitude = 4")
+            self._commands_on_history()
+            self._live_alert(rig)
+            self._commands_on_alerts(rig)
+
+    def _json(self, name, *arguments):
+        value = json.loads(command(*name.split(), *arguments, "--json"))
+        _add_fields(self.sections["command_json"], name, value)
+        return value
+
+    def _commands_on_history(self):
+        self._json("init", "--config", "other.toml")
+        simulated = self._json("simulate", "--years", 0.4, "--planted", 4)
+        _write_recent(simulated, "history.csv")
+        self._json("import", "history.csv")
+        self._json("backfill", "--since", time.strftime("%F", time.gmtime(time.time() - 86400)))
+        self._json("backtest", "--shuffles", 1, "--jobs", 1)
+        self._json("calibrate", "--shuffles", 1, "--jobs", 1, "--alerts-per-year", 20)
+        for report in REPORTS:
+            self._json(f"stats {report}", "history.csv")
+        self._json("stats bath", "--beta", 2.3)
+        self._json("stats background", "history.csv", "--method", "least-squares")
+        self._json("stats outlook", "history.csv", "--near", 42, 13)
+        self._json("fit", "history.csv", "--select", "peaks", "--bin", "30d")
+        self._json("events")
+
+    def _live_alert(self, rig):
+        """Let the real daemon open, update and end an alert."""
+        events = izmit_ending(time.time_ns() // 1000, 7)
+        daemon = rig.start()
+        for count, kind in ((5, "alert.opened"), (6, "alert.updated"), (7, "alert.ended")):
+            rig.service.publish(events[:count])
+            wait_for(lambda kind=kind: kind in rig.types())
+            self._metrics(daemon.get("/metrics").text)
+        self._routes(daemon, rig.receiver.received[-1].alert["id"])
+        daemon.popen.terminate()
+        daemon.popen.wait()
+
+    def _metrics(self, text):
+        for family in text_string_to_metric_families(text):
+            for sample in family.samples:
+                if sample.name.startswith("foreshock_"):
+                    self.sections["metrics"][sample.name] = [f"is a {family.type}", *sample.labels]
+
+    def _routes(self, daemon, alert_id):
+        described = daemon.get("/openapi.json").json()["paths"]
+        for route in [*ROUTES_NOT_IN_OPENAPI, *described]:
+            reply = daemon.get(route.replace("{id}", alert_id).replace("{name}", "here"))
+            if reply.status_code != 200:
+                continue
+            kind = reply.headers["Content-Type"].partition(";")[0]
+            parameters = described.get(route, {}).get("get", {}).get("parameters", ())
+            queries = [f"?{p['name']}" for p in parameters if p["in"] == "query"]
+            self.sections["routes"][route] = [kind, *queries]
+            if kind == "application/json" and route in described:
+                _add_fields(self.sections["api_json"], route, reply.json())
+
+    def _commands_on_alerts(self, rig):
+        self._json("alerts")
+        self._json("alerts", rig.receiver.received[-1].alert["id"])
+        self._json("replay")
+        self._json("deliveries", "--all")
+        self._json("check", "--send-test")
+        for name, *flags in (("run", "--once"), ("demo",)):  # these need a process of their own
+            value = json.loads(foreshock(name, *flags, "--json").stdout)
+            _add_fields(self.sections["command_json"], name, value)
+        for message in rig.receiver.received:
+            _add_fields(self.sections["webhook_json"], message.type, json.loads(message.body))
+
+
+def _write_recent(events, name):
+    """Write events as CSV, moved by whole days so that the last was three days ago."""
+    times = [datetime.fromisoformat(event["time"]) for event in events]
+    shift = timedelta(days=(datetime.now(UTC) - times[-1]).days - 3)
+    with Path(name).open("w", newline="") as file:
+        writer = csv.DictWriter(file, events[0])
+        writer.writeheader()
+        for event, moment in zip(events, times, strict=True):
+            writer.writerow(event | {"time": (moment + shift).isoformat()})
+
+
+def _documented_only(names):
+    """Keep the attributes that the table in docs/python.md names. Others may change."""
+    table = (ROOT / "docs/python.md").read_text("utf-8").partition("| name |")[2]
+    words = set(re.findall(r"`(\w+)", table)) | {"__len__", "__iter__", "__getitem__"}
+    classes = ("Event", "Catalog", "Fit", "Alert")
+    return names | {name: [word for word in names[name] if word in words] for name in classes}
+
+
+def _toml_line(name, parts):
+    # A NUL stands in for each space within an item, so that no item is broken across lines.
+    items = [json.dumps(part).replace(" ", "\0") + "," for part in parts]
+    rows = textwrap.wrap(" ".join(items), 96, break_on_hyphens=False)
+    one_line = f"{json.dumps(name)} = {json.dumps(parts)}"
+    lines = [f"{json.dumps(name)} = [", *(f"    {row}" for row in rows), "]"]
+    if isinstance(parts, str) or len(one_line) <= 100:
+        return one_line
+    return "\n".join(lines).replace("\0", " ")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        sections = {"commands": commands(), "python": _documented_only(python_names())}
+        sections |= Tour().sections
+    shapes = {}
+    print(HEADING, end="")
+    for title, names in sections.items():
+        print(f"\n[{title}]")
+        for name, parts in names.items():
+            print(_toml_line(name, shapes.get(frozenset(parts), parts)))
+            if title == "python" and "to_json()" in name:
+                shapes.setdefault(frozenset(parts), name)
+
+
+if __name__ == "__main__":
+    main()
