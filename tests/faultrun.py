@@ -10,6 +10,7 @@ import json
 import multiprocessing
 import os
 import random
+import re
 import sqlite3
 import tempfile
 import time
@@ -25,12 +26,18 @@ from monitor.daemon.service import Daemon
 from monitor.demo.profiles import PROFILES
 from monitor.logs import configure_logs
 from monitor.store.outbox import history
-from monitor.times import DAY_US, HOUR_US, SECOND_US
+from monitor.times import DAY_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
+from tests.mail import MailServer
 from tests.postgres import Postgres
 from tests.rig import Rig
-from tests.support import catalog_of, essence, swarms, wait_for
+from tests.support import T0_US, catalog_of, essence, swarms, wait_for
 
+LIFE_US = HOUR_US // 2
+"""The story moves on by this much between two starts of the daemon."""
+HORIZON_US = HOUR_US
+OUTAGE_LIVES = 4  # twice the horizon
+DUTY, RELIEF = "duty@example.org", "relief@example.org"
 SOURCE_FAULTS = [
     *(faults.hang, faults.drip_body, faults.drip_headers, faults.hang_up, faults.web_page),
     *(faults.status(500), faults.status(503, Retry_After="1"), faults.status(429)),
@@ -43,7 +50,15 @@ RECEIVER_FAULTS = [faults.hang, faults.hang_up, faults.status(500), faults.statu
 
 # Forked from a process that has done the imports, a daemon spends its short life at work.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(["tests.rig", "monitor.web.app", "monitor.web.server"])
+_PROCESSES.set_forkserver_preload(
+    [
+        "tests.rig",
+        "monitor.web.app",
+        "monitor.web.server",
+        "monitor.figures.alert",
+        "monitor.notify.apprise_sender",
+    ]
+)
 
 
 def live(path, secret, skew_us):
@@ -56,7 +71,7 @@ def live(path, secret, skew_us):
 
 
 @contextmanager
-def daemon_until_killed(rig, skew_us=0):
+def daemon_until_killed(rig, skew_us):
     process = _PROCESSES.Process(target=live, args=(rig.path, rig.receiver.secret, skew_us))
     process.start()
     try:
@@ -102,52 +117,88 @@ def meddle(served, rng):
 
 
 def fault_run(rig, postgres, kills, seed):
-    rng, attempts = random.Random(seed), []
-    start_us = (system_clock() - 12 * HOUR_US) // SECOND_US * SECOND_US
-    coming = swarms(seed, 12 * kills, 11 * HOUR_US, start_us, places=2 + kills // 4)
-    rig.configure(source="timeout = '1s'", channel="timeout = '1s'")
-    rig.service.profile = replace(PROFILES["seiscomp"], cap=500)
-    rig.service.fault = sometimes(SOURCE_FAULTS, random.Random(seed + 1), 0.12)
-    refuse = sometimes(RECEIVER_FAULTS, random.Random(seed + 2), 0.1)
-    rig.receiver.fault = lambda exchange: (
-        attempts.append(exchange.headers["webhook-id"]) or refuse(exchange)
-    )
-    served = {}
-    for life in range(kills):
-        served |= {event.id: event for event in coming[12 * life : 12 * life + 12]}
-        meddle(served, rng)
-        rig.service.events = dict(served)
-        with daemon_until_killed(rig, rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]):
-            time.sleep(rng.uniform(0, 1.3))
-            with database_trouble(rig, postgres) if rng.random() < 0.07 else nullcontext():
-                time.sleep(rng.uniform(0, 0.3))
-
-    rig.service.fault = rig.receiver.fault = None
-    final = catalog_of(served.values())
-    expected = [
-        essence(alert.to_json()) for alert in replay(final, rig.config.regions, system_clock())
-    ]
-    with daemon_until_killed(rig):
-        wait_for(lambda: rig.events() == list(final), 120)
-        wait_for(
-            lambda: sorted(map(essence, standing(rig)), key=str) == sorted(expected, key=str), 120
+    with MailServer() as mail:
+        rig.configure(
+            f"[[regions.here.detectors]]\nmin_events = 4\nwindow = '6h'\nhorizon = '{HORIZON_US // SECOND_US}s'",
+            source="timeout = '1s'",
+            channel="timeout = '1s'",
+            top="public_url = 'https://example.org'",
+            more=f"[channels.mail]\ntype = 'apprise'\nurl = '{mail.url(DUTY, RELIEF)}'",
         )
-        wait_for(lambda: not rig.deliveries("pending"), 120)
-    check_messages(rig, attempts)
+        attempts, served, now_us = live_and_die(rig, postgres, mail, kills, seed)
+        rig.service.fault = rig.receiver.fault = None
+        mail.accept(RELIEF)
+        final, now_us = catalog_of(served.values()), now_us + 2 * HORIZON_US
+        expected = [essence(alert.to_json()) for alert in replay(final, rig.config.regions, now_us)]
+        with daemon_until_killed(rig, story_time(rig, now_us)):
+            wait_for(lambda: rig.events() == list(final), 120)
+            wait_for(lambda: list(map(essence, standing(rig))) == expected, 120)
+            wait_for(lambda: not rig.deliveries("pending"), 120 + kills)
+    check_webhooks(rig, attempts)
+    mail_repeats = check_mail(rig, mail, kills)
+    hooked = [delivery for delivery in rig.deliveries() if delivery.channel == "hook"]
     return {
         "kills": kills,
         "events": len(final),
         "alerts": dict(Counter(alert["status"] for alert in rig.alerts())),
-        "messages": len(rig.deliveries()),
-        "repeats": len(rig.receiver.received) - len(rig.deliveries()),
+        "messages": len(hooked),
+        "source_down_notes": sum(
+            bool(m.alert["source_unread_since"]) for m in rig.receiver.received
+        ),
+        "webhook_repeats": len(rig.receiver.received) - len(hooked),
+        "mail_repeats": mail_repeats,
     }
+
+
+def wait_for_a_query(rig):
+    asked = len(rig.service.queries)
+    wait_for(lambda: len(rig.service.queries) > asked)
+
+
+def story_time(rig, now_us):
+    """Set the source's clock, and return how far the story is from the machine's time."""
+    offset_us = now_us - system_clock()
+    rig.service.date_clock = lambda: system_clock() + offset_us
+    return offset_us
+
+
+def live_and_die(rig, postgres, mail, kills, seed):
+    """Start and kill the daemon, amid faults. Check after each life that no expiry is false."""
+    rng, attempts, served, read_us = random.Random(seed), [], {}, T0_US
+    coming = swarms(seed, 12 * kills, kills * LIFE_US)
+    rig.service.profile = replace(PROFILES["seiscomp"], cap=500)
+    flaky = sometimes(SOURCE_FAULTS, random.Random(seed + 1), 0.12)
+    refuse = sometimes(RECEIVER_FAULTS, random.Random(seed + 2), 0.1)
+    rig.receiver.fault = lambda exchange: (
+        attempts.append(exchange.headers["webhook-id"]) or refuse(exchange)
+    )
+    for life in range(kills):
+        now_us = T0_US + (life + 1) * LIFE_US
+        served |= {e.id: e for e in coming if now_us - LIFE_US <= e.time_us < now_us}
+        meddle(served, rng)
+        rig.service.events = dict(served)
+        outage = 8 <= life % 15 < 8 + OUTAGE_LIVES
+        rig.service.fault = faults.status(503) if outage else flaky
+        (mail.refuse if life % 10 < 6 else mail.accept)(RELIEF)
+        wrong_us = rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]
+        with daemon_until_killed(rig, story_time(rig, now_us) + wrong_us):
+            if rng.random() < 0.8:  # else it may be killed while it starts
+                wait_for_a_query(rig)
+            time.sleep(rng.uniform(0, 1.3))
+            with database_trouble(rig, postgres) if rng.random() < 0.07 else nullcontext():
+                time.sleep(rng.uniform(0, 0.3))
+        read_us = read_us if outage else rig.service.date_clock()
+        expired = [alert for alert in rig.alerts() if alert["status"] == "expired"]
+        assert all(parse_iso(alert["expires_at"]) < read_us for alert in expired)
+    return attempts, served, now_us
 
 
 def standing(rig):
     return [alert for alert in rig.alerts() if alert["status"] != "retracted"]
 
 
-def check_messages(rig, attempts):
+def check_webhooks(rig, attempts):
+    """Every message came, in order and under one id, and the last one is true."""
     received = rig.receiver.received
     assert {m.id for m in received} == {d.message_id for d in rig.deliveries()} >= set(attempts)
     assert (
@@ -158,16 +209,30 @@ def check_messages(rig, attempts):
     heard = defaultdict(dict)
     for message in received:
         heard[message.alert["id"]][message.id] = message
-    assert standing(rig)
-    assert {alert["id"] for alert in standing(rig)} <= heard.keys()
+    assert heard
     with rig.database.read() as connection:
-        for alert in (alert for alert in rig.alerts() if alert["id"] in heard):
+        for alert in rig.alerts():
             messages = list(heard[alert["id"]].values())
             assert [m.id for m in messages] == [m["id"] for m in history(connection, alert["id"])]
-            assert [m.type == "alert.opened" for m in messages] == [True] + [False] * (
-                len(messages) - 1
-            )
-            assert (messages[-1].alert["status"] == "firing") == (alert["status"] == "firing")
+            assert [m.type for m in messages].count("alert.opened") == bool(messages)
+            for key in ("status", "ended_at") if messages else ():
+                assert messages[-1].alert[key] == alert[key]
+
+
+def check_mail(rig, mail, kills):
+    """Both recipients know how each alert ended, and one's trouble did not flood the other."""
+    endings = {a["id"]: a["status"] for a in rig.alerts()}
+    sent = [d for d in rig.deliveries("delivered") if d.channel == "mail"]
+    repeats = 0
+    for place, address in enumerate((DUTY, RELIEF)):
+        inbox = mail.inbox(address)
+        last = {re.search(r"/alerts/(\w+)", m.text)[1]: m.subject for m in inbox}
+        assert last.keys() == {d.alert_id for d in rig.deliveries()}
+        assert all(endings[alert_id] in subject for alert_id, subject in last.items())
+        accepted = sum(d.to_json()["recipients"][place]["status"] == "delivered" for d in sent)
+        repeats += len(inbox) - accepted
+    assert repeats <= kills  # a kill can repeat the one message that was on its way
+    return repeats
 
 
 def main():

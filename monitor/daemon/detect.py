@@ -64,13 +64,14 @@ def _save(
     sent = []
     for alert, messages in changes:
         save_alert(connection, alert)
+        if messages:
+            # A channel that has heard of an alert hears the rest, even if its routing has changed.
+            told = {delivery.channel for delivery in list_deliveries(connection, alert_id=alert.id)}
+            routed = config.channels_for(alert.region, alert.detector)
+            channels = [name for name in config.channels if name in told or name in routed]
         for message in messages:
-            channels = set(config.channels_for(alert.region, alert.detector))
-            if message.type == "alert.ended":  # also to those who heard of it under other routing
-                told = list_deliveries(connection, alert_id=alert.id)
-                channels |= {delivery.channel for delivery in told} & config.channels.keys()
             body = message.alert.linked(config.public_url).to_json()
-            enqueue(connection, message.type, body, sorted(channels), now_us)
+            enqueue(connection, message.type, body, channels, now_us)
         sent += messages
     return sent
 

@@ -1,20 +1,11 @@
-import random
-from collections import Counter
-
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from sqlalchemy import select
 
-from monitor.alerts.replay import replay
-from monitor.daemon.detect import update_alerts
 from monitor.demo.profiles import PROFILES
-from monitor.store import events as event_queries
 from monitor.store import tables
 from monitor.store.outbox import history
-from monitor.store.schema import prepare
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
-from tests.support import catalog_of, essence, izmit_ending, quake, swarms
+from tests.support import izmit_ending, quake
 
 
 @pytest.fixture
@@ -134,55 +125,3 @@ def test_the_alert_of_a_removed_detector_still_ends(rig, events):
     assert rig.once() == []
     rig.clock.now_us += DAY_US
     assert (rig.once(), statuses(rig)) == (["alert.ended"], ["expired"])
-
-
-def mishap(event, rng):
-    """A wrong first version of an event."""
-    return rng.choice(
-        [
-            event._replace(magnitude=round(event.magnitude + rng.uniform(-1, 1.5), 1)),
-            event._replace(time_us=event.time_us - rng.randrange(3000) * SECOND_US),
-            event._replace(latitude=event.latitude + rng.choice([0.3, 5])),
-            event._replace(event_type="quarry blast"),
-            event._replace(id=f"tmp{event.id}"),
-        ]
-    )
-
-
-@settings(max_examples=15)
-@given(seed=st.integers(0, 10**6), select=st.sampled_from(["all", "peaks", "envelope"]))
-def test_any_order_of_arrivals_revisions_and_deletions_ends_as_a_replay(
-    rig, monkeypatch, seed, select
-):
-    monkeypatch.setattr(event_queries, "_BLOCK_ROWS", 40)  # so that blocks meet within alerts
-    prepare(rig.database)
-    with rig.database.write() as connection:
-        for table in reversed(tables.metadata.sorted_tables):
-            connection.execute(table.delete())
-    rule = f"select = '{select}'\nbin = '10m'\nwindow = '4h'\nhorizon = '3h'\n"
-    rule += "min_events = 4\nmax_error = 0.25"
-    rig.configure(f"latitude = [41, 44]\nmin_magnitude = 1.6\n[[regions.here.detectors]]\n{rule}")
-    rng, truth = random.Random(seed), swarms(seed, 130)
-    steps = []  # when, which event, and its version then; None deletes it
-    for event in truth:
-        times_us = sorted(event.time_us + int(rng.expovariate(1) * HOUR_US) for _ in range(3))
-        versions = [mishap(event, rng), mishap(event, rng), rng.choices([event, None], [9, 1])[0]]
-        steps += list(zip(times_us, [event.id] * 3, versions, strict=True))[
-            rng.choice([0, 1, 2, 2]) :
-        ]
-    steps.sort(key=lambda step: step[0])
-
-    served, poller = {}, rig.daemon().pollers[0]
-    for position, (rig.clock.now_us, name, version) in enumerate(steps + steps[-1:] * 2):
-        served[name] = version
-        if rng.random() < 0.08 or position >= len(steps):
-            rig.service.events = {e.id: e for e in served.values() if e}
-            poller.poll()
-            update_alerts(rig.database, rig.config, "net", rig.clock())
-
-    final = replay(catalog_of(rig.service.events.values()), rig.config.regions, rig.clock())
-    standing = [essence(alert) for alert in rig.alerts() if alert["status"] != "retracted"]
-    assert standing == [essence(alert.to_json()) for alert in final]
-    opened = Counter(d.alert_id for d in rig.deliveries() if d.type == "alert.opened")
-    assert set(opened.values()) <= {1}
-    assert all(alert["id"] in opened for alert in rig.alerts() if alert["status"] == "firing")
