@@ -119,7 +119,8 @@ def meddle(served, rng):
 def fault_run(rig, postgres, kills, seed):
     with MailServer() as mail:
         rig.configure(
-            f"[[regions.here.detectors]]\nmin_events = 4\nwindow = '6h'\nhorizon = '{HORIZON_US // SECOND_US}s'",
+            "[[regions.here.detectors]]\nmin_events = 4\n"
+            f"window = '6h'\nhorizon = '{HORIZON_US // SECOND_US}s'",
             source="timeout = '1s'",
             channel="timeout = '1s'",
             top="public_url = 'https://example.org'",

@@ -15,12 +15,19 @@ from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.forecast.history import History
 from monitor.forecast.region_model import ModelHistory
+from monitor.science.periods import Coverage
 
 
 def replay(
-    catalog: Catalog, regions: Mapping[str, Region], until_us: int | None = None
+    catalog: Catalog,
+    regions: Mapping[str, Region],
+    until_us: int | None = None,
+    coverage: Coverage | None = None,
 ) -> list[Alert]:
-    """Run every detector up to ``until_us``, by default the last event. Oldest alert first."""
+    """Run every detector up to ``until_us``, by default the last event. Oldest alert first.
+
+    ``coverage`` has the times that the store has covered, if the events come from one.
+    """
     if not len(catalog):
         return []
     if until_us is None:
@@ -30,7 +37,7 @@ def replay(
     alerts = []
     for name, region in regions.items():
         selected = earthquakes(catalog, region)
-        history = ModelHistory(History(selected, region))
+        history = ModelHistory(History(selected, region, coverage))
         for rule in rules_of({name: region}):
             alerts += _replay_rule(rule, selected, history, until_us)
     return sorted(alerts, key=lambda alert: (alert.opened_us, alert.id))

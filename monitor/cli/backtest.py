@@ -9,7 +9,7 @@ import typer
 
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
 from monitor.cli.output import print_fields, print_json, print_table, remark, writing
-from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
 from monitor.times import EARLIEST_US
@@ -75,9 +75,8 @@ def backtest(
     results = []
     with workers(effort.jobs, effort.scheduler):
         for name, bounds in regions.items():
-            truth = earthquakes(
-                stored_catalog(config, bounds) if on_file is None else on_file, bounds
-            )
+            whole, coverage = stored_events(config, bounds) if on_file is None else (on_file, None)
+            truth = earthquakes(whole, bounds)
             if len(truth) < 2 and len(regions) > 1:
                 remark("warning", f"region {name} has too few earthquakes to test on")
                 continue
@@ -85,12 +84,16 @@ def backtest(
             if as_received:
                 first, arrivals_us, polled_from_us = _as_received(config, bounds)
                 seen, start_us = earthquakes(first, bounds), max(since_us, polled_from_us)
-            history = ModelHistory(History(seen, bounds))
+            history = ModelHistory(History(seen, bounds, coverage))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
                 results.append(
-                    run_backtest(seen, rule, effort.shuffles, start_us, truth, history, arrivals_us)
+                    run_backtest(
+                        seen, rule, effort.shuffles, start_us, truth, history, arrivals_us, coverage
+                    )
                 )
+                for warning in results[-1]["warnings"]:
+                    remark("warning", warning)
                 if not files and not as_received and min_magnitude is None:
                     _save(config, rule, results[-1])
     if not results:

@@ -78,7 +78,7 @@ def _column(text: str) -> tuple[str, str]:
 
 def stored_catalog(config: "Config", region: "Region") -> "Catalog":
     """Return the stored events of a region's source, within its box."""
-    return _stored(config, region)[0]
+    return stored_events(config, region)[0]
 
 
 def stored_history(config: "Config", region: "Region") -> "History":
@@ -86,11 +86,12 @@ def stored_history(config: "Config", region: "Region") -> "History":
     from monitor.detection.selection import earthquakes
     from monitor.forecast.history import History
 
-    catalog, coverage = _stored(config, region)
+    catalog, coverage = stored_events(config, region)
     return History(earthquakes(catalog, region), region, coverage)
 
 
-def _stored(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:
+def stored_events(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:
+    """Return what :func:`stored_catalog` does, with the times that the store has covered."""
     from monitor.store.events import load_catalog
     from monitor.store.periods import load_coverage
 

@@ -7,7 +7,7 @@ import typer
 from monitor.cli.alerts import print_alerts
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import remark
-from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.settings import Settings, opened, pick_regions
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ def replay(
     on_file = file_options.read(files).catalog if files else None
     found = []
     for name, bounds in regions.items():
-        catalog = stored_catalog(config, bounds) if on_file is None else on_file
+        catalog, coverage = stored_events(config, bounds) if on_file is None else (on_file, None)
         end_us = until_us if files or until else read_through_us(config, bounds)
-        alerts = run_replay(catalog, {name: bounds}, end_us)
+        alerts = run_replay(catalog, {name: bounds}, end_us, coverage)
         if not alerts and not len(earthquakes(catalog, bounds)):
             remark("warning", f"none of the events is an earthquake in region {name}")
         found += alerts

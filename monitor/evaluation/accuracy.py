@@ -14,6 +14,7 @@ from monitor.detection.worth import Outlook
 from monitor.evaluation.scoring import Score, count_range
 from monitor.forecast.region_model import RegionModel
 from monitor.science.fit import fit_sequence, with_magnitude
+from monitor.science.periods import Periods
 from monitor.times import SECOND_US
 
 _PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
@@ -75,13 +76,13 @@ def _quartiles(rows: Sequence[dict[str, Any]]) -> dict[str, list[float] | None]:
 
 
 def reliability(
-    truth: Catalog, detector: Detector, openings: Sequence[tuple[Pass, Outlook]]
+    truth: Catalog, detector: Detector, periods: Periods, openings: Sequence[tuple[Pass, Outlook]]
 ) -> dict[str, Any]:
     """Judge the outlook at each alert's opening.
 
     Not at its last pass: a large event ends an alert, so the last pass is picked by hindsight.
     """
-    known = [(s, o) for s, o in openings if o.at_us + o.horizon_us <= truth.time_us[-1]]
+    known = [(s, o) for s, o in openings if _observed(o, periods)]
     happened = np.array([_came_true(truth, detector, *opening) for opening in known], dtype=bool)
     said, usual = (
         np.array([(o.probability, o.background_probability) for _, o in known]).reshape(-1, 2).T
@@ -109,6 +110,11 @@ def reliability(
             if rows.any()
         ],
     }
+
+
+def _observed(outlook: Outlook, periods: Periods) -> bool:
+    start_us = np.array([outlook.at_us])
+    return bool(periods.cover(start_us, start_us + outlook.horizon_us)[0])
 
 
 def _came_true(truth: Catalog, detector: Detector, passed: Pass, outlook: Outlook) -> bool:

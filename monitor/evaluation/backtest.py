@@ -30,6 +30,7 @@ from monitor.evaluation.scoring import (
 from monitor.evaluation.verdict import has_skill, verdict
 from monitor.forecast.history import History
 from monitor.forecast.region_model import ModelHistory, RegionModel
+from monitor.science.periods import Coverage, gap_warnings, gaps_json
 from monitor.times import EARLIEST_US, iso
 
 _SWEEP = np.geomspace(1e-3, 0.5, 10)
@@ -44,6 +45,7 @@ def backtest(
     truth: Catalog | None = None,
     model_at: Callable[[int], RegionModel] | None = None,
     arrivals_us: Mapping[str, int] | None = None,
+    coverage: Coverage | None = None,
 ) -> dict[str, Any]:
     """Test on a region's ordered earthquakes.
 
@@ -63,13 +65,17 @@ def backtest(
         The region's model at each time. By default it is fitted as the history grows.
     arrivals_us
         When each event was received, by id. By default it is known at once.
+    coverage
+        The times that the store has covered, if the events come from one.
     """
     truth = catalog if truth is None else truth
     if not len(catalog) or len(truth) < 2 or max(since_us, truth.time_us[0]) >= truth.time_us[-1]:
         raise InputError(f"region {rule.region_name} has too few earthquakes to test on")
     detector, target = rule.detector, rule.region.target_magnitude
-    judge = Judge(truth, detector, target, since_us, arrivals_us)
-    model_at = model_at or ModelHistory(History(catalog, rule.region))
+    judge = Judge(truth, detector, target, since_us, arrivals_us, coverage)
+    if not judge.years:
+        raise InputError(f"region {rule.region_name} has no observed time to test on")
+    model_at = model_at or ModelHistory(History(catalog, rule.region, coverage))
     measures = Measures(rule, lambda _: catalog, model_at, warn_of_failure)
     found = gated(find_chains(catalog, detector, judge.until_us), measures.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
@@ -94,6 +100,8 @@ def backtest(
         "detector": detector.name,
         "since": iso(judge.since_us),
         "until": iso(judge.until_us),
+        "gaps": gaps_json(judge.periods),
+        "warnings": gap_warnings(judge.periods),
         "events": int(np.sum(catalog.time_us >= judge.since_us)),
         "target_magnitude": target,
         **law.to_json(),
@@ -106,7 +114,10 @@ def backtest(
         **prediction_errors(catalog, rule.region, model_at, judge.targets, law, scored),
         **baselines,
         "outlook": reliability(
-            truth, detector, [(e.passes[0], measures.outlook(e.passes[0])) for e in scored]
+            truth,
+            detector,
+            judge.periods,
+            [(e.passes[0], measures.outlook(e.passes[0])) for e in scored],
         ),
         "molchan": {name: _curve(rules, ranking, judge) for name, ranking in curves.items()},
     }

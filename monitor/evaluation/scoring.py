@@ -16,7 +16,8 @@ from monitor.catalog.geometry import least_cosine, unit_vectors, within_radius
 from monitor.config import Detector
 from monitor.detection.chain import Chain, Pass
 from monitor.science.decluster import independent_events
-from monitor.times import DAY_US, YEAR_DAYS
+from monitor.science.periods import Coverage, observed_periods
+from monitor.times import DAY_US
 
 _REFERENCE_EVENTS = 5000
 
@@ -53,6 +54,7 @@ class Judge:
     """The targets of a catalogue from some time on, and the measure of space-time under alert.
 
     With ``arrivals_us``, the time at which each event was received, no pass counts before that.
+    Gaps in the history are left out; ``coverage`` is what the store knows of them.
     """
 
     def __init__(
@@ -62,13 +64,16 @@ class Judge:
         target: float,
         since_us: int,
         arrivals_us: Mapping[str, int] | None = None,
+        coverage: Coverage | None = None,
     ) -> None:
         self._arrivals_us = arrivals_us
         self.since_us, self.until_us = (
             max(since_us, int(catalog.time_us[0])),
             int(catalog.time_us[-1]),
         )
-        self.years = (self.until_us - self.since_us) / DAY_US / YEAR_DAYS
+        observed = observed_periods(catalog.time_us, coverage)
+        self.periods = observed.between(self.since_us, self.until_us)
+        self.years = self.periods.years
         targets = catalog.take(independent_events(catalog, target))
         self.targets = targets.take(targets.time_us >= self.since_us)
         self._detector = detector
@@ -110,7 +115,7 @@ class Judge:
         alarmed = (
             np.maximum(spans_us, 0)
             @ self._seismicity_share(positions)
-            / (self.until_us - self.since_us)
+            / (self.periods.days * DAY_US)
         )
         followed = self._count([chain for chain in chains if chain.status == "followed"])
         return Score(self._count(chains), followed, min(float(alarmed), 1), catches)

@@ -14,7 +14,7 @@ from monitor.forecast.region_model import RegionModel
 from monitor.science.fit import fit_sequence
 from monitor.science.magnitudes import classic_slope
 from monitor.times import DAY_US, EARLIEST_US
-from tests.support import PAPER, as_json, catalog_of, foreshock, paper, quake
+from tests.support import PAPER, as_json, catalog_of, foreshock, paper, quake, saved
 
 
 @pytest.mark.parametrize(("planted", "verdict"), [(0, "No skill beyond"), (30, "Skill beyond")])
@@ -117,3 +117,17 @@ def test_calibrate_gives_the_same_on_a_dask_cluster_as_on_one_core(cli):
     assert pasted == alone["backtest"]
     earlier = as_json(cli("replay", "s.csv", "--until", alone["split"], "--json"))
     assert 0 < sum(bool(alert["gates_passed_at"]) for alert in earlier) <= 10
+
+
+def test_a_gap_in_the_history_is_not_counted_as_time_without_alerts(cli):
+    events = list(simulate(Recipe(years=1, seed=2, planted=2)))
+    today = events[-1]._replace(id="today", time_us=events[-1].time_us + 3000 * DAY_US)
+    flags = "--json", "--jobs", 1, "--shuffles", 1
+
+    (whole,) = as_json(cli("backtest", saved(events), *flags))
+    done = cli("backtest", saved([*events, today]), *flags)
+
+    (with_gap,) = as_json(done)
+    assert with_gap["alerts_per_year"] == pytest.approx(whole["alerts_per_year"])
+    assert with_gap["alarm_fraction"] == pytest.approx(whole["alarm_fraction"], rel=0.2)
+    assert "Left out 1 gap" in done.stderr
