@@ -13,6 +13,7 @@ from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
 from monitor.forecast.history import History
 from monitor.forecast.region_model import fit_region
+from monitor.science.periods import observed_periods
 from monitor.times import EARLIEST_US
 from tests.support import VRANCEA, real_data
 
@@ -45,7 +46,12 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     for magnitude in (3.5, 4.5):
         rule = Rule(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
         measures = Measures(rule, lambda _: catalog, lambda _: model, pytest.fail)
-        result = reliability(catalog, detector, [(s, measures.outlook(s)) for s in openings])
+        result = reliability(
+            catalog,
+            detector,
+            observed_periods(catalog.time_us),
+            [(s, measures.outlook(s)) for s in openings],
+        )
         print(
             name, magnitude, len(openings), {k: v for k, v in result.items() if k != "reliability"}
         )
