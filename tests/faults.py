@@ -1,4 +1,4 @@
-"""Ways for a loopback server to misbehave. Each takes a request and returns True."""
+"""Faults for a loopback server. Each takes a request, and returns True if it answered."""
 
 import time
 from urllib.parse import parse_qsl, urlsplit
@@ -39,6 +39,12 @@ web_page = status(200, "<!DOCTYPE html><html><body>Back soon.</body></html>")
 
 def hang_up(exchange):
     return True
+
+
+def ignore_the_query(exchange):
+    """Let the service answer with all its events."""
+    exchange.path = exchange.path.partition("?")[0]
+    return False
 
 
 def cut_off(announced):

@@ -1,4 +1,4 @@
-"""What a source said about a span of time: the bridge from ``fdsn`` to ``store``."""
+"""What a source said about a span of time. ``fdsn`` makes an answer, and ``store`` saves it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ class Answer:
     start_us: int
     end_us: int
     covers: Callable[[Event], bool]
-    """Whether an event lies so well within what was asked that its absence means something."""
+    """Whether an event is well inside the query, so that if it is absent it has been deleted."""
     events: dict[str, Event] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
     withdrawn: set[str] = field(default_factory=set)

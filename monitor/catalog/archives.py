@@ -37,7 +37,7 @@ class Budget:
 
     @classmethod
     def for_archive(cls, size_bytes: int) -> "Budget":
-        """Allow what an honest archive of this size could need."""
+        """Return the budget for an archive of this size."""
         allowed = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * size_bytes)
         if allowed > MAX_FILE_BYTES:
             return cls(MAX_FILE_BYTES, f"unpacked, it is {TOO_LARGE}")
@@ -51,7 +51,7 @@ class Budget:
 
 
 def spool(source: IO[bytes], budget: Budget) -> BinaryIO:
-    """Copy a stream to one that can be gone through again, on disk if it is large."""
+    """Copy a stream to a seekable one, on disk if it is large."""
     copy = SpooledTemporaryFile(max_size=8 * MIB)  # noqa: SIM115
     try:
         while chunk := source.read(MIB):
@@ -77,7 +77,7 @@ def is_workbook(stream: BinaryIO) -> bool:
 
 
 def unpack(stream: BinaryIO, budget: Budget, depth: int = 0) -> Iterator[tuple[str, BinaryIO]]:
-    """Yield each plain file inside, with its name there; or the stream itself, named ""."""
+    """Yield the name and content of each file in an archive. Yield any other stream, named ""."""
     members = None if is_workbook(stream) else _members(stream)
     if members is None:
         yield "", stream
@@ -109,19 +109,19 @@ def _members(stream: BinaryIO) -> Iterator[tuple[str, IO[bytes]]] | None:
     return _tar_members(stream) if head[257:262] == b"ustar" else None
 
 
-def _is_litter(name: str) -> bool:
+def _is_hidden(name: str) -> bool:
     return any(part[0] == "." or part == "__MACOSX" for part in PurePosixPath(name).parts)
 
 
 def _zip_members(stream: BinaryIO) -> Iterator[tuple[str, IO[bytes]]]:
     with zipfile.ZipFile(stream) as archive:
         for info in archive.infolist():
-            if info.filename and not info.is_dir() and not _is_litter(info.filename):
+            if info.filename and not info.is_dir() and not _is_hidden(info.filename):
                 yield info.filename, archive.open(info)
 
 
 def _tar_members(stream: BinaryIO) -> Iterator[tuple[str, IO[bytes]]]:
     with tarfile.open(fileobj=stream, mode="r:") as archive:
         for info in archive:
-            if info.isfile() and not _is_litter(info.name) and (file := archive.extractfile(info)):
+            if info.isfile() and not _is_hidden(info.name) and (file := archive.extractfile(info)):
                 yield info.name, file

@@ -1,4 +1,4 @@
-"""Many events as columns, which is how the science wants them."""
+"""Many events, held as one NumPy array for each field."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -77,7 +77,7 @@ def table_in(text: TextIO, chosen: Mapping[str, str]) -> Table:
 
 
 def read_reply(body: bytes) -> Collector:
-    """Read what a service may answer with: FDSN text, QuakeML or GeoJSON, and nothing looser."""
+    """Read a service's reply. Only FDSN text, QuakeML and GeoJSON are accepted."""
     collector = Collector()
     with as_text(io.BytesIO(body), collector) as text:
         if not read_structured(text, collector):

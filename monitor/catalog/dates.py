@@ -83,15 +83,15 @@ class TimeReader:
             # fromisoformat would take "04.05" for a time with a fraction, hence the colons.
             if text[4:5] == "-" and text[13:14] == text[16:17] == ":":
                 try:
-                    return self._placed(datetime.fromisoformat(text))
+                    return self._zoned_us(datetime.fromisoformat(text))
                 except ValueError:
                     pass
-            return self._placed(self._spelled_out(text))
+            return self._zoned_us(self._spelled_out(text))
         if self._format in NUMERIC_FORMATS:
             return self._numeric(text)
-        return self._placed(datetime.strptime(text, self._format or ""))  # noqa: DTZ007
+        return self._zoned_us(datetime.strptime(text, self._format or ""))  # noqa: DTZ007
 
-    def _placed(self, moment: datetime) -> int:
+    def _zoned_us(self, moment: datetime) -> int:
         if moment.tzinfo is None and self._zone is not UTC:
             moment = moment.replace(tzinfo=self._zone)
             if moment.utcoffset() != moment.replace(fold=1).utcoffset():
@@ -129,11 +129,11 @@ class TimeReader:
             start = datetime(int(value), 1, 1)  # noqa: DTZ001
             days = value % 1 * (365 + calendar.isleap(start.year))
         moment = start + timedelta(milliseconds=round(days * DAY_US / 1000))
-        return self._placed(self._spelled_out(f"{moment.date()} {clock}") if clock else moment)
+        return self._zoned_us(self._spelled_out(f"{moment.date()} {clock}") if clock else moment)
 
 
 def time_of_day(hour: float, minute: float, second: float) -> timedelta:
-    """Add up a clock reading. Rounding leaves second 60, minute 60 and hour 24 in catalogues."""
+    """Return the time since midnight. Second 60, minute 60 and hour 24 come from rounding."""
     if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
         raise ValueError("not a time of day")
     return timedelta(hours=hour, minutes=minute, seconds=second)
@@ -157,7 +157,7 @@ def _day(match: re.Match[str], order: str | None) -> datetime:
 
 
 def _evident_order(a: str, b: str, c: str) -> Order | None:
-    """Return the order where the spelling alone shows it."""
+    """Return the order of day, month and year, if the spelling alone shows it."""
     if a.isalpha():
         return "mdy"
     if len(a) > 2:
@@ -166,7 +166,7 @@ def _evident_order(a: str, b: str, c: str) -> Order | None:
 
 
 def possible_orders(text: str) -> set[Order] | None:
-    """Return the orders that a date allows; None if its spelling leaves no choice to make.
+    """Return the possible orders of day, month and year; None if the date is unambiguous.
 
     >>> possible_orders("13.03.2024"), sorted(possible_orders("03/04/2024 12:00"))
     ({'dmy'}, ['dmy', 'mdy'])

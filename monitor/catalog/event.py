@@ -76,7 +76,7 @@ def standard_type(text: str) -> str | None:
 
 
 def is_tectonic(event_type: str | None) -> bool:
-    """Tell whether a type counts as an earthquake. No type at all does."""
+    """Tell whether a type counts as an earthquake. An event without a type counts as one."""
     return event_type in _TECTONIC
 
 

@@ -1,4 +1,4 @@
-"""What a user may say about a file where the file does not say it itself."""
+"""Options for what a file does not state: its columns, date format, zone, unit and encoding."""
 
 import codecs
 import re

@@ -30,7 +30,7 @@ def read_files(
     options: ReadOptions | None = None,
     on_rows: Callable[[int], None] | None = None,
 ) -> Reading:
-    """Read files into one catalogue. ``on_rows`` hears how many events are read so far."""
+    """Read files into one catalogue. ``on_rows`` is called with the count so far."""
     collector = Collector(options, on_rows)
     for path in paths:
         collector.origin = "standard input" if str(path) == STANDARD_INPUT else one_line(str(path))
@@ -46,7 +46,7 @@ def read_files(
 
 
 def conclude(collector: Collector) -> Reading:
-    """Finish a reading, and remark on what the detector will make of it."""
+    """Finish a reading, and add notes and warnings on what may affect detection."""
     reading = collector.finish()
     catalog = reading.catalog
     types = Counter(catalog.event_type.tolist())

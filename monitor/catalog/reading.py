@@ -130,19 +130,21 @@ class Collector:
         if self._bad_in_a_row >= MAX_BAD_ROWS_IN_A_ROW:
             raise InputError(f"{where}: {error}; giving up after {self._bad_in_a_row} bad rows")
         if len(self.reading.rejects) < _MAX_REMARKS:
-            self.reading.rejects.append(Reject(self._placed(where), str(error), name or None))
+            self.reading.rejects.append(
+                Reject(self._with_file_name(where), str(error), name or None)
+            )
 
     def note(self, message: str) -> None:
         """Say what was inferred."""
-        self.reading.notes.append(self._placed(message))
+        self.reading.notes.append(self._with_file_name(message))
 
     def warn(self, message: str) -> None:
         """Say what may make the result wrong."""
         if len(self.reading.warnings) < _MAX_REMARKS:
-            self.reading.warnings.append(self._placed(message))
+            self.reading.warnings.append(self._with_file_name(message))
 
     def finish(self) -> Reading:
-        """Settle repeated ids and withdrawn events, and sort."""
+        """Merge rows with the same id, leave out withdrawn events, and sort."""
         self._pack()
         catalog = self._without_repeats(self._builder.build())
         gone = catalog.event_type == NOT_EXISTING
@@ -150,12 +152,12 @@ class Collector:
             self.reading.withdrawn += catalog.id[gone].tolist()
             catalog = catalog.take(~gone)
         if withdrawn := self.reading.withdrawn:
-            self.warn(f"left out as withdrawn: {_some(withdrawn)}")
+            self.warn(f"left out as withdrawn: {_first_few(withdrawn)}")
         catalog.sort_in_place()
         self.reading.catalog = catalog
         return self.reading
 
-    def _placed(self, message: str) -> str:
+    def _with_file_name(self, message: str) -> str:
         return f"{self.origin}: {message}" if self.origin else message
 
     def _pack(self) -> None:
@@ -182,9 +184,9 @@ class Collector:
                     catalog.id[newest] = distinct_id(name, int(catalog.time_us[newest]))
                     renamed.append(name)
         if merged:
-            self.warn(f"kept the latest version of events that are repeated: {_some(merged)}")
+            self.warn(f"kept the latest version of events that are repeated: {_first_few(merged)}")
         if renamed:
-            self.warn(f"added the time to ids that different events share: {_some(renamed)}")
+            self.warn(f"added the time to ids that different events share: {_first_few(renamed)}")
         return catalog if keep.all() else catalog.take(keep)
 
 
@@ -204,6 +206,6 @@ def _repeated_ids(catalog: Catalog) -> dict[str, list[int]]:
     return rows
 
 
-def _some(names: list[str]) -> str:
+def _first_few(names: list[str]) -> str:
     shown = ", ".join(excerpt(name, 120) for name in names[:5])
     return shown if len(names) <= 5 else f"{shown} and {len(names) - 5:,} more"

@@ -96,7 +96,7 @@ def latitude(text: str) -> float | None:
 
 
 def longitude(text: str) -> float | None:
-    """Read degrees east, and bring 180 to 360 round to the west.
+    """Read degrees east, and turn 180 to 360 into −180 to 0.
 
     >>> longitude("181.5"), longitude("W118.2")
     (-178.5, -118.2)

@@ -31,12 +31,12 @@ _QUAKEML_TYPES = {
 }
 
 
-def _blank(value: object) -> str:
+def _text_or_empty(value: object) -> str:
     return "" if value is None else str(value)
 
 
 def write_csv(events: Iterable[Event], out: TextIO) -> None:
-    """Write CSV in which no text is a formula to a spreadsheet."""
+    """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["id", "time", *Event._fields[2:]])
     for event in events:
@@ -54,7 +54,7 @@ def fdsn_line(event: Event) -> str:
         *(event.magnitude_type, event.magnitude, "", event.place, event.event_type),
     )
     # An opening quote would make a CSV parser, such as ObsPy's, swallow the lines that follow.
-    return "|".join(re.sub('^"', ' "', _blank(cell).replace("|", "¦")) for cell in cells)
+    return "|".join(re.sub('^"', ' "', _text_or_empty(cell).replace("|", "¦")) for cell in cells)
 
 
 def write_fdsn_text(events: Iterable[Event], out: TextIO) -> None:

@@ -30,18 +30,20 @@ background = { beta = 2.26, minus_ln_t0 = 11.32 }   # Apostol and Cune (2023), f
 
 
 class Preset(NamedTuple):
-    """What sets one region's configuration apart."""
+    """The parts of a configuration that differ from region to region."""
 
     title: str
     provider: str
     latitude: tuple[float, float]
     longitude: tuple[float, float]
-    more: str = "min_magnitude = 1.5\n"
+    region_keys: str = "min_magnitude = 1.5\n"
     detector: str = _CRUSTAL
-    rate: str = "Its alert rate has not been measured: run `foreshock backfill`, then `backtest`."
+    rate_note: str = (
+        "Its alert rate has not been measured: run `foreshock backfill`, then `backtest`."
+    )
 
 
-def _measured(per_year: int, catalogue: str) -> str:
+def _rate_note(per_year: int, catalogue: str) -> str:
     return f"It raised {per_year} alerts a year on {catalogue}; a live feed may differ."
 
 
@@ -54,18 +56,22 @@ PRESETS = {
         (26.0, 27.0),
         _VRANCEA,
         _DAILY_PEAKS,
-        _measured(11, "NIEP's catalogue, 2014-2023"),
+        _rate_note(11, "NIEP's catalogue, 2014-2023"),
     ),
     "central-italy": Preset(
-        "the central Apennines", "INGV", (41.5, 43.5), (12.5, 14.5), rate=_measured(32, _HORUS)
+        "the central Apennines",
+        "INGV",
+        (41.5, 43.5),
+        (12.5, 14.5),
+        rate_note=_rate_note(32, _HORUS),
     ),
-    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0), rate=_measured(58, _HORUS)),
+    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0), rate_note=_rate_note(58, _HORUS)),
     "southern-california": Preset(
         "Southern California",
         "USGS",
         (32.0, 37.0),
         (-122.0, -114.0),
-        rate=_measured(63, "SCEDC's catalogue, 1993-2007"),
+        rate_note=_rate_note(63, "SCEDC's catalogue, 1993-2007"),
     ),
     "new-zealand": Preset("New Zealand", "GEONET", (-48.0, -34.0), (165.0, -179.0)),
     "marmara": Preset("the Sea of Marmara", "EMSC", (40.0, 41.5), (26.5, 31.0)),
@@ -97,8 +103,8 @@ source = "{source}"
 latitude = {list(preset.latitude)}
 longitude = {list(preset.longitude)}
 target_magnitude = 4.5
-{preset.more}
-# {preset.rate}
+{preset.region_keys}
+# {preset.rate_note}
 [[regions.{name}.detectors]]
 {preset.detector}
 # With no channel, alerts are only stored, logged and shown.

@@ -81,7 +81,7 @@ def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:
 
 
 def _try_heartbeat(heartbeat: Heartbeat, url: str, test: tuple[str, str] | None) -> str:
-    if test is None:  # a beat would hide a dead daemon from the watcher
+    if test is None:  # a beat from here would tell the watcher that a dead daemon is alive
         return f"{probe_url(url)}; --send-test beats once"
     heartbeat.send()
     return "it accepted a beat"

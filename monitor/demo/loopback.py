@@ -35,7 +35,7 @@ class Exchange(BaseHTTPRequestHandler):
         return super().date_time_string(self.server.date_clock() // SECOND_US)
 
     def log_message(self, *_: Any) -> None:
-        """Stay quiet."""
+        """Log nothing."""
 
 
 class Loopback(ThreadingHTTPServer):

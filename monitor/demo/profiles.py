@@ -1,4 +1,4 @@
-"""How the loopback service imitates each provider. docs/providers.md has the grounds."""
+"""How the loopback service imitates each provider. docs/providers.md describes the real ones."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -16,7 +16,7 @@ Query = dict[str, str]
 
 
 class FdsnService(Loopback):
-    """Serves ``events``, which may be changed at any time. With a clock, each appears when due."""
+    """Serves ``events``, which may be changed at any time, except those later than ``clock``."""
 
     def __init__(
         self,

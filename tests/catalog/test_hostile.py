@@ -108,8 +108,10 @@ def test_limits_hold_under_a_memory_cap(name):
     def cap():
         resource.setrlimit(resource.RLIMIT_DATA, (400 * MIB, 400 * MIB))
 
-    assert message in foreshock("events", "f", code=2, preexec_fn=cap).stderr
+    done = foreshock("events", "f", code=2, preexec_fn=cap)
     Path("f").unlink()
+
+    assert message in done.stderr
 
 
 @pytest.mark.parametrize("title", ["# exported\n", "Events of 2024\n\n// by time\n"])

@@ -145,7 +145,7 @@ def test_what_cannot_be_known_is_refused_with_the_option_that_settles_it(content
     assert values(read(content, **answer)) == TWO
 
 
-def test_depths_that_could_be_either_are_refused():
+def test_depths_that_could_be_km_or_metres_are_refused():
     depths = enumerate([100, 200, 300, 400, 900, 1500], 1)
     content = "time,mag,depth\n" + "".join(f"2024-03-0{day},2,{depth}\n" for day, depth in depths)
     with pytest.raises(InputError, match="--depth-unit"):
@@ -153,9 +153,15 @@ def test_depths_that_could_be_either_are_refused():
     assert read(content, depth_unit="m").catalog[5].depth_km == 1.5
 
 
-def test_one_late_date_settles_the_order_and_two_orders_are_refused():
-    content = "time,mag\n" + "".join(f"03/04/{1000 + year},2\n" for year in range(1001))
-    assert iso(read(content + "03/25/2024,2\n").catalog[0].time_us) == "1000-03-04T00:00:00.000Z"
+def test_one_unambiguous_date_at_the_end_decides_the_order_of_day_and_month():
+    ambiguous_rows = "".join(f"03/04/{1000 + year},2\n" for year in range(1001))
+
+    reading = read(f"time,mag\n{ambiguous_rows}03/25/2024,2\n")
+
+    assert iso(reading.catalog[0].time_us) == "1000-03-04T00:00:00.000Z"
+
+
+def test_dates_in_two_orders_are_refused():
     with pytest.raises(InputError, match="--date-format"):
         read("time,mag\n03/25/2024,2\n25/03/2024,2\n")
 
@@ -177,7 +183,7 @@ def test_an_hour_that_the_clocks_repeat_is_warned_of():
         ("2024-03-13T00:00:00Z,1,2", "3 cells"),
     ],
 )
-def test_a_bad_row_is_reported_with_its_line_and_costs_no_other(cli, row, cause):
+def test_a_bad_row_is_reported_with_its_line_and_the_others_are_read(cli, row, cause):
     header, first, second = PLAIN.splitlines()
     Path("f").write_text("\n".join([header, first, row, second]), encoding="utf-8")
     done = cli("events", "f", "--json")
@@ -198,10 +204,15 @@ def test_one_id_at_far_apart_times_is_two_events():
 
 
 def test_mixed_magnitude_types_are_warned_of():
-    assert (
-        "mixed (1 Mw, 1 ML)" in read("time,mag,type\n2024-01-01,2,Mw\n2024-01-02,2,ML").warnings[-1]
-    )
-    assert "mixed" not in str(read("time,mag,type\n2024-01-01,2,Mw\n2024-01-02,2,mww").warnings)
+    reading = read("time,mag,type\n2024-01-01,2,Mw\n2024-01-02,2,ML")
+
+    assert "mixed (1 Mw, 1 ML)" in reading.warnings[-1]
+
+
+def test_two_kinds_of_moment_magnitude_are_not_a_mix():
+    reading = read("time,mag,type\n2024-01-01,2,Mw\n2024-01-02,2,mww")
+
+    assert "mixed" not in str(reading.warnings)
 
 
 def tarred(content):
@@ -227,7 +238,10 @@ def test_archives(pack):
 
 def test_several_files_and_standard_input_overlap_without_doubling():
     Path("a").write_text(PLAIN.rpartition("2024")[0], encoding="utf-8")
-    assert len(as_json(foreshock("events", "a", "-", "--json", input=PLAIN))) == 2
+
+    done = foreshock("events", "a", "-", "--json", input=PLAIN)
+
+    assert len(as_json(done)) == 2
 
 
 def test_a_workbook_with_real_date_cells_and_a_sheet_of_notes():

@@ -85,13 +85,22 @@ def test_obspy_reads_back_what_we_write(form, name, events):
 @given(events=EVENTS)
 def test_our_quakeml_is_valid(events):
     odd = [quake("smi:ISC/evid=1", 0, event_type="ice cream"), quake("smi:a/b#c#d", 1)]
-    assert SCHEMA.validate(etree.parse(written([*events, *odd], "quakeml"))), SCHEMA.error_log
+
+    document = etree.parse(written([*events, *odd], "quakeml"))
+
+    assert SCHEMA.validate(document), SCHEMA.error_log
 
 
-def test_a_formula_stays_text_in_csv_and_a_negative_number_stays_a_number(cli):
-    out = cli("events", AWKWARD / "text_stays_text.txt", "--format", "csv").stdout
-    assert next(csv.DictReader(io.StringIO(out)))["place"].startswith("'=1+1")
-    assert ",-178.5," in cli("events", AWKWARD / "longitude_to_360.csv", "--format", "csv").stdout
+def test_a_formula_stays_text_in_csv(cli):
+    done = cli("events", AWKWARD / "text_stays_text.txt", "--format", "csv")
+
+    assert next(csv.DictReader(io.StringIO(done.stdout)))["place"].startswith("'=1+1")
+
+
+def test_a_negative_number_stays_a_number_in_csv(cli):
+    done = cli("events", AWKWARD / "longitude_to_360.csv", "--format", "csv")
+
+    assert ",-178.5," in done.stdout
 
 
 @pytest.mark.parametrize(

@@ -37,22 +37,29 @@ def poller_of(rig):
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_failed_poll_names_its_cause_and_changes_nothing(sqlite_rig, name):
     rig, (fault, cause) = sqlite_rig, FAULTS[name]
-    rig.service.publish(events := izmit_ending(rig.clock(), 6))
+    events = izmit_ending(rig.clock(), 6)
+    rig.service.publish(events)
     rig.once()
     rig.configure(source="timeout = '1s'" if "answer" in cause else "")
     rig.service.fault = fault
-    assert rig.once(2) == []
+
+    sent = rig.once(2)
+
+    assert sent == []
     assert cause in rig.problems[0]
     assert rig.events() == events
 
 
-def test_one_bad_event_costs_no_other_and_is_not_taken_for_deleted(rig, caplog):
-    rig.service.publish(events := [quake("a", 0), quake("b", 60, latitude=42.5)])
+def test_an_unreadable_event_is_kept_as_it_was_and_the_others_are_stored(rig, caplog):
+    early, late = [quake("a", 0), quake("b", 60, latitude=42.5)], quake("c", 120)
+    rig.service.publish(early)
     rig.once()
-    rig.service.publish([late := quake("c", 120)])
+    rig.service.publish([late])
     rig.service.fault = faults.edited(lambda text: text.replace("|42.5|", "|north|"))
+
     rig.once(2)
-    assert rig.events() == [*events, late]
+
+    assert rig.events() == [*early, late]
     assert "is not a number" in caplog.text
 
 
@@ -60,21 +67,27 @@ def test_an_event_dated_in_the_future_waits_for_its_time(rig):
     events = izmit_ending(rig.clock(), 5)
     ahead = events[-1]._replace(id="ahead", time_us=rig.clock() + HOUR_US, magnitude=6.0)
     rig.service.publish([*events, ahead])
-    rig.service.fault = lambda exchange: setattr(exchange, "path", "/fdsnws/event/1/query")
-    assert rig.once() == ["alert.opened"]
-    assert rig.events() == events
+    rig.service.fault = faults.ignore_the_query
+
+    sent_before, stored_before = rig.once(), rig.events()
     rig.clock.now_us += HOUR_US
-    assert rig.once() == ["alert.ended"]
+    sent_after = rig.once()
+
+    assert stored_before == events
+    assert (sent_before, sent_after) == (["alert.opened"], ["alert.ended"])
 
 
 def test_a_source_that_answers_with_nothing_new_goes_stale(rig):
     rig.service.publish(swarms(1, 99))
     with running(rig.daemon()) as daemon:
         wait_for(rig.events)
-        assert metric(daemon.url, "source_stale") == 0
+        stale_before = metric(daemon.url, "source_stale")
+
         rig.clock.now_us += DAY_US
         wait_for(lambda: metric(daemon.url, "source_stale") == 1)
-        assert metric(daemon.url, "source_up") == 1
+        up_after = metric(daemon.url, "source_up")
+
+    assert (stale_before, up_after) == (0, 1)
 
 
 def test_one_sources_trouble_delays_no_other(rig):
@@ -83,8 +96,10 @@ def test_one_sources_trouble_delays_no_other(rig):
         rig.configure(top=f"[sources.stuck]\nurl = '{stuck.url}'\n[regions.far]\nsource = 'stuck'")
         with running(rig.daemon()) as daemon:
             wait_for(lambda: stuck.queries)
+
             rig.service.publish(izmit_ending(rig.clock(), 5))
             wait_for(rig.types)
+
             assert daemon.pollers[0].polls.total() == 0  # it still hangs
 
 
@@ -92,14 +107,18 @@ def test_retry_after_is_obeyed(sqlite_rig):
     sqlite_rig.service.fault = faults.status(429, Retry_After="3600")
     poller = poller_of(sqlite_rig)
     poller.poll()
-    time.sleep(1.1)
+
+    time.sleep(1.1)  # longer than the source's interval
     poller.poll()
+
     assert len(sqlite_rig.service.queries) == 1
 
 
 def test_backoff_doubles_up_to_ten_intervals_unless_told_longer():
     down = SourceError("unavailable", "")
+
     waits_s = [backoff_s(failures, 60, down, 0) for failures in (1, 2, 3, 4, 5, 9999)]
+
     assert [round(wait_s / 60) for wait_s in waits_s] == [1, 2, 4, 8, 10, 10]
     assert backoff_s(9, 60, down, 1) < backoff_s(9, 60, down, 0) <= 600
     assert backoff_s(1, 60, SourceError("unavailable", "", 7200), 0.5) == 7200
@@ -111,8 +130,10 @@ def test_a_busy_source_is_swept_every_tenth_poll(sqlite_rig):
     rig.configure(source="max_events = 1000")  # so that no reply is checked in halves
     rig.service.publish(swarms(1, 301))
     poller = poller_of(rig)
+
     for _ in range(21):
         poller.poll()
+
     hours = [(rig.clock() - parse_iso(q["starttime"])) // HOUR_US for q in rig.service.queries]
     assert hours == ([96] + [6] * 9) * 2 + [96]
 
@@ -122,7 +143,10 @@ def test_after_downtime_it_catches_up_and_old_alerts_page_nobody(rig):
     old = [e._replace(id=f"old{e.id}") for e in izmit_ending(T0_US + 30 * DAY_US)]
     rig.clock.now_us += 400 * DAY_US
     rig.service.publish([*old, *izmit_ending(rig.clock() - HOUR_US, 5)])
-    assert rig.once() == ["alert.opened"]
+
+    sent = rig.once()
+
+    assert sent == ["alert.opened"]
     assert [alert["status"] for alert in rig.alerts()] == ["followed", "followed", "firing"]
 
 
@@ -131,15 +155,17 @@ def test_a_clock_that_jumps_and_comes_back_loses_nothing(rig, jump_days):
     events = izmit_ending(rig.clock())
     rig.service.publish(events[:5])
     rig.once()
+
     rig.clock.now_us += jump_days * DAY_US
     rig.service.publish(events[5:12])
     rig.once(2)
     rig.service.publish(events[12:])
     rig.once()
     rig.clock.now_us -= jump_days * DAY_US - MINUTE_US
-    asked = len(rig.service.queries)
+    rig.service.queries.clear()
     rig.once()
-    assert len(rig.service.queries) - asked == 1
+
+    assert len(rig.service.queries) == 1
     assert rig.events() == events
     last_word = {message.alert["id"]: message.alert["status"] for message in rig.receiver.received}
     assert list(last_word.values()) == ["followed", "followed"]
@@ -158,9 +184,12 @@ def test_polling_goes_on_when_the_machines_clock_steps_back(sqlite_rig, tmp_path
         FAKETIME_FORCE_MONOTONIC_FIX="0",
     )
     wait_for(lambda: sqlite_rig.service.queries)
+
     offset.write_text("+0")
     wait_for(lambda: process.logged("clock_jumped"))
     asked = len(sqlite_rig.service.queries)
     wait_for(lambda: len(sqlite_rig.service.queries) > asked + 1)
     sqlite_rig.service.publish(izmit_ending(system_clock(), 5))
-    assert wait_for(sqlite_rig.types) == ["alert.opened"]
+    sent = wait_for(sqlite_rig.types)
+
+    assert sent == ["alert.opened"]

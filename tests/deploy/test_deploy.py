@@ -3,8 +3,10 @@ import re
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import pytest
 import yaml
 
 from monitor.config import load_config
@@ -16,52 +18,71 @@ from tests.support import FORESHOCK, ROOT, free_port, program, wait_for
 DEPLOY = ROOT / "deploy"
 
 
-def passes(name, *arguments, **options):
+def output_of(name, *arguments, **options):
+    """Run a program, which must succeed, and return all that it printed."""
     done = subprocess.run([program(name), *arguments], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
 
 
-def test_prometheus_settings_and_rules():
-    assert "SUCCESS" in passes("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
-    assert "SUCCESS" in passes("promtool", "test", "rules", DEPLOY / "prometheus/rules_test.yml")
+@pytest.mark.parametrize(
+    ("action", "name"), [("check config", "prometheus.yml"), ("test rules", "rules_test.yml")]
+)
+def test_promtool_accepts_the_settings_and_the_rules(action, name):
+    printed = output_of("promtool", *action.split(), DEPLOY / "prometheus" / name)
+
+    assert "SUCCESS" in printed
+
+
+def test_every_rule_has_a_test_and_a_section_in_the_runbook():
     rules = re.findall(r"alert: (\w+)", (DEPLOY / "prometheus/rules.yml").read_text())
-    assert set(rules) == set(
-        re.findall(r"alertname: (\w+)", (DEPLOY / "prometheus/rules_test.yml").read_text())
-    )
-    assert rules == re.findall(r"^## (Foreshock\w+)", (ROOT / "docs/runbook.md").read_text(), re.M)
+    tested = re.findall(r"alertname: (\w+)", (DEPLOY / "prometheus/rules_test.yml").read_text())
+    explained = re.findall(r"^## (Foreshock\w+)", (ROOT / "docs/runbook.md").read_text(), re.M)
+
+    assert set(tested) == set(rules)
+    assert explained == rules
 
 
-def test_the_alertmanager_example_routes_as_it_says():
-    routes = {"ForeshockSequence": "seismologist", "ForeshockDaemonDown": "operator"}
-    for name, receiver in routes.items():
-        config = f"--config.file={DEPLOY}/alertmanager.yml"
-        assert (
-            passes("amtool", "config", "routes", "test", config, f"alertname={name}").split()[0]
-            == receiver
-        )
+@pytest.mark.parametrize(
+    ("name", "receiver"),
+    [("ForeshockSequence", "seismologist"), ("ForeshockDaemonDown", "operator")],
+)
+def test_the_alertmanager_example_routes_as_it_says(name, receiver):
+    config = f"--config.file={DEPLOY}/alertmanager.yml"
+
+    printed = output_of("amtool", "config", "routes", "test", config, f"alertname={name}")
+
+    assert printed.split()[0] == receiver
 
 
 def test_the_dockerfile_passes_hadolint():
-    assert passes("hadolint", ROOT / "Dockerfile") == ""
+    complaints = output_of("hadolint", ROOT / "Dockerfile")
+
+    assert complaints == ""
 
 
 def test_the_unit_passes_systemds_check():
     text = (DEPLOY / "foreshock.service").read_text()
-    Path("foreshock.service").write_text(
-        text.replace("/opt/foreshock/bin", str(Path(sys.executable).parent))
-    )
-    assert "foreshock.service" not in passes("systemd-analyze", "verify", "./foreshock.service")
+    text = text.replace("/opt/foreshock/bin", str(Path(sys.executable).parent))
+    Path("foreshock.service").write_text(text)
+
+    complaints = output_of("systemd-analyze", "verify", "./foreshock.service")
+
+    assert "foreshock.service" not in complaints
 
 
 def test_compose_mounts_what_exists_and_publishes_only_on_loopback():
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()
     mounts = [volume.split(":")[0] for service in services for volume in service["volumes"]]
+    ports = [port for service in services for port in service.get("ports", ())]
+
     assert all((DEPLOY / path).exists() for path in mounts if path.startswith("."))
-    assert all(
-        port.startswith("127.0.0.1:") for service in services for port in service.get("ports", ())
-    )
+    assert all(port.startswith("127.0.0.1:") for port in ports)
     check_runnable(load_config(DEPLOY / "foreshock.toml"))
+
+
+def query_result(url, query):
+    return get(f"{url}/api/v1/query", params={"query": query}).json()["data"]["result"]
 
 
 def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(tmp_path):
@@ -86,23 +107,20 @@ def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(tmp_path
     )
     try:
         with alertmanager(tmp_path, port) as manager, prometheus(folder / "prometheus.yml") as url:
-            assert any("serving on" in line for line in demo.stderr)
+            next(line for line in demo.stderr if "serving on" in line)
             for query in queries:
-                wait_for(
-                    lambda q=query: get(f"{url}/api/v1/query", params={"query": q}).json()["data"][
-                        "result"
-                    ]
-                )
+                wait_for(partial(query_result, url, query))
             wait_for(lambda: "ForeshockAlertFiring" in get(f"{manager}/api/v2/alerts").text)
             metrics = get(f"http://{address}/metrics").text
     finally:
         demo.terminate()
-    assert demo.wait(30) == 0
-    assert passes("promtool", "check", "metrics", input=metrics) == ""
+    exit_code = demo.wait(30)
+    complaints = output_of("promtool", "check", "metrics", input=metrics)
+
+    assert (exit_code, complaints) == (0, "")
     documented = (ROOT / "docs/metrics.md").read_text()
-    assert [
-        n for n in re.findall(r"# TYPE (foreshock_\w+)", metrics) if f"`{n}`" not in documented
-    ] == []
+    names = re.findall(r"# TYPE (foreshock_\w+)", metrics)
+    assert [name for name in names if f"`{name}`" not in documented] == []
 
 
 def test_the_unit_gives_a_home_that_its_own_protection_does_not_hide():
@@ -122,7 +140,7 @@ def test_the_image_is_built_where_obspy_can_be_compiled():
 
 
 def test_make_demo_shows_what_pip_does():
-    commands = passes("make", "--dry-run", "--always-make", "-C", ROOT, "demo")
+    commands = output_of("make", "--dry-run", "--always-make", "-C", ROOT, "demo")
 
     (install,) = [line.split() for line in commands.splitlines() if "pip install" in line]
     assert not {"--quiet", "-q"} & set(install)

@@ -46,19 +46,27 @@ def test_no_real_reply_is_left_untested():
 @pytest.mark.parametrize("name", REPLIES)
 def test_real_replies(name):
     reading = interpret(200, real_reply(name))
+
     largest = max(event.magnitude or -9 for event in reading.catalog)
     assert (len(reading.catalog), round(largest, 2)) == REPLIES[name]
     assert reading.rejected == (name == "ingv_event_2022.xml")
     assert all(-5 < event.depth_km < 700 for event in reading.catalog)
 
 
-def test_geojson_depths_times_and_aliases():
+def test_emscs_depth_is_read_from_the_properties():
     body = real_reply("emsc_pyrenees_2026.json")
     depths = {f["id"]: f["properties"]["depth"] for f in json.loads(body)["features"]}
-    assert {event.id: event.depth_km for event in interpret(200, body).catalog} == depths
-    usgs = interpret(200, real_reply("usgs_kumamoto_2016.geojson"))
-    assert usgs.catalog[0][:5] == ("us20005hzn", 1460636795730_000, 32.788, 130.7042, 9.0)
-    assert usgs.aliases["us20005hzn"] == ["gcmt20160414122636"]
+
+    reading = interpret(200, body)
+
+    assert {event.id: event.depth_km for event in reading.catalog} == depths
+
+
+def test_usgs_times_and_aliases():
+    reading = interpret(200, real_reply("usgs_kumamoto_2016.geojson"))
+
+    assert reading.catalog[0][:5] == ("us20005hzn", 1460636795730_000, 32.788, 130.7042, 9.0)
+    assert reading.aliases["us20005hzn"] == ["gcmt20160414122636"]
 
 
 @pytest.mark.parametrize("name", ERRORS)
@@ -83,7 +91,9 @@ def test_real_errors_are_refusals(name, disguised):
     ],
 )
 def test_the_forms_of_no_data(status, body):
-    assert len(interpret(status, body).catalog) == 0
+    reading = interpret(status, body)
+
+    assert len(reading.catalog) == 0
 
 
 @pytest.mark.parametrize(
@@ -119,4 +129,7 @@ def test_troubles_are_told_apart(status, body, kind, cause):
 def test_nrcans_eight_columns():
     header = "#EventID|Time|Latitude|Longitude|Depth/km|MagType|Magnitude|EventLocationName"
     body = f"{header}\n1|2024-03-13T04:05:06.000Z|58.3|-137.3|1|ML|3.01|Juneau\n"
-    assert interpret(200, body.encode()).catalog[0][4:] == (1.0, 3.01, "ML", None, "Juneau")
+
+    reading = interpret(200, body.encode())
+
+    assert reading.catalog[0][4:] == (1.0, 3.01, "ML", None, "Juneau")

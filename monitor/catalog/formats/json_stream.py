@@ -50,7 +50,7 @@ class _Cursor:
         self._stream, self._text, self._at, self._lines, self._ended = stream, "", 0, 1, False
 
     def _fill(self) -> None:
-        """Keep at least the largest allowed record ahead."""
+        """Read ahead until the buffer can hold the largest allowed record."""
         if not self._ended and len(self._text) - self._at <= MAX_JSON_RECORD_CHARS:
             more = self._stream.read(2 * MAX_JSON_RECORD_CHARS)
             self._lines += self._text.count("\n", 0, self._at)
@@ -66,7 +66,7 @@ class _Cursor:
     def expect(self, *marks: str) -> str:
         found = self.peek()
         if found not in marks:
-            raise self._fault(f"expected {' or '.join(marks)}", self._at)
+            raise self._syntax_error(f"expected {' or '.join(marks)}", self._at)
         self._at += 1
         return found
 
@@ -93,9 +93,9 @@ class _Cursor:
         except json.JSONDecodeError as error:
             stop = len(self._text) if error.msg.startswith("Unterminated") else error.pos
             self._check_size(start, stop)
-            raise self._fault(error.msg, stop) from None
+            raise self._syntax_error(error.msg, stop) from None
         except ValueError:
-            raise self._fault("a number is too long", start) from None
+            raise self._syntax_error("a number is too long", start) from None
         self._check_size(start, self._at)
         brackets = sum(self._text.count(mark, start, self._at) for mark in "[{")
         if brackets > MAX_NESTING and _depth(value) > MAX_NESTING:
@@ -107,7 +107,7 @@ class _Cursor:
             limit = MAX_JSON_RECORD_CHARS // MIB
             raise InputError(f"one JSON record is larger than the limit, {limit} MiB")
 
-    def _fault(self, cause: str, at: int) -> InputError:
+    def _syntax_error(self, cause: str, at: int) -> InputError:
         line = self._lines + self._text.count("\n", 0, at)
         if not self._text[at:].strip():
             return InputError(f"the document ends early, at line {line}: it is cut off")

@@ -143,16 +143,16 @@ class _Document:
         if name == "event":
             parts = _parts(element, namespace)
             if parts.origins or not (parts.origin_id or parts.references):
-                self._emit(parts)
+                self._add_event(parts)
             else:
                 self._waiting.append(parts)
         elif name == "origin":
             origin = _origin(element, namespace)
             self._origins[origin.id] = origin
             for child in element.iterchildren(namespace + "magnitude"):
-                self._hold(_magnitude(child, namespace, origin.id))
+                self._keep_magnitude(_magnitude(child, namespace, origin.id))
         elif name == "magnitude":
-            self._hold(_magnitude(element, namespace))
+            self._keep_magnitude(_magnitude(element, namespace))
         if len(self._waiting) + len(self._origins) + len(self._magnitudes) > MAX_EVENTS:
             raise InputError(f"more than {MAX_EVENTS:,} events, origins and magnitudes to match")
 
@@ -163,13 +163,13 @@ class _Document:
             parts.magnitudes += [self._magnitudes[n] for n in names if n in self._magnitudes]
             for origin in parts.origins:
                 parts.magnitudes += self._magnitudes_of.get(origin.id, [])
-            self._emit(parts)
+            self._add_event(parts)
 
-    def _hold(self, magnitude: _Magnitude) -> None:
+    def _keep_magnitude(self, magnitude: _Magnitude) -> None:
         self._magnitudes[magnitude.id] = magnitude
         self._magnitudes_of.setdefault(magnitude.origin_id, []).append(magnitude)
 
-    def _emit(self, parts: _Parts) -> None:
+    def _add_event(self, parts: _Parts) -> None:
         if parts.id and not parts.origins and standard_type(parts.type) == NOT_EXISTING:
             self._collector.reading.withdrawn.append(one_line(parts.id))
             return
@@ -206,7 +206,7 @@ def _preferred_origin(parts: _Parts) -> _Origin:
 
 
 def _preferred_magnitude(parts: _Parts, origin_id: str) -> _Magnitude:
-    """Take the one marked; failing that Mw, then the origin's own, then the most stations."""
+    """Take the preferred magnitude. Else prefer Mw, then the origin's own, then most stations."""
     return max(
         parts.magnitudes,
         key=lambda m: (

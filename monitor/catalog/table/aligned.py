@@ -65,16 +65,16 @@ class AlignedSplitter:
             (i for i, r in enumerate(roles) if r in ("latitude", "longitude")), default=1
         )
         lines = [line for line in sample if re.search(r"\d", line)]
-        rows = [self._glued(line) for line in lines]
+        rows = [self._split_into_cells(line) for line in lines]
         agree = sum(self._by_position(row)[:checked] == _texts(row)[:checked] for row in rows)
         self._aligned = agree >= 0.6 * len(lines) and any("  " in text for text in (header, *lines))
 
     def __call__(self, line: str) -> list[str]:
-        words = self._glued(line)
+        words = self._split_into_cells(line)
         counted = len(words) == len(self._names) and self._place is None
         return self._by_position(words) if self._aligned and not counted else _texts(words)
 
-    def _glued(self, line: str) -> list[Word]:
+    def _split_into_cells(self, line: str) -> list[Word]:
         """Split into words, keeping a date with its time and a number with its letter."""
         found = _words(line.expandtabs())
         spare = len(found) - len(self._names)

@@ -1,4 +1,4 @@
-"""Which column holds each field: by the user's word, the names, and then the values."""
+"""Find the column of each field: from ``--column``, then the header, then the values."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ class Columns:
     """Columns to fall back on, in order, where the magnitude is missing."""
 
     def describe(self) -> str:
-        """List what was taken for what."""
+        """Say which column was taken for each field."""
         parts = [
             f"{role}={self.headings[self.at[role]].text!r}" for role in FIELDS if role in self.at
         ]
@@ -33,7 +33,7 @@ class Columns:
 def assign(
     header: Sequence[str], sample: Sequence[Sequence[str]], chosen: Mapping[str, str]
 ) -> Columns:
-    """Find each field's column. ``chosen`` is the user's word, and ``sample`` settles the rest."""
+    """Find each field's column. ``chosen`` is from ``--column``; ``sample`` is some rows."""
     columns = Columns([heading(cell) for cell in header])
     for role, name in chosen.items():
         if role not in FIELDS:
@@ -106,7 +106,7 @@ def _assign_by_name(columns: Columns, role: str, sample: Sequence[Sequence[str]]
     best = [index for index in found if rank(index) == min(map(rank, found))]
     differ = any(content(index) != content(best[0]) for index in best[1:])
     if differ and role not in ("place", "updated"):
-        raise _doubt(columns, role, best)
+        raise _ambiguity_error(columns, role, best)
     columns.at[role] = best[0]
 
 
@@ -116,12 +116,12 @@ def _assign_scales(columns: Columns, sample: Sequence[Sequence[str]]) -> None:
     moment = [index for index in found if is_moment_magnitude(columns.headings[index].scale)]
     rivals = moment or found
     if any(sum(not is_missing(row[i]) for i in rivals if i < len(row)) > 1 for row in sample):
-        raise _doubt(columns, "magnitude", rivals)
+        raise _ambiguity_error(columns, "magnitude", rivals)
     if found:
         columns.at["magnitude"], *columns.other_magnitudes = dict.fromkeys(moment + found)
 
 
-def _doubt(columns: Columns, role: str, rivals: list[int]) -> InputError:
+def _ambiguity_error(columns: Columns, role: str, rivals: list[int]) -> InputError:
     names = [columns.headings[index].text for index in rivals]
     example = names[0] if names.count(names[0]) == 1 else rivals[0] + 1
     return InputError(

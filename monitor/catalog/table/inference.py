@@ -1,4 +1,4 @@
-"""Settle how a table writes times and depths: from its header, its values or the user's word."""
+"""Find how a table writes times and depths: from its header, its values or the options."""
 
 import re
 from collections import Counter
@@ -91,7 +91,7 @@ def _date_text(row: Cells, at: dict[str, int], decimal_years: bool) -> str:
 def time_reader(
     columns: Columns, sample: Sequence[str], every: Iterable[str], collector: Collector
 ) -> TimeReader:
-    """Settle the convention of times. ``every`` is gone through only as far as it must be."""
+    """Return a reader for the table's times. ``every`` is read only until their format is clear."""
     qualifiers = [
         columns.headings[columns.at[r]].qualifier for r in ("date", "time") if r in columns.at
     ]
@@ -166,7 +166,7 @@ def _zone(qualifiers: list[str], collector: Collector, absolute: bool) -> tzinfo
 
 
 def depth_units_per_km(qualifier: str, sample: Sequence[str], collector: Collector) -> float:
-    """Settle the unit of depth. The result is negative where depths are written as heights."""
+    """Find the unit of depth. The result is negative where depths are written as heights."""
     depths = []
     for text in sample:
         with suppress(ValueError):

@@ -34,7 +34,7 @@ _ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
 
 @dataclass(frozen=True)
 class Table:
-    """A header and the rows below it, which can be gone through more than once."""
+    """A header and the rows below it, which can be read more than once."""
 
     kind: str
     header: list[str]
@@ -82,7 +82,7 @@ def is_comment(line: str) -> bool:
 
 
 def implied_header(cells: Sequence[str], chosen: Mapping[str, str]) -> tuple[str, list[str]] | None:
-    """Name the format and the columns of a first row that is data, where its shape tells."""
+    """For a table with no header, tell its format and columns from the shape of its first row."""
     count = len(cells)
     numbers = [name for name in chosen.values() if name.isdecimal()]
     if numbers and count >= max(map(int, numbers)):
@@ -163,7 +163,7 @@ def _best_header(
 def _split_delimited(
     lines: Iterable[tuple[int, str]], delimiter: str, quoted: bool
 ) -> Iterator[Row]:
-    """Split each line. A quoted cell may span lines, but a stray quote costs no other row."""
+    """Split each line. A quoted cell may span lines, but a stray quote spoils only its own row."""
     source = iter(lines)
     ahead: deque[tuple[int, str]] = deque()
     while item := ahead.popleft() if ahead else next(source, None):

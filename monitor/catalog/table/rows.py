@@ -34,17 +34,17 @@ def read_table(table: Table, collector: Collector) -> None:
     if "latitude" not in columns.at:
         collector.warn("no columns for the position; --column latitude=NAME would name one")
 
-    square = _squarer(table, columns)
-    sample = list(_readable(square, head))
+    pad = _row_padder(table, columns)
+    sample = list(_readable(pad, head))
     time_text = inference.time_text(columns, sample)
-    every = _readable(lambda row: time_text(square(row[1])), _data_rows(table))
+    every = _readable(lambda row: time_text(pad(row[1])), _data_rows(table))
     read_time = inference.time_reader(columns, list(_readable(time_text, sample)), every, collector)
     read_event = event_reader(table, columns, sample, collector)
     id_at, updated_at = columns.at.get("id"), columns.at.get("updated")
 
     for number, cells in _data_rows(table):
         try:
-            row = square(cells)
+            row = pad(cells)
             event = read_event(row, read_time(time_text(row)))
         except ValueError as error:
             name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
@@ -88,12 +88,12 @@ def _readable(read: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
             yield read(item)
 
 
-def _squarer(table: Table, columns: Columns) -> Callable[[list[str]], list[str]]:
+def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[str]]:
     """Return a function that gives a row the header's width, plus one empty cell at the end."""
     width, place = len(table.header), columns.at.get("place")
     needed = 1 + max(i for role, i in columns.at.items() if role not in _MAY_BE_CUT)
 
-    def square(cells: list[str]) -> list[str]:
+    def pad(cells: list[str]) -> list[str]:
         if len(cells) == width:
             return [*cells, ""]
         if needed <= len(cells) < width:
@@ -109,7 +109,7 @@ def _squarer(table: Table, columns: Columns) -> Callable[[list[str]], list[str]]
                 return [*cells[:place], joined, *cells[place + extra + 1 :], ""]
         raise ValueError(f"it has {len(cells)} cells where the header has {width}")
 
-    return square
+    return pad
 
 
 def _updated_us(text: str, read_time: TimeReader) -> int:
