@@ -1,6 +1,5 @@
 """Work out what an alert is worth, and judge its gates. If a measure fails, the alert stands."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeVar
@@ -14,9 +13,9 @@ from monitor.detection.chain import Pass
 from monitor.detection.chance import chance
 from monitor.detection.rule import Rule
 from monitor.detection.windows import Windows
-from monitor.detection.worth import Outlook
+from monitor.forecast.model import MEMORY_US, Disc
+from monitor.forecast.outlook import Outlook
 from monitor.forecast.region_model import RegionModel
-from monitor.science.clustering import MEMORY_US, Disc
 from monitor.science.decluster import reach_days, reach_km
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
@@ -70,21 +69,9 @@ class Measures:
     def outlook(self, passed: Pass) -> Outlook:
         """Return the outlook at a pass, for the place and time in which it could be followed."""
         region, detector = self._rule.region, self._rule.detector
-        limited = math.isfinite(detector.radius_km)
         disc = Disc(passed.latitude or 0, passed.longitude or 0, detector.radius_km)
-        model = self._model_at(passed.time_us).outlook(region)
-        when = passed.time_us, detector.horizon_us
-        catalog = self.earthquakes(passed.time_us)
-        forecast = model.forecast(catalog, *when, region.target_magnitude, disc)
-        return Outlook(
-            passed.time_us,
-            region.target_magnitude,
-            detector.horizon_us,
-            detector.radius_km if limited else None,
-            forecast.probability,
-            forecast.background_probability,
-            model.name,
-        )
+        model, catalog = self._model_at(passed.time_us), self.earthquakes(passed.time_us)
+        return model.outlook(region, catalog, passed.time_us, detector.horizon_us, disc)
 
     def first_gate_pass_us(self, passes: Iterable[Pass]) -> int | None:
         """Return the time of the first pass that is evidence enough to send the alert."""

@@ -8,9 +8,10 @@ import typer
 
 from monitor.cli.fit import fit_fields
 from monitor.cli.options import AsJson, RegionName
-from monitor.cli.output import cell, print_fields, print_json, print_table, when
+from monitor.cli.output import print_json
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.printing import cell, print_fields, print_table, when
 from monitor.text import percent
 from monitor.times import iso_seconds
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
-from monitor.cli.output import print_fields, print_json, print_table, remark, writing
+from monitor.cli.output import print_json, remark, writing
 from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
+from monitor.printing import print_fields, print_table
 from monitor.times import EARLIEST_US
 
 if TYPE_CHECKING:

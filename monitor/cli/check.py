@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from monitor.cli.options import AsJson
-from monitor.cli.output import print_json, print_table, remark
+from monitor.cli.output import print_json, remark
 from monitor.cli.settings import Settings
 from monitor.errors import InputError, OutsideError
+from monitor.printing import print_table
 
 
 def check(

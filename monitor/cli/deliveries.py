@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from monitor.cli.options import AsJson
-from monitor.cli.output import print_json, print_table, remark, when
+from monitor.cli.output import print_json, remark
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.printing import print_table, when
 from monitor.times import DAY_US
 
 FAILED_FIGURES_SHOWN_US = 7 * DAY_US

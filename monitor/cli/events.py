@@ -15,10 +15,11 @@ from monitor.cli.options import (
     SourceName,
     time_option,
 )
-from monitor.cli.output import cell, remark
+from monitor.cli.output import remark
 from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.printing import cell
 from monitor.times import EARLIEST_US, LATEST_US, iso
 
 if TYPE_CHECKING:

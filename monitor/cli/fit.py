@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
-from monitor.cli.output import cell, print_fields, print_json
+from monitor.cli.output import print_json
 from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings
 from monitor.errors import InputError
+from monitor.printing import cell, print_fields
 from monitor.times import iso_seconds
 
 if TYPE_CHECKING:

@@ -3,14 +3,13 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
 from monitor.errors import InputError
 from monitor.text import one_line
-from monitor.times import iso_seconds, parse_iso
 
 _PROGRESS_GAP_S = 2
 
@@ -33,30 +32,6 @@ def writing(path: Path) -> Iterator[TextIO]:
 def remark(kind: str, text: str) -> None:
     """Print a note or a warning."""
     print(f"{kind}: {one_line(text)}", file=sys.stderr)
-
-
-def cell(value: object, form: str = "") -> str:
-    """Format a value that may be unknown."""
-    return "-" if value is None else format(value, form)
-
-
-def when(text: str | None) -> str:
-    """Shorten a time from JSON to the second."""
-    return iso_seconds(parse_iso(text)) if text else "-"
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print aligned columns, never wrapped or cut, so that grep finds a whole row."""
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def print_fields(fields: Mapping[str, str]) -> None:
-    """Print names and values, one pair to a line."""
-    first, *rest = fields.items()
-    print_table(first, rest)
 
 
 @contextmanager

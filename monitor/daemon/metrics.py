@@ -13,15 +13,16 @@ from monitor.config import Config
 from monitor.daemon.poller import Poller
 from monitor.detection.rule import rules_of
 from monitor.errors import ForeshockError
+from monitor.forecast.conditions import Conditions
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
 from monitor.store import Database
 from monitor.store.alerts import list_alerts
-from monitor.store.conditions import Conditions, Survey
 from monitor.store.detectors import detector_states
 from monitor.store.health import all_health
 from monitor.store.outbox import channels_to_report, delivery_counts
 from monitor.times import SECOND_US
+from monitor.web.conditions import ConditionsCache
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
 
@@ -75,14 +76,14 @@ class Metrics(Collector):
         config: Config,
         database: Database,
         clock: Clock,
-        survey: Survey,
+        conditions: ConditionsCache,
         pollers: Sequence[Poller],
         couriers: Sequence[Courier],
         is_leader: Callable[[], bool],
     ) -> None:
         self._config, self._database, self._clock = config, database, clock
         self._pollers, self._couriers, self._is_leader = pollers, couriers, is_leader
-        self._survey = survey
+        self._conditions = conditions
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -194,7 +195,7 @@ class Metrics(Collector):
             yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)
 
     def _of_regions(self, connection: Connection, now_us: int) -> Iterator[Metric]:
-        found = self._survey(connection, now_us)
+        found = self._conditions(connection, now_us)
         for name, (text, value) in _REGION_GAUGES.items():
             yield gauge(name, text, ["region"], (([r], value(c)) for r, c in found.items()))
         lights = (([r, colour], c.light == colour) for r, c in found.items() for colour in LIGHTS)

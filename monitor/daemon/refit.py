@@ -49,4 +49,4 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     state = FitState(selection_of(source, region), now_us, head, model.fitted_background is None)
     with database.write() as connection:
         save_model(connection, name, state, model)
-    log.info("refitted", region=name, events=len(catalog), model=model.clustering.name)
+    log.info("refitted", region=name, events=len(catalog), model=model.forecast_model.origin)

@@ -23,11 +23,11 @@ from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
 from monitor.notify.heartbeat import Heartbeat
 from monitor.store import Database
-from monitor.store.conditions import Survey
 from monitor.store.database import DatabaseError
 from monitor.store.leadership import lead_of
 from monitor.store.schema import prepare
 from monitor.times import SECOND_US
+from monitor.web.conditions import ConditionsCache
 
 UPKEEP_CHECK_S = 60
 BEAT_S = 1.0
@@ -142,7 +142,7 @@ class Daemon:
         from monitor.web.server import serving
         from monitor.web.views import Views
 
-        shared = self.config, self.database, self.clock, Survey(self.config)
+        shared = self.config, self.database, self.clock, ConditionsCache(self.config)
         metrics = Metrics(*shared, self.pollers, self.couriers, self.is_leader)
         return serving(create_app(Views(*shared), metrics.registry), self.config.listen)
 

@@ -10,8 +10,8 @@ from monitor.catalog import Catalog
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector, Region
 from monitor.detection.chain import Chain, Pass
-from monitor.detection.worth import Outlook
 from monitor.evaluation.scoring import Score, count_range
+from monitor.forecast.outlook import Outlook
 from monitor.forecast.region_model import RegionModel
 from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.science.periods import Periods

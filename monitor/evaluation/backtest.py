@@ -80,9 +80,10 @@ def backtest(
     found = gated(find_chains(catalog, detector, judge.until_us), measures.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
 
-    ranks = dict(
-        zip(("count_rule", "outlook_rule"), rules.by_clustering(rule.region, model_at), strict=True)
-    )
+    ranks = {
+        "count_rule": rules.by_count(),
+        "outlook_rule": rules.by_outlook(rule.region, model_at),
+    }
     baselines: dict[str, dict[str, Any]] = {}
     for name, ranking in ranks.items():
         threshold, alerts = rules.matched(ranking, judge, law.alerts)

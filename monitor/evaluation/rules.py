@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -14,10 +15,6 @@ from monitor.detection.tracker import Tracker
 from monitor.detection.windows import Windows
 from monitor.evaluation.scoring import Judge
 from monitor.forecast.region_model import RegionModel
-from monitor.science.clustering import Clustering
-from monitor.times import DAY_US
-
-_LN_AGES = np.arange(0, 40, 0.05)  # of microseconds plus one
 
 
 class Rules:
@@ -31,29 +28,25 @@ class Rules:
         """Rank by the fit's error."""
         return np.concatenate([fits.errors for fits in fits_in_blocks(self.windows)])
 
-    def by_clustering(
-        self, region: Region, model_at: Callable[[int], RegionModel]
-    ) -> tuple[Floats, Floats]:
-        """Rank by the window's count, and by what the window adds to the outlook."""
+    def by_count(self) -> Floats:
+        """Rank by the number of events in the window."""
+        catalog = self.windows.catalog
+        counts = np.empty(len(catalog))
+        for rows, member, starts in self.windows.pairs(np.arange(len(catalog))):
+            counts[rows] = np.diff(starts, append=len(member))
+            self._largest[rows] = np.maximum.reduceat(catalog.magnitude[member], starts)
+        return -counts
+
+    def by_outlook(self, region: Region, model_at: Callable[[int], RegionModel]) -> Floats:
+        """Rank by the probability that an alert at the event would carry."""
         catalog, detector = self.windows.catalog, self.windows.detector
-        counts, hazard = np.empty(len(catalog)), np.empty(len(catalog))
-        models = [model_at(time_us) for time_us in catalog.time_us[::256].tolist()]
-        changes = [256 * i for i in range(1, len(models)) if models[i] is not models[i - 1]]
-        for events in np.split(np.arange(len(catalog)), changes):
-            model: Clustering = models[events[0] // 256].outlook(region)
-            strength = model.triggering.strength(catalog.magnitude) * model.thinning(
-                region.target_magnitude
-            )
-            strength *= catalog.magnitude >= (model.lowest_parent or -9) - 1e-6
-            decay = model.triggering.decay(np.exp(_LN_AGES) / DAY_US, detector.horizon_us / DAY_US)
-            combine = np.maximum if model.name == "generic" else np.add
-            for part, member, starts in self.windows.pairs(events):
-                rows, sizes = events[part], np.diff(starts, append=len(member))
-                age_us = np.repeat(catalog.time_us[rows], sizes) - catalog.time_us[member]
-                added = strength[member] * decay[(20 * np.log1p(age_us)).astype(np.int64)]
-                counts[rows], hazard[rows] = sizes, combine.reduceat(added, starts)
-                self._largest[rows] = np.maximum.reduceat(catalog.magnitude[member], starts)
-        return -counts, -hazard
+        question = detector.horizon_us, region.target_magnitude, detector.radius_km
+        models, parts = [model_at(time_us) for time_us in catalog.time_us.tolist()], []
+        for _, run in groupby(range(len(catalog)), lambda row: id(models[row])):
+            rows = np.fromiter(run, np.int64)
+            model = models[rows[0]].forecast_model_for(region)
+            parts.append(model.probabilities_after(catalog, rows, *question))
+        return -np.concatenate(parts)
 
     def alerts(self, ranks: Floats, threshold: float) -> list[Chain]:
         """Run the life cycle on the events ranked below a threshold."""

@@ -1,25 +1,58 @@
-"""All that is fitted to a region's history, and the generic values for when that is too short."""
+"""All that is fitted to a region's history: its background and its forecast model."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from pkgutil import resolve_name
+from typing import Annotated
 
+from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
+
+from monitor.catalog import Catalog
 from monitor.config import Background, Region
+from monitor.forecast.california.model import California
 from monitor.forecast.history import History
-from monitor.science.clustering import Clustering
+from monitor.forecast.model import Disc, ForecastModel
+from monitor.forecast.outlook import Outlook
 from monitor.science.traffic import typical_beta
+from monitor.serial import Json, Serial
+from monitor.times import EARLIEST_US
+
+MODELS = {
+    "california": "monitor.forecast.california.model:California",
+}
+"""Each forecast model by name. It is imported only when a region uses it."""
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
 """The papers' reference slope, with the only rate that they give, Vrancea's."""
+_FIRST_REFIT_EVENTS = 512
+
+
+def model_named(name: str) -> type[ForecastModel]:
+    """Return the forecast model that ``MODELS`` lists under ``name``."""
+    if name not in MODELS:
+        raise ValueError(f"no forecast model is named {name!r}; choose from {', '.join(MODELS)}")
+    model: type[ForecastModel] = resolve_name(MODELS[name])
+    return model
+
+
+def _load(stored: Json) -> ForecastModel:
+    # The first release had one model, and stored no name.
+    return model_named(stored.get("name", California.name)).from_json(stored)
 
 
 @dataclass(frozen=True)
-class RegionModel:
-    """A region's statistics. The default is the generic one."""
+class RegionModel(Serial):
+    """What is stored for a region. A fitted value is None where the history was too short."""
 
-    fitted_background: Background | None = None
-    clustering: Clustering = field(default_factory=Clustering)
-    typical_beta: float | None = None
+    fitted_background: Annotated[Background | None, Field(alias="background")]
+    forecast_model: Annotated[
+        ForecastModel,
+        PlainValidator(_load),
+        PlainSerializer(lambda model: {"name": model.name} | model.to_json()),
+        Field(validation_alias=AliasChoices("forecast_model", "clustering")),
+    ]
+    typical_beta: float | None
     """What the traffic light compares with."""
 
     def background(self, region: Region) -> tuple[Background, str]:
@@ -30,50 +63,56 @@ class RegionModel:
             return self.fitted_background, "fitted"
         return GENERIC_BACKGROUND, "generic"
 
-    def outlook(self, region: Region) -> Clustering:
-        """Return the clustering model. A generic one uses the configured background."""
-        return self.clustering if self.fitted_background else Clustering(known=region.background)
+    def forecast_model_for(self, region: Region) -> ForecastModel:
+        """Return the forecast model, told of the background that ``region`` configures."""
+        return self.forecast_model.with_background(region.background)
 
-    def to_json(self) -> dict[str, Any]:
-        """Return the model for the store."""
-        background = self.fitted_background and self.fitted_background.model_dump()
-        return {
-            "background": background,
-            "clustering": self.clustering.to_json(),
-            "typical_beta": self.typical_beta,
-        }
+    def outlook(
+        self, region: Region, past: Catalog, at_us: int, horizon_us: int, disc: Disc
+    ) -> Outlook:
+        """Return the probability of the region's target magnitude.
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> "RegionModel":
-        """Undo :meth:`to_json`."""
-        background = data["background"] and Background(**data["background"])
-        return cls(background, Clustering.from_json(data["clustering"]), data["typical_beta"])
+        Parameters
+        ----------
+        region
+            The region's settings.
+        past
+            Its earthquakes in order, from ``MEMORY_US`` before ``at_us`` or earlier.
+        at_us, horizon_us
+            From when, and for how long. Later events are not used.
+        disc
+            Where. ``Disc()`` is the whole region.
+        """
+        model, target = self.forecast_model_for(region), region.target_magnitude
+        probability, usual, _ = model.forecast(past, at_us, horizon_us, target, disc)
+        radius_km = disc.radius_km if math.isfinite(disc.radius_km) else None
+        return Outlook(at_us, target, horizon_us, radius_km, probability, usual, model.origin)
 
 
-def fit_region(history: History) -> RegionModel:
-    """Fit a region's history, if it is long enough."""
+GENERIC_MODEL = RegionModel(None, California(), None)
+"""Stands in until a region has been fitted."""
+
+
+def fit_region(history: History, model_name: str = California.name) -> RegionModel:
+    """Fit the background and the forecast model called ``model_name`` to a ``history``."""
+    forecast_model = model_named(model_name).fit(history)
     if not (fit := history.background):
-        return RegionModel()
-    from monitor.science.clustering_fit import fit_clustering  # the daemon itself never needs it
-
-    lowest = history.completeness
-    return RegionModel(
-        Background(beta=fit.beta, minus_ln_t0=fit.minus_ln_t0),
-        fit_clustering(history.complete, history.complete_periods, lowest, fit.beta),
-        typical_beta(history.magnitudes, lowest),
-    )
+        return RegionModel(None, forecast_model, None)
+    background = Background(beta=fit.beta, minus_ln_t0=fit.minus_ln_t0)
+    usual_beta = typical_beta(history.magnitudes, history.completeness)
+    return RegionModel(background, forecast_model, usual_beta)
 
 
 class ModelHistory:
     """The model that could have been had at each past moment: refitted as the count doubles."""
 
-    def __init__(self, history: History) -> None:
-        time_us = self._time_us = history.events.time_us
-        self._fit = cache(
-            lambda count: fit_region(history.until(time_us[count - 1])) if count else RegionModel()
-        )
+    def __init__(self, history: History, model_name: str = California.name) -> None:
+        self._time_us = history.events.time_us
+        self._fit = cache(lambda until_us: fit_region(history.until(until_us), model_name))
 
     def __call__(self, at_us: int) -> RegionModel:
-        """Return a model fitted to nothing later than a moment."""
+        """Return a model fitted to nothing later than ``at_us``."""
         known = int(self._time_us.searchsorted(at_us, "right"))
-        return self._fit(0 if known < 512 else 1 << (known.bit_length() - 1))
+        if known < _FIRST_REFIT_EVENTS:
+            return self._fit(EARLIEST_US)
+        return self._fit(int(self._time_us[2 ** (known.bit_length() - 1) - 1]))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
-from monitor.forecast.region_model import RegionModel
+from monitor.forecast.region_model import GENERIC_MODEL, RegionModel
 from monitor.store.sql import upsert
 from monitor.store.tables import models
 
@@ -43,7 +43,7 @@ def load_model(connection: Connection, source: str, name: str, region: Region) -
     """Return a region's model; the generic one if none was fitted within its present bounds."""
     this = models.c.region == name, models.c.selection == selection_of(source, region)
     body = connection.scalar(select(models.c.body).where(*this))
-    return RegionModel.from_json(json.loads(body)) if body else RegionModel()
+    return RegionModel.from_json(json.loads(body)) if body else GENERIC_MODEL
 
 
 def save_model(connection: Connection, name: str, state: FitState, model: RegionModel) -> None:

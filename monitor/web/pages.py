@@ -10,7 +10,7 @@ from monitor.alerts.summary import NOT_A_PREDICTION
 from monitor.catalog import Catalog
 from monitor.catalog.event import whereabouts
 from monitor.detection.selection import earthquakes
-from monitor.science.clustering import MEMORY_US
+from monitor.forecast.model import MEMORY_US
 from monitor.store.alerts import alerts_since
 from monitor.store.events import load_catalog
 from monitor.text import percent
@@ -108,7 +108,7 @@ def page_routes(views: Views) -> APIRouter:
         views.known_region(name)
         now_us = views.clock()
         with views.database.read() as connection:
-            events = views.survey(connection, now_us)[name].recent
+            events = views.conditions(connection, now_us)[name].recent
             keys = ((name, detector.name) for detector in config.regions[name].detectors)
             alerts = [a for key in keys for a in alerts_since(connection, key, now_us - RECENT_US)]
         shown = [alert for alert in alerts if alert.status != "retracted"]

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from monitor.alerts.alert import Alert
-from monitor.detection.worth import Outlook
+from monitor.forecast.outlook import Outlook
 from monitor.serial import Json
 
 

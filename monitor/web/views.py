@@ -13,10 +13,10 @@ from monitor.config import Config
 from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import list_alerts, load_alert
-from monitor.store.conditions import Survey
 from monitor.store.health import all_health, read_state
 from monitor.store.outbox import channels_to_report, delivery_counts, history, list_deliveries
 from monitor.times import iso_or_none
+from monitor.web.conditions import ConditionsCache
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Views:
     config: Config
     database: Database
     clock: Clock
-    survey: Survey
+    conditions: ConditionsCache
 
     def alert(self, connection: Connection, alert_id: str) -> Alert:
         """Return an alert, or raise a 404."""
@@ -76,7 +76,7 @@ class Views:
 
     def regions(self, connection: Connection) -> list[dict[str, Any]]:
         """Return each region's state."""
-        sources, conditions = self.sources(connection), self.survey(connection, self.clock())
+        sources, conditions = self.sources(connection), self.conditions(connection, self.clock())
         firing = [alert.region for alert in list_alerts(connection, status="firing")]
         return [
             {

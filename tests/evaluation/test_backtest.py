@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from monitor.config import Detector, parse_config
+from monitor.config import Detector
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.rules import Rules, shuffled
 from monitor.evaluation.scoring import Judge, advantage_p, share_range
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.forecast.region_model import RegionModel
 from monitor.science.fit import fit_sequence
 from monitor.science.magnitudes import classic_slope
 from monitor.times import DAY_US, EARLIEST_US
@@ -59,9 +58,9 @@ def test_a_target_out_of_reach_is_missed_and_space_is_weighted_by_seismicity():
 
 def test_the_count_rule_counts_the_window():
     catalog = catalog_of([quake(0, 0), quake(1, 60), quake(2, 120, latitude=45.0), quake(3, 180)])
-    rules, region = Rules(catalog, Detector()), parse_config("[regions.r]").regions["r"]
+    rules = Rules(catalog, Detector())
 
-    counts, _ = rules.by_clustering(region, lambda _: RegionModel())
+    counts = rules.by_count()
     assert (counts.tolist(), len(rules.alerts(counts, -2.5))) == ([-1, -2, -1, -3], 1)
 
 

@@ -1,4 +1,4 @@
-"""Fit the outlook to a region's history, as a forecast.
+"""Fit the California model to a region's history, as a forecast.
 
 At a few thousand past moments the model is asked what it will be asked in use: is there an event
 of some magnitude in the next hour, day or week? Its parameters maximise the likelihood of what
@@ -7,6 +7,7 @@ little disturbed by the small events that are missed just after a large one.
 """
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,18 +18,14 @@ from scipy.sparse import csr_array
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
+from monitor.forecast.california.spread import CELL_CLASS, magnitude_class, share_in_disc
+from monitor.forecast.california.triggering import GENERIC, Triggering
+from monitor.forecast.grid import PIVOT_MAGNITUDE, share_from
+from monitor.forecast.model import MEMORY_US
+from monitor.forecast.scatter import Scatter
 from monitor.science import decluster
-from monitor.science.clustering import (
-    CELL_CLASS,
-    GENERIC,
-    MEMORY_US,
-    PIVOT_MAGNITUDE,
-    Clustering,
-    Triggering,
-)
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.periods import Periods
-from monitor.science.spread import magnitude_class, share_in_disc
 from monitor.times import DAY_US
 
 _HORIZONS_DAYS = np.array([1 / 24, 1, 7])
@@ -44,6 +41,41 @@ _OUTCOMES_PER_TRIAL = 6
 """The outcomes of one moment overlap, so together they weigh as this many times fewer."""
 
 
+class _Prior(NamedTuple):
+    """A normal prior, and the bounds of the search."""
+
+    mean: float
+    deviation: float
+    low: float
+    high: float
+
+
+def _priors(catalog_beta: float) -> dict[str, _Prior]:
+    """Return the priors: ``Triggering``'s fields in order, and then the steady factor.
+
+    They are round values chosen by judgement, not published ones. They are loose, and matter only
+    where the history is short.
+    """
+    return {
+        # The generic value is −5.6. Two deviations allow 50 times more or fewer offspring.
+        "ln_productivity": _Prior(-5, 2, -20, 2),
+        # Below the generic 2.3, because here every event of a sequence adds its own offspring.
+        "alpha": _Prior(1.8, 0.5, 0, 3.5),
+        # The catalogue's own slope is well known, so the forecast's may stray little from it.
+        "beta": _Prior(catalog_beta, 0.15, 0.5, 6),
+        # 16 minutes. The USGS's generic values run from 5 minutes to over an hour.
+        "ln_c_days": _Prior(-4.5, 1, -8, 0),
+        # Omori's own value. Most of the USGS's generic values lie between 0.8 and 1.15.
+        "p": _Prior(1, 0.2, 0.3, 2),
+        # Later generations can only add events, and they add few within a week.
+        "cascade": _Prior(0.1, 0.1, 0, 0.5),
+        # Near the generic 1.1 of well recorded sequences, which is 0.49 in log10.
+        "scatter": _Prior(1, 0.4, 0, 2),
+        # The steady rate is the declustered one, within a factor of about two.
+        "ln_steady_factor": _Prior(0, 0.7, -5, 2),
+    }
+
+
 class _Trials(NamedTuple):
     """Past moments, one to a row."""
 
@@ -54,8 +86,22 @@ class _Trials(NamedTuple):
     """The largest magnitude within each horizon; −inf for none."""
 
 
-def fit_clustering(events: Catalog, periods: Periods, lowest: float, beta: float) -> Clustering:
-    """Fit to ordered earthquakes, complete from ``lowest`` up, whose slope is about ``beta``."""
+def fit(
+    events: Catalog, periods: Periods, lowest: float, beta: float
+) -> tuple[Triggering, float, Floats]:
+    """Return the triggering, the steady factor and the cells of a ``California`` model.
+
+    Parameters
+    ----------
+    events
+        The region's earthquakes from ``lowest`` up, in order.
+    periods
+        When they were observed.
+    lowest
+        The completeness magnitude.
+    beta
+        The catalogue's Gutenberg-Richter slope.
+    """
     cells = _cells(events, periods.days)
     trials = _trials(events, periods, lowest, cells)
     thresholds = lowest + np.arange(1, 4.1, 0.5)
@@ -67,63 +113,58 @@ def fit_clustering(events: Catalog, periods: Periods, lowest: float, beta: float
     sizes = lowest + _MAGNITUDE_STEP * np.arange(trials.parents.shape[2])
     by_age = csr_array(trials.parents.reshape(-1, len(sizes)))
 
-    # A mean and a deviation for each of Triggering's fields and the steady factor, with c and
-    # that factor as logarithms. They are loose, and matter only where history is short.
-    prior = np.array(
-        [(-5, 2), (1.8, 0.5), (beta, 0.15), (-4.5, 1), (1, 0.2), (0.1, 0.1), (1, 0.4), (0, 0.7)]
-    )
-    bounds = [(-20, 2), (0, 3.5), (0.5, 6), (-8, 0), (0.3, 2), (0, 0.5), (0, 2), (-5, 2)]
+    mean, deviation, low, high = np.array(list(_priors(beta).values())).T
 
     # The optimiser's differences move one parameter at a time, which mostly leaves these two
     # tables as they were. Each is kept under the parameters that it depends on.
     @lru_cache(maxsize=4)
-    def strength_by_age(ln_productivity: float, alpha: float) -> Floats:
-        model = GENERIC._replace(ln_productivity=ln_productivity, alpha=alpha)
-        return np.asarray(by_age @ model.strength(sizes)).reshape(-1, _AGE_BINS)
+    def productivity_by_age(ln_productivity: float, alpha: float) -> Floats:
+        model = replace(GENERIC, ln_productivity=ln_productivity, alpha=alpha)
+        return np.asarray(by_age @ model.productivity(sizes)).reshape(-1, _AGE_BINS)
 
     @lru_cache(maxsize=4)
     def hazard_table(beta: float, scatter: float) -> Floats:
-        thinning = np.exp(-beta * (thresholds - PIVOT_MAGNITUDE))
-        return _hazards(GENERIC._replace(scatter=scatter), thinning)
+        shares = np.exp(-beta * (thresholds - PIVOT_MAGNITUDE))
+        return _hazards(Scatter(scatter), shares)
 
     def cost(x: Floats) -> float:
         model = _triggering(x)
         decay = np.array([model.decay(_AGES_DAYS, days) for days in _HORIZONS_DAYS])
-        median = strength_by_age(model.ln_productivity, model.alpha) @ decay.T
+        median = productivity_by_age(model.ln_productivity, model.alpha) @ decay.T
         place = np.clip(
             (np.log(median.ravel() + 1e-30) - _LN_COUNTS[0]) * 10, 0, len(_LN_COUNTS) - 1.001
         )
         hazards = hazard_table(model.beta, model.scatter)
         steady = np.exp(x[-1] - model.beta * (thresholds - lowest))
         missed = _lookup(
-            _from_each_on(hazards), reached, place
-        ).sum() + steady_by_reach @ _from_each_on(steady)
+            _sums_to_end(hazards), reached, place
+        ).sum() + steady_by_reach @ _sums_to_end(steady)
         hit = _lookup(hazards, threshold, place[outcome]) + steady_days[outcome] * steady[threshold]
-        surprise = missed - np.log(-np.expm1(-hit)).sum()
+        minus_ln_likelihood = missed - np.log(-np.expm1(-hit)).sum()
         return float(
-            surprise / _OUTCOMES_PER_TRIAL + np.sum(((x - prior[:, 0]) / prior[:, 1]) ** 2) / 2
+            minus_ln_likelihood / _OUTCOMES_PER_TRIAL + np.sum(((x - mean) / deviation) ** 2) / 2
         )
 
-    start = np.clip(prior[:, 0], *np.array(bounds).T)
+    start, bounds = np.clip(mean, low, high), list(zip(low, high, strict=True))
     best = minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}).x
     triggering = _triggering(best)
-    cells[2:] *= math.exp(-triggering.beta * (PIVOT_MAGNITUDE - lowest))
-    return Clustering(triggering, lowest, math.exp(best[-1]), cells)
+    cells[2:] /= share_from(lowest, triggering.beta)
+    return triggering, math.exp(best[-1]), cells
 
 
 def _triggering(x: Floats) -> Triggering:
     values = Triggering(*map(float, x[:-1]))
-    return values._replace(c_days=math.exp(values.c_days))
+    return replace(values, c_days=math.exp(values.c_days))
 
 
-def _hazards(model: Triggering, thinning: Floats) -> Floats:
+def _hazards(scatter: Scatter, shares: Floats) -> Floats:
     """Tabulate −ln P(no event), for each threshold and each of ``_LN_COUNTS``."""
-    none = np.clip(model.none_probability(np.exp(_LN_COUNTS)), 1e-300, 1 - 1e-13)
-    shifted = np.add.outer(np.log(thinning), _LN_COUNTS)
+    none = np.clip(scatter.none_probability(np.exp(_LN_COUNTS)), 1e-300, 1 - 1e-13)
+    shifted = np.add.outer(np.log(shares), _LN_COUNTS)
     return np.asarray(np.exp(np.interp(shifted, _LN_COUNTS, np.log(-np.log(none)))))
 
 
-def _from_each_on(values: Floats) -> Floats:
+def _sums_to_end(values: Floats) -> Floats:
     """Add up the rows from each one to the last, and end with a row of zeros."""
     return np.cumsum(np.concatenate([values, 0 * values[:1]])[::-1], axis=0)[::-1]
 
@@ -157,7 +198,7 @@ def _cells(events: Catalog, days: float) -> Floats:
 
 
 def _trials(events: Catalog, periods: Periods, lowest: float, cells: Floats) -> _Trials:
-    """Try discs at events, as alerts do; and the whole region, at events and at any time."""
+    """Pick past moments: discs at events, as alerts ask; the region at events and at any time."""
     time_us, rng = events.time_us, np.random.default_rng(0)
     week_us = int(_HORIZONS_DAYS[-1] * DAY_US)
     usable = np.flatnonzero(periods.cover(time_us, time_us + week_us))  # every outcome is known

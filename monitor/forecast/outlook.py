@@ -1,4 +1,4 @@
-"""The outlook's result."""
+"""The outlook: the one forecast that an alert, or a region's overview, carries."""
 
 from dataclasses import dataclass
 from typing import Annotated

@@ -1,1 +1,0 @@
-"""The reports of ``foreshock stats``. Each takes ordered earthquakes and returns its JSON."""

@@ -1,0 +1,34 @@
+"""Sequences differ in productivity. Its scatter is log-normal, with the far tails cut off."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.catalog.columns import Floats
+
+# In standard deviations. The cuts are where the USGS ends its generic prior: a = −4.5 and −0.5.
+_NODES = np.linspace(-2.77, 2.56, 41)
+_TRAPEZOID = np.r_[0.5, np.ones(39), 0.5]
+
+
+class Scatter(NamedTuple):
+    """The distribution of ln productivity about its median. ``Scatter(0)`` gives Poisson counts."""
+
+    deviation: float
+    narrowing: float = 1.0
+    """Multiplies the standard deviation, and leaves the cuts where they are."""
+
+    @property
+    def mean_over_median(self) -> float:
+        """How much the scatter raises the mean count."""
+        return float(np.exp(self.deviation * _NODES) @ self._weights())
+
+    def none_probability(self, median_count: ArrayLike) -> Floats:
+        """Return the probability of no event, where the median of the mean count is given."""
+        counts = np.multiply.outer(median_count, np.exp(self.deviation * _NODES))
+        return np.asarray(np.exp(-counts) @ self._weights())
+
+    def _weights(self) -> Floats:
+        weights = np.exp(-((_NODES / self.narrowing) ** 2) / 2) * _TRAPEZOID
+        return np.asarray(weights / weights.sum())

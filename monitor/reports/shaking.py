@@ -1,0 +1,160 @@
+"""Maps of the shaking that the forecast implies."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.config.model import Intensity
+from monitor.errors import InputError
+from monitor.forecast.california.spread import MAX_REACH_KM
+from monitor.forecast.grid import CELL_KM, Grid, share_from
+from monitor.forecast.history import History
+from monitor.forecast.model import Disc
+from monitor.forecast.region_model import fit_region
+from monitor.forecast.shaking import Shaking, shaking_map
+from monitor.printing import print_fields, when
+from monitor.reports.common import gap_fields
+from monitor.serial import Json
+from monitor.text import percent
+from monitor.times import SECOND_US, iso, spell_duration
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DEEPEST_KM = 50
+
+
+def compute(
+    history: History, at_us: int, horizon_us: int, view: Disc
+) -> tuple[Json, Grid, Shaking]:
+    """Return the maps as GeoJSON, and also the grid and the arrays that ``plot`` takes.
+
+    Parameters
+    ----------
+    history
+        The region's earthquakes. None later than ``at_us`` is used.
+    at_us, horizon_us
+        From when, and for how long.
+    view
+        The map is the square around this disc. With no centre, it is at the most active place.
+    """
+    known, region = history.until(at_us), history.region
+    model = fit_region(known).forecast_model_for(region)
+    past = known.events.take(~np.isnan(known.events.latitude))
+    parents, leader = model.parents(past, at_us), model.leading_parent(past, at_us, horizon_us)
+    if not leader and (model.is_generic or not len(past)):
+        raise InputError("a map needs earthquakes with positions in the 90 days before --at")
+    leader = leader or past[-1]
+    centre = (
+        (leader.latitude or 0, leader.longitude or 0) if math.isnan(view.latitude) else view[:2]
+    )
+    shown = Grid(*centre, math.ceil(view.radius_km / CELL_KM))
+    margin = math.ceil(MAX_REACH_KM / CELL_KM)  # what lies just off the map shakes it too
+    wide = shown._replace(reach=shown.reach + margin)
+    counts = model.count_map(past, at_us, horizon_us, wide)
+    total = float(counts.expected.sum())
+    if total < 1e-30:
+        raise InputError("no earthquake is known anywhere near this map")
+    depth_km = _typical_depth_km(parents if len(parents) else past, wide)
+    maps = shaking_map(counts, region.target_magnitude, depth_km, region.intensity or Intensity())
+    maps = Shaking(*(values[margin:-margin, margin:-margin] for values in maps))
+    notes = gap_fields(known.periods, model.is_generic)
+    if depth_km > DEEPEST_KM and region.intensity is None:
+        notes["warnings"].append(
+            f"The default intensity relation is for shallow crust, and these earthquakes are about "
+            f"{depth_km:.0f} km deep; give the region its own `intensity` coefficients."
+        )
+    report = {
+        "at": iso(at_us),
+        "horizon_s": horizon_us / SECOND_US,
+        "model": model.origin,
+        "magnitude": region.target_magnitude,
+        "depth_km": depth_km,
+        "cell_km": CELL_KM,
+        "expected_events": total * share_from(region.target_magnitude, counts.beta),
+        "max_expected_intensity": float(maps.expected_intensity.max()),
+        "max_probability_vi": float(maps.damaging_probability.max()),
+        **notes,
+    }
+    return _as_geojson(report, shown, maps), shown, maps
+
+
+def _typical_depth_km(events: Catalog, grid: Grid) -> float:
+    latitudes, _ = grid.edges()
+    east = (events.longitude - grid.longitude + 180) % 360 - 180
+    near = (events.latitude >= latitudes[0]) & (events.latitude <= latitudes[-1])
+    depths = events.depth_km[near & (np.abs(east) <= grid.edges()[1][-1] - grid.longitude)]
+    known = depths[~np.isnan(depths)]
+    return max(float(np.median(known)), 1.0) if len(known) else 10.0
+
+
+def _as_geojson(report: Json, grid: Grid, maps: Shaking) -> Json:
+    """Return a FeatureCollection of cells, with the report's fields beside ``features``."""
+    latitudes, longitudes = (edge.round(5).tolist() for edge in grid.edges())
+    features = []
+    for (row, column), intensity in np.ndenumerate(maps.expected_intensity):
+        south, north = (min(max(edge, -90), 90) for edge in latitudes[row : row + 2])
+        west, east = longitudes[column : column + 2]
+        turn = 360 * round((west + east) / 720)
+        west, east = round(max(west - turn, -180), 5), round(min(east - turn, 180), 5)
+        ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+        properties = {
+            "expected_intensity": round(float(intensity), 2),
+            "probability_vi": float(f"{maps.damaging_probability[row, column]:.3g}"),
+        }
+        geometry = {"type": "Polygon", "coordinates": [ring]}
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+    return {"type": "FeatureCollection", **report, "features": features}
+
+
+def show(report: Json) -> None:
+    """Print the report."""
+    worst = max(report["features"], key=lambda cell: cell["properties"]["probability_vi"])
+    (west, south), _, (east, north), *_ = worst["geometry"]["coordinates"][0]
+    hours, strongest = report["horizon_s"] / 3600, report["max_expected_intensity"]
+    print_fields(
+        {
+            "from": f"{when(report['at'])}, for {hours:g} h, by the {report['model']} model",
+            "depth of sources": f"{report['depth_km']:.0f} km",
+            "highest probability of VI or more": percent(report["max_probability_vi"]),
+            "there": f"{(south + north) / 2:.2f}, {(west + east) / 2:.2f}",
+            f"highest mean intensity, given M ≥ {report['magnitude']:g}": f"{strongest:.1f}",
+        }
+    )
+
+
+def plot(report: Json, grid: Grid, maps: Shaking) -> "Figure":
+    """Plot both maps."""
+    from matplotlib.colors import LogNorm
+
+    from monitor.figures.style import new_figure, set_title
+
+    figure, (mean, damaging) = new_figure(1, 2, (10.5, 4.4))
+    latitudes, longitudes = grid.edges()
+    top = max(report["max_probability_vi"], 1e-12)
+    scale = LogNorm(top / 1000, top, clip=True)
+    shades = (
+        mean.pcolormesh(longitudes, latitudes, maps.expected_intensity, cmap="YlOrRd"),
+        damaging.pcolormesh(
+            longitudes,
+            latitudes,
+            np.maximum(maps.damaging_probability, top / 1000),
+            cmap="YlOrRd",
+            norm=scale,
+        ),
+    )
+    horizon = spell_duration(report["horizon_s"] * SECOND_US)
+    titles = (
+        f"Mean intensity, if an M ≥ {report['magnitude']:g} does come",
+        f"Probability of VI or more in {horizon}",
+    )
+    for axes, shade, title in zip((mean, damaging), shades, titles, strict=True):
+        figure.colorbar(shade, ax=axes)
+        axes.set(
+            xlabel="longitude", ylabel="latitude", aspect=np.ptp(longitudes) / np.ptp(latitudes)
+        )
+        set_title(axes, title)
+    figure.suptitle(f"From {report['at'][:19]}Z, {report['model']} model", fontsize=10.5)
+    return figure

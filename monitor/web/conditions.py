@@ -1,0 +1,56 @@
+"""Each region's conditions, for the pages and the metrics."""
+
+import threading
+from collections.abc import Iterator
+
+from sqlalchemy import Connection
+
+from monitor.config import Config
+from monitor.detection.selection import earthquakes
+from monitor.forecast.conditions import Conditions, conditions_of
+from monitor.forecast.model import MEMORY_US
+from monitor.forecast.region_model import GENERIC_MODEL
+from monitor.logs import log
+from monitor.store.events import latest_revision, load_catalog
+from monitor.store.models import fit_states, load_model
+from monitor.times import MINUTE_US
+
+
+class ConditionsCache:
+    """Keeps every region's conditions for a minute, or until its events or its model change."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._lock = config, threading.Lock()
+        self._key: object = None
+        self._found: dict[str, Conditions] = {}
+
+    def __call__(self, connection: Connection, now_us: int) -> dict[str, Conditions]:
+        """Return the conditions by region."""
+        sources = sorted({self._config.source_of(r) for r in self._config.regions.values()})
+        key = (
+            now_us // MINUTE_US,
+            fit_states(connection),
+            [latest_revision(connection, s) for s in sources],
+        )
+        with self._lock:
+            if key != self._key:
+                self._found = dict(
+                    item for source in sources for item in self._of(source, connection, now_us)
+                )
+                self._key = key
+            return self._found
+
+    def _of(
+        self, source: str, connection: Connection, now_us: int
+    ) -> Iterator[tuple[str, Conditions]]:
+        stored = load_catalog(connection, source, None, now_us - MEMORY_US)
+        for name, region in self._config.regions_of(source).items():
+            recent = earthquakes(stored, region)
+            try:
+                model = load_model(connection, source, name, region)
+                found = conditions_of(region, model, recent, now_us)
+            except (ValueError, LookupError, TypeError, ArithmeticError) as error:
+                # The overview and the metrics also carry the alerts, so they must not fail.
+                log.error("model_unusable", region=name, error=repr(error))
+                found = conditions_of(region, GENERIC_MODEL, recent, now_us)
+            yield name, found
