@@ -17,7 +17,7 @@ from monitor.clock import system_clock
 from monitor.daemon.detect import update_alerts
 from monitor.daemon.upkeep import Due, keep_up
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.store.imports import store_catalog
+from monitor.ingest.files import store_catalog
 from monitor.store.schema import prepare
 from monitor.times import DAY_US, HOUR_US, SECOND_US
 from tests.postgres import Postgres

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.imports import digest, print_counts
+from monitor.cli.imports import print_counts, refit_and_detect
 from monitor.cli.options import AsJson, SourceName, time_option
 from monitor.cli.output import progress
 from monitor.cli.settings import Settings, opened, pick
@@ -49,7 +49,7 @@ def backfill(
                     )
             except SourceError as error:
                 failures.append(f"source {name}: {error}")
-            digest(database, config, name)
+            refit_and_detect(database, config, name)
     print_counts(counts, as_json)
     if failures:
         raise OutsideError(f"{'; '.join(failures)}. The same command goes on from there")

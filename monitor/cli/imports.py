@@ -29,8 +29,8 @@ def import_files(
     """
     from monitor.clock import system_clock
     from monitor.config.model import FILES_SOURCE
+    from monitor.ingest.files import store_catalog
     from monitor.logs import configure_logs
-    from monitor.store.imports import store_catalog
 
     configure_logs("warning")
     config = settings.load()
@@ -46,10 +46,10 @@ def import_files(
         remark("warning", f"no region reads source {name}, so no detector will see these events")
     with opened(config, create=True) as database:
         with progress("storing", len(catalog)) as advance, database.write() as connection:
-            tally = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
-        digest(database, config, name)
+            counts = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
+        refit_and_detect(database, config, name)
     rejected = reading.rejected + len(reading.catalog) - len(catalog)
-    print_counts({name: asdict(tally) | {"rejected": rejected}}, as_json)
+    print_counts({name: asdict(counts) | {"rejected": rejected}}, as_json)
 
 
 def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":
@@ -64,7 +64,7 @@ def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":
     return catalog.take(slice(past))
 
 
-def digest(database: "Database", config: "Config", source: str) -> None:
+def refit_and_detect(database: "Database", config: "Config", source: str) -> None:
     """Refit a source's regions to their new history, and find and appraise the alerts in it."""
     from monitor.clock import system_clock
     from monitor.daemon.detect import update_alerts
@@ -82,7 +82,7 @@ def digest(database: "Database", config: "Config", source: str) -> None:
 def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:
     """Print what became of each source's events."""
     if as_json:
-        print_json([{"source": name, **fates} for name, fates in counts.items()])
+        print_json([{"source": name, **changes} for name, changes in counts.items()])
         return
-    for name, fates in counts.items():
-        print(f"{name}: " + ", ".join(f"{count:,} {fate}" for fate, count in fates.items()))
+    for name, changes in counts.items():
+        print(f"{name}: " + ", ".join(f"{count:,} {change}" for change, count in changes.items()))

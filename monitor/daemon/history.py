@@ -1,4 +1,4 @@
-"""Bring in the past from a source. Files come in through ``store.imports``."""
+"""Backfill: fetch a source's past events. Files come in through ``ingest.files``."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -6,9 +6,9 @@ from dataclasses import asdict
 
 from monitor.clock import Clock
 from monitor.fdsn.feed import Feed
+from monitor.ingest.answers import store_answer
 from monitor.logs import log
 from monitor.store import Database
-from monitor.store.answers import store_answer
 from monitor.store.periods import record_period
 from monitor.store.sources import source_state, update_source
 from monitor.times import DAY_US
@@ -41,7 +41,7 @@ def backfill(
     for answer in feed.slices(start_us, until_us, _FIRST_SLICE_US):
         unfinished = answer.end_us < until_us
         with database.write() as connection:
-            counts.update(asdict(store_answer(connection, name, answer, clock()).tally))
+            counts.update(asdict(store_answer(connection, name, answer, clock()).counts))
             record_period(
                 connection, name, "backfill", (answer.start_us, answer.end_us), asdict(feed.scope)
             )

@@ -13,10 +13,10 @@ from monitor.detection.rule import rules_of
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
+from monitor.ingest.answers import Outcome, store_answer
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
-from monitor.store.answers import Outcome, store_answer
 from monitor.store.database import DatabaseError
 from monitor.store.events import newest_times
 from monitor.store.health import source_health
@@ -123,7 +123,7 @@ class Poller:
         self._report(outcomes, doubts, sweep)
 
     def _report(self, outcomes: list[Outcome], doubts: set[str], sweep: bool) -> None:
-        changes = sum((Counter(asdict(outcome.tally)) for outcome in outcomes), Counter[str]())
+        changes = sum((Counter(asdict(outcome.counts)) for outcome in outcomes), Counter[str]())
         del changes["unchanged"]
         self.changes.update(changes, rejected=len(doubts - self._doubts))
         (log.info if changes else log.debug)("polled", source=self.name, **changes)

@@ -34,9 +34,10 @@ def due_refits(connection: Connection, config: Config, now_us: int) -> list[str]
 
 
 def refit(database: Database, config: Config, name: str, now_us: int) -> None:
-    """Fit a region to what is older than any alert that can still be sent."""
+    """Fit and store the model of the region called ``name``."""
     region = config.regions[name]
     source = config.source_of(region)
+    # An alert that can still be sent must not be judged by a model fitted to its own events.
     until_us = now_us - max(detector.horizon_us for detector in region.detectors)
     with database.read() as connection:
         head = latest_revision(connection, source)

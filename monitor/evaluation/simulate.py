@@ -103,7 +103,7 @@ def _scattered(recipe: Recipe, rng: np.random.Generator, count: int, lowest: flo
 
 
 def _offspring(recipe: Recipe, rng: np.random.Generator, parents: Floats) -> Floats:
-    """Draw one generation. A child's magnitude is its own, so it can exceed its parent's."""
+    """Draw one generation. An offspring's magnitude is independent, and can exceed its parent's."""
     alpha, room = ALPHA_OVER_BETA * recipe.beta, max(MAX_MAGNITUDE - recipe.min_magnitude, 1)
     mean_weight = (
         math.expm1((alpha - recipe.beta) * room)
@@ -133,7 +133,7 @@ def _foreshocks(recipe: Recipe, rng: np.random.Generator, mainshocks: Floats) ->
         np.linspace(lowest + PLANTED_FALL_MAG, lowest, PLANTED_FORESHOCKS), mainshocks.shape[1]
     )
     tau0_days = np.array([threshold_time_days(m, recipe.beta, minus_ln_t0) for m in events[3]])
-    # Hurried, where need be, to fit into a day, or a sparse region's would outlast any window.
+    # A sequence is squeezed into a day. In a sparse region it would outlast any detector's window.
     tau0_days = np.minimum(tau0_days, math.exp(-HANKS_KANAMORI * (lowest + PLANTED_FALL_MAG)))
     events[0] -= tau0_days * np.exp(HANKS_KANAMORI * exact)
     events[3] = exact + rng.normal(0, recipe.noise_mag, len(exact))

@@ -31,7 +31,7 @@ def window_slopes(window: Magnitudes, lowest: float) -> WindowSlopes:
 
 
 def typical_beta(magnitudes: Magnitudes, lowest: float) -> float | None:
-    """Return the median slope of successive windows: the background to hold a window against.
+    """Return the median slope of successive windows: the background that the light compares with.
 
     A fit to the whole catalogue is lowered by the events missed after each large shock.
     """

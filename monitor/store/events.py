@@ -21,7 +21,7 @@ def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
     return [table.c[name] for name in Event._fields]
 
 
-def happens_to_be_of(source: str) -> ColumnElement[bool]:
+def of_source_without_index(source: str) -> ColumnElement[bool]:
     """Test the source where another column should pick the index.
 
     A planner with no statistics, as in the middle of a large import, would take a plain test for
@@ -95,7 +95,7 @@ def first_versions(connection: Connection, source: str) -> tuple[Catalog, dict[s
 
 def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:
     """Look events up by the provider's id."""
-    query = select(*event_columns()).where(happens_to_be_of(source))
+    query = select(*event_columns()).where(of_source_without_index(source))
     for batch in in_batches(list(ids)):
         yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
 

@@ -23,14 +23,11 @@ class FitState(NamedTuple):
     generic: bool
 
 
-def _digest(*parts: object) -> str:
-    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
-
-
 def selection_of(source: str, region: Region) -> str:
-    """Digest the settings that decide which events a region has."""
-    # Defaults are left out so that a setting added by a later release changes no digest.
-    return _digest(source, region.model_dump_json(include=_SELECTING, exclude_defaults=True))
+    """Return a hash of the settings that decide which events a region has."""
+    # Defaults are left out so that a setting added by a later release changes no hash.
+    settings = region.model_dump_json(include=_SELECTING, exclude_defaults=True)
+    return hashlib.sha256(f"{source}\n{settings}".encode()).hexdigest()[:16]
 
 
 def fit_states(connection: Connection) -> dict[str, FitState]:

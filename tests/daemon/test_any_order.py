@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from monitor.alerts.replay import replay
 from monitor.daemon.detect import update_alerts
 from monitor.daemon.upkeep import measure_old_alerts
+from monitor.ingest.files import store_catalog
 from monitor.store import events as event_queries
 from monitor.store import tables
-from monitor.store.imports import store_catalog
 from monitor.store.outbox import history
 from monitor.store.schema import prepare
 from monitor.times import DAY_US, HOUR_US, SECOND_US, parse_iso

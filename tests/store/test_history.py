@@ -3,9 +3,9 @@
 import pytest
 
 from monitor.clock import system_clock
-from monitor.store import imports
+from monitor.ingest import files
 from monitor.store.database import DatabaseError
-from monitor.store.ledger import Ledger
+from monitor.store.event_writer import EventWriter
 from monitor.times import DAY_US, SECOND_US, iso, parse_iso
 from tests import faults
 from tests.support import (
@@ -76,15 +76,15 @@ def test_a_corrected_file_revises_and_withdraws(rig, cli):
 def test_import_is_all_or_nothing(rig, cli, monkeypatch):
     good = saved(swarms(1, 30))
     cli("import", good, AWKWARD / "cut_off.xml", code=2)
-    add = Ledger.add
+    add = EventWriter.add
 
-    def add_until_full(ledger, *arguments, **options):
-        if ledger.tally.new:
+    def add_until_full(writer, *arguments, **options):
+        if writer.counts.new:
             raise DatabaseError("disk full")
-        add(ledger, *arguments, **options)
+        add(writer, *arguments, **options)
 
-    monkeypatch.setattr(imports, "_BLOCK_ROWS", 10)
-    monkeypatch.setattr(Ledger, "add", add_until_full)
+    monkeypatch.setattr(files, "_BLOCK_ROWS", 10)
+    monkeypatch.setattr(EventWriter, "add", add_until_full)
     cli("import", good, code=1)
     assert rig.events() == []
 

@@ -1,6 +1,7 @@
 """A backtest's inner loop: add up what many sources give to the discs around many events."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def sums_in_discs(
     )
 
 
-@njit(cache=True)
+@njit()
 def _sums(
     centres: Points,
     sources: Points,
@@ -90,3 +91,7 @@ def _sums(
             if term > largest[i]:
                 largest[i], leader[i] = term, j
     return total, largest, leader
+
+
+with suppress(RuntimeError):  # with no folder to write in, it is compiled in each process
+    _sums.enable_caching()

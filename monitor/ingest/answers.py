@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 from monitor.catalog import Event
 from monitor.catalog.answer import Answer
 from monitor.catalog.twins import COPIED, RELOCATED, pair_twins
-from monitor.store.ledger import Ledger, Stored, Tally
+from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 
 MASS_LOSS_EVENTS = 3
 
@@ -16,31 +16,31 @@ MASS_LOSS_EVENTS = 3
 class Outcome(NamedTuple):
     """What an answer changed."""
 
-    tally: Tally
+    counts: ChangeCounts
     missed: int
-    """Events absent for the first time. The next answer decides about them."""
+    """Events absent for the first time. They are withdrawn if the next answer lacks them too."""
     mass_loss: int
-    """Events absent in such numbers that the source is at fault, and none was withdrawn."""
+    """How many events vanished at once, if so many that we blame the source and keep them."""
 
 
 def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> Outcome:
-    """Make the store agree with an answer."""
-    ledger = Ledger(connection, source, now_us)
+    """Make a ``source``'s stored events agree with its ``answer``, received at ``now_us``."""
+    writer = EventWriter(connection, source, now_us)
     margin_us = RELOCATED.time_us
-    nearby = ledger.between(answer.start_us - margin_us, answer.end_us + margin_us)
+    nearby = writer.between(answer.start_us - margin_us, answer.end_us + margin_us)
     rows = {row.event.id: row for row in nearby}
     other_ids = [name for names in answer.aliases.values() for name in names]
-    rows |= ledger.named({*answer.events, *answer.withdrawn, *other_ids} - rows.keys())
-    for reject in answer.rejects:  # unreadable is not absent
+    rows |= writer.by_id({*answer.events, *answer.withdrawn, *other_ids} - rows.keys())
+    for reject in answer.rejects:  # an event that could not be read has not been deleted
         if reject.id not in answer.events:
             rows.pop(reject.id or "", None)
     deleted = [rows.pop(name) for name in answer.withdrawn - answer.events.keys() if name in rows]
 
     found, new = _match(answer, rows)
-    changes = [(row, Stored(row.key, event, False, True, False)) for row, event in found]
+    changes = [(row, EventRow(row.key, event, False, True, False)) for row, event in found]
     changes += [(row, row._replace(withdrawn=True, missed=False)) for row in deleted]
 
-    def expected(row: Stored) -> bool:
+    def expected(row: EventRow) -> bool:
         return row.served and not row.withdrawn and answer.covers(row.event)
 
     absent = list(filter(expected, rows.values()))
@@ -49,14 +49,14 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     if mass_loss or any(reject.id is None for reject in answer.rejects):
         absent = []
     changes += [(row, row._replace(withdrawn=row.missed, missed=not row.missed)) for row in absent]
-    ledger.change(changes)
-    ledger.add(new, served=True)
-    return Outcome(ledger.tally, sum(not row.missed for row in absent), mass_loss)
+    writer.change(changes)
+    writer.add(new, served=True)
+    return Outcome(writer.counts, sum(not row.missed for row in absent), mass_loss)
 
 
 def _match(
-    answer: Answer, rows: dict[str, Stored]
-) -> tuple[list[tuple[Stored, Event]], list[Event]]:
+    answer: Answer, rows: dict[str, EventRow]
+) -> tuple[list[tuple[EventRow, Event]], list[Event]]:
     """Find each event's row: by id, by alias, then by time and place. Matches leave ``rows``."""
     found = [(rows.pop(name), event) for name, event in answer.events.items() if name in rows]
     matched = {event.id for _, event in found}
@@ -76,5 +76,5 @@ def _match(
     return found, new
 
 
-def _events(rows: Sequence[Stored]) -> list[Event]:
+def _events(rows: Sequence[EventRow]) -> list[Event]:
     return [row.event for row in rows]
