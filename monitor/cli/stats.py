@@ -252,14 +252,5 @@ def shaking(
 app = typer.Typer(
     help="Report the papers' other statistics.", no_args_is_help=True, rich_markup_mode=None
 )
-_REPORTS: dict[str, Callable[..., None]] = {
-    "background": background,
-    "b-value": b_value,
-    "bath": bath,
-    "omori": omori,
-    "next": next_event,
-    "outlook": outlook,
-    "shaking": shaking,
-}
-for name, report in _REPORTS.items():
-    app.command(name)(with_groups(report))
+for command in (background, b_value, bath, omori, next_event, outlook, shaking):
+    app.command("next" if command is next_event else None)(with_groups(command))

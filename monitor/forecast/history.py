@@ -30,7 +30,7 @@ def magnitudes_of(events: Catalog, region: Region) -> Magnitudes:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """What was recorded in a region."""
+    """What was recorded in a region. An empty one has nothing that rests on ``completeness``."""
 
     events: Catalog
     """The region's earthquakes, in order, with their magnitudes converted."""
@@ -57,7 +57,7 @@ class History:
 
     @cached_property
     def completeness(self) -> float:
-        """The centre of the lowest complete bin, given or estimated. It needs one event."""
+        """The centre of the lowest complete bin, given or estimated."""
         given = self.given_completeness
         return self.magnitudes.completeness() if given is None else self.magnitudes.first_bin(given)
 

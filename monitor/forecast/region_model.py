@@ -18,9 +18,7 @@ from monitor.science.traffic import typical_beta
 from monitor.serial import Json, Serial
 from monitor.times import EARLIEST_US
 
-MODELS = {
-    "california": "monitor.forecast.california.model:California",
-}
+MODELS = {"california": "monitor.forecast.california.model:California"}
 """Each forecast model by name. It is imported only when a region uses it."""
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)

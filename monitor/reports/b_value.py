@@ -22,12 +22,12 @@ _SHOWN_WINDOWS = 15
 
 
 def compute(history: History, window_events: int) -> Json:
-    """Estimate the slope in sliding windows of ``window_events``. They end with the history."""
+    """Estimate the slope in sliding windows of ``window_events``. The last is the newest."""
     catalog, lowest, magnitudes = history.events, completeness_of(history), history.magnitudes
     background_beta = history.region.background and history.region.background.beta
     whole_positive = magnitudes.positive_slope()
     beta = background_beta or typical_beta(magnitudes, lowest)
-    # The two estimators have different biases, so each is held against its own background.
+    # The two estimators have different biases, so each is compared with its own background.
     positive_beta = background_beta or (whole_positive and whole_positive.beta)
     step = max(window_events // 10, len(catalog) // _MAX_WINDOWS, 1)
     windows = []
@@ -39,10 +39,8 @@ def compute(history: History, window_events: int) -> Json:
                 "completeness_magnitude": slopes.completeness_magnitude,
                 **_slope_fields("b_value", slopes.classic),
                 **_slope_fields("b_positive", slopes.positive),
-                "light": light(slopes.classic, beta) if beta else "unknown",
-                "light_positive": light(slopes.positive, positive_beta)
-                if positive_beta
-                else "unknown",
+                "light": light(slopes.classic, beta),
+                "light_positive": light(slopes.positive, positive_beta),
             }
         )
     return {
@@ -104,20 +102,11 @@ def show(report: Json) -> None:
 
 def plot(report: Json) -> "Figure":
     """Plot the slope through time, and what the papers expect before a mainshock."""
-    from monitor.figures.style import (
-        BLUE,
-        GREEN,
-        GREY,
-        PURPLE,
-        RED,
-        as_dates,
-        date_axis,
-        new_figure,
-        set_title,
-    )
+    from monitor.figures import style
+    from monitor.figures.style import BLUE, GREEN, GREY, PURPLE, RED, new_figure, set_title
 
     figure, (axes, theory) = new_figure(1, 2, WIDE, widths=(2.4, 1))
-    times = [as_dates(parse_iso(window["time"])) for window in report["windows"]]
+    times = [style.as_dates(parse_iso(window["time"])) for window in report["windows"]]
     for name, colour in (("b_positive", PURPLE), ("b_value", BLUE)):
         value, error = (
             np.array([w[key] for w in report["windows"]], float) for key in (name, f"{name}_error")
@@ -138,7 +127,7 @@ def plot(report: Json) -> "Figure":
             color=BLUE,
         )
         theory.axhline(0.9, color=RED, linestyle="--", lw=1)
-    date_axis(axes)
+    style.date_axis(axes)
     axes.set_ylabel("b-value")
     axes.legend(ncols=3, fontsize=8.5)
     set_title(axes, f"Windows of {report['window_events']} events; the last is {report['light']}")

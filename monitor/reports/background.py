@@ -21,14 +21,12 @@ if TYPE_CHECKING:
 def compute(history: History, method: Method) -> Json:
     """Fit a region's ``history`` by maximum likelihood or least squares, as ``method`` says."""
     lowest, magnitudes, years = completeness_of(history), history.magnitudes, history.periods.years
-    catalog, scale, width = history.events, magnitudes.main, magnitudes.main.width
-    fit = background_of(history, method)
+    fit, scale = background_of(history, method), magnitudes.main
     law = fit.beta, fit.minus_ln_t0
-    sizes = np.arange(
-        math.ceil(2 * lowest) / 2, min(catalog.magnitude.max() + 1.01, 9.6), 0.5
-    ).tolist()
+    largest = min(magnitudes.values.max() + 1.01, 9.6)
+    sizes = np.arange(math.ceil(2 * lowest) / 2, largest, 0.5).tolist()
     smallest = scale.convert(math.floor(magnitudes.on_main_scale.min() * 10 + 1e-6) / 10)
-    steps, counts = exceedances(catalog.magnitude, smallest, scale.slope / 10)
+    steps, counts = exceedances(magnitudes.values, smallest, scale.slope / 10)
     roll_off = None
     if len(magnitudes.at_least(max(lowest, 0))) >= 10:
         mixed = correlations.fit_roll_off(magnitudes, lowest)
@@ -36,7 +34,7 @@ def compute(history: History, method: Method) -> Json:
     return {
         **fit._asdict(),
         "completeness_magnitude": lowest,
-        "bin_width": width,
+        "bin_width": scale.width,
         "years": years,
         "method": method,
         "b_value": fit.beta / LN10,
@@ -95,14 +93,8 @@ def plot(report: Json) -> "Figure":
 
     figure, (axes,) = new_figure()
     lowest, years, seen = report["completeness_magnitude"], report["years"], report["observed"]
-    axes.semilogy(
-        seen["magnitudes"],
-        np.divide(seen["at_least"], years),
-        "o",
-        color=GREY,
-        ms=4,
-        label="observed",
-    )
+    yearly = np.divide(seen["at_least"], years)
+    axes.semilogy(seen["magnitudes"], yearly, "o", color=GREY, ms=4, label="observed")
     sizes = np.linspace(lowest, seen["magnitudes"][-1] + 0.2)
     axes.plot(
         sizes, np.exp(report["minus_ln_t0"] - report["beta"] * sizes), color=BLUE, label="plain law"
@@ -116,8 +108,7 @@ def plot(report: Json) -> "Figure":
     axes.axvline(lowest, color=GREY, linestyle=":", label="completeness")
     axes.set(xlabel="magnitude", ylabel="events a year of this magnitude or more")
     set_title(
-        axes,
-        "β = {beta:.2f} ± {beta_error:.2f}, −ln t0 = {minus_ln_t0:.2f}".format(**report),
+        axes, "β = {beta:.2f} ± {beta_error:.2f}, −ln t0 = {minus_ln_t0:.2f}".format(**report)
     )
     axes.legend()
     return figure

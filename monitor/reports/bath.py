@@ -54,15 +54,13 @@ def compute(history: History | None, beta: float | None, mainshock: float) -> Js
                 "magnitude": bath.partner_magnitude(mainshock, delays, r).tolist(),
             },
         },
-        "observed": None
-        if history is None
-        else _observed_gaps(history, completeness_of(history) + ROOM_BELOW_MAINSHOCK),
+        "observed": history and _observed_gaps(history),
         **(gap_fields(history.periods) if history else {}),
     }
 
 
-def _observed_gaps(history: History, lowest_mainshock: float) -> Json:
-    catalog = history.events
+def _observed_gaps(history: History) -> Json:
+    catalog, lowest_mainshock = history.events, completeness_of(history) + ROOM_BELOW_MAINSHOCK
     ends_us = catalog.time_us + (reach_days(catalog.magnitude) * DAY_US).astype(np.int64)
     # The largest aftershock may have come while nothing was recorded.
     unbroken = history.periods.cover(catalog.time_us, np.minimum(ends_us, catalog.time_us[-1]))
@@ -116,13 +114,8 @@ def plot(report: Json) -> "Figure":
     figure, (gaps, curve) = new_figure(1, 2, WIDE)
     if pairs := (report["observed"] or {}).get("pairs"):
         sizes = [pair["gap"] for pair in pairs]
-        gaps.hist(
-            sizes,
-            np.arange(-0.05, max(sizes) + 0.2, 0.2).tolist(),
-            color=GREY,
-            alpha=0.5,
-            label="observed",
-        )
+        edges = np.arange(-0.05, max(sizes) + 0.2, 0.2).tolist()
+        gaps.hist(sizes, edges, color=GREY, alpha=0.5, label="observed")
     for name, colour in (("dynamical", BLUE), ("mixed", GREEN), ("statistical", ORANGE)):
         gaps.axvline(report[name], color=colour, label=f"{name}, {report[name]:.2f}")
     gaps.set(xlabel="mainshock minus largest aftershock", ylabel="sequences")

@@ -38,15 +38,12 @@ def compute(
         raise InputError(f"--mainshock: there is no earthquake with the id {name!r}")
     row, mainshock = int(rows[0]), catalog[int(rows[0])]
     size, left_days = catalog.magnitude[row], (catalog.time_us[-1] - mainshock.time_us) / DAY_US
-    days, radius_km = (
-        float(min(days or reach_days(size), left_days)),
-        radius_km or float(reach_km(size)),
-    )
+    days = float(min(days or reach_days(size), left_days))
+    radius_km = radius_km or float(reach_km(size))
     later = catalog.take(aftershocks(catalog, row, days + 1e-9, radius_km))
     lowest = replace(history, events=later).completeness if len(later) else given or 0
-    delays_days = (
-        later.time_us[later.magnitude >= lowest - SLACK_MAG] - mainshock.time_us
-    ) / DAY_US
+    complete_us = later.time_us[later.magnitude >= lowest - SLACK_MAG]
+    delays_days = (complete_us - mainshock.time_us) / DAY_US
     observed = history.periods.between(mainshock.time_us, mainshock.time_us + round(days * DAY_US))
     starts, ends = (np.array(observed.spans_us).T - mainshock.time_us) / DAY_US
     try:
@@ -54,10 +51,8 @@ def compute(
     except InputError as error:
         raise InputError(f"{error} after {mainshock.id}; --mainshock chooses another") from None
     edges = np.geomspace(max(delays_days.min(), days * 1e-6), days, 25)
-    seen = np.clip(edges[:, None], starts, ends)
-    fitted = fit.k_per_day * decay_integral(
-        seen[:-1], np.diff(seen, axis=0), fit.c_days, fit.p
-    ).sum(1)
+    seen = np.clip(edges[:, None], starts, ends)  # the observed part of each bin
+    areas = decay_integral(seen[:-1], np.diff(seen, axis=0), fit.c_days, fit.p).sum(axis=1)
     return {
         "mainshock": mainshock.to_json(),
         "events": len(delays_days),
@@ -68,7 +63,7 @@ def compute(
         "bins": {
             "edges_days": edges.tolist(),
             "observed": np.histogram(delays_days, edges)[0].tolist(),
-            "fitted": fitted.tolist(),
+            "fitted": (fit.k_per_day * areas).tolist(),
         },
         **gap_fields(observed),
     }
@@ -109,9 +104,6 @@ def plot(report: Json) -> "Figure":
         ylabel=f"events a day, M ≥ {report['completeness_magnitude']:g}",
     )
     shock, law = report["mainshock"], "p = {p:.2f}, c = {c_days:.2g} days".format(**report)
-    set_title(
-        axes,
-        f"M {shock['magnitude']:g} of {shock['time'][:10]}: {law}",
-    )
+    set_title(axes, f"M {shock['magnitude']:g} of {shock['time'][:10]}: {law}")
     axes.legend()
     return figure

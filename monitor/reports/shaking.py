@@ -47,10 +47,9 @@ def compute(
     if not leader and (model.is_generic or not len(past)):
         raise InputError("a map needs earthquakes with positions in the 90 days before --at")
     leader = leader or past[-1]
-    centre = (
-        (leader.latitude or 0, leader.longitude or 0) if math.isnan(view.latitude) else view[:2]
-    )
-    shown = Grid(*centre, math.ceil(view.radius_km / CELL_KM))
+    if math.isnan(view.latitude):
+        view = Disc(leader.latitude or 0, leader.longitude or 0, view.radius_km)
+    shown = Grid(view.latitude, view.longitude, math.ceil(view.radius_km / CELL_KM))
     margin = math.ceil(MAX_REACH_KM / CELL_KM)  # what lies just off the map shakes it too
     wide = shown._replace(reach=shown.reach + margin)
     counts = model.count_map(past, at_us, horizon_us, wide)
@@ -135,15 +134,10 @@ def plot(report: Json, grid: Grid, maps: Shaking) -> "Figure":
     latitudes, longitudes = grid.edges()
     top = max(report["max_probability_vi"], 1e-12)
     scale = LogNorm(top / 1000, top, clip=True)
+    probability = np.maximum(maps.damaging_probability, top / 1000)
     shades = (
         mean.pcolormesh(longitudes, latitudes, maps.expected_intensity, cmap="YlOrRd"),
-        damaging.pcolormesh(
-            longitudes,
-            latitudes,
-            np.maximum(maps.damaging_probability, top / 1000),
-            cmap="YlOrRd",
-            norm=scale,
-        ),
+        damaging.pcolormesh(longitudes, latitudes, probability, cmap="YlOrRd", norm=scale),
     )
     horizon = spell_duration(report["horizon_s"] * SECOND_US)
     titles = (

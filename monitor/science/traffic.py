@@ -40,9 +40,9 @@ def typical_beta(magnitudes: Magnitudes, lowest: float) -> float | None:
     return float(np.median(slopes)) if slopes else None
 
 
-def light(slope: Slope | None, background_beta: float) -> Light:
+def light(slope: Slope | None, background_beta: float | None) -> Light:
     """Return red for a slope 10% or more below the background, and green for 10% above."""
-    if slope is None:
+    if slope is None or not background_beta:
         return "unknown"
     change = round(slope.beta / background_beta - 1, 9)
     return "red" if change <= -CHANGE else "green" if change >= CHANGE else "yellow"

@@ -23,13 +23,10 @@ def record_period(
     ``scope`` holds the bounds of a backfill's queries, as the fields of ``fdsn.scope.Scope``.
     """
     key = {"source": source, "origin": origin, "scope": scope and json.dumps(scope)}
-    touching = (
-        delete(periods)
-        .filter_by(**key)
-        .where(periods.c.start_us <= span_us[1], periods.c.end_us >= span_us[0])
-        .returning(periods.c.start_us, periods.c.end_us)
-    )
-    edges = [edge for span in (span_us, *connection.execute(touching)) for edge in span]
+    touching = periods.c.start_us <= span_us[1], periods.c.end_us >= span_us[0]
+    query = select(periods.c.start_us, periods.c.end_us).filter_by(**key).where(*touching)
+    edges = [edge for span in (span_us, *connection.execute(query)) for edge in span]
+    connection.execute(delete(periods).filter_by(**key).where(*touching))
     connection.execute(insert(periods).values(**key, start_us=min(edges), end_us=max(edges)))
 
 

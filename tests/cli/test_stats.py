@@ -18,16 +18,22 @@ def vrancea(cli, report, *more):
 
 def test_vranceas_background(cli):
     report = vrancea(cli, "background")
+
     assert report["events"] == 1036
     assert (round(report["beta"], 2), round(report["minus_ln_t0"], 2)) == (2.16, 11.11)
-    squares = vrancea(cli, "background", "--method", "least-squares")
-    sizes, counts = (np.array(squares["observed"][key]) for key in ("magnitudes", "at_least"))
-    line = np.polyfit(sizes[sizes >= 3], np.log(counts[sizes >= 3] / squares["years"]), 1)
-    assert (-squares["beta"], squares["minus_ln_t0"]) == pytest.approx(line)
+
+
+def test_least_squares_is_the_straight_line_through_the_counts(cli):
+    report = vrancea(cli, "background", "--method", "least-squares")
+
+    sizes, counts = (np.array(report["observed"][key]) for key in ("magnitudes", "at_least"))
+    line = np.polyfit(sizes[sizes >= 3], np.log(counts[sizes >= 3] / report["years"]), 1)
+    assert (-report["beta"], report["minus_ln_t0"]) == pytest.approx(line)
 
 
 def test_vranceas_next_earthquakes(cli):
     report = vrancea(cli, "next")
+
     assert (report["pairs"], report["by_day"][:5]) == (1035, [280, 202, 125, 103, 80])
     assert round(report["mean_days"], 2) == 3.52
     tables = report["by_former_magnitude"]
@@ -37,37 +43,50 @@ def test_vranceas_next_earthquakes(cli):
 
 def test_deep_sources_are_warned_of_unless_the_region_has_its_own_relation(cli):
     path = PAPER / "vrancea_1986.csv"
-    done = cli("stats", "shaking", path, "--json", "--geojson", "map.json")
-    assert "for shallow crust, and these" in done.stderr
-    assert json.loads(Path("map.json").read_text()) == as_json(done)
-    Path("foreshock.toml").write_text("[regions.v]\nintensity = { c0 = 3.085 }")
-    own = cli("stats", "shaking", path, "--json")
+    Path("own.toml").write_text("[regions.v]\nintensity = { c0 = 3.085 }")
+
+    default = cli("stats", "shaking", path, "--json", "--geojson", "map.json")
+    own = cli("stats", "shaking", path, "--json", "--config", "own.toml")
+
+    assert "for shallow crust, and these" in default.stderr
+    assert json.loads(Path("map.json").read_text()) == as_json(default)
     assert "km deep" not in own.stderr
-    assert as_json(own)["max_expected_intensity"] > as_json(done)["max_expected_intensity"] + 0.9
+    assert as_json(own)["max_expected_intensity"] > as_json(default)["max_expected_intensity"] + 0.9
 
 
 @pytest.mark.parametrize("name", REPORTS)
 def test_each_report_prints_and_plots_from_a_file_or_the_store(cli, name):
     cli("simulate", "--years", 0.5, "--planted", 1, "-o", "s.csv")
-    on_file = as_json(cli("stats", name, "s.csv", "--json", "--plot", "p.png"))
-    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
     Path("foreshock.toml").write_text("[regions.r]")
     cli("import", "s.csv")
+
+    on_file = as_json(cli("stats", name, "s.csv", "--json", "--plot", "p.png"))
     at = ["--at", on_file["at"]] if "at" in on_file else []
-    assert as_json(cli("stats", name, "--json", *at)) == on_file
-    assert len(cli("stats", name, *at).stdout.splitlines()) >= 5
+    stored, printed = as_json(cli("stats", name, "--json", *at)), cli("stats", name, *at)
+
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+    assert stored == on_file
+    assert len(printed.stdout.splitlines()) >= 5
 
 
 @pytest.mark.parametrize("name", ["background", "b-value", "bath", "omori", "next", "shaking"])
 def test_an_empty_catalogue_is_refused_clearly(cli, name):
-    assert "earthquake" in cli("stats", name, AWKWARD / "header_only.txt", code=2).stderr
+    done = cli("stats", name, AWKWARD / "header_only.txt", code=2)
+
+    assert "earthquake" in done.stderr
 
 
 def test_too_few_events_give_an_unknown_light_and_a_generic_outlook(cli):
     path = PAPER / "izmit_1999.csv"
-    assert as_json(cli("stats", "b-value", path, "--json", "--plot", "p.png"))["light"] == "unknown"
-    assert "generic values" in cli("stats", "outlook", path).stderr
+
+    b_value = as_json(cli("stats", "b-value", path, "--json", "--plot", "p.png"))
+    outlook = cli("stats", "outlook", path)
+
+    assert b_value["light"] == "unknown"
+    assert "generic values" in outlook.stderr
 
 
 def test_bath_needs_only_a_beta(cli):
-    assert round(as_json(cli("stats", "bath", "--beta", 2.3, "--json"))["dynamical"], 3) == 1.23
+    report = as_json(cli("stats", "bath", "--beta", 2.3, "--json"))
+
+    assert round(report["dynamical"], 3) == 1.23

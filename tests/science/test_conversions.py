@@ -8,8 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from monitor.config import Region
 from monitor.demo.run import running
+from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecast.history import History
+from monitor.forecast.region_model import ModelHistory
 from monitor.times import DAY_US
 from tests.rig import metric
 from tests.support import T0_US, as_json, saved
@@ -108,3 +112,20 @@ def test_the_daemons_model_and_traffic_light_use_the_bins_before_conversion(sqli
             betas.append([metric(daemon.url, key) for key in ("background_beta", "recent_beta")])
 
     assert betas[1] == pytest.approx(betas[0], rel=0.005)
+
+
+@pytest.mark.parametrize(("slope", "intercept"), LINES)
+def test_a_replays_models_use_the_bins_before_conversion(slope, intercept):
+    catalog = reported(1200, {"ML": (slope, intercept, 0.1)})
+    converting = Region(magnitude_conversions={"ML": {"slope": slope, "intercept": intercept}})
+
+    before, after = (
+        ModelHistory(History(earthquakes(catalog, region), region))(T0_US)
+        for region in (Region(), converting)
+    )
+
+    assert after.fitted_background.beta == pytest.approx(before.fitted_background.beta / slope)
+    assert after.typical_beta == pytest.approx(before.typical_beta / slope)
+    assert after.forecast_model.completeness_magnitude == pytest.approx(
+        slope * before.forecast_model.completeness_magnitude + intercept
+    )

@@ -8,9 +8,15 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
+from monitor.catalog.read import read_files
+from monitor.config import parse_config
+from monitor.config.presets import preset_text
+from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import START_US, Recipe, simulate
+from monitor.science.periods import observed_periods
+from monitor.store import tables
 from monitor.times import DAY_US, iso
-from tests.support import T0_US, as_json, quake, saved
+from tests.support import T0_US, as_json, quake, real_data, saved
 
 
 def days_of(catalog, first, last):
@@ -140,3 +146,52 @@ def test_the_time_between_two_imports_is_a_gap_unless_they_meet(cli, missing_day
 
     assert len(report["gaps"]) == gaps
     assert report["years"] == pytest.approx(4 - missing_days / 365.25, abs=0.05)
+
+
+def test_a_store_with_no_record_of_its_imports_finds_the_gap_from_the_events(rig, cli):
+    """A database of the first release has no rows in ``periods``."""
+    cli("import", saved(steady(1, 400)))
+    rig.service.publish([quake("today", 0)])
+    rig.once()
+    with rig.database.write() as connection:
+        connection.execute(tables.periods.delete())
+
+    report = stats(cli, "background")
+
+    assert report["years"] == pytest.approx(1, abs=0.02)
+
+
+def test_every_other_month_missing_gives_a_gap_for_each():
+    time_us = steady(2, 3000).time_us
+    kept = (time_us - START_US) // (30 * DAY_US) % 2 == 0
+
+    periods = observed_periods(time_us[kept])
+
+    assert len(periods.gaps_us) == 12
+    assert periods.days == pytest.approx(12 * 30 + 10.5, abs=5)
+
+
+def test_sparse_years_before_a_dense_sequence_are_no_gaps():
+    rng = np.random.default_rng(0)
+    days = np.sort(np.r_[rng.uniform(0, 1000, 20), 1000 + rng.uniform(0, 1, 2000)])
+
+    periods = observed_periods((days * DAY_US).astype(np.int64))
+
+    assert periods.gaps_us == []
+
+
+@pytest.mark.parametrize(
+    ("name", "preset"),
+    [
+        ("italy_2005-2019", "italy"),
+        ("socal_1993-2007", "southern-california"),
+        ("romania_2014-2023", "vrancea"),
+    ],
+)
+def test_the_real_catalogues_have_no_gap_at_any_magnitude(name, preset):
+    (region,) = parse_config(preset_text(preset)).regions.values()
+    events = earthquakes(read_files([real_data(f"catalogs/{name}.csv.gz")]).catalog, region)
+
+    found = [observed_periods(events.time_us[events.magnitude >= m]) for m in (0, 2.5, 3.5, 4.5)]
+
+    assert [periods.gaps_us for periods in found] == [[]] * 4

@@ -35,10 +35,12 @@ def assert_honest_errors(estimates, errors, truth):
 def test_the_background_recovers_the_papers_values_within_its_errors(method):
     years = 38
     counts = np.random.default_rng(0).poisson(years * math.exp(11.32 - 2.26 * 3), 80)
+
     fits = [
         fit_background(Magnitudes.rounded(magnitudes(s, n, 2.26, 3), 0.1), years, 3, method)
         for s, n in enumerate(counts)
     ]
+
     _, beta, beta_error, intercept, intercept_error = np.array(fits).T
     assert_honest_errors(beta, beta_error, 2.26)
     assert_honest_errors(intercept, intercept_error, 11.32)
@@ -48,29 +50,38 @@ def test_the_background_recovers_the_papers_values_within_its_errors(method):
 def test_b_values_agree_with_seismostats():
     sizes = magnitudes(1, 3000)
     classic, positive = ClassicBValueEstimator(), BPositiveBValueEstimator()
-    ours = classic_slope(sizes, 2.2, 0.1)
-    assert ours.b_value == pytest.approx(classic.calculate(sizes, mc=2.2, delta_m=0.1))
+
+    ours, our_positive = classic_slope(sizes, 2.2, 0.1), positive_slope(sizes, 0.1)
+    theirs = classic.calculate(sizes, mc=2.2, delta_m=0.1)
+    their_positive = positive.calculate(sizes, mc=2.0, delta_m=0.1)
+
+    assert (ours.b_value, our_positive.b_value) == pytest.approx((theirs, their_positive))
     assert ours.beta_error / math.log(10) == pytest.approx(classic.std, rel=1e-3)
-    assert positive_slope(sizes, 0.1).b_value == pytest.approx(
-        positive.calculate(sizes, mc=2.0, delta_m=0.1)
-    )
     assert completeness(sizes) == pytest.approx(estimate_mc_maxc(sizes, fmd_bin=0.1)[0])
 
 
 def test_b_positive_withstands_missed_events_where_the_classic_fails():
     sizes = magnitudes(2, 40_000)
     seen = sizes[sizes >= np.linspace(3.2, 1.8, len(sizes))]
-    assert positive_slope(seen, 0.1).beta == pytest.approx(2.3, abs=0.08)
-    assert classic_slope(seen, 2.0, 0.1).beta < 2.0
+
+    positive, classic = positive_slope(seen, 0.1), classic_slope(seen, 2.0, 0.1)
+
+    assert positive.beta == pytest.approx(2.3, abs=0.08)
+    assert classic.beta < 2.0
 
 
-def test_the_traffic_light():
+def test_the_traffic_light_changes_at_a_tenth():
     lights = [light(Slope(beta, 0, 99), 2.0) for beta in (1.8, 1.81, 2.19, 2.2)]
+
     assert lights == ["red", "yellow", "yellow", "green"]
-    assert (
-        light(window_slopes(Magnitudes.rounded(magnitudes(3, 49), 0.1), 2).classic, 2.3)
-        == "unknown"
-    )
+
+
+def test_the_traffic_light_needs_fifty_events():
+    window = Magnitudes.rounded(magnitudes(3, 49), 0.1)
+
+    colour = light(window_slopes(window, 2).classic, 2.3)
+
+    assert colour == "unknown"
 
 
 def test_recurrence():
@@ -96,7 +107,9 @@ def test_the_correlated_fraction_is_recovered(fraction):
     rng = np.random.default_rng(4)
     u = rng.random(50_000)
     sizes = np.where(rng.random(len(u)) < fraction, np.log(2 / u - 1), -np.log(u)) / 2.3
+
     fit = correlations.fit_roll_off(Magnitudes.rounded(sizes, 0), 0)
+
     assert fit.fraction_range[0] <= fraction <= fit.fraction_range[1]
     assert (fit.beta, fit.aic_gain > 0) == (pytest.approx(2.3, abs=0.04), fraction > 0)
 
@@ -117,15 +130,20 @@ def test_bath():
 def test_mainshocks_and_their_partners():
     steps = [("fore", 0, 4.6), ("main", 60, 6.0), ("after", 120, 4.8), ("far", 180, 5.0, 45.0)]
     catalog = catalog_of(quake(*step) for step in steps)
-    assert list(catalog.id[independent_events(catalog, 4.5)]) == ["fore", "main", "far"]
-    assert bath.observed_pairs(catalog, 4.5) == [(1, 2), (3, None)]
+
+    mainshocks, pairs = independent_events(catalog, 4.5), bath.observed_pairs(catalog, 4.5)
+
+    assert list(catalog.id[mainshocks]) == ["fore", "main", "far"]
+    assert pairs == [(1, 2), (3, None)]
 
 
 @pytest.mark.parametrize("p", [0.9, 1.2])
 def test_omori_recovers_simulated_values_within_its_errors(p):
     c, low, high = 0.05, 0.05 ** (1 - p), 100.05 ** (1 - p)
     draws = np.random.default_rng(5).uniform(0, 1, (60, 1500))
+
     fits = [fit_omori((low + u * (high - low)) ** (1 / (1 - p)) - c, 0, 100) for u in draws]
+
     _, c_days, slopes, c_errors, slope_errors = np.array(fits).T
     assert_honest_errors(slopes, slope_errors, p)
     assert_honest_errors(c_days, c_errors, c)
