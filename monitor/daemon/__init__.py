@@ -1,6 +1,6 @@
-"""The running service: poll → store → detect → notify.
+"""The running service: when things run. It polls, stores, detects and queues messages.
 
-``service`` owns the threads, and ``poller`` is one source's cycle. ``detect`` has each detector
-``rerun`` over what changed, ``appraise`` adds the measures, and ``announce`` decides what to say.
-``worker`` runs the ``upkeep`` apart from all that, and ``history`` brings in the past.
+``service`` owns the threads, and ``poller`` polls one source. ``detect`` has the detectors
+``rerun`` over what has changed, and commits the result. ``worker`` runs the slow ``upkeep`` in
+another process, and ``history`` fetches the past.
 """

@@ -129,7 +129,7 @@ class Metrics(Collector):
         )
         yield gauge(
             "source_lacks_event_types",
-            "Whether the source has never given a type, so that blasts may be counted.",
+            "Whether the format in use gives no event types, so that blasts may be counted.",
             ["source"],
             (([p.name], p.feed.lacks_types) for p in pollers if leads),
         )

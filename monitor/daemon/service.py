@@ -99,7 +99,7 @@ class Daemon:
             courier.wake.set()
 
     def upkeep(self) -> None:
-        """Refit the regions that are due, and appraise old alerts."""
+        """Refit the regions that are due, and go through old history."""
         if self.is_leader():
             run_upkeep(self.database, self.config, self.clock(), self._stopping)
 
@@ -151,6 +151,8 @@ class Daemon:
         for poller in self.pollers:
             if poller.source.interval_us < poller.feed.provider.cache_us:
                 log.warning("interval_too_short", source=poller.name, advice="poll it every 60s")
+            if warning := poller.feed.provider.polling_warning:
+                log.warning("source_doubt", source=poller.name, doubt=warning)
         with self.database:
             try:
                 yield

@@ -1,6 +1,6 @@
-"""The rule that picks sequences and runs their alerts. Pure: no clock, no I/O.
+"""The law's rule, which finds falling sequences. Pure: no clock, no I/O.
 
-``selection`` → ``windows`` and ``thinning`` → ``candidates`` → ``lifecycle`` → ``alert``.
-``appraisal`` adds ``chance`` and the outlook, which ``worth`` puts in words.
-The daemon and ``replay`` both drive ``lifecycle.Tracker``.
+``selection`` picks a region's earthquakes. ``windows`` and ``thinning`` find the events before
+each one, and ``candidates`` fits them. ``tracker`` joins the fits that pass into a ``chain``,
+which becomes an alert in ``monitor.alerts``. ``chance`` compares a fit with shuffled orders.
 """

@@ -1,4 +1,4 @@
-"""What the life cycle knows of an alert: the passes that support it, and how it ended."""
+"""A chain: the passes that belong to one alert, and how they ended."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -16,7 +16,7 @@ class Pass(NamedTuple):
     latitude: float | None
     longitude: float | None
     ceiling: float
-    """The largest magnitude in this window and in all that supported the alert before it."""
+    """The largest magnitude in this window and in the windows of the chain's earlier passes."""
     began_us: int
     """The time of the sequence's first event."""
     sequence: tuple[str, ...]
@@ -32,7 +32,7 @@ class Pass(NamedTuple):
 
 @dataclass
 class Chain:
-    """One alert's course."""
+    """The passes of one alert, oldest first, and how it ended."""
 
     passes: list[Pass]
     status: Status = "firing"
@@ -41,16 +41,16 @@ class Chain:
 
     @property
     def opened_us(self) -> int:
-        """The time of the first supporting event."""
+        """The time of the first pass."""
         return self.passes[0].time_us
 
     @property
     def latest(self) -> Pass:
-        """The latest support, from which radius and horizon are measured."""
+        """The latest pass, from which radius and horizon are measured."""
         return self.passes[-1]
 
     def firing_before(self, time_us: int) -> "Chain | None":
-        """Return the episode as it stood just before a time, if it was firing then."""
+        """Return the chain as it stood just before a time, if it was firing then."""
         over = self.ended_us is not None and self.ended_us < time_us
         if over or self.status == "retracted" or self.opened_us >= time_us:
             return None

@@ -1,4 +1,4 @@
-"""The life cycle of alerts: opened or updated by a pass, then followed or expired."""
+"""Join passes into chains. A chain is opened or extended by a pass, then followed or expired."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -34,8 +34,8 @@ def _near(a: _Vector, b: _Vector, cosine: float | None) -> bool:
 class Tracker:
     """Runs one detector forward in time.
 
-    Feeding a catalogue whole, in pieces, or resuming from the episodes that were firing at
-    some time all give the same episodes.
+    Feeding a catalogue whole, in pieces, or resuming from the chains that were firing at
+    some time all give the same chains.
     """
 
     def __init__(self, detector: Detector, firing: Iterable[Chain] = ()) -> None:
