@@ -26,7 +26,8 @@ def test_no_help_is_cut_short_on_a_narrow_terminal(cli, monkeypatch, group):
     assert len(listing) >= 7
     for line in listing:
         name, summary = line.split(maxsplit=1)
-        assert f"\n  {summary}\n" in cli(*group, name, "--help").stdout
+        done = cli(*group, name, "--help")
+        assert f"\n  {summary}\n" in done.stdout
 
 
 def test_the_demo_tells_both_the_hit_and_the_misses(monkeypatch):
@@ -48,11 +49,13 @@ def test_fit_prints_and_plots(cli):
     assert (fit["events"], round(fit["mainshock_magnitude"], 2)) == (7, 4.44)
     assert fit["interval"][0] < fit["mainshock_time"] < fit["interval"][1]
     assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
-    assert "not a prediction" in cli(*arguments).stdout
+    done = cli(*arguments)
+    assert "not a prediction" in done.stdout
 
 
 def test_fit_plots_magnitudes_that_do_not_fall(cli):
-    assert as_json(cli("fit", IZMIT, "--json", "--plot", "a.png"))["mainshock_time"] is None
+    done = cli("fit", IZMIT, "--json", "--plot", "a.png")
+    assert as_json(done)["mainshock_time"] is None
     assert Path("a.png").exists()
 
 
@@ -122,7 +125,8 @@ def test_init_writes_the_database_that_it_is_given(cli):
 
 def test_init_keeps_an_existing_file(cli):
     Path("foreshock.toml").write_text("mine")
-    assert "already exists" in cli("init", code=2).stderr
+    done = cli("init", code=2)
+    assert "already exists" in done.stderr
     assert Path("foreshock.toml").read_text() == "mine"
 
 
@@ -135,25 +139,33 @@ def test_each_preset_runs_with_its_address_swapped_for_loopback(cli, name):
         path.write_text(path.read_text().replace(f'"{preset.provider}"', f'"{service.url}"'))
         foreshock("run", "--once")
     assert [e["id"] for e in as_json(cli("events", "--region", name, "--json"))] == ["a"]
-    assert name in cli("init", "--help").stdout
+    done = cli("init", "--help")
+    assert name in done.stdout
 
 
 def test_run_once_then_look_at_the_store(cli, sqlite_rig):
-    assert as_json(cli("alerts", "--json")) == []
+    done = cli("alerts", "--json")
+    assert as_json(done) == []
     assert not sqlite_rig.database.path.exists()
     sqlite_rig.service.publish(izmit_ending(system_clock(), 7))
-    assert as_json(foreshock("run", "--once", "--json"))["delivered"] == 2
+    done = foreshock("run", "--once", "--json")
+    assert as_json(done)["delivered"] == 2
     (alert,) = as_json(cli("alerts", "--json"))
     assert [a["id"] for a in as_json(cli("replay", "--json"))] == [alert["id"]]
-    assert len(as_json(cli("events", "--json"))) == 7
-    assert "followed by M 2.2" in cli("alerts").stdout
-    assert "alert.opened" in cli("alerts", alert["id"]).stdout
-    assert as_json(cli("alerts", "--status", "firing", "--json")) == []
+    done = cli("events", "--json")
+    assert len(as_json(done)) == 7
+    done = cli("alerts")
+    assert "followed by M 2.2" in done.stdout
+    done = cli("alerts", alert["id"])
+    assert "alert.opened" in done.stdout
+    done = cli("alerts", "--status", "firing", "--json")
+    assert as_json(done) == []
 
 
 def test_run_once_exits_1_when_the_source_is_down(sqlite_rig):
     sqlite_rig.service.fault = faults.status(503)
-    assert "source net: HTTP 503" in foreshock("run", "--once", code=1).stderr
+    done = foreshock("run", "--once", code=1)
+    assert "source net: HTTP 503" in done.stderr
 
 
 def test_check_tries_everything_and_changes_nothing(cli, sqlite_rig):
@@ -164,10 +176,12 @@ def test_check_tries_everything_and_changes_nothing(cli, sqlite_rig):
     (message,) = sqlite_rig.receiver.received
     assert (message.type, message.alert["summary"][:4]) == ("alert.test", "TEST")
     sqlite_rig.service.fault = faults.web_page
-    assert "a web page" in cli("check", code=1).stderr
+    done = cli("check", code=1)
+    assert "a web page" in done.stderr
 
 
 @pytest.mark.parametrize("value", ["", "not base64!"])
 def test_a_missing_or_malformed_secret_is_refused_at_the_start(cli, sqlite_rig, monkeypatch, value):
     monkeypatch.setenv("TEST_SECRET", value)
-    assert "channels.hook.secret_env" in cli("check", code=2).stderr
+    done = cli("check", code=2)
+    assert "channels.hook.secret_env" in done.stderr

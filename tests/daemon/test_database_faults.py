@@ -80,7 +80,8 @@ def test_a_replica_takes_over_and_each_alert_opens_under_one_id(postgres_rig, bl
     replicas = [rig.start(), rig.start()]
     wait_for(lambda: replicas[1].logged("standing_by"))
     assert [replica.metric("leader") for replica in replicas] == [1, 0]
-    assert "another daemon is the leader" in foreshock("run", "--once", code=1).stderr
+    done = foreshock("run", "--once", code=1)
+    assert "another daemon is the leader" in done.stderr
 
     events = izmit_ending(system_clock(), 12)
     rig.receiver.fault = lambda exchange: (

@@ -76,12 +76,16 @@ def test_metrics_follow_an_alert_and_go_when_they_no_longer_hold(rig):
         rig.service.fault = faults.status(503)
         wait_for(lambda: metric(daemon.url, "polls_total", outcome="unavailable"))
         rig.clock.now_us += DAY_US + SECOND_US
-        wait_for(lambda: rig.types() == ["alert.opened", "alert.ended"])
+        wait_for(lambda: rig.types() == ["alert.opened", "alert.updated"])
+        assert metric(daemon.url, "alerts_firing", **detector) == 1
+        assert get(daemon.url + "/readyz").status_code == 503
+        assert get(daemon.url + "/healthz").status_code == 200
+
+        rig.service.fault = None
+        wait_for(lambda: rig.types()[-1] == "alert.ended")
         assert metric(daemon.url, "alerts_firing", **detector) == 0
         assert metric(daemon.url, "fit_error") is None
         assert metric(daemon.url, "predicted_mainshock_timestamp_seconds") is None
-        assert get(daemon.url + "/readyz").status_code == 503
-        assert get(daemon.url + "/healthz").status_code == 200
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
@@ -101,4 +105,5 @@ def test_a_signal_stops_it_cleanly_in_the_middle_of_requests(rig, number):
 def test_a_second_daemon_on_one_sqlite_file_is_refused(sqlite_rig):
     sqlite_rig.start()
     for arguments in (["run"], ["run", "--once"]):
-        assert "another daemon is already running" in foreshock(*arguments, code=1).stderr
+        done = foreshock(*arguments, code=1)
+        assert "another daemon is already running" in done.stderr

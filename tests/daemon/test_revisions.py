@@ -13,7 +13,8 @@ def events(rig):
     """Five events whose alert has been delivered."""
     five = izmit_ending(rig.clock() - HOUR_US, 5)
     rig.service.publish(five)
-    assert rig.once() == ["alert.opened"]
+    sent = rig.once()
+    assert sent == ["alert.opened"]
     return five
 
 
@@ -22,14 +23,16 @@ def statuses(rig):
 
 
 def test_polling_again_says_nothing_again(rig, events):
-    assert rig.once(2) == []
+    sent = rig.once(2)
+    assert sent == []
     assert rig.events() == events
 
 
 def test_a_revision_updates_the_alert_and_what_was_sent_is_kept(rig, events):
     rig.clock.now_us += MINUTE_US
     rig.service.publish([events[0]._replace(magnitude=2.2)])
-    assert rig.once() == ["alert.updated"]
+    sent = rig.once()
+    assert sent == ["alert.updated"]
     (alert,) = rig.alerts()
     with rig.database.read() as connection:
         sent = [m["data"]["sequence"][0]["magnitude"] for m in history(connection, alert["id"])]
@@ -55,11 +58,13 @@ def test_a_revision_updates_the_alert_and_what_was_sent_is_kept(rig, events):
 def test_a_retracted_alert_keeps_its_events_and_comes_back_under_its_id(rig, events, change):
     (before,) = rig.alerts()
     rig.service.publish([events[0]._replace(**change)])
-    assert rig.once() == ["alert.ended"]
+    sent = rig.once()
+    assert sent == ["alert.ended"]
     (after,) = rig.alerts()
     assert (after["status"], after["sequence"]) == ("retracted", before["sequence"])
     rig.service.publish(events)
-    assert rig.once() == ["alert.updated"]
+    sent = rig.once()
+    assert sent == ["alert.updated"]
     assert [(a["id"], a["status"]) for a in rig.alerts()] == [(before["id"], "firing")]
 
 
@@ -69,13 +74,16 @@ def test_an_event_is_withdrawn_when_missing_twice_in_a_row(rig, events):
     rig.service.publish(events)
     rig.once()
     del rig.service.events["iz03"]
-    assert (rig.once(), len(rig.events())) == ([], 5)
-    assert (rig.once(), len(rig.events())) == (["alert.ended"], 4)
+    sent = rig.once()
+    assert (sent, len(rig.events())) == ([], 5)
+    sent = rig.once()
+    assert (sent, len(rig.events())) == (["alert.ended"], 4)
 
 
 def test_most_events_vanishing_is_the_sources_fault(rig, events, caplog):
     rig.service.events = {e.id: e for e in events[:2]}
-    assert rig.once(3) == []
+    sent = rig.once(3)
+    assert sent == []
     assert rig.events() == events
     assert "have vanished" in caplog.text
 
@@ -85,7 +93,8 @@ def test_new_ids_for_the_same_earthquakes_are_revisions(rig, events):
         e._replace(id=f"x{e.id}", time_us=e.time_us + SECOND_US, latitude=40.8) for e in events
     ]
     rig.service.events = {e.id: e for e in renamed}
-    assert rig.once(3) == ["alert.updated"]
+    sent = rig.once(3)
+    assert sent == ["alert.updated"]
     assert rig.events() == renamed
     assert statuses(rig) == ["firing"]
 
@@ -104,9 +113,11 @@ def test_an_alias_finds_an_event_however_far_it_moved(rig):
 def test_a_late_event_moves_the_opening_without_paging_again(rig):
     events = izmit_ending(rig.clock(), 6)
     rig.service.publish(events[:4] + events[5:])
-    assert rig.once() == ["alert.opened"]
+    sent = rig.once()
+    assert sent == ["alert.opened"]
     rig.service.publish(events)
-    assert rig.once() == ["alert.updated"]
+    sent = rig.once()
+    assert sent == ["alert.updated"]
     assert [alert["opened_at"] for alert in rig.alerts()] == [events[4].to_json()["time"]]
 
 
@@ -115,13 +126,17 @@ def test_a_changed_rule_judges_live_alerts_again_and_leaves_old_ones(rig, events
     rig.service.publish(e._replace(id=f"x{e.id}") for e in izmit_ending(rig.clock(), 5))
     rig.once()
     rig.configure("[[regions.here.detectors]]\nmax_error = 0.19")
-    assert rig.once() == []
+    sent = rig.once()
+    assert sent == []
     rig.configure("[[regions.here.detectors]]\nmax_error = 0.01")
-    assert (rig.once(), statuses(rig)) == (["alert.ended"], ["expired", "retracted"])
+    sent = rig.once()
+    assert (sent, statuses(rig)) == (["alert.ended"], ["expired", "retracted"])
 
 
 def test_the_alert_of_a_removed_detector_still_ends(rig, events):
     rig.configure("[[regions.here.detectors]]\nname = 'other'\nmin_events = 20")
-    assert rig.once() == []
+    sent = rig.once()
+    assert sent == []
     rig.clock.now_us += DAY_US
-    assert (rig.once(), statuses(rig)) == (["alert.ended"], ["expired"])
+    sent = rig.once()
+    assert (sent, statuses(rig)) == (["alert.ended"], ["expired"])

@@ -75,7 +75,8 @@ def test_a_gate_holds_an_alert_back_until_the_evidence_is_there(sqlite_rig, gate
     rig.configure(f"[[regions.here.detectors]]\n{gate}")
     events = izmit_ending(rig.clock(), 5)
     rig.service.publish(events)
-    assert rig.once() == []
+    sent = rig.once()
+    assert sent == []
     assert [(a["status"], a["gates_passed_at"]) for a in rig.alerts()] == [("firing", None)]
     with running(rig.daemon()) as daemon:
         assert metric(daemon.url, "alerts_held") == 1
@@ -86,7 +87,8 @@ def test_a_gate_holds_an_alert_back_until_the_evidence_is_there(sqlite_rig, gate
         e._replace(magnitude=1 + math.log(s) / 3.45) for e, s in zip(events, before_s, strict=True)
     ]
     rig.service.publish([larger, *exact])
-    assert rig.once() == ["alert.opened"]
+    sent = rig.once()
+    assert sent == ["alert.opened"]
     (replayed,) = replay(catalog_of(rig.events()), rig.config.regions)
     assert rig.alerts()[0]["gates_passed_at"] == replayed.to_json()["gates_passed_at"]
 
@@ -99,7 +101,8 @@ def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite
     monkeypatch.setattr("monitor.daemon.rerun.load_model", broken)
     sqlite_rig.configure("[[regions.here.detectors]]\nmax_chance = 0.001\nmin_probability = 0.9")
     sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
-    assert sqlite_rig.once() == ["alert.opened"]
+    sent = sqlite_rig.once()
+    assert sent == ["alert.opened"]
     alert = sqlite_rig.receiver.received[0].alert
     assert alert["chance"] is alert["outlook"] is None
     assert "not a prediction" in alert["summary"]

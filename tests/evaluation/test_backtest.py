@@ -34,16 +34,14 @@ def test_izmit_is_caught_two_minutes_ahead(cli):
     (catch,) = result["catches"]
     assert (catch["lead_s"], round(catch["time_error_s"]), result["skill"]) == (126, -88, False)
     assert result["alarm_fraction"] == pytest.approx((366 + 126) / 1206)
-    assert "So few targets" in " ".join(
-        cli("backtest", PAPER / "izmit_1999.csv", "--jobs", 1).stdout.split()
-    )
+    done = cli("backtest", PAPER / "izmit_1999.csv", "--jobs", 1)
+    assert "So few targets" in " ".join(done.stdout.split())
 
 
 def test_a_catalogue_with_no_alert_and_no_target(cli):
     cli("simulate", "--model", "poisson", "--years", 0.1, "-o", "s.csv")
-    assert (
-        "No skill can be shown" in cli("backtest", "s.csv", "--jobs", 1, "--plot", "p.png").stdout
-    )
+    done = cli("backtest", "s.csv", "--jobs", 1, "--plot", "p.png")
+    assert "No skill can be shown" in done.stdout
 
 
 def test_a_target_out_of_reach_is_missed_and_space_is_weighted_by_seismicity():
@@ -106,7 +104,8 @@ def test_calibrate_gives_the_same_on_a_dask_cluster_as_on_one_core(cli):
     alone = as_json(cli(*arguments, "--jobs", 1))
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, processes=True, **options) as cluster:
-        assert as_json(foreshock(*arguments, "--scheduler", cluster.scheduler_address)) == alone
+        done = foreshock(*arguments, "--scheduler", cluster.scheduler_address)
+        assert as_json(done) == alone
         assert cluster.scheduler.n_tasks > 0
     assert alone["backtest"]["since"] == alone["split"]
     Path("foreshock.toml").write_text(alone["toml"])

@@ -37,5 +37,6 @@ def test_a_backup_of_a_running_daemon_restores_and_catches_up(rig):
     else:
         from_the_manual("pg_restore", rig.database_url)
     assert rig.events() == events[:5]
-    assert rig.once() == ["alert.ended"]
+    sent = rig.once()
+    assert sent == ["alert.ended"]
     assert (rig.events(), rig.receiver.received[-1].id) == (events, ending.id)

@@ -64,7 +64,8 @@ def test_a_released_database_opens_whole_and_its_alert_runs_on(rig, schema):
     # The model and the backtest are found only if the settings still have the same digests.
     last = events[-1]
     rig.service.publish([last._replace(magnitude=last.magnitude - 0.1)])
-    assert rig.once() == ["alert.updated"]
+    sent = rig.once()
+    assert sent == ["alert.updated"]
     updated = rig.receiver.received[-1].alert
     assert (updated["id"], updated["outlook"]["model"]) == (alerts[1]["id"], "fitted")
     assert updated["track_record"]["backtest"] == json.loads(saved["backtests"][0]["body"])

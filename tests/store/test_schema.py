@@ -33,7 +33,8 @@ def test_a_database_from_a_newer_release_is_refused_untouched(rig):
         connection.execute(text("INSERT INTO alembic_version VALUES ('9999')"))
     before = rig.database.path and rig.database.path.read_bytes()
     for command in (["run"], ["run", "--once"], ["alerts"]):
-        assert "from a newer release" in foreshock(*command, code=2).stderr
+        done = foreshock(*command, code=2)
+        assert "from a newer release" in done.stderr
     assert inspect(rig.database.engine).get_table_names() == ["alembic_version"]
     assert before == (rig.database.path and rig.database.path.read_bytes())
     assert not rig.service.queries
