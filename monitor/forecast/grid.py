@@ -50,8 +50,10 @@ class CountMap(NamedTuple):
     """The median of a mean that is uncertain by ``scatter``."""
     scatter: Scatter
     beta: float
+    group_size: float = 1.0
+    """Where a model counts groups of events that come together, the mean size of a group."""
 
     @property
     def expected(self) -> Floats:
-        """The mean of both parts together."""
-        return self.steady + self.triggered * self.scatter.mean_over_median
+        """The mean number of events, of both parts together."""
+        return (self.steady + self.triggered * self.scatter.mean_over_median) * self.group_size

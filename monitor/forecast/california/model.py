@@ -1,7 +1,7 @@
 """The California model's forecasts."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,13 +14,19 @@ from monitor.forecast.california import spread
 from monitor.forecast.california.triggering import GENERIC, Triggering, generic_scatter
 from monitor.forecast.grid import CountMap, Grid, share_from
 from monitor.forecast.history import History
-from monitor.forecast.model import MEMORY_US, Disc, Forecast, ForecastModel, StoredArray
+from monitor.forecast.model import (
+    MEMORY_US,
+    QUANTILES,
+    Disc,
+    Forecast,
+    ForecastModel,
+    Progress,
+    StoredArray,
+    assumed_yearly,
+)
 from monitor.forecast.scatter import Scatter
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.times import DAY_US, LATEST_US, YEAR_DAYS
-
-GENERIC_YEARS = 30
-"""With no history, an M 4.5 is assumed this seldom within 20 km: an order of magnitude only."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,17 +43,22 @@ class California(ForecastModel):
     """The whole region's, where it is configured. Only the generic model uses it."""
 
     @classmethod
-    def fit(cls, history: History) -> Self:
+    def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
         if not history.background:
             return cls()
         from monitor.forecast.california.fit import fit  # the daemon's own process never needs it
 
+        progress("fitting the California model")
         lowest = history.completeness
         triggering, factor, cells = fit(
             history.complete, history.complete_periods, lowest, history.background.beta
         )
         return cls(
-            completeness_magnitude=lowest, triggering=triggering, steady_factor=factor, cells=cells
+            completeness_magnitude=lowest,
+            triggering=triggering,
+            steady_factor=factor,
+            cells=cells,
+            bin_mag=history.magnitudes.main.width,
         )
 
     def with_background(self, background: Background | None) -> Self:
@@ -86,9 +97,7 @@ class California(ForecastModel):
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
         """Return a disc's events a day from the pivot up: the long-term mean, and the steady."""
         if self.is_generic:
-            yearly = (min(disc.radius_km, 100) / 20) ** 2 / GENERIC_YEARS
-            if self.background and math.isinf(disc.radius_km):
-                yearly = math.exp(min(self.background.minus_ln_t0 - 4.5 * self.background.beta, 50))
+            yearly = assumed_yearly(disc.radius_km, self.background)
             rate = yearly / YEAR_DAYS / share_from(4.5, self.triggering.beta)
             return rate, rate
         apart_km = distance_km(self.cells[0], self.cells[1], *disc[:2])
@@ -108,6 +117,17 @@ class California(ForecastModel):
             background_probability=-math.expm1(-usual),
             expected_events=steady + median * scatter.mean_over_median,
         )
+
+    def count_range(
+        self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
+    ) -> tuple[int, int, int]:
+        share = share_from(magnitude, self.triggering.beta)
+        _, offspring, scatter = self.offspring(past, at_us, horizon_us, disc)
+        steady = self.daily_rates(disc)[1] * horizon_us / DAY_US
+        return scatter.quantiles(steady * share, float(offspring.sum()) * share, QUANTILES)
+
+    def parameters(self) -> dict[str, float]:
+        return asdict(self.triggering)
 
     def probabilities_after(
         self, past: Catalog, rows: Ints, horizon_us: int, magnitude: float, radius_km: float
