@@ -14,7 +14,7 @@ from benchmarks.measure import memory_mb, report
 from benchmarks.soak import poll_without_pause
 from monitor.catalog import Catalog
 from monitor.clock import system_clock
-from monitor.daemon.detect import update_alerts
+from monitor.daemon.detect import update_alerts_and_sequences
 from monitor.daemon.upkeep import Due, keep_up
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.ingest.files import store_catalog
@@ -57,7 +57,7 @@ def filled(postgres, catalog, regions):
             prepare(rig.database)
             with rig.database.write() as connection:
                 store_catalog(connection, "net", catalog, [], system_clock())
-            update_alerts(rig.database, rig.config, "net", system_clock())
+            update_alerts_and_sequences(rig.database, rig.config, "net", system_clock())
             rig.service.publish(catalog.take(catalog.time_us > system_clock() - 5 * DAY_US))
             yield rig
 

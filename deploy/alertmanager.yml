@@ -13,9 +13,16 @@ route:
       group_by: [alert_id]
       group_wait: 0s
       repeat_interval: 24h
-    # The same alert as Prometheus sees it. Route it to the seismologist only if the daemon has no
+    # The same, for a channel that hears sequences. Both severities fall in one group.
+    - matchers: ['alertname = "EarthquakeSequence"']
+      receiver: seismologist
+      group_by: [sequence_id]
+      group_wait: 0s
+      group_interval: 30s
+      repeat_interval: 24h
+    # The same things as Prometheus sees them. Route them to the seismologist only if the daemon has no
     # channel, or they would be paged twice.
-    - matchers: ['alertname = "ForeshockAlertFiring"']
+    - matchers: ['alertname =~ "ForeshockAlertFiring|ForeshockSequenceActive|ForeshockHighProbability"']
       receiver: nobody
 
 receivers:

@@ -5,6 +5,7 @@ Integers compare exactly, reach back past 1678, and leave a database no zone to 
 
 import re
 from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
@@ -71,6 +72,26 @@ def utc_minute(time_us: int) -> str:
     '1970-01-01 00:01 UTC'
     """
     return iso_seconds(time_us)[:16].replace("T", " ") + " UTC"
+
+
+def local_and_utc(time_us: int, timezone: str, now_us: int | None = None) -> str:
+    """Write a time in a zone beside UTC. The date is left out if it is today's.
+
+    >>> at_us = parse_iso("2016-10-26T23:18:00Z")
+    >>> local_and_utc(at_us, "Europe/Rome", at_us)
+    '01:18 local time (23:18 UTC)'
+    >>> local_and_utc(at_us, "Europe/Rome"), local_and_utc(at_us, "UTC")
+    ('27 Oct 01:18 local time (26 Oct 23:18 UTC)', '26 Oct 23:18 UTC')
+    """
+    utc, local = to_datetime(time_us), to_datetime(time_us).astimezone(ZoneInfo(timezone))
+    today = (
+        now_us is not None and to_datetime(now_us).astimezone(local.tzinfo).date() == local.date()
+    )
+    day = "" if today else f"{local.day} {local:%b} "
+    if not local.utcoffset():
+        return f"{day}{utc:%H:%M} UTC"
+    utc_day = "" if today or utc.date() == local.date() else f"{utc.day} {utc:%b} "
+    return f"{day}{local:%H:%M} local time ({utc_day}{utc:%H:%M} UTC)"
 
 
 def parse_duration(text: str) -> int:

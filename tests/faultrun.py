@@ -24,9 +24,13 @@ from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
 from monitor.demo.profiles import PROFILES
+from monitor.detection.selection import earthquakes
+from monitor.evaluation.replay import Replay
+from monitor.forecast.history import History
 from monitor.logs import configure_logs
 from monitor.store.outbox import history
-from monitor.times import DAY_US, HOUR_US, SECOND_US, parse_iso
+from monitor.store.sequences import sequences_since
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.mail import MailServer
 from tests.postgres import Postgres
@@ -119,10 +123,11 @@ def meddle(served, rng):
 def fault_run(rig, postgres, kills, seed):
     with MailServer() as mail:
         rig.configure(
+            "target_magnitude = 4.0\nwatch = { horizon = '1h', radius_km = 10 }\n"
             "[[regions.here.detectors]]\nmin_events = 4\n"
             f"window = '6h'\nhorizon = '{HORIZON_US // SECOND_US}s'",
             source="timeout = '1s'",
-            channel="timeout = '1s'",
+            channel="timeout = '1s'\nhears = ['alerts', 'sequences']",
             top="public_url = 'https://example.org'",
             more=f"[channels.mail]\ntype = 'apprise'\nurl = '{mail.url(DUTY, RELIEF)}'",
         )
@@ -131,9 +136,13 @@ def fault_run(rig, postgres, kills, seed):
         mail.accept(RELIEF)
         final, now_us = catalog_of(served.values()), now_us + 2 * HORIZON_US
         expected = [essence(alert.to_json()) for alert in replay(final, rig.config.regions, now_us)]
+        region = rig.config.regions["here"]
+        replayed = Replay("here", History(earthquakes(final, region), region), now_us)
+        expected_sequences = list(map(sequence_essence, replayed.sequences))
         with daemon_until_killed(rig, story_time(rig, now_us)):
             wait_for(lambda: rig.events() == list(final), 120)
             wait_for(lambda: list(map(essence, standing(rig))) == expected, 120)
+            wait_for(lambda: standing_sequences(rig) == expected_sequences, 120)
             wait_for(lambda: not rig.deliveries("pending"), 120 + kills)
     check_webhooks(rig, attempts)
     mail_repeats = check_mail(rig, mail, kills)
@@ -142,6 +151,7 @@ def fault_run(rig, postgres, kills, seed):
         "kills": kills,
         "events": len(final),
         "alerts": dict(Counter(alert["status"] for alert in rig.alerts())),
+        "sequences": dict(Counter(sequence["status"] for sequence in rig.sequences())),
         "messages": len(hooked),
         "source_down_notes": sum(
             bool(m.alert["source_unread_since"]) for m in rig.receiver.received
@@ -198,6 +208,20 @@ def standing(rig):
     return [alert for alert in rig.alerts() if alert["status"] != "retracted"]
 
 
+def ending(alert):
+    return alert["status"], alert["ended_at"]
+
+
+def sequence_essence(sequence):
+    return sequence.status, sequence.opened_us, sequence.ended_us, sequence.largest, sequence.events
+
+
+def standing_sequences(rig):
+    with rig.database.read() as connection:
+        stored = sequences_since(connection, "here", EARLIEST_US)
+    return [sequence_essence(sequence) for sequence in stored if not sequence.progress.set_aside]
+
+
 def check_webhooks(rig, attempts):
     """Every message came, in order and under one id, and the last one is true."""
     received = rig.receiver.received
@@ -212,24 +236,30 @@ def check_webhooks(rig, attempts):
         heard[message.alert["id"]][message.id] = message
     assert heard
     with rig.database.read() as connection:
-        for alert in rig.alerts():
+        for alert in rig.alerts() + rig.sequences():
             messages = list(heard[alert["id"]].values())
             assert [m.id for m in messages] == [m["id"] for m in history(connection, alert["id"])]
-            assert [m.type for m in messages].count("alert.opened") == bool(messages)
-            for key in ("status", "ended_at") if messages else ():
-                assert messages[-1].alert[key] == alert[key]
+            assert sum(m.type.endswith(".opened") for m in messages) == bool(messages)
+            assert messages or alert["status"] not in ("firing", "active")
+            if messages and "detector" in alert:
+                assert ending(messages[-1].alert) == ending(alert)
+            elif messages:
+                assert (messages[-1].alert["status"] == "active") == (alert["status"] == "active")
 
 
 def check_mail(rig, mail, kills):
-    """Both recipients know how each alert ended, and one's trouble did not flood the other."""
-    endings = {a["id"]: a["status"] for a in rig.alerts()}
+    """Both recipients know how everything ended, and neither was flooded."""
+    statuses = {one["id"]: one["status"] for one in rig.alerts() + rig.sequences()}
     sent = [d for d in rig.deliveries("delivered") if d.channel == "mail"]
     repeats = 0
     for place, address in enumerate((DUTY, RELIEF)):
         inbox = mail.inbox(address)
-        last = {re.search(r"/alerts/(\w+)", m.text)[1]: m.subject for m in inbox}
-        assert last.keys() == {d.alert_id for d in rig.deliveries()}
-        assert all(endings[alert_id] in subject for alert_id, subject in last.items())
+        last = {re.search(r"/(?:alerts|sequences)/(\w+)", m.text)[1]: m.subject for m in inbox}
+        assert last.keys() == {d.subject_id for d in rig.deliveries() if d.channel == "mail"}
+        for name, subject in last.items():
+            said = re.search("followed|expired|retracted|ended|merged", subject.lower())
+            assert bool(said) == (statuses[name] != "active"), subject
+            assert statuses[name] not in ("followed", "expired") or said[0] == statuses[name]
         accepted = sum(d.to_json()["recipients"][place]["status"] == "delivered" for d in sent)
         repeats += len(inbox) - accepted
     assert repeats <= kills  # a kill can repeat the one message that was on its way

@@ -18,6 +18,7 @@ from monitor.store.alerts import list_alerts
 from monitor.store.events import load_catalog
 from monitor.store.outbox import list_deliveries
 from monitor.store.schema import prepare
+from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US
 from tests.support import FORESHOCK, T0_US, wait_for
 
@@ -82,6 +83,9 @@ class Rig(ExitStack):
 
     def alerts(self):
         return [alert.to_json() for alert in self._query(list_alerts)]
+
+    def sequences(self):
+        return [sequence.to_json() for sequence in self._query(list_sequences)]
 
     def deliveries(self, status=None):
         return self._query(list_deliveries, status)

@@ -8,6 +8,18 @@ groups:
         annotations:
           summary: "A falling sequence in {{ $labels.region }} fits the foreshock law. This is not a prediction: the law has shown no skill beyond ordinary clustering."
 
+      - alert: ForeshockSequenceActive
+        expr: max by (region) (foreshock_sequence_largest_magnitude) and on (region) max by (region) (foreshock_sequences_active) > 0
+        labels: {severity: info}
+        annotations:
+          summary: "An earthquake sequence is active in {{ $labels.region }}. Its largest is M {{ printf \"%.1f\" $value }}."
+
+      - alert: ForeshockHighProbability
+        expr: max by (region) (foreshock_forecast_probability{magnitude="5", horizon="7d"}) >= 0.25
+        labels: {severity: warning}
+        annotations:
+          summary: "The probability of M 5 or more within 7 days is {{ humanizePercentage $value }} in a sequence in {{ $labels.region }}. This is not a prediction."
+
       - alert: ForeshockSourceSilent
         expr: max by (source) (foreshock_source_up) == 0
         for: 10m

@@ -91,3 +91,23 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: "Daemons are running, but none is polling."
+
+  - name: a sequence is active, and its probability is high until it falls
+    interval: 1m
+    input_series:
+      - {series: 'foreshock_sequences_active{region="r"}', values: 1 1 1 0}
+      - {series: 'foreshock_sequence_largest_magnitude{region="r"}', values: 6.18 6.18 6.18 stale}
+      - {series: 'foreshock_forecast_probability{region="r", magnitude="5", horizon="7d"}', values: 0.5 0.5 0.1 stale}
+    alert_rule_test:
+      - eval_time: 1m
+        alertname: ForeshockSequenceActive
+        exp_alerts:
+          - exp_labels: {region: r, severity: info}
+            exp_annotations: {summary: An earthquake sequence is active in r. Its largest is M 6.2.}
+      - eval_time: 1m
+        alertname: ForeshockHighProbability
+        exp_alerts:
+          - exp_labels: {region: r, severity: warning}
+            exp_annotations: {summary: The probability of M 5 or more within 7 days is 50% in a sequence in r. This is not a prediction.}
+      - {eval_time: 2m, alertname: ForeshockHighProbability, exp_alerts: []}
+      - {eval_time: 3m, alertname: ForeshockSequenceActive, exp_alerts: []}

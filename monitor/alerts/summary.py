@@ -17,7 +17,7 @@ def summary(alert: Alert, target_magnitude: float) -> str:
     """Write the alert's summary. It stays true however the alert ends."""
     first, last = alert.sequence[0], alert.sequence[-1]
     return (
-        f"{_source_note(alert.source_unread_since_us)}Review the {len(alert.sequence)} earthquakes "
+        f"{source_note(alert.source_unread_since_us)}Review the {len(alert.sequence)} earthquakes "
         f"falling from M {first.magnitude:.1f} to M {last.magnitude:.1f} in region {alert.region}: "
         f"{_odds(alert.outlook)}, and {_record(alert.track_record, target_magnitude)}; this is not "
         "a prediction, and the method has shown no skill beyond ordinary clustering."
@@ -27,21 +27,12 @@ def summary(alert: Alert, target_magnitude: float) -> str:
 def with_source_state(alert: Alert, unread_since_us: int | None) -> Alert:
     """Make a firing alert say that its source is down, or stop saying so."""
     since_us = unread_since_us if alert.firing else None
-    rest = alert.summary.removeprefix(_source_note(alert.source_unread_since_us))
-    return replace(alert, source_unread_since_us=since_us, summary=_source_note(since_us) + rest)
+    rest = alert.summary.removeprefix(source_note(alert.source_unread_since_us))
+    return replace(alert, source_unread_since_us=since_us, summary=source_note(since_us) + rest)
 
 
-def ending(alert: Alert) -> str | None:
-    """Say how an alert ended, if it has."""
-    if follower := alert.followed_by:
-        return f"It was followed by M {follower.magnitude:.1f} at {utc_minute(follower.time_us)}."
-    return {
-        "expired": "It expired with no larger earthquake nearby.",
-        "retracted": "It is retracted: the events or the settings no longer support it.",
-    }.get(alert.status)
-
-
-def _source_note(unread_since_us: int | None) -> str:
+def source_note(unread_since_us: int | None) -> str:
+    """Return the sentence that comes first while the source is down, or nothing."""
     if unread_since_us is None:
         return ""
     return (

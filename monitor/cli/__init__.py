@@ -27,6 +27,7 @@ from monitor.cli import (
     init,
     replay,
     run,
+    sequences,
     simulate,
     stats,
 )
@@ -49,6 +50,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check": check.check,
     "run": run.run,
     "events": events.events,
+    "sequences": sequences.sequences,
     "alerts": alerts.alerts,
     "deliveries": deliveries.deliveries,
     "import": imports.import_files,

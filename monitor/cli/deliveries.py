@@ -62,9 +62,12 @@ def deliveries(
     elif not shown:
         print("Nothing is waiting and nothing has failed.")
     else:
-        names = ("message_id", "alert_id", "type", "channel", "status", "attempts")
+        names = ("type", "channel", "status", "attempts")
         rows = (
-            [*(str(d[n]) for n in names), when(d["last_attempt_at"]), d["error"] or ""]
+            [
+                *(d["message_id"], d["alert_id"] or d["sequence_id"], *(str(d[n]) for n in names)),
+                *(when(d["last_attempt_at"]), d["error"] or ""),
+            ]
             for d in shown
         )
-        print_table([*(name.removesuffix("_id") for name in names), "last attempt", "error"], rows)
+        print_table(["message", "about", *names, "last attempt", "error"], rows)

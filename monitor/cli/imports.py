@@ -67,16 +67,17 @@ def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":
 def refit_and_detect(database: "Database", config: "Config", source: str) -> None:
     """Refit a source's regions to their new history, and find and appraise the alerts in it."""
     from monitor.clock import system_clock
-    from monitor.daemon.detect import update_alerts
+    from monitor.daemon.detect import follow_history, update_alerts_and_sequences
     from monitor.daemon.refit import refit
     from monitor.daemon.upkeep import measure_old_alerts
 
     for name in config.regions_of(source):
         refit(database, config, name, system_clock())
-    update_alerts(database, config, source, system_clock())
+    update_alerts_and_sequences(database, config, source, system_clock())
     for name in config.regions_of(source):
         with progress(f"appraising alerts in {name}", 1) as advance:
             measure_old_alerts(database, config, name, advance)
+        follow_history(database, config, name, system_clock)
 
 
 def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:

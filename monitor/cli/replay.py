@@ -1,17 +1,22 @@
 """``foreshock replay``."""
 
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitor.cli.alerts import print_alerts
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
-from monitor.cli.output import remark
+from monitor.cli.output import print_json, remark
 from monitor.cli.reading import FileOptions, stored_events
-from monitor.cli.settings import Settings, opened, pick_regions
+from monitor.cli.settings import Settings, opened, pick, pick_regions
+from monitor.errors import InputError
+from monitor.times import iso, iso_seconds
 
 if TYPE_CHECKING:
+    from monitor.catalog import Catalog
     from monitor.config import Config, Region
+    from monitor.evaluation.replay import Replay
 
 
 def replay(
@@ -24,33 +29,62 @@ def replay(
         str | None,
         typer.Option(metavar="TIME", help="Stop here. Default: where the data end."),
     ] = None,
+    messages: Annotated[
+        bool, typer.Option("--messages", help="Show every message that would have been sent.")
+    ] = False,
+    channel: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="With --messages: to this channel. Default: a person."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the alerts that the detectors would have raised.
+    """Show the alerts that would have been raised, or the messages.
 
     Nothing is sent or stored.
     """
-    from monitor.alerts.replay import replay as run_replay
-    from monitor.detection.selection import earthquakes
-
+    if channel and not messages:
+        raise InputError("--channel goes with --messages")
     config = settings.load(required=not files)
+    pick("--channel", channel, config.channels)
     regions = pick_regions(config, region, min_magnitude)
     until_us = time_option("--until", until) if until else None
-    on_file = file_options.read(files).catalog if files else None
-    found = []
-    for name, bounds in regions.items():
-        catalog, coverage = stored_events(config, bounds) if on_file is None else (on_file, None)
-        end_us = until_us if files or until else read_through_us(config, bounds)
-        alerts = run_replay(catalog, {name: bounds}, end_us, coverage)
-        if not alerts and not len(earthquakes(catalog, bounds)):
+    each = replays(config, regions, file_options.read(files).catalog if files else None, until_us)
+    if messages:
+        _print_messages(
+            list(each), config.model_copy(update={"regions": regions}), channel, as_json
+        )
+    else:
+        found = (alert for one in each for alert in one.alerts)
+        print_alerts(sorted(found, key=lambda alert: (alert.opened_us, alert.id)), as_json)
+
+
+def replays(
+    config: "Config",
+    regions: Mapping[str, "Region"],
+    on_file: "Catalog | None",
+    until_us: int | None,
+) -> Iterator["Replay"]:
+    """Yield a replay of each region that has earthquakes, from a file or else from the store."""
+    from monitor.detection.selection import earthquakes
+    from monitor.evaluation.replay import Replay
+    from monitor.forecast.history import History
+    from monitor.science.periods import gap_warnings
+
+    for name, region in regions.items():
+        catalog, coverage = stored_events(config, region) if on_file is None else (on_file, None)
+        history = History(earthquakes(catalog, region), region, coverage)
+        if not len(history.events):
             remark("warning", f"none of the events is an earthquake in region {name}")
-        found += alerts
-    found.sort(key=lambda alert: (alert.opened_us, alert.id))
-    print_alerts(found, as_json)
+            continue
+        for warning in gap_warnings(history.periods):
+            remark("warning", warning)
+        end_us = until_us
+        if end_us is None:
+            end_us = int(catalog.time_us.max()) if on_file else _read_through_us(config, region)
+        yield Replay(name, history.until(end_us), end_us)
 
 
-def read_through_us(config: "Config", region: "Region") -> int:
-    """Return the time up to which the store knows a region's events."""
+def _read_through_us(config: "Config", region: "Region") -> int:
     from monitor.clock import system_clock
     from monitor.store.events import newest_times
     from monitor.store.health import read_state
@@ -59,3 +93,31 @@ def read_through_us(config: "Config", region: "Region") -> int:
     with opened(config) as database, database.read() as connection:
         read_us = read_state(connection, config, source, system_clock()).through_us
         return max([read_us, *newest_times(connection, source)])
+
+
+def _print_messages(
+    each: list["Replay"], config: "Config", name: str | None, as_json: bool
+) -> None:
+    from monitor.notify.replay import replay_messages, with_a_person
+    from monitor.notify.wording import check_templates, words
+
+    if name is None:
+        config, name = with_a_person(config)
+    if templates := config.channels[name].templates:
+        check_templates(f"channels.{name}.templates", templates)
+    sent = [message for one in each for message in replay_messages(one, config, name)]
+    shown = []
+    for one in sorted(sent, key=lambda one: one.time_us):
+        message = one.build()
+        title, lines = words(message, templates)
+        if as_json:
+            head = {"time": iso(one.time_us), "type": one.type, "title": title}
+            shown.append(head | {"body": "\n".join(lines), "data": message.subject.to_json()})
+        else:
+            print(
+                f"{iso_seconds(one.time_us)}  {one.type}", title, *lines, sep="\n    ", end="\n\n"
+            )
+    if as_json:
+        print_json(shown)
+    else:
+        print(f"{len(sent):,} messages.")

@@ -16,10 +16,16 @@ class ChannelType(NamedTuple):
     """Whether it takes ``secret_env``."""
     resends: bool = False
     """Whether the receiver forgets, so that the latest messages are repeated every ``resend``."""
+    pages: bool = False
+    """Whether each alert becomes a page. An alert inside a sequence then needs no page."""
+    for_people: bool = False
+    """Whether people read every message. It then hears sequences by default, and few updates."""
 
 
 CHANNEL_TYPES = {
     "webhook": ChannelType("webhook:WebhookSender", throttle=4, signs=True),
-    "alertmanager": ChannelType("alertmanager:AlertmanagerSender", resends=True),
-    "apprise": ChannelType("apprise_sender:AppriseSender", throttle=1, http=False),
+    "alertmanager": ChannelType("alertmanager:AlertmanagerSender", resends=True, pages=True),
+    "apprise": ChannelType(
+        "apprise_sender:AppriseSender", throttle=1, http=False, pages=True, for_people=True
+    ),
 }

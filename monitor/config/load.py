@@ -56,7 +56,7 @@ def load_config(path: Path) -> Config:
 
 
 def parse_config(text: str, origin: str = "configuration", folder: Path = Path()) -> Config:
-    """Check TOML text. ``origin`` heads each error; a relative SQLite path starts at ``folder``."""
+    """Check TOML text. ``origin`` heads each error; relative paths start at ``folder``."""
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
         listen = {"listen": value} if (value := os.environ.get("FORESHOCK_LISTEN")) else {}
@@ -66,7 +66,13 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
     except ValidationError as error:
         raise InputError(f"{origin}: {explain(error)}") from None
     database = os.environ.get("FORESHOCK_DATABASE") or _anchored(config.database, folder)
-    return config.model_copy(update={"database": database})
+    channels = {
+        name: c.model_copy(update={"templates": folder.absolute() / c.templates})
+        if c.templates
+        else c
+        for name, c in config.channels.items()
+    }
+    return config.model_copy(update={"database": database, "channels": channels})
 
 
 def _look_alike(text: str, error: Exception) -> str:

@@ -1,5 +1,6 @@
 """Every key of the configuration, with its default and its range."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -17,6 +18,7 @@ from monitor.config.values import (
     Microseconds,
     Name,
     Number,
+    TimeZone,
     VariableName,
     check_http_url,
 )
@@ -24,6 +26,7 @@ from monitor.text import suggest
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Select = Literal["all", "peaks", "envelope"]
+Topic = Literal["alerts", "sequences"]
 
 WHOLE_FILE = "all"
 """The name of the one region of a file that is read with no configuration."""
@@ -108,6 +111,14 @@ class Intensity(Table):
     s3: Annotated[Finite, Field(gt=0)] = 22.9
 
 
+class Watch(Table):
+    """When a sequence is followed: while the target magnitude is this likely nearby."""
+
+    min_probability: Annotated[Finite, Field(gt=0, le=1)] = 0.05
+    horizon_us: Microseconds = Field(default=7 * DAY_US, alias="horizon")
+    radius_km: Annotated[Finite, Field(gt=0, le=1000)] = 20.0
+
+
 class Region(Table):
     """A volume to watch. Every bound is optional and inclusive."""
 
@@ -120,6 +131,8 @@ class Region(Table):
     magnitude_conversions: dict[str, Conversion] = {}
     background: Background | None = None
     intensity: Intensity | None = None
+    timezone: TimeZone = "UTC"
+    watch: Watch = Watch()
     detectors: tuple[Detector, ...] = Field(default=(Detector(),), min_length=1)
 
     @model_validator(mode="after")
@@ -158,7 +171,7 @@ class Throttle(Table):
 
 
 class Channel(Table):
-    """Somewhere to send alerts."""
+    """Somewhere to send messages."""
 
     type: Literal[*CHANNEL_TYPES]  # type: ignore[valid-type]
     url: str | None = Field(default=None, repr=False)
@@ -166,6 +179,8 @@ class Channel(Table):
     secret_env: VariableName | None = None
     regions: Annotated[list[str], Field(min_length=1)] | None = None
     detectors: Annotated[list[str], Field(min_length=1)] | None = None
+    hears: Annotated[list[Topic], Field(min_length=1)] | None = None
+    templates: Path | None = None
     throttle: Throttle | None = None
     resend_us: Microseconds = Field(default=MINUTE_US, alias="resend")
     timeout_us: Microseconds = Field(default=15 * SECOND_US, alias="timeout")
@@ -179,6 +194,8 @@ class Channel(Table):
             raise BadKeyError("secret_env", "is for webhooks; put a URL with a token in url_env")
         if "resend_us" in self.model_fields_set and not self.traits.resends:
             raise BadKeyError("resend", "is for Alertmanager alone")
+        if self.templates and not self.traits.pages:
+            raise BadKeyError("templates", "is for messages in words; a webhook gets JSON")
         try:
             if self.url is not None and self.traits.http:
                 check_http_url(self.url)
@@ -190,6 +207,11 @@ class Channel(Table):
     def traits(self) -> ChannelType:
         """What this type of channel can do."""
         return CHANNEL_TYPES[self.type]
+
+    @property
+    def topics(self) -> list[Topic]:
+        """What it hears of. A program meets no type of message that it has not asked for."""
+        return self.hears or (["alerts", "sequences"] if self.traits.for_people else ["alerts"])
 
     @property
     def effective_throttle(self) -> Throttle | None:
@@ -234,19 +256,15 @@ class Config(Table):
                     raise BadKeyError(f"channels.{name}.{key}", cause)
         return self
 
-    def channels_for(self, region: str, detector: str) -> list[str]:
-        """Name the channels that hear of a detector's alerts."""
+    def channels_for(self, region: str, detector: str | None = None) -> list[str]:
+        """Name the channels that hear of a region's sequences, or of one detector's alerts."""
         return [
             name
             for name, channel in self.channels.items()
-            if region in (channel.regions or [region])
-            and detector in (channel.detectors or [detector])
+            if ("alerts" if detector else "sequences") in channel.topics
+            and region in (channel.regions or [region])
+            and (not detector or detector in (channel.detectors or [detector]))
         ]
-
-    def linked(self, alert: dict[str, Any]) -> dict[str, Any]:
-        """Give an alert's JSON the address of its page, where there is a public one."""
-        url = self.public_url and f"{self.public_url.rstrip('/')}/alerts/{alert['id']}"
-        return alert | {"url": url}
 
     @property
     def default_source(self) -> str:

@@ -34,6 +34,7 @@ class Preset(NamedTuple):
 
     title: str
     provider: str
+    timezone: str
     latitude: tuple[float, float]
     longitude: tuple[float, float]
     region_keys: str = "min_magnitude = 1.5\n"
@@ -52,6 +53,7 @@ PRESETS = {
     "vrancea": Preset(
         "Vrancea, Romania, at intermediate depth",
         "EMSC",
+        "Europe/Bucharest",
         (45.0, 46.0),
         (26.0, 27.0),
         _VRANCEA,
@@ -61,20 +63,26 @@ PRESETS = {
     "central-italy": Preset(
         "the central Apennines",
         "INGV",
+        "Europe/Rome",
         (41.5, 43.5),
         (12.5, 14.5),
         rate_note=_rate_note(32, _HORUS),
     ),
-    "italy": Preset("Italy", "INGV", (35.0, 48.0), (6.0, 19.0), rate_note=_rate_note(58, _HORUS)),
+    "italy": Preset(
+        "Italy", "INGV", "Europe/Rome", (35.0, 48.0), (6.0, 19.0), rate_note=_rate_note(58, _HORUS)
+    ),
     "southern-california": Preset(
         "Southern California",
         "USGS",
+        "America/Los_Angeles",
         (32.0, 37.0),
         (-122.0, -114.0),
         rate_note=_rate_note(63, "SCEDC's catalogue, 1993-2007"),
     ),
-    "new-zealand": Preset("New Zealand", "GEONET", (-48.0, -34.0), (165.0, -179.0)),
-    "marmara": Preset("the Sea of Marmara", "EMSC", (40.0, 41.5), (26.5, 31.0)),
+    "new-zealand": Preset(
+        "New Zealand", "GEONET", "Pacific/Auckland", (-48.0, -34.0), (165.0, -179.0)
+    ),
+    "marmara": Preset("the Sea of Marmara", "EMSC", "Europe/Istanbul", (40.0, 41.5), (26.5, 31.0)),
 }
 
 
@@ -102,13 +110,15 @@ interval = "60s"
 source = "{source}"
 latitude = {list(preset.latitude)}
 longitude = {list(preset.longitude)}
-target_magnitude = 4.5
+timezone = "{preset.timezone}"   # shown beside UTC
+target_magnitude = 4.5   # a sequence is followed after this, or when it is likely
 {preset.region_keys}
 # {preset.rate_note}
 [[regions.{name}.detectors]]
 {preset.detector}
-# With no channel, alerts are only stored, logged and shown.
+# With no channel, alerts and sequences are only stored, logged and shown.
 # [channels.oncall]
 # type = "apprise"            # Slack, PagerDuty, Telegram, mail, SMS; or webhook, or alertmanager
 # url_env = "ONCALL_URL"      # the variable that holds its URL, token and all
+# hears = ["alerts", "sequences"]
 """

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from difflib import get_close_matches
 from typing import Annotated, Any
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, Strict
 
@@ -72,11 +74,21 @@ def _variable_name(name: str) -> str:
     return name
 
 
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        nearest = get_close_matches(name, available_timezones(), n=1) or ["Europe/Rome"]
+        raise ValueError(f"{name!r} is not a time zone; write it like {nearest[0]!r}") from None
+    return name
+
+
 Microseconds = Annotated[int, BeforeValidator(_duration_us), PlainSerializer(exact_duration)]
 Name = Annotated[str, AfterValidator(_name)]
 HttpUrl = Annotated[str, AfterValidator(check_http_url)]
 Address = Annotated[str, AfterValidator(_address)]
 VariableName = Annotated[str, AfterValidator(_variable_name)]
+TimeZone = Annotated[str, AfterValidator(_time_zone)]
 Count = Annotated[int, Strict()]
 Number = Annotated[float, Strict()]
 Finite = Annotated[Number, Field(allow_inf_nan=False)]

@@ -1,85 +1,132 @@
-"""Bring the stored alerts into line with the stored events and the clock.
+"""Bring the stored alerts and sequences into line with the stored events and the clock.
 
 The work to do is read from the store, so whatever a crash interrupts is simply done next time.
 It is worked out without any lock, then committed with its messages in one transaction.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
-from monitor.alerts.lifecycle import Change, retract_unwatched
-from monitor.alerts.messages import Message
+from monitor.alerts.lifecycle import retract_unwatched
+from monitor.clock import Clock
 from monitor.config import Config
-from monitor.daemon.rerun import Rerunner
+from monitor.daemon.announce import Announcer
+from monitor.daemon.following import Follower, Following
+from monitor.daemon.rerun import Rerun, Rerunner
+from monitor.errors import ForeshockError
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
+from monitor.sequences.lifecycle import end_unwatched
 from monitor.store import Database
-from monitor.store.alerts import alerts_since, rules_with_firing_alerts, save_alert
+from monitor.store.alerts import alerts_since, rules_with_firing_alerts
 from monitor.store.detectors import DetectorState, detector_states, save_detector
 from monitor.store.events import newest_times
-from monitor.store.outbox import enqueue, list_deliveries
+from monitor.store.sequences import (
+    WatchState,
+    regions_with_active_sequences,
+    save_watch,
+    sequences_since,
+    watch_states,
+)
 from monitor.store.sources import lock_source
 from monitor.times import LATEST_US
 
+_CATCH_UP_TRIES = 10
 
-def update_alerts(database: Database, config: Config, source: str, now_us: int) -> int:
-    """Run a source's detectors over what has changed. Return how many messages were queued."""
+
+def update_alerts_and_sequences(
+    database: Database, config: Config, source: str, now_us: int
+) -> int:
+    """Update a source's alerts and sequences. Return how many messages were queued."""
     while True:
         with database.read() as connection:
-            # A clock that has been set back cannot undo the events that have been seen.
-            newest_us = newest_times(connection, source)
-            now_us = max([now_us, *(time_us - FUTURE_TOLERANCE_US for time_us in newest_us)])
+            now_us = _not_before_events(connection, source, now_us)
             reruns = list(Rerunner(connection, config, source, now_us).reruns())
-        if not reruns:
-            return 0
-        with database.write() as connection:
-            lock_source(connection, source)
-            states = detector_states(connection)
-            if any(states.get(rerun.key, DetectorState()) != rerun.before for rerun in reruns):
-                continue  # another process, such as an import, ran the same detector meanwhile
-            for rerun in reruns:
-                state = rerun.after._replace(runs=rerun.before.runs + 1, run_us=now_us)
-                save_detector(connection, rerun.key, state)
-            sent = _save(connection, config, (c for r in reruns for c in r.changes), now_us)
-        return _log(sent)
+            followed = list(_follow(connection, config, source, reruns, now_us))
+        if (queued := _commit(database, config, source, reruns, followed, now_us)) is not None:
+            return queued
 
 
-def end_unwatched_alerts(database: Database, config: Config, now_us: int) -> int:
-    """End, at their horizon, the alerts of regions that are no longer configured."""
+def follow_history(database: Database, config: Config, name: str, clock: Clock) -> None:
+    """Find a region's sequences in the history that is too old for a poll to go through."""
+    source, attempt = config.source_of(config.regions[name]), None
+    for _ in range(_CATCH_UP_TRIES):
+        with database.read() as connection:
+            now_us = _not_before_events(connection, source, clock())
+            follower = Follower(connection, config, name, now_us)
+            if follower.state.backlog_us is None or follower.state.settings != follower.settings:
+                return
+            following, attempt = follower.catch_up(attempt)
+        if _commit(database, config, source, [], [following], now_us) is not None:
+            return
+
+
+def end_unwatched_regions(database: Database, config: Config, now_us: int) -> int:
+    """End the sequences of regions that are no longer configured, and their alerts when due."""
     with database.read() as connection:
         keys = [key for key in rules_with_firing_alerts(connection) if key[0] not in config.regions]
-    if not keys:
+        names = regions_with_active_sequences(connection) - config.regions.keys()
+    if not keys and not names:
         return 0
     with database.write() as connection:
-        firing = [alert for key in keys for alert in alerts_since(connection, key, LATEST_US)]
-        changes = (retract_unwatched(a, now_us) for a in firing if a.expires_us < now_us)
-        sent = _save(connection, config, changes, now_us)
-    return _log(sent)
+        active = (s for name in names for s in sequences_since(connection, name, LATEST_US))
+        firing = (a for key in keys for a in alerts_since(connection, key, LATEST_US))
+        announcer = Announcer(connection, config, now_us)
+        announcer.save_sequences([end_unwatched(sequence, now_us) for sequence in active])
+        due = [retract_unwatched(alert, now_us) for alert in firing if alert.expires_us < now_us]
+        announcer.save_alerts(due, [])
+    return announcer.log()
 
 
-def _save(
-    connection: Connection, config: Config, changes: Iterable[Change], now_us: int
-) -> list[Message]:
-    sent = []
-    for alert, messages in changes:
-        save_alert(connection, alert)
-        if messages:
-            # A channel that has heard of an alert hears the rest, even if its routing has changed.
-            told = {delivery.channel for delivery in list_deliveries(connection, alert_id=alert.id)}
-            routed = config.channels_for(alert.region, alert.detector)
-            channels = [name for name in config.channels if name in told or name in routed]
-        for message in messages:
-            body = message.alert.linked(config.public_url).to_json()
-            enqueue(connection, message.type, body, channels, now_us)
-        sent += messages
-    return sent
+def _not_before_events(connection: Connection, source: str, now_us: int) -> int:
+    """A clock that has been set back cannot undo the events that have been seen."""
+    return max([now_us, *(t - FUTURE_TOLERANCE_US for t in newest_times(connection, source))])
 
 
-def _log(messages: list[Message]) -> int:
-    for kind, alert in messages:
-        fields = {
-            name: getattr(alert, name) for name in ("region", "detector", "status", "summary")
-        }
-        log.info(kind.replace(".", "_"), alert=alert.id, **fields)
-    return len(messages)
+def _follow(
+    connection: Connection, config: Config, source: str, reruns: list[Rerun], now_us: int
+) -> Iterator[Following]:
+    for name in config.regions_of(source):
+        alerts = [c.alert for rerun in reruns if rerun.key[0] == name for c in rerun.changes]
+        try:
+            yield Follower(connection, config, name, now_us).live(alerts)
+        except (ForeshockError, SQLAlchemyError):
+            raise
+        except Exception:  # the alerts and the other regions must still go out
+            log.exception("unexpected_error", region=name)
+
+
+def _commit(
+    database: Database,
+    config: Config,
+    source: str,
+    reruns: list[Rerun],
+    followed: list[Following],
+    now_us: int,
+) -> int | None:
+    """Store the results, and return how many messages were queued.
+
+    Return None, and store nothing, if another process such as an import has come between.
+    """
+    changed = [f for f in followed if f.changes or f.after != f.before]
+    if not reruns and not changed:
+        return 0
+    with database.write() as connection:
+        lock_source(connection, source)
+        detectors, watches = detector_states(connection), watch_states(connection)
+        if any(detectors.get(r.key, DetectorState()) != r.before for r in reruns) or any(
+            watches.get(f.region, WatchState()) != f.before for f in followed
+        ):
+            return None
+        announcer = Announcer(connection, config, now_us)
+        for following in changed:
+            save_watch(connection, following.region, following.after)
+            announcer.save_sequences(following.changes)
+        sequences = [sequence for following in followed for sequence in following.sequences]
+        for rerun in reruns:
+            state = rerun.after._replace(runs=rerun.before.runs + 1, run_us=now_us)
+            save_detector(connection, rerun.key, state)
+            announcer.save_alerts(rerun.changes, sequences)
+    return announcer.log()

@@ -1,5 +1,6 @@
 """Prometheus metrics, worked out at each scrape, so that no value outlives what it describes."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -21,7 +22,8 @@ from monitor.store.alerts import list_alerts
 from monitor.store.detectors import detector_states
 from monitor.store.health import all_health
 from monitor.store.outbox import channels_to_report, delivery_counts
-from monitor.times import SECOND_US
+from monitor.store.sequences import list_sequences
+from monitor.times import SECOND_US, exact_duration
 from monitor.web.conditions import ConditionsCache
 
 Samples = Iterable[tuple[Sequence[str], float | None]]
@@ -97,6 +99,7 @@ class Metrics(Collector):
                 stored = [
                     *self._of_sources(connection, now_us),
                     *self._of_detectors(connection, now_us),
+                    *self._of_sequences(connection),
                     *self._of_outbox(connection),
                     *self._of_regions(connection, now_us),
                 ]
@@ -182,6 +185,27 @@ class Metrics(Collector):
             _DETECTOR,
             ((key, _seconds(times[-1])) for key, times in times_us.items() if times),
         )
+
+    def _of_sequences(self, connection: Connection) -> Iterator[Metric]:
+        active = list_sequences(connection, status="active")
+        counts = Counter(dict.fromkeys(self._config.regions, 0))
+        counts.update(sequence.region for sequence in active)
+        samples = (([region], count) for region, count in counts.items())
+        yield gauge("sequences_active", "Sequences that are active.", ["region"], samples)
+        # Sorted upwards, so that a region's highest value is the one that stays in the dict.
+        largest = dict(sorted(((s.region,), s.largest.magnitude or 0) for s in active))
+        text = "The largest magnitude in any active sequence."
+        yield gauge("sequence_largest_magnitude", text, ["region"], largest.items())
+        rows = ((s.region, row) for s in active for row in s.forecast.forecast)
+        highest = dict(
+            sorted(
+                ((region, f"{row.magnitude:g}", exact_duration(row.horizon_us)), row.probability)
+                for region, row in rows
+            )
+        )
+        text = "The probability of this magnitude or more: the highest of any active sequence."
+        labels = "region", "magnitude", "horizon"
+        yield gauge("forecast_probability", text, labels, highest.items())
 
     def _of_outbox(self, connection: Connection) -> Iterator[Metric]:
         counts = delivery_counts(connection)

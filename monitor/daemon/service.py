@@ -11,9 +11,10 @@ from functools import partial
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
+from monitor.catalog.places import towns
 from monitor.clock import Clock, system_clock
 from monitor.config import Config
-from monitor.daemon.detect import end_unwatched_alerts, update_alerts
+from monitor.daemon.detect import end_unwatched_regions, update_alerts_and_sequences
 from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
 from monitor.daemon.worker import run_upkeep
@@ -91,9 +92,9 @@ class Daemon:
             # Taken first: an alert must not expire over a time that the poll did not cover.
             now_us = self.clock()
             poller.poll(self.is_leader)
-            queued = update_alerts(self.database, self.config, poller.name, now_us)
+            queued = update_alerts_and_sequences(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
-                queued += end_unwatched_alerts(self.database, self.config, now_us)
+                queued += end_unwatched_regions(self.database, self.config, now_us)
         self.heartbeat.note_life()
         for courier in self.couriers if queued else ():
             courier.wake.set()
@@ -173,6 +174,7 @@ class Daemon:
             threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
         ]
         threads.append(threading.Thread(target=self.heartbeat.run, daemon=True))
+        threads.append(threading.Thread(target=towns, daemon=True))  # before a message needs them
         self._scheduler.start()
         for thread in threads:
             thread.start()

@@ -1,5 +1,6 @@
-"""Slow work that no message waits for: refit each region, and measure alerts in old data."""
+"""Slow work that no message waits for: refit each region, and go through its old history."""
 
+import time
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from monitor.alerts.alert import Alert
 from monitor.alerts.measures import Measures
 from monitor.alerts.track_record import with_track_records
 from monitor.config import Config
+from monitor.daemon.detect import follow_history
 from monitor.daemon.refit import due_refits, refit
 from monitor.daemon.rerun import log_failure
 from monitor.detection.rule import rules_of
@@ -25,9 +27,10 @@ from monitor.store.alerts import (
 )
 from monitor.store.events import earliest_changes_us, latest_revision, load_catalog
 from monitor.store.periods import load_coverage
+from monitor.store.sequences import watch_states
 from monitor.store.sources import lock_source
 from monitor.store.sql import in_batches
-from monitor.times import LATEST_US
+from monitor.times import LATEST_US, SECOND_US
 
 
 class Due(NamedTuple):
@@ -35,21 +38,31 @@ class Due(NamedTuple):
 
     refit: list[str]
     measure: list[str]
+    follow: list[str]
 
 
 def due_work(connection: Connection, config: Config, now_us: int) -> Due:
-    """Find the regions whose model is out of date, and those with alerts to measure."""
+    """Find the regions whose model is out of date, and those with history to go through."""
     waiting = earliest_unmeasured_us(connection)
     to_measure = {rule.region_name for rule in rules_of(config.regions) if rule.key in waiting}
-    return Due(due_refits(connection, config, now_us), sorted(to_measure))
+    behind = [name for name, s in watch_states(connection).items() if s.backlog_us is not None]
+    to_follow = [name for name in behind if name in config.regions]
+    return Due(due_refits(connection, config, now_us), sorted(to_measure), to_follow)
 
 
 def keep_up(database: Database, config: Config, due: Due, now_us: int) -> None:
     """Do the work. Refits come first, since new alerts use the models."""
+    began_s = time.monotonic()
     for name in due.refit:
         refit(database, config, name, now_us)
     for name in due.measure:
         measure_old_alerts(database, config, name)
+    for name in due.follow:
+        follow_history(database, config, name, lambda: now_us + _since_us(began_s))
+
+
+def _since_us(began_s: float) -> int:
+    return round((time.monotonic() - began_s) * SECOND_US)
 
 
 def measure_old_alerts(

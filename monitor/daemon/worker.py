@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from itertools import chain
 
 from monitor.config import Config
 from monitor.daemon.upkeep import due_work, keep_up
@@ -22,7 +23,7 @@ def run_upkeep(database: Database, config: Config, now_us: int, stopping: thread
     """Do what is due, and return when it is done or the daemon stops."""
     with database.read() as connection:
         due = due_work(connection, config, now_us)
-        sources = {config.source_of(config.regions[name]) for name in due.refit + due.measure}
+        sources = {config.source_of(config.regions[name]) for name in chain(*due)}
         events = sum(len(newest_times(connection, source, _LITTLE_EVENTS)) for source in sources)
     if events < _LITTLE_EVENTS:
         keep_up(database, config, due, now_us)

@@ -22,6 +22,11 @@ class Received(NamedTuple):
     at_s: float
     """On the monotonic clock."""
 
+    @property
+    def context(self) -> dict[str, Any]:
+        """The message's context: its time zone, and why it was sent."""
+        return dict(json.loads(self.body)["context"])
+
 
 class Receiver(Loopback):
     """Keeps what is signed with its secret, repeats included, and refuses the rest."""

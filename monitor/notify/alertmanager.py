@@ -2,13 +2,15 @@
 
 import json
 import re
-from typing import Any
 
+from monitor.alerts.alert import Alert
 from monitor.clock import system_clock
 from monitor.config import Channel
+from monitor.notify.message import Message
 from monitor.notify.sender import HttpSender, Outgoing
-from monitor.notify.wording import words
-from monitor.times import MINUTE_US, SECOND_US, iso, parse_iso
+from monitor.notify.wording import Words, words
+from monitor.serial import Json
+from monitor.times import MINUTE_US, SECOND_US, iso
 
 _LEAST_LIFE_US = 5 * MINUTE_US
 # Alertmanager ignores a resolution whose end is in the future on its own clock.
@@ -21,35 +23,40 @@ class AlertmanagerSender(HttpSender):
     def __init__(self, name: str, channel: Channel) -> None:
         super().__init__(name, channel)
         self.url = re.sub(r"(/api/v2/alerts)?/*$", "", self.url) + "/api/v2/alerts"
+        self._templates = channel.templates
 
     def send(self, outgoing: Outgoing) -> None:
         """Raise, refresh or resolve the message's alert."""
-        message, now_us = json.loads(outgoing.body), system_clock()
-        its_now_us = self.post(json.dumps([_alertmanager_json(message, now_us)]))
+        message, now_us = Message.parse(outgoing.body), system_clock()
+        text = words(message, self._templates)
+        its_now_us = self.post(json.dumps(_alertmanager_json(message, text, now_us)))
         if its_now_us is not None and now_us - its_now_us > _BACKDATE_US / 2:
             # Our clock is too far ahead for backdating to be safe, so go by its clock.
-            self.post(json.dumps([_alertmanager_json(message, its_now_us)]))
+            self.post(json.dumps(_alertmanager_json(message, text, its_now_us)))
 
 
-def _alertmanager_json(message: dict[str, Any], now_us: int) -> dict[str, Any]:
-    """Return Alertmanager's form of an alert. Labels are its identity, so they never change."""
-    alert, text = message["data"], words(message)
-    past_us = now_us - _BACKDATE_US
-    # A firing alert lasts until its horizon, so that a dead daemon does not resolve it early.
-    end_us = max(parse_iso(alert["expires_at"]), now_us + _LEAST_LIFE_US)
-    return {
-        "labels": {
-            "alertname": "ForeshockTest"
-            if message["type"] == "alert.test"
-            else "ForeshockSequence",
-            "severity": "warning",
-            "region": alert["region"],
-            "detector": alert["detector"],
-            "alert_id": alert["id"],
-        },
-        "annotations": {"summary": alert["summary"], "description": "\n".join(text.lines)},
-        # Backdated while it fires too: a resolution that ends before this start may be ignored.
-        "startsAt": iso(min(parse_iso(alert["opened_at"]), past_us - SECOND_US)),
-        "endsAt": iso(end_us if alert["status"] == "firing" else past_us),
-        **({"generatorURL": alert["url"]} if alert["url"] else {}),
-    }
+def _alertmanager_json(message: Message, text: Words, now_us: int) -> list[Json]:
+    """Return Alertmanager's form of an alert or a sequence. Labels are its identity."""
+    subject, past_us = message.subject, now_us - _BACKDATE_US
+    # What is live lasts for a whole horizon, so that a dead daemon does not resolve it early.
+    if isinstance(subject, Alert):
+        name = "ForeshockTest" if message.type == "alert.test" else "ForeshockSequence"
+        labels = {"alertname": name, "detector": subject.detector, "alert_id": subject.id}
+        end_us = max(subject.expires_us, now_us + _LEAST_LIFE_US) if subject.firing else past_us
+        summary, ends_us = subject.summary, {"warning": end_us}
+    else:
+        labels = {"alertname": "EarthquakeSequence", "sequence_id": subject.id}
+        end_us = now_us + subject.watch.horizon_us if subject.active else past_us
+        # The severity is a label, so the critical one must take the place of the warning.
+        summary, ends_us = text.title, {"warning": past_us} | {subject.severity: end_us}
+    return [
+        {
+            "labels": labels | {"severity": severity, "region": subject.region},
+            "annotations": {"summary": summary, "description": "\n".join(text.lines)},
+            # Backdated while it fires too: a resolution that ends before its start may be ignored.
+            "startsAt": iso(min(subject.opened_us, past_us - SECOND_US)),
+            "endsAt": iso(until_us),
+            **({"generatorURL": subject.url} if subject.url else {}),
+        }
+        for severity, until_us in ends_us.items()
+    ]

@@ -13,9 +13,11 @@ from monitor.alerts.alert import Alert
 from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.logs import log
+from monitor.notify.message import Message
 from monitor.notify.recipients import digest, make_service, split_by_recipient
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
 from monitor.notify.wording import words
+from monitor.sequences.sequence import Sequence
 from monitor.times import SECOND_US
 
 
@@ -28,6 +30,7 @@ class AppriseSender(Sender):
         if (service := Apprise.instantiate(url)) is None:
             key = "url" if channel.url else "url_env"
             raise InputError(f"channels.{name}.{key}: Apprise knows no service with such a URL")
+        self._templates = channel.templates
         self._service_name = str(service.service_name)
         self._takes_figure = service.attachment_support
         self._options = split_by_recipient(url)
@@ -36,15 +39,17 @@ class AppriseSender(Sender):
 
     def send(self, outgoing: Outgoing) -> str | None:
         """Send the text with its figure. If that fails, send the text alone."""
-        cause = None
-        if self._takes_figure and (png := self._figure(outgoing.body)):
+        cause, message = None, Message.parse(outgoing.body)
+        # A sequence's message is never held up by drawing. Its page has the figures.
+        has_figure = self._takes_figure and isinstance(message.subject, Alert)
+        if has_figure and (png := self._figure(outgoing.body)):
             figure = AttachMemory(png, name="sequence.png", mimetype="image/png")  # type: ignore[no-untyped-call]
-            if (cause := self._notify(outgoing, figure)) is None:
+            if (cause := self._notify(message, outgoing, figure)) is None:
                 return None
         # If the text has gone already, that is in outgoing.steps, and Apprise skips it.
-        if text_cause := self._notify(outgoing, None):
+        if text_cause := self._notify(message, outgoing, None):
             raise DeliveryError(text_cause)
-        if self._takes_figure:
+        if has_figure:
             return f"the text went without its figure ({cause or 'it could not be drawn'})"
         return None
 
@@ -52,21 +57,21 @@ class AppriseSender(Sender):
         """Name the service. Apprise has no way to try one without sending."""
         return f"its URL is valid for {self._service_name}"
 
-    def _notify(self, outgoing: Outgoing, figure: AttachMemory | None) -> str | None:
+    def _notify(
+        self, message: Message, outgoing: Outgoing, figure: AttachMemory | None
+    ) -> str | None:
         """Call Apprise once. Return the cause if it fails."""
-        message = json.loads(outgoing.body)
         service = make_service(self._options[outgoing.recipient])
         service.socket_read_timeout = self._timeout_s
         if service.service_name == "Pager Duty" and not service.dedup:
-            # One incident for each alert, resolved by the message that ends it.
-            service.dedup, service.action = message["data"]["id"], "map"
+            # One incident for each alert or sequence, resolved by the message that ends it.
+            service.dedup, service.action = message.subject.id, "map"
         _track_steps(service, outgoing.steps)
-        text = words(message)
+        text = words(message, self._templates)
         result = Apprise(service).notify(
             "\n".join(text.lines),
             text.title,
-            # A test goes as an alert does, since services route by this.
-            NotifyType.SUCCESS if message["type"].endswith(".ended") else NotifyType.WARNING,
+            _notify_type(message),
             NotifyFormat.TEXT,
             attach=figure,
             timeout=self._timeout_s,
@@ -76,6 +81,14 @@ class AppriseSender(Sender):
         logged = " ".join(entry.message for entry in result.logs())
         cause = "no answer in time" if result.timeout_count else _cause(logged)
         return f"{self._service_name}: {cause}"
+
+
+def _notify_type(message: Message) -> NotifyType:
+    """Services route by this, so a test goes as an alert does. PagerDuty makes it the severity."""
+    if message.type.endswith(".ended"):
+        return NotifyType.SUCCESS
+    critical = isinstance(message.subject, Sequence) and message.subject.severity == "critical"
+    return NotifyType.FAILURE if critical else NotifyType.WARNING
 
 
 def _track_steps(service: Any, steps: set[str]) -> None:

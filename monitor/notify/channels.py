@@ -5,10 +5,14 @@ from pkgutil import resolve_name
 
 from monitor.config import Channel
 from monitor.notify.sender import Sender
+from monitor.notify.wording import check_templates
 
 
 def senders_for(channels: Mapping[str, Channel]) -> dict[str, Sender]:
     """Return a sender for each channel, by name. This checks URLs and secrets but sends nothing."""
+    for name, channel in channels.items():
+        if channel.templates:
+            check_templates(f"channels.{name}.templates", channel.templates)
     return {
         name: resolve_name(f"monitor.notify.{channel.traits.sender}")(name, channel)
         for name, channel in channels.items()

@@ -1,4 +1,4 @@
-"""Deliver one channel's outbox: at least once, and in order for each alert and recipient.
+"""Deliver one channel's outbox: at least once, and in order for each subject and recipient.
 
 A message is marked delivered only after the receiver has accepted it, so a crash in between
 repeats it, under the same id.
@@ -118,7 +118,7 @@ class Courier:
             if not (waiting := [task for task in tasks if task.part.status == "pending"]):
                 return tasks[0]  # it was waiting for a recipient who has left the URL
             for task in waiting:
-                queues[delivery.alert_id, task.recipient].append(task)
+                queues[delivery.subject_id, task.recipient].append(task)
         due = []
         for head, *later in queues.values():
             if self._is_throttled(connection, head):
@@ -128,22 +128,22 @@ class Courier:
                 due.append(head)
         return min(due, key=self._rank, default=None)
 
-    def _rank(self, task: _Task) -> tuple[bool, bool, float]:
-        """Put working recipients first, then firing alerts, then the longest since an attempt.
+    def _rank(self, task: _Task) -> tuple[bool, bool, bool, float]:
+        """Put working recipients first, then what is urgent, live, and longest without an attempt.
 
         The order matters when a receiver hangs, because each attempt then takes a whole timeout.
         """
         attempted_s, _ = self._failures.get(task.key, (0, None))
         failing = task.recipient in self._failing_recipients
-        return failing, not task.delivery.alert_firing, attempted_s
+        return failing, not task.delivery.urgent, not task.delivery.live, attempted_s
 
     def _is_throttled(self, connection: Connection, task: _Task) -> bool:
         throttle = self._channel.effective_throttle
-        if throttle is None or not is_update(task.delivery.type):
+        if throttle is None or task.delivery.urgent or not is_update(task.delivery.type):
             return False
         sent = [
             (other.type, part.last_attempt_us or 0)
-            for other in list_deliveries(connection, None, self.name, task.delivery.alert_id)
+            for other in list_deliveries(connection, None, self.name, task.delivery.subject_id)
             if (part := other.part(task.recipient)).status == "delivered"
         ]
         return is_throttled(task.delivery.type, sent, throttle, self._clock())
@@ -152,7 +152,7 @@ class Courier:
         if task.key not in self._failures or task.part.last_attempt_us is None:
             return True
         began_s, retry_after_s = self._failures[task.key]
-        wait_s = retry_wait_s(task.part.attempts, task.delivery.alert_firing, retry_after_s)
+        wait_s = retry_wait_s(task.part.attempts, task.delivery.live, retry_after_s)
         return time.monotonic() >= began_s + wait_s
 
     def _attempt(self, task: _Task, body: str) -> Part:
@@ -161,7 +161,8 @@ class Courier:
         now_us, began_s = self._clock(), time.monotonic()
         first_us, steps = part.first_attempt_us or now_us, set(part.steps)
         part = Part("pending", part.attempts + 1, first_us, now_us)
-        context = {"channel": self.name, "alert": delivery.alert_id, "message": delivery.message_id}
+        noun = delivery.type.partition(".")[0]
+        context = {"channel": self.name, noun: delivery.subject_id, "message": delivery.message_id}
         try:
             flaw = send_guarded(self.sender, Outgoing(delivery.message_id, body, recipient, steps))
         except DeliveryError as error:
@@ -170,7 +171,7 @@ class Courier:
             self._failing_recipients.add(recipient)
             part = part._replace(error=str(error), steps=sorted(steps))
             overdue = now_us - first_us > self._channel.give_up_after_us
-            if error.permanent or (overdue and not delivery.alert_firing):
+            if error.permanent or (overdue and not delivery.live):
                 log.error("delivery_failed", **context, error=str(error))
                 return part._replace(status="failed")
             log.warning("delivery_postponed", **context, error=str(error))
@@ -191,7 +192,7 @@ class Courier:
             self.attempts["delivered"] += status == "delivered"
 
     def _resend(self) -> None:
-        """Repeat the latest message of each alert, in case the receiver has restarted."""
+        """Repeat the latest message of each subject, in case the receiver has restarted."""
         if time.monotonic() < self._resend_at_s:
             return
         self._resend_at_s = time.monotonic() + self._channel.resend_us / SECOND_US

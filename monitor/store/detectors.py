@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
+from monitor.config import Region
 from monitor.detection.rule import Rule, RuleKey
 from monitor.serial import Json
 from monitor.store.models import selection_of
@@ -60,6 +61,13 @@ def settings_hash(source: str, rule: Rule) -> str:
     """Hash all the settings that an alert's measures depend on."""
     own = rule.region.model_dump_json(include={"background", "model"}, exclude_defaults=True)
     return _hash(_backtest_hash(source, rule), own)
+
+
+def watch_hash(source: str, region: Region) -> str:
+    """Hash the settings that a region's sequences depend on."""
+    keys = {"target_magnitude", "background", "model", "timezone", "watch"}
+    own = region.model_dump_json(include=keys, exclude_defaults=True)
+    return _hash(selection_of(source, region), own)
 
 
 def _backtest_key(source: str, rule: Rule) -> dict[str, str]:

@@ -90,7 +90,7 @@ def first_versions(connection: Connection, source: str) -> tuple[Catalog, dict[s
     first = revisions.c.number.in_(firsts.group_by(revisions.c.event_key).correlate(None))
     catalog = _as_catalog(connection, select(*event_columns(revisions)).where(first), streamed=True)
     arrivals = connection.execute(select(revisions.c.id, revisions.c.received_us).where(first))
-    return catalog, dict(arrivals.tuples().all())
+    return catalog, dict(arrivals.all())
 
 
 def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> Iterator[Event]:
@@ -133,6 +133,13 @@ def newest_times(connection: Connection, source: str, count: int = 1) -> list[in
     """Return the times of a source's latest events, newest first."""
     query = select(events.c.time_us).where(events.c.source == source, ~events.c.withdrawn)
     return list(connection.scalars(query.order_by(events.c.time_us.desc()).limit(count)))
+
+
+def has_events(connection: Connection, source: str, start_us: int, end_us: int) -> bool:
+    """Tell whether a source has any event between two times."""
+    return (
+        connection.execute(_standing(source, None, start_us, end_us).limit(1)).first() is not None
+    )
 
 
 def stored_sources(connection: Connection) -> list[str]:

@@ -1,4 +1,4 @@
-"""Messages about alerts, and their delivery to each channel."""
+"""Messages about alerts and sequences, and their delivery to each channel."""
 
 import hashlib
 import json
@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Select, func, insert, select, update
+from sqlalchemy import Connection, Select, func, insert, or_, select, update
 
 from monitor.serial import Json
-from monitor.store.tables import alerts, deliveries, messages
-from monitor.times import iso, iso_or_none
+from monitor.store.tables import alerts, deliveries, messages, sequences
+from monitor.times import iso_or_none
 
-MessageType = Literal["alert.opened", "alert.updated", "alert.ended"]
 DeliveryStatus = Literal["pending", "delivered", "failed", "superseded"]
 SOLE_RECIPIENT = ""
 """The recipient's key where a channel has just one, as a webhook does."""
@@ -35,8 +34,10 @@ class Delivery(NamedTuple):
 
     message: int
     message_id: str
-    alert_id: str
-    type: MessageType
+    subject_id: str
+    """The id of the alert or the sequence that the message is about."""
+    type: str
+    urgent: bool | None
     channel: str
     status: DeliveryStatus
     attempts: int
@@ -45,7 +46,8 @@ class Delivery(NamedTuple):
     error: str | None
     parts: dict[str, Part]
     """By recipient. It is empty while the fields above hold for all of them."""
-    alert_firing: bool
+    live: bool
+    """Whether that alert is firing, or that sequence active."""
 
     def part(self, recipient: str) -> Part:
         """Return one recipient's state. One who is new to the URL gets what is still pending."""
@@ -56,8 +58,10 @@ class Delivery(NamedTuple):
 
     def to_json(self) -> Json:
         """Return the delivery as the commands and the API show it."""
-        shown = ("message_id", "alert_id", "type", "channel", "status", "attempts", "error")
+        shown = ("message_id", "type", "channel", "status", "attempts", "error")
         return {name: getattr(self, name) for name in shown} | {
+            "alert_id": self.subject_id if self.type.startswith("alert.") else None,
+            "sequence_id": self.subject_id if self.type.startswith("sequence.") else None,
             "last_attempt_at": iso_or_none(self.last_attempt_us),
             "recipients": [
                 {"status": part.status, "attempts": part.attempts, "error": part.error}
@@ -82,34 +86,45 @@ def describe_errors(errors: Sequence[str | None]) -> str | None:
     return "; ".join(texts) or None
 
 
-def enqueue(
-    connection: Connection, kind: MessageType, alert: Json, channels: Iterable[str], now_us: int
-) -> None:
-    """Store a message of type ``kind`` about ``alert``, and queue it for each of ``channels``."""
-    earlier = connection.scalar(select(func.count()).where(messages.c.alert_id == alert["id"]))
-    body = json.dumps({"type": kind, "timestamp": iso(now_us), "data": alert})
+def enqueue(connection: Connection, message: Json, channels: Iterable[str], urgent: bool) -> None:
+    """Store a message, and queue it for each of ``channels``. An urgent one is never throttled."""
+    kind, data = message["type"], message["data"]
+    earlier = connection.scalar(select(func.count()).where(messages.c.subject_id == data["id"]))
     # The id depends on the content, so restoring a backup cannot give one id to two messages.
-    digest = hashlib.sha256(json.dumps([earlier, kind, alert]).encode()).hexdigest()
-    message = {"id": f"msg_{digest[:24]}", "alert_id": alert["id"], "type": kind, "body": body}
-    number = connection.scalar(insert(messages).values(message).returning(messages.c.number))
+    digest = hashlib.sha256(json.dumps([earlier, kind, data]).encode()).hexdigest()
+    row = {"id": f"msg_{digest[:24]}", "subject_id": data["id"], "type": kind, "urgent": urgent}
+    statement = insert(messages).values(**row, body=json.dumps(message))
+    number = connection.scalar(statement.returning(messages.c.number))
     for channel in channels:
-        row = {"message": number, "channel": channel, "status": "pending", "attempts": 0}
-        connection.execute(insert(deliveries).values(row))
+        waiting = {"message": number, "channel": channel, "status": "pending", "attempts": 0}
+        connection.execute(insert(deliveries).values(waiting))
+
+
+def last_messages(connection: Connection, subject_id: str) -> dict[str, int]:
+    """Return the number of the last message about a subject that was queued for each channel."""
+    query = select(deliveries.c.channel, func.max(messages.c.number)).join(messages)
+    query = query.where(messages.c.subject_id == subject_id).group_by(deliveries.c.channel)
+    return dict(connection.execute(query).all())
+
+
+_LIVE = or_(
+    messages.c.subject_id.in_(select(alerts.c.id).where(alerts.c.status == "firing")),
+    messages.c.subject_id.in_(select(sequences.c.id).where(sequences.c.status == "active")),
+)
 
 
 def _query() -> Select[Any]:
-    own = (deliveries.c[name] for name in Delivery._fields[4:-1])
-    named = messages.c.number, messages.c.id, messages.c.alert_id, messages.c.type
-    query = select(*named, *own, alerts.c.status == "firing")
-    joined = query.select_from(deliveries.join(messages).join(alerts))
-    return joined.order_by(messages.c.number, deliveries.c.channel)
+    own = (deliveries.c[name] for name in Delivery._fields[5:-1])
+    named = (messages.c[name] for name in ("number", "id", "subject_id", "type", "urgent"))
+    query = select(*named, *own, _LIVE).select_from(deliveries.join(messages))
+    return query.order_by(messages.c.number, deliveries.c.channel)
 
 
 def _read(connection: Connection, query: Select[Any]) -> list[Delivery]:
     found = []
-    for *fields, text, firing in map(list, connection.execute(query)):
+    for *fields, text, live in map(list, connection.execute(query)):
         parts = {recipient: Part(**part) for recipient, part in json.loads(text or "{}").items()}
-        found.append(Delivery._make([*fields, parts, firing]))
+        found.append(Delivery._make([*fields, parts, live]))
     return found
 
 
@@ -117,10 +132,14 @@ def list_deliveries(
     connection: Connection,
     status: DeliveryStatus | None = None,
     channel: str | None = None,
-    alert_id: str | None = None,
+    subject_id: str | None = None,
 ) -> list[Delivery]:
     """Return the deliveries that match each filter that is given, oldest message first."""
-    wanted = {deliveries.c.status: status, deliveries.c.channel: channel, alerts.c.id: alert_id}
+    wanted = {
+        deliveries.c.status: status,
+        deliveries.c.channel: channel,
+        messages.c.subject_id: subject_id,
+    }
     tests = (column == value for column, value in wanted.items() if value is not None)
     return _read(connection, _query().where(*tests))
 
@@ -130,19 +149,19 @@ def message_body(connection: Connection, number: int) -> str:
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))
 
 
-def history(connection: Connection, alert_id: str) -> list[Json]:
-    """Return every message about an alert, as it was stored, oldest first."""
-    query = select(messages.c.id, messages.c.body).where(messages.c.alert_id == alert_id)
+def history(connection: Connection, subject_id: str) -> list[Json]:
+    """Return every message about an alert or a sequence, as it was stored, oldest first."""
+    query = select(messages.c.id, messages.c.body).where(messages.c.subject_id == subject_id)
     rows = connection.execute(query.order_by(messages.c.number))
     return [{"id": row.id, **json.loads(row.body)} for row in rows]
 
 
 def _lock_queue(connection: Connection, delivery: Delivery) -> list[Delivery]:
-    """Read and lock the deliveries for the same alert and channel.
+    """Read and lock the deliveries for the same subject and channel.
 
     The courier and ``deliveries --retry`` may both be changing them.
     """
-    same = deliveries.c.channel == delivery.channel, alerts.c.id == delivery.alert_id
+    same = deliveries.c.channel == delivery.channel, messages.c.subject_id == delivery.subject_id
     return _read(connection, _query().where(*same).with_for_update(of=deliveries))
 
 
@@ -183,7 +202,7 @@ def save_part(
 
 
 def send_again(connection: Connection, delivery: Delivery) -> None:
-    """Queue a delivery again under the same id, with the later ones for its alert and channel.
+    """Queue a delivery again under the same id, with the later ones for its subject and channel.
 
     Without the later ones, an opening could arrive after its ending. If only some recipients
     lack the message, the others get nothing again.
@@ -201,10 +220,10 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
 
 
 def latest_delivered(connection: Connection, channel: str, since_us: int) -> list[Delivery]:
-    """Return each alert's latest delivery, if the alert fires or it was sent since ``since_us``."""
-    live = (alerts.c.status == "firing") | (deliveries.c.last_attempt_us >= since_us)
+    """Return each subject's latest delivery, if it is live or that was sent since ``since_us``."""
+    live = _LIVE | (deliveries.c.last_attempt_us >= since_us)
     wanted = deliveries.c.status == "delivered", deliveries.c.channel == channel, live
-    return list({d.alert_id: d for d in _read(connection, _query().where(*wanted))}.values())
+    return list({d.subject_id: d for d in _read(connection, _query().where(*wanted))}.values())
 
 
 def delivery_counts(connection: Connection) -> Counter[tuple[str, str]]:

@@ -123,17 +123,46 @@ alerts = Table(
     Index("alerts_to_appraise", "appraised", "status", "region", "detector"),
 )
 
-# What was said of an alert, to the byte. Never changed, so it is also the alert's history.
+sequences = Table(
+    "sequences",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("region", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("opened_us", BigInteger, nullable=False),
+    Column("ended_us", BigInteger),
+    Column("set_aside", Boolean, nullable=False),
+    Column("body", Text, nullable=False),  # the sequence's JSON
+    Column("steps", Text, nullable=False),  # JSON: the history of its forecast
+    Column("told", Text),  # JSON: what its last message said
+    Index("sequences_by_region", "region", "ended_us"),
+    Index("sequences_by_status", "status"),
+)
+
+# How far the following of each region's sequences has got.
+watches = Table(
+    "watches",
+    metadata,
+    Column("region", Text, primary_key=True),
+    Column("settings", Text, nullable=False),
+    Column("seen_revision", BigInteger, nullable=False),
+    Column("runs", BigInteger, nullable=False),
+    Column("unsettled_us", BigInteger),  # from here on, events came before the source was read
+    Column("backlog_us", BigInteger),  # from here on, old history waits for the upkeep
+)
+
+# Every message, to the byte. Never changed, so it is also the history of what was said.
 messages = Table(
     "messages",
     metadata,
     Column("number", _SERIAL, primary_key=True),
     Column("id", Text, nullable=False),
-    Column("alert_id", Text, ForeignKey("alerts.id"), nullable=False),
+    Column("subject_id", Text, nullable=False),  # the id of an alert or a sequence
     Column("type", Text, nullable=False),
     Column("body", Text, nullable=False),
+    Column("urgent", Boolean),
     UniqueConstraint("id", name="messages_by_id"),
-    Index("messages_by_alert", "alert_id"),
+    Index("messages_by_subject", "subject_id"),
 )
 
 # The outbox: one row for each message and channel.

@@ -1,6 +1,5 @@
 """The JSON API. Lists are newest first; a ``Link`` header leads to the next page."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -9,6 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from monitor.alerts.alert import Alert
 from monitor.catalog.event_json import Event
 from monitor.detection.chain import Status
+from monitor.sequences import track
+from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web import schemas
@@ -18,9 +19,7 @@ Limit = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
 
 
-def _page(
-    items: Sequence[Any], limit: int, offset: int, request: Request, response: Response
-) -> Any:
+def _page(items: list[Any], limit: int, offset: int, request: Request, response: Response) -> Any:
     """Cut a list that was read one item too long, which shows whether there is more."""
     if len(items) > limit:
         # Relative, so that it holds behind a proxy.
@@ -58,6 +57,29 @@ def api_routes(views: Views) -> APIRouter:
         """One alert, with its history and deliveries."""
         with views.database.read() as connection:
             return views.alert(connection, id).to_json() | views.messages(connection, id)
+
+    @router.get("/sequences", **_returns(list[Sequence]))
+    def sequences(
+        request: Request,
+        response: Response,
+        region: str | None = None,
+        status: track.Status | None = None,
+        limit: Limit = 100,
+        offset: Offset = 0,
+    ) -> Any:
+        """Sequences, newest first. Paged likewise."""
+        views.known_region(region)
+        with views.database.read() as connection:
+            found = views.sequences(connection, region, status, (limit + 1, offset))
+        return _page([sequence.to_json() for sequence in found], limit, offset, request, response)
+
+    @router.get("/sequences/{id}", **_returns(schemas.SequenceDetail))
+    def sequence(id: str) -> Any:
+        """One sequence, with the history of its forecast, its messages and their deliveries."""
+        with views.database.read() as connection:
+            found = views.sequence(connection, id)
+            forecasts = {"forecast_history": found.forecasts_made()}
+            return found.to_json() | forecasts | views.messages(connection, id)
 
     @router.get("/events", **_returns(list[Event]))
     def events(

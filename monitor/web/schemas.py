@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from monitor.alerts.alert import Alert
 from monitor.forecast.outlook import Outlook
+from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 
 
@@ -14,6 +15,15 @@ from monitor.serial import Json
 class AlertDetail(Alert):
     """An alert, with every message about it and what became of each."""
 
+    history: list[Json]
+    deliveries: list[Json]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SequenceDetail(Sequence):
+    """A sequence, with each forecast that was made, every message, and what became of each."""
+
+    forecast_history: list[Json]
     history: list[Json]
     deliveries: list[Json]
 

@@ -10,11 +10,14 @@ from monitor.alerts.alert import Alert
 from monitor.alerts.summary import with_source_state
 from monitor.clock import Clock
 from monitor.config import Config
+from monitor.sequences import summary as sequence_summary
+from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import list_alerts, load_alert
 from monitor.store.health import all_health, read_state
 from monitor.store.outbox import channels_to_report, delivery_counts, history, list_deliveries
+from monitor.store.sequences import list_sequences, load_sequence
 from monitor.times import iso_or_none
 from monitor.web.conditions import ConditionsCache
 
@@ -45,16 +48,45 @@ class Views:
         return [self._shown(connection, a) for a in list_alerts(connection, region, status, page)]
 
     def _shown(self, connection: Connection, alert: Alert) -> Alert:
-        """Add the link, and the source's state now, which a poll that hangs has yet to store."""
-        if alert.firing and (region := self.config.regions.get(alert.region)):
-            read = read_state(connection, self.config, self.config.source_of(region), self.clock())
-            alert = with_source_state(alert, read.through_us if read.down else None)
+        if alert.firing:
+            alert = with_source_state(alert, self._unread_since_us(connection, alert.region))
         return alert.linked(self.config.public_url)
 
-    def messages(self, connection: Connection, alert_id: str) -> Json:
-        """Return all that was sent about an alert, and what became of it."""
-        deliveries = [d.to_json() for d in list_deliveries(connection, alert_id=alert_id)]
-        return {"history": history(connection, alert_id), "deliveries": deliveries}
+    def sequence(self, connection: Connection, sequence_id: str) -> Sequence:
+        """Return a sequence, or raise a 404."""
+        if not sequence_id.isalnum() or not (sequence := load_sequence(connection, sequence_id)):
+            raise HTTPException(404, "There is no such sequence.")
+        return self._shown_sequence(connection, sequence)
+
+    def sequences(
+        self,
+        connection: Connection,
+        region: str | None = None,
+        status: str | None = None,
+        page: tuple[int, int] | None = None,
+    ) -> list[Sequence]:
+        """Return sequences as :func:`list_sequences` does, ready to show."""
+        found = list_sequences(connection, region, status, page)
+        return [self._shown_sequence(connection, sequence) for sequence in found]
+
+    def _shown_sequence(self, connection: Connection, sequence: Sequence) -> Sequence:
+        if sequence.active:
+            since_us = self._unread_since_us(connection, sequence.region)
+            sequence = sequence_summary.with_source_state(sequence, since_us)
+        return sequence.linked(self.config.public_url)
+
+    def _unread_since_us(self, connection: Connection, name: str) -> int | None:
+        """Judge a region's source now, since a poll that hangs has yet to store its failure."""
+        if name not in self.config.regions:
+            return None
+        source = self.config.source_of(self.config.regions[name])
+        read = read_state(connection, self.config, source, self.clock())
+        return read.through_us if read.down else None
+
+    def messages(self, connection: Connection, subject_id: str) -> Json:
+        """Return all that was sent about an alert or a sequence, and what became of it."""
+        deliveries = [d.to_json() for d in list_deliveries(connection, subject_id=subject_id)]
+        return {"history": history(connection, subject_id), "deliveries": deliveries}
 
     def known_region(self, name: str | None) -> None:
         """Raise a 404 for a region that is not configured."""

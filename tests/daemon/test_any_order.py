@@ -7,24 +7,29 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.alerts.replay import replay
-from monitor.daemon.detect import update_alerts
+from monitor.daemon.detect import update_alerts_and_sequences
 from monitor.daemon.upkeep import measure_old_alerts
+from monitor.detection.selection import earthquakes
+from monitor.evaluation.replay import Replay
+from monitor.forecast.history import History
 from monitor.ingest.files import store_catalog
 from monitor.store import events as event_queries
 from monitor.store import tables
 from monitor.store.outbox import history
 from monitor.store.schema import prepare
-from monitor.times import DAY_US, HOUR_US, SECOND_US, parse_iso
+from monitor.store.sequences import sequences_since
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.support import T0_US, catalog_of, swarms
 
 HORIZON_US = 3 * HOUR_US
 SETTINGS = [
     ("", "max_error = 0.25"),
-    ("", "max_error = 0.18"),
+    ("target_magnitude = 3.5\nwatch = { horizon = '1h' }", "max_error = 0.18"),
     ("", "max_error = 0.25\nradius_km = 35"),
     ("", "max_error = 0.25\nmax_chance = 0.1"),
     ("", "max_error = 0.25\nmin_probability = 0.001"),
+    ("target_magnitude = 3.0\nwatch = { horizon = '2h', radius_km = 10 }", "max_error = 0.25"),
     ("target_magnitude = 3.5", "max_error = 0.25\nmin_probability = 0.001"),
 ]
 
@@ -75,6 +80,7 @@ class Story:
             f"min_events = 4\n{detector}",
             more="[regions.far]\nlatitude = [0, 1]\n[channels.second]\ntype = 'webhook'\n"
             f"url = '{self.rig.receiver.url}'\nregions = {routing}",
+            channel="hears = ['alerts', 'sequences']",
         )
 
     def import_history(self):
@@ -91,7 +97,7 @@ class Story:
         rig.service.events = {e.id: e for e in self.served.values() if e}
         rig.service.fault = faults.status(503) if source_is_down else None
         rig.daemon().pollers[0].poll()
-        update_alerts(rig.database, rig.config, "net", rig.clock())
+        update_alerts_and_sequences(rig.database, rig.config, "net", rig.clock())
         self.read_us = self.read_us if source_is_down else rig.clock()
         expired = [a for a in rig.alerts() if a["status"] == "expired" and self.read_us]
         assert all(parse_iso(alert["expires_at"]) < self.read_us for alert in expired)
@@ -117,11 +123,15 @@ class Story:
         return catalog_of([*self.imported, *filter(None, self.served.values())])
 
 
-def last_words(rig):
-    """Return the last message that each channel was sent about each alert."""
+def last_words(rig, subjects):
+    """Return the last message that each channel was sent about each alert or sequence."""
     with rig.database.read() as connection:
-        sent = {m["id"]: m["data"] for a in rig.alerts() for m in history(connection, a["id"])}
-    return {(d.channel, d.alert_id): sent[d.message_id] for d in rig.deliveries()}
+        sent = {m["id"]: m["data"] for a in subjects for m in history(connection, a["id"])}
+    return {
+        (d.channel, d.subject_id): sent[d.message_id]
+        for d in rig.deliveries()
+        if d.message_id in sent
+    }
 
 
 def without(alert, *keys):
@@ -148,12 +158,42 @@ def test_any_order_of_events_outages_imports_and_settings_ends_as_a_replay(
 
     story.play(swarms(seed, 130))
 
+    check_alerts(rig, story)
+    check_sequences(rig, story)
+    opened = Counter((d.channel, d.subject_id) for d in rig.deliveries() if "opened" in d.type)
+    assert set(opened.values()) <= {1}
+
+
+def check_sequences(rig, story):
+    region = rig.config.regions["here"]
+    events = earthquakes(story.final_events(), region)
+    replayed = Replay("here", History(events, region), rig.clock()).sequences
+    with rig.database.read() as connection:
+        stored = sequences_since(connection, "here", EARLIEST_US)
+    standing = [sequence for sequence in stored if not sequence.progress.set_aside]
+    told = last_words(rig, rig.sequences())
+    assert len(standing) == len(replayed)
+    for ours, theirs in zip(standing, replayed, strict=True):
+        # Ids may differ, and a severity that was sent is never lowered.
+        ignored = ("id", "merged_into", "alerts", "severity")
+        assert without(ours.to_json(), *ignored) == without(theirs.to_json(), *ignored)
+        assert ours.progress.steps == theirs.progress.steps
+        assert len(ours.alerts) == len(theirs.alerts)
+        assert ("hook", ours.id) in told or not ours.active
+    for sequence in (sequence for sequence in stored if ("hook", sequence.id) in told):
+        word = told["hook", sequence.id]
+        assert (word["status"] == "active") == sequence.active
+        if sequence.active:
+            assert abs(word["largest"]["magnitude"] - sequence.largest.magnitude) < 0.29
+
+
+def check_alerts(rig, story):
     replayed = [a.to_json() for a in replay(story.final_events(), rig.config.regions, rig.clock())]
     stored = {alert["id"]: alert for alert in rig.alerts()}
     standing = [
         a for a in stored.values() if a["status"] != "retracted" and not a["earlier_settings"]
     ]
-    told = last_words(rig)
+    told = last_words(rig, rig.alerts())
     assert len(standing) == len(replayed)
     for ours, theirs in zip(standing, replayed, strict=True):
         # A gate cannot take back an alert that was sent before its events were revised.
@@ -168,5 +208,3 @@ def test_any_order_of_events_outages_imports_and_settings_ends_as_a_replay(
             assert ending(word) == ending(alert), channel
         else:
             assert as_told(word) == as_told(alert), channel
-    opened = Counter((d.channel, d.alert_id) for d in rig.deliveries() if d.type == "alert.opened")
-    assert set(opened.values()) <= {1}

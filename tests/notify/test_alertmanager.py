@@ -7,7 +7,7 @@ from monitor.demo.run import running
 from monitor.times import DAY_US, MINUTE_US, SECOND_US
 from tests.rig import get
 from tests.servers import alertmanager
-from tests.support import MARKED_UP, free_port, izmit_ending, wait_for
+from tests.support import MARKED_UP, free_port, izmit_ending, quake, wait_for
 
 
 def use(rig, url, top=""):
@@ -75,3 +75,23 @@ def test_it_resolves_and_fires_again_when_our_clock_is_ahead(
         run_and_count()
 
     assert counts == [1, 0, 0, 1, 0]
+
+
+def test_it_holds_one_alert_for_a_sequence_whose_severity_rises(sqlite_rig, tmp_path):
+    rig, seen = sqlite_rig, []
+    first, main = quake("first", 40_000, 4.5), quake("main", 41_000, 6.3)
+    blasts = [event._replace(event_type="explosion") for event in (first, main)]
+
+    with alertmanager(tmp_path, free_port()) as url:
+        rig.configure(
+            top=f"[channels.am]\ntype = 'alertmanager'\nurl = '{url}'\nhears = ['sequences']"
+        )
+        for events in ([first], [main], blasts):
+            rig.service.publish(events)
+            rig.once()
+            seen.append(active(url))
+
+    (warning,), (critical,), none = seen
+    assert warning["labels"] | {"severity": "critical"} == critical["labels"]
+    assert (warning["labels"]["severity"], none) == ("warning", [])
+    assert critical["annotations"]["summary"].startswith("M 6.3 near")

@@ -9,13 +9,14 @@ from monitor.clock import ManualClock, system_clock
 from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
 from monitor.notify.courier import Courier
+from monitor.notify.message import Message
 from monitor.notify.webhook import WebhookSender
 from monitor.notify.wording import words
-from monitor.times import MINUTE_US
+from monitor.times import DAY_US, MINUTE_US
 from tests import faults
 from tests.mail import MailServer
 from tests.servers import Recorder
-from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, wait_for
+from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, quake, wait_for
 
 MARKUP = ("<b>Forl", "<!channel", "<@U123", "@everyone", "[a](", "http://x")
 
@@ -36,15 +37,14 @@ def test_a_real_smtp_server_gets_the_mail_with_its_figure(sqlite_rig, cli):
         sqlite_rig.once()
         cli("check", "--send-test")
 
-    assert [mail.subject for mail in server.received] == [
-        "Falling sequence in here: opened",
-        "Falling sequence in here: followed",
-        "TEST of foreshock-monitor",
-    ]
-    opening = server.received[0]
+    opening, ending, test = server.received
+    assert opening.subject.startswith("M 2.1, ")
+    assert opening.subject.endswith("chance of M 4.5+ within 24 h")
+    assert ending.subject.endswith("followed an alert")
+    assert test.subject == "TEST of foreshock-monitor"
     texts = [p.get_content() for p in opening.message.walk() if p.get_content_maintype() == "text"]
-    assert opening.text.startswith("Review the 6 earthquakes")
-    assert "Forlì" in opening.text
+    assert opening.text.startswith("M 4.5 or more within 20 km: ")
+    assert "Forlì" in opening.subject
     assert not any(mark in text for mark in MARKUP for text in texts)
     assert opening.has_figure
 
@@ -77,6 +77,24 @@ def test_chat_and_paging_services_with_their_addresses_swapped_for_loopback(
         steps = [json.loads(body) for _, body in recorder.requests]
         assert [step["event_action"] for step in steps] == ["trigger", "resolve"]
         assert {step["dedup_key"] for step in steps} == {sqlite_rig.alerts()[0]["id"]}
+
+
+def test_pagerduty_gets_one_incident_for_a_sequence_and_its_severity_rises(sqlite_rig, monkeypatch):
+    rig = sqlite_rig
+    with Recorder("{}") as recorder:
+        monkeypatch.setitem(pagerduty.PAGERDUTY_API_LOOKUP, "us", recorder.url)
+        rig.configure(top=channel("apprise", "pagerduty://integration@key"))
+
+        for seconds, magnitude in ((40_000, 4.5), (41_000, 6.3)):
+            rig.service.publish([quake(seconds, seconds, magnitude)])
+            rig.once()
+        rig.clock.now_us += 3000 * DAY_US
+        rig.once()
+
+    steps = [json.loads(body) for _, body in recorder.requests]
+    assert [step["event_action"] for step in steps] == ["trigger", "trigger", "resolve"]
+    assert [step["payload"]["severity"] for step in steps[:2]] == ["warning", "critical"]
+    assert {step["dedup_key"] for step in steps} == {rig.sequences()[0]["id"]}
 
 
 @pytest.mark.parametrize(
@@ -134,9 +152,10 @@ def test_an_event_with_no_name_or_position_is_worded_without(sqlite_rig):
     sqlite_rig.service.publish(e._replace(latitude=None, longitude=None) for e in events)
     sqlite_rig.once()
 
-    lines = words(json.loads(sqlite_rig.receiver.received[0].body)).lines
+    title, lines = words(Message.parse(sqlite_rig.receiver.received[0].body))
 
-    assert lines[1] == f"Latest event: M {events[-1].magnitude} at 2024-03-13T12:00:00Z."
+    assert title.startswith("M 2.1, then smaller ones: ")
+    assert lines[0].startswith("M 4.5 or more in the region: ")
 
 
 def test_routing_by_region_and_detector(rig):

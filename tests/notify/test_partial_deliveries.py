@@ -4,7 +4,6 @@ Each ``rig.once()`` is a new daemon, so every retry here is also a restart.
 """
 
 import json
-import re
 from urllib.parse import parse_qs
 
 import pytest
@@ -55,7 +54,7 @@ def open_and_end_an_alert(rig):
 
 
 def states(texts):
-    return [re.search(r"here: (\w+)", text)[1] for text in texts]
+    return ["followed" if "followed an alert" in text else "opened" for text in texts]
 
 
 def mailed(mail, address):

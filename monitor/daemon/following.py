@@ -1,0 +1,187 @@
+"""Read what has changed for a region, and follow its sequences from there. Nothing is written."""
+
+from collections import abc
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from monitor.alerts.alert import Alert
+from monitor.catalog import Catalog
+from monitor.catalog.places import place_of
+from monitor.config import Config
+from monitor.detection.rule import rules_of
+from monitor.detection.selection import earthquakes
+from monitor.forecast.history import History
+from monitor.forecast.model import MEMORY_US
+from monitor.forecast.region_model import ModelHistory, RegionModel
+from monitor.logs import log
+from monitor.sequences.follow import follow, next_step_us
+from monitor.sequences.forecaster import Forecaster
+from monitor.sequences.lifecycle import Change, Facts, reconcile, rewind
+from monitor.sequences.sequence import Sequence
+from monitor.sequences.track import Track
+from monitor.store.alerts import alerts_since
+from monitor.store.detectors import watch_hash
+from monitor.store.events import earliest_changes_us, has_events, latest_revision, load_catalog
+from monitor.store.health import read_state
+from monitor.store.models import load_model
+from monitor.store.periods import load_coverage
+from monitor.store.sequences import WatchState, load_sequence, sequences_since, watch_states
+from monitor.times import DAY_US, EARLIEST_US, LATEST_US
+
+LIVE_US = 30 * DAY_US
+"""A poll follows sequences at most this far back. The upkeep does what is older."""
+
+
+class Following(NamedTuple):
+    """What one region's watch and sequences must become."""
+
+    region: str
+    before: WatchState
+    after: WatchState
+    changes: list[Change]
+    sequences: list[Sequence]
+    """The active ones among others, with the changes made."""
+
+
+class Attempt(NamedTuple):
+    """How far a try at the history had got."""
+
+    tracks: list[Track]
+    past: ModelHistory
+    head: int
+    read_through_us: int
+
+
+def log_failure(error: Exception) -> None:
+    """Report a model that failed. Generic values stand in for it."""
+    log.error("forecast_failed", error=repr(error))
+
+
+class Follower:
+    """Follows one region's sequences, on one snapshot of the store."""
+
+    def __init__(self, connection: Connection, config: Config, name: str, now_us: int) -> None:
+        self._connection, self._name, self._now_us = connection, name, now_us
+        self._region = config.regions[name]
+        self._source = source = config.source_of(self._region)
+        self._read = read_state(connection, config, source, now_us)
+        self._model = cache(lambda: load_model(connection, source, name, self._region))
+        self.state = watch_states(connection).get(name, WatchState())
+        self.settings = watch_hash(source, self._region)
+        self.head = latest_revision(connection, source)
+        self.live_from_us = max(self._read.through_us - LIVE_US, EARLIEST_US)
+
+    def changed_us(self, since_revision: int) -> int:
+        """Return the time of the earliest event that later revisions touch."""
+        if since_revision == self.head:
+            return LATEST_US
+        regions = {self._name: self._region}
+        changes = earliest_changes_us(self._connection, self._source, regions, since_revision)
+        return changes.get(self._name, LATEST_US)
+
+    def live(self, changed_alerts: abc.Sequence[Alert]) -> Following:
+        """Follow the recent changes. ``changed_alerts`` are about to be stored."""
+        state = self.state._replace(settings=self.settings, seen_revision=self.head)
+        new_settings = self.settings != self.state.settings
+        from_us = EARLIEST_US if new_settings else self.changed_us(self.state.seen_revision)
+        if state.unsettled_us is not None and state.unsettled_us <= self._read.through_us:
+            from_us = min(from_us, state.unsettled_us)
+        if from_us < self.live_from_us:
+            if has_events(self._connection, self._source, EARLIEST_US, self.live_from_us):
+                state = state._replace(backlog_us=min(from_us, state.backlog_us or LATEST_US))
+            from_us = self.live_from_us
+        stored = sequences_since(self._connection, self._name, from_us)
+        if from_us == LATEST_US and not any(self._is_due(s, changed_alerts) for s in stored):
+            return Following(self._name, self.state, state, [], stored)
+        active = rewind((s.track for s in stored if not s.progress.set_aside), from_us)
+        # A message tells what has happened since the one before, which is at most days ago.
+        start_us = min(from_us, self._read.through_us, *(t.latest.time_us for t in active))
+        events = self._events(start_us - max(MEMORY_US, self._region.watch.horizon_us))
+        forecaster = Forecaster(self._region, events, lambda _: self._model(), log_failure)
+        tracks = follow(events, self._region, forecaster, self._read.through_us, active, from_us)
+        facts = self._facts(events, forecaster, from_us, changed_alerts, keep_endings=new_settings)
+        return self._result(stored, tracks, facts, state)
+
+    def catch_up(self, earlier: Attempt | None = None) -> tuple[Following, Attempt]:
+        """Follow the history that the polls left out, with the models of its own time.
+
+        That takes long, and a poll may come between. The next try then goes on from ``earlier``.
+        """
+        backlog_us = min(
+            self.state.backlog_us or EARLIEST_US, self.changed_us(self.state.seen_revision)
+        )
+        stored = sequences_since(self._connection, self._name, backlog_us)
+        events = self._events(EARLIEST_US)
+        resume_us = earlier and min(self.changed_us(earlier.head), earlier.read_through_us + 1)
+        if earlier and resume_us and resume_us >= self.live_from_us:
+            tracks, past, from_us = earlier.tracks, earlier.past, resume_us
+        else:
+            coverage = load_coverage(self._connection, self._source, self._region)
+            past, from_us = ModelHistory(History(events, self._region, coverage)), backlog_us
+            tracks = rewind((s.track for s in stored if not s.progress.set_aside), from_us)
+
+        def model_at(time_us: int) -> RegionModel:
+            return past(time_us) if time_us < self.live_from_us else self._model()
+
+        forecaster = Forecaster(self._region, events, model_at, log_failure, in_bulk=True)
+        over, active = (
+            [t for t in tracks if (t.ended_us or LATEST_US) < from_us],
+            rewind(tracks, from_us),
+        )
+        tracks = over + follow(
+            events, self._region, forecaster, self._read.through_us, active, from_us
+        )
+        for track in tracks:
+            track.id = track.id if track.opened_us < backlog_us else None
+        facts = self._facts(events, forecaster, backlog_us, (), keep_endings=True)
+        state = self.state._replace(seen_revision=self.head, backlog_us=None)
+        attempt = Attempt(tracks, past, self.head, self._read.through_us)
+        return self._result(stored, tracks, facts, state), attempt
+
+    def _is_due(self, sequence: Sequence, changed_alerts: abc.Sequence[Alert]) -> bool:
+        due_us = next_step_us(sequence.progress.steps[-1], self._region.timezone)
+        source_changed = self._read.down != (sequence.source_unread_since_us is not None)
+        return due_us <= self._read.through_us or source_changed or bool(changed_alerts)
+
+    def _events(self, start_us: int) -> Catalog:
+        stored = load_catalog(
+            self._connection, self._source, self._region, max(start_us, EARLIEST_US)
+        )
+        return earthquakes(stored, self._region)
+
+    def _facts(
+        self,
+        events: Catalog,
+        forecaster: Forecaster,
+        from_us: int,
+        changed_alerts: Iterable[Alert],
+        keep_endings: bool,
+    ) -> Facts:
+        keys = (rule.key for rule in rules_of({self._name: self._region}))
+        alerts = [alert for key in keys for alert in alerts_since(self._connection, key, from_us)]
+        return Facts(
+            name=self._name,
+            region=self._region,
+            now_us=self._now_us,
+            events=events,
+            forecaster=forecaster,
+            place_of=place_of,
+            alerts=list({alert.id: alert for alert in (*alerts, *changed_alerts)}.values()),
+            from_us=from_us,
+            unread_since_us=self._read.through_us if self._read.down else None,
+            is_taken=lambda name: load_sequence(self._connection, name) is not None,
+            keep_endings=keep_endings,
+        )
+
+    def _result(
+        self, stored: list[Sequence], tracks: list[Track], facts: Facts, state: WatchState
+    ) -> Following:
+        # The clock makes no step in unread time, so events there must be gone through again.
+        unread = bool(facts.events.time_us.max(initial=EARLIEST_US) > self._read.through_us)
+        state = state._replace(unsettled_us=self._read.through_us + 1 if unread else None)
+        changes = reconcile(stored, tracks, facts)
+        latest = {sequence.id: sequence for sequence in (*stored, *(c.sequence for c in changes))}
+        return Following(self._name, self.state, state, changes, list(latest.values()))

@@ -1,0 +1,217 @@
+"""Follow a region's sequences through its events: open them, let them grow and merge, end them.
+
+A step is made at each notable earthquake, and by the clock in between. Following a catalogue
+whole, or going on from the steps before some time, gives the same tracks.
+"""
+
+from collections.abc import Iterable
+from datetime import time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from monitor.catalog import Catalog, Event
+from monitor.config import Region
+from monitor.forecast.model import Disc
+from monitor.sequences.area import (
+    area_of,
+    core_of,
+    disc_around,
+    enclosing,
+    holds,
+    overlap_much,
+    rows_within,
+)
+from monitor.sequences.forecaster import Forecaster
+from monitor.sequences.track import Step, Track
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
+
+OPENS_AT_TIMES_USUAL = 3
+LOW_BELOW_TIMES_USUAL = 2
+"""A probability is low below this, or below half of ``min_probability``."""
+NOTABLE_MAG = 1.0
+"""An event gets a step within this of the largest or of the target, whichever is smaller."""
+WIDENS_MAG = 0.5
+"""Within this, it also widens the area."""
+MORNING = time(8)
+"""A step is made at this local time, so that a daily note wakes nobody."""
+_LEAST_GAP_US, _LONGEST_GAP_US = 15 * MINUTE_US, 6 * HOUR_US
+_BLOCK_EVENTS = 2000
+
+
+def follow(
+    events: Catalog,
+    region: Region,
+    forecaster: Forecaster,
+    read_through_us: int,
+    active: Iterable[Track] = (),
+    from_us: int = EARLIEST_US,
+) -> list[Track]:
+    """Return the tracks that are active at ``from_us`` or open later, oldest first.
+
+    Parameters
+    ----------
+    events
+        The region's earthquakes in order, with as much of the past as the forecaster needs.
+    region
+        Its settings.
+    forecaster
+        Gives the probabilities.
+    read_through_us
+        The events are complete up to here. No sequence ends later.
+    active
+        The tracks that were active just before ``from_us``, with their steps until then.
+    from_us
+        Earlier events are only history.
+    """
+    follower = _Follower(events, region, forecaster, list(active))
+    for start in range(int(events.time_us.searchsorted(from_us)), len(events), _BLOCK_EVENTS):
+        block = events.take(slice(start, start + _BLOCK_EVENTS))
+        outside = np.ones(len(block), dtype=bool)
+        for track in follower.active:
+            outside &= ~rows_within(track.latest.area, block)
+        calm = np.zeros(len(block), dtype=bool)
+        calm[outside] = forecaster.surely_calm(start + np.flatnonzero(outside))
+        for event, is_calm in zip(block, calm.tolist(), strict=True):
+            follower.run_clock(min(event.time_us - 1, read_through_us))
+            follower.add(event, is_calm)
+    follower.run_clock(read_through_us)
+    return follower.tracks
+
+
+def next_morning_us(time_us: int, timezone: str) -> int:
+    """Return the first ``MORNING`` in a time zone that is later than a moment."""
+    local = to_datetime(time_us).astimezone(ZoneInfo(timezone))
+    morning = local.combine(local.date(), MORNING, local.tzinfo)
+    return to_us(morning if morning > local else morning + timedelta(days=1))
+
+
+def next_step_us(step: Step, timezone: str) -> int:
+    """Return when the clock makes the next step. The gaps grow after each notable event.
+
+    They grow to six hours, or to a day while the probability is low.
+    """
+    gap_us = max((step.time_us - step.last_event_us) // 2, _LEAST_GAP_US)
+    if step.low_since_us is None:
+        gap_us = min(gap_us, _LONGEST_GAP_US)
+    return min(step.time_us + gap_us, next_morning_us(step.time_us, timezone))
+
+
+def events_in(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
+    """Return the events in an area that are later than one time, up to and with another."""
+    span = events.take(slice(*events.time_us.searchsorted([after_us, until_us], "right")))
+    return span.take(rows_within(area, span))
+
+
+class _Follower:
+    def __init__(
+        self, events: Catalog, region: Region, forecaster: Forecaster, active: list[Track]
+    ) -> None:
+        self.tracks, self.active = list(active), active
+        self._events, self._region, self._forecaster = events, region, forecaster
+        self._least_km, self._target = region.watch.radius_km, region.target_magnitude
+        self._due_us = {track: next_step_us(track.latest, region.timezone) for track in active}
+
+    def run_clock(self, until_us: int) -> None:
+        for track in self.active:
+            while track.status == "active" and (time_us := self._due_us[track]) <= until_us:
+                self._step(track, time_us, track.latest.area, track.latest.largest)
+                low_since_us = track.latest.low_since_us
+                if low_since_us and time_us - low_since_us >= self._region.watch.horizon_us:
+                    self._end(track)
+
+    def add(self, event: Event, is_calm: bool) -> None:
+        strong = _size(event) >= self._target
+        own = area_of(event, self._least_km) if strong else disc_around(event, self._least_km)
+        near = [track for track in self.active if overlap_much(track.latest.area, own)]
+        if not near:
+            if strong or (not is_calm and self._is_likely(event.time_us, own)):
+                self._open(event, own)
+            return
+        # An event just outside an area opens no second sequence, but only a strong one joins.
+        if joined := [track for track in near if strong or holds(track.latest.area, event)]:
+            self._join(max(joined, key=lambda track: _size(track.latest.largest)), event)
+
+    def _is_likely(self, time_us: int, area: Disc) -> bool:
+        probability, usual, _ = self._forecaster.target(time_us, area)
+        return probability >= max(self._region.watch.min_probability, OPENS_AT_TIMES_USUAL * usual)
+
+    def _open(self, event: Event, area: Disc) -> None:
+        """Open a sequence. The events of the horizon before count as its own."""
+        now_us = event.time_us
+        earlier = events_in(self._events, area, now_us - self._region.watch.horizon_us, now_us)
+        for track in self.active:
+            earlier = earlier.take(~rows_within(track.latest.area, earlier))
+        largest = event
+        if len(earlier) and earlier.magnitude.max() > _size(event):
+            largest = earlier[int(earlier.magnitude.argmax())]
+            area = enclosing(area, core_of(largest, self._least_km), self._least_km)
+        track = Track([])
+        self.tracks.append(track)
+        self.active = [*self.active, track]
+        self._step(track, now_us, area, largest, event, added=max(len(earlier), 1))
+
+    def _join(self, track: Track, event: Event) -> None:
+        last, size = track.latest, _size(event)
+        area, largest = last.area, max(last.largest, event, key=_size)
+        below_mag = min(self._target, _size(last.largest)) - size
+        if size < self._target and largest is not event:
+            # In a dense sequence, the next step of the clock covers what follows so soon.
+            too_soon = last.event and event.time_us - last.time_us < _LEAST_GAP_US
+            if below_mag > NOTABLE_MAG or (too_soon and last.event and size <= _size(last.event)):
+                return
+        if size >= self._target and largest is event:
+            area = enclosing(area, area_of(event, self._least_km), self._least_km)
+        elif below_mag <= WIDENS_MAG:
+            wider = enclosing(area, core_of(event, self._least_km), self._least_km)
+            # Ordinary activity at the edge must not widen a long sequence without end.
+            limit_km = 2 * area_of(largest, self._least_km).radius_km
+            area = wider if size >= self._target or wider.radius_km <= limit_km else area
+        added, absorbed = int(not holds(last.area, event)), []
+        while other := self._neighbour(track, area):
+            area = enclosing(area, other.latest.area, self._least_km)
+            largest = max(largest, other.latest.largest, key=_size)
+            added += other.latest.events
+            self._end(other, track)
+            absorbed.append(other)
+        self._step(track, event.time_us, area, largest, event, added)
+        for other in absorbed:
+            other.steps.append(track.latest)
+
+    def _neighbour(self, track: Track, area: Disc) -> Track | None:
+        others = (other for other in self.active if other is not track)
+        return next((other for other in others if overlap_much(area, other.latest.area)), None)
+
+    def _step(
+        self,
+        track: Track,
+        time_us: int,
+        area: Disc,
+        largest: Event,
+        event: Event | None = None,
+        added: int = 0,
+    ) -> None:
+        probability, usual, _ = self._forecaster.target(time_us, area)
+        count, last_event_us, low_since_us = added, time_us, time_us
+        if track.steps:
+            last = track.latest
+            count += last.events + len(events_in(self._events, last.area, last.time_us, time_us))
+            last_event_us = time_us if event else last.last_event_us
+            if not (event and _size(event) >= self._target):
+                low_since_us = last.low_since_us or time_us
+        low = probability < max(
+            self._region.watch.min_probability / 2, LOW_BELOW_TIMES_USUAL * usual
+        )
+        day = self._forecaster.target(time_us, area, DAY_US).probability
+        odds, times_us = (probability, usual, day), (last_event_us, low_since_us if low else None)
+        track.steps.append(Step(time_us, area, count, largest, event, *odds, *times_us))
+        self._due_us[track] = next_step_us(track.latest, self._region.timezone)
+
+    def _end(self, track: Track, merged_into: Track | None = None) -> None:
+        track.status, track.merged_into = "merged" if merged_into else "ended", merged_into
+        # A new list, since the caller may be going through the old one.
+        self.active = [other for other in self.active if other is not track]
+
+
+def _size(event: Event) -> float:
+    return event.magnitude or 0

@@ -1,0 +1,89 @@
+"""The forecasts that following a sequence needs. If a model fails, generic values stand in."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.columns import Bools, Ints
+from monitor.config import Region
+from monitor.forecast.model import Disc, Forecast, ForecastModel
+from monitor.forecast.outlook import Outlook
+from monitor.forecast.region_model import GENERIC_MODEL, RegionModel
+from monitor.forecast.table import ForecastTable, quick_table
+from monitor.sequences.track import Step
+
+_T = TypeVar("_T")
+_WORTH_SCREENING_EVENTS = 200
+
+
+class Forecaster:
+    """Forecasts for one region, each from nothing later than its own time.
+
+    Parameters
+    ----------
+    region
+        Its settings.
+    events
+        Its earthquakes, in order.
+    model_at
+        Returns its model for a time.
+    on_failure
+        Is told whenever that model fails.
+    in_bulk
+        Whether to screen many events at once. That is for long histories: it needs compiled code.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        events: Catalog,
+        model_at: Callable[[int], RegionModel],
+        on_failure: Callable[[Exception], None],
+        in_bulk: bool = False,
+    ) -> None:
+        self._region, self._events, self._model_at = region, events, model_at
+        self._on_failure, self._in_bulk = on_failure, in_bulk
+
+    def target(self, at_us: int, area: Disc, horizon_us: int | None = None) -> Forecast:
+        """Return the forecast of the target magnitude, by default for the watch's horizon."""
+        size, span_us = self._region.target_magnitude, horizon_us or self._region.watch.horizon_us
+        return self._tried(
+            at_us, lambda m: self._of(m).forecast(self._events, at_us, span_us, size, area)
+        )
+
+    def outlook(self, step: Step, horizon_us: int) -> Outlook:
+        """Return the outlook at a step."""
+        where = self._region, self._events, step.time_us, horizon_us, step.area
+        return self._tried(step.time_us, lambda model: model.outlook(*where))
+
+    def table(self, step: Step) -> ForecastTable:
+        """Return the whole forecast at a step, by the quick method."""
+        where = self._events, step.time_us, step.area
+        sizes = self._region.target_magnitude, step.largest.magnitude or 0
+        return self._tried(step.time_us, lambda model: quick_table(self._of(model), *where, *sizes))
+
+    def surely_calm(self, rows: Ints) -> Bools:
+        """Tell at which events the probability is too far below the watch's to need working out."""
+        calm, watch = np.zeros(len(rows), dtype=bool), self._region.watch
+        if not self._in_bulk or len(rows) < _WORTH_SCREENING_EVENTS:
+            return calm
+        first, last = (self._model_at(int(self._events.time_us[row])) for row in rows[[0, -1]])
+        if first is not last:
+            return np.concatenate([self.surely_calm(half) for half in np.array_split(rows, 2)])
+        probabilities = self._of(first).probabilities_after(
+            self._events, rows, watch.horizon_us, self._region.target_magnitude, watch.radius_km
+        )
+        located = ~np.isnan(self._events.latitude[rows])
+        return np.asarray(located & (probabilities < 0.7 * watch.min_probability))
+
+    def _of(self, model: RegionModel) -> ForecastModel:
+        return model.forecast_model_for(self._region)
+
+    def _tried(self, at_us: int, work: Callable[[RegionModel], _T]) -> _T:
+        try:
+            return work(self._model_at(at_us))
+        except Exception as error:
+            self._on_failure(error)
+            return work(GENERIC_MODEL)

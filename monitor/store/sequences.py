@@ -1,0 +1,114 @@
+"""Read and write sequences, and how far each region's watch has got."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, or_, select
+
+from monitor.catalog import Event
+from monitor.forecast.model import Disc
+from monitor.sequences.news import Told
+from monitor.sequences.sequence import Progress, Sequence
+from monitor.sequences.track import Step
+from monitor.store.sql import upsert
+from monitor.store.tables import sequences, watches
+
+_ACTIVE = sequences.c.status == "active"
+_OLDEST_FIRST = sequences.c.opened_us, sequences.c.id
+
+
+class WatchState(NamedTuple):
+    """A row of ``watches``, without its key."""
+
+    settings: str = ""
+    seen_revision: int = 0
+    runs: int = 0
+    unsettled_us: int | None = None
+    backlog_us: int | None = None
+
+
+def watch_states(connection: Connection) -> dict[str, WatchState]:
+    """Return the state of each region's watch."""
+    query = select(watches.c.region, *(watches.c[name] for name in WatchState._fields))
+    return {row[0]: WatchState(*row[1:]) for row in connection.execute(query)}
+
+
+def save_watch(connection: Connection, region: str, state: WatchState) -> None:
+    """Write a region's state, and count the run."""
+    upsert(connection, watches, {"region": region, **state._asdict(), "runs": state.runs + 1})
+
+
+def save_sequence(connection: Connection, sequence: Sequence) -> None:
+    """Write a sequence."""
+    progress = sequence.progress
+    named = ("id", "region", "status", "opened_us", "ended_us")
+    row = {name: getattr(sequence, name) for name in named} | {
+        "set_aside": progress.set_aside,
+        "body": json.dumps(sequence.to_json()),
+        "steps": json.dumps(list(_packed(progress.steps))),
+        "told": progress.told and json.dumps(progress.told.to_json()),
+    }
+    upsert(connection, sequences, row)
+
+
+def _packed(steps: tuple[Step, ...]) -> Iterator[list[Any]]:
+    """Leave out an area or a largest event that is the same as in the step before."""
+    area, largest = None, None
+    for step in steps:
+        row: list[Any] = list(step)
+        row[1] = None if step.area == area else step.area if step.area != Disc() else []
+        row[3] = None if step.largest == largest else step.largest
+        area, largest = step.area, step.largest
+        yield row
+
+
+def _unpacked(rows: list[list[Any]]) -> Iterator[Step]:
+    area, largest = Disc(), Event("", 0)
+    for time_us, new_area, events, new_largest, event, *rest in rows:
+        area = area if new_area is None else Disc(*new_area)
+        largest = largest if new_largest is None else Event(*new_largest)
+        yield Step(time_us, area, events, largest, event and Event(*event), *rest)
+
+
+def _whole(row: Any) -> Sequence:
+    told = Told.from_json(json.loads(row.told)) if row.told else None
+    progress = Progress(tuple(_unpacked(json.loads(row.steps))), told, row.set_aside)
+    return replace(Sequence.from_json(json.loads(row.body)), progress=progress)
+
+
+def load_sequence(connection: Connection, sequence_id: str) -> Sequence | None:
+    """Return one sequence, with its progress."""
+    row = connection.execute(select(sequences).where(sequences.c.id == sequence_id)).first()
+    return _whole(row) if row else None
+
+
+def sequences_since(connection: Connection, region: str, ended_from_us: int) -> list[Sequence]:
+    """Return a region's sequences that are active or ended from a time on, with progress."""
+    lasting = or_(_ACTIVE, sequences.c.ended_us >= ended_from_us)
+    query = select(sequences).where(sequences.c.region == region, lasting)
+    return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
+
+
+def list_sequences(
+    connection: Connection,
+    region: str | None = None,
+    status: str | None = None,
+    page: tuple[int, int] | None = None,
+) -> list[Sequence]:
+    """Return sequences to show, without their progress.
+
+    All come oldest first. A ``page``, which is a limit and an offset, comes newest first.
+    """
+    given = {key: value for key, value in {"region": region, "status": status}.items() if value}
+    query = select(sequences.c.body).filter_by(**given)
+    if page:
+        query = query.order_by(sequences.c.opened_us.desc()).limit(page[0]).offset(page[1])
+    bodies = connection.scalars(query.order_by(*_OLDEST_FIRST))
+    return [Sequence.from_json(json.loads(body)) for body in bodies]
+
+
+def regions_with_active_sequences(connection: Connection) -> set[str]:
+    """Name the regions that have an active sequence, whether they are still configured or not."""
+    return set(connection.scalars(select(sequences.c.region).where(_ACTIVE)))
