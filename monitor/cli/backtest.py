@@ -55,7 +55,7 @@ def backtest(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure each detector against baselines.
+    """Measure each detector against baselines, and the sequences beside it.
 
     On the store, the result becomes the track record that the detector's alerts carry, unless
     --as-received or --min-magnitude is given.
@@ -64,8 +64,10 @@ def backtest(
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
     from monitor.evaluation.parallel import workers
+    from monitor.evaluation.replay import Replay
+    from monitor.evaluation.watches import compare_watches
     from monitor.forecast.history import History
-    from monitor.forecast.region_model import ModelHistory
+    from monitor.notify.replay import message_counts
 
     if as_received and files:
         raise InputError("--as-received needs the store: a file does not say what arrived first")
@@ -85,18 +87,20 @@ def backtest(
             if as_received:
                 first, arrivals_us, polled_from_us = _as_received(config, bounds)
                 seen, start_us = earthquakes(first, bounds), max(since_us, polled_from_us)
-            history = ModelHistory(History(seen, bounds, coverage))
+            replay = Replay(name, History(seen, bounds, coverage), int(seen.time_us.max(initial=0)))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
-                results.append(
-                    run_backtest(
-                        seen, rule, effort.shuffles, start_us, truth, history, arrivals_us, coverage
-                    )
-                )
-                for warning in results[-1]["warnings"]:
+                known = truth, replay.models, arrivals_us, coverage
+                result = run_backtest(seen, rule, effort.shuffles, start_us, *known)
+                for warning in result["warnings"]:
                     remark("warning", warning)
                 if not files and not as_received and min_magnitude is None:
-                    _save(config, rule, results[-1])
+                    _save(config, rule, result)
+                result |= {"watches": None, "messages": None}
+                if not as_received:  # sequences are replayed from the final events only
+                    result["watches"] = compare_watches(replay, rule.detector.name, start_us)
+                    result["messages"] = message_counts(replay, config, start_us)
+                results.append(result)
     if not results:
         raise InputError("no region has enough earthquakes to test on")
     _save_pictures(results, report, plot)
@@ -151,4 +155,7 @@ def print_backtest(result: dict[str, Any]) -> None:
     print_table(tables.RULES_HEADER, tables.rule_rows(result))
     print()
     print_table(tables.RELIABILITY_HEADER, tables.reliability_rows(result))
+    if result.get("watches"):
+        print()
+        print_table(*tables.watch_table(result["watches"]))
     print("", textwrap.fill(result["verdict"], 100), "", sep="\n")

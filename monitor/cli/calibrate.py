@@ -1,15 +1,16 @@
 """``foreshock calibrate``."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from monitor.cli.backtest import Effort, print_backtest
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import print_json, remark
-from monitor.cli.reading import FileOptions, stored_catalog
+from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.settings import Settings, pick, pick_one_region
 from monitor.errors import InputError
+from monitor.printing import print_table
 
 
 def calibrate(
@@ -18,8 +19,12 @@ def calibrate(
     file_options: FileOptions,
     files: FilesOrStore = None,
     alerts_per_year: Annotated[
-        float, typer.Option(metavar="N", min=0.01, max=100_000, help="The budget.")
+        float, typer.Option(metavar="N", min=0.01, max=100_000, help="The budget of alerts.")
     ] = 6,
+    sequences_per_year: Annotated[
+        float | None,
+        typer.Option(metavar="N", min=0.01, help="Find watch.min_probability for this instead."),
+    ] = None,
     split: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Search before, report after. Default: halfway."),
@@ -31,7 +36,7 @@ def calibrate(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find a detector for a budget of alerts.
+    """Find a detector for a budget of alerts, or a threshold for a budget of sequences.
 
     It searches the catalogue's earlier part, tests on the later, and prints the settings.
     """
@@ -39,16 +44,25 @@ def calibrate(
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.calibrate import calibrate as search
     from monitor.evaluation.parallel import workers
+    from monitor.evaluation.replay import Replay
+    from monitor.evaluation.watches import calibrate_watch
+    from monitor.forecast.history import History
 
     config = settings.load(required=not files)
     name, bounds = pick_one_region(config, region, min_magnitude)
     base = next(iter(pick("--detector", detector, {d.name: d for d in bounds.detectors}).values()))
-    whole = file_options.read(files).catalog if files else stored_catalog(config, bounds)
+    whole, coverage = (
+        (file_options.read(files).catalog, None) if files else stored_events(config, bounds)
+    )
     catalog = earthquakes(whole, bounds)
     if not len(catalog):
         raise InputError(f"none of the events is an earthquake in region {name}")
     split_us = time_option("--split", split) if split else int(catalog.time_us[[0, -1]].mean())
     remark("note", f"searching on {int((catalog.time_us < split_us).sum()):,} earthquakes")
+    if sequences_per_year is not None:
+        replay = Replay(name, History(catalog, bounds, coverage), int(catalog.time_us[-1]))
+        _print_watch(calibrate_watch(replay, sequences_per_year, split_us), as_json)
+        return
     with workers(effort.jobs, effort.scheduler):
         result = search(
             catalog, Rule(name, bounds, base), alerts_per_year, split_us, effort.shuffles
@@ -62,3 +76,25 @@ def calibrate(
     print(f"The best of {tried} settings before {day}, tested after:\n")
     print_backtest(result["backtest"])
     print(result["toml"], end="")
+
+
+def _print_watch(result: dict[str, Any], as_json: bool) -> None:
+    import tomli_w
+
+    from monitor.evaluation.tables import watch_table
+
+    result["toml"] = tomli_w.dumps({"regions": {result["region"]: {"watch": result["watch"]}}})
+    rate = result["watches"]["sequences"]["watches_per_year"]
+    if rate > 1.5 * result["budget_per_year"]:
+        remark("warning", f"on the later part it opened {rate:.1f} a year, over the budget")
+    if as_json:
+        print_json(result)
+        return
+    day = result["split"][:10]
+    tried = (
+        (f"{t['min_probability']:g}", f"{t['sequences_per_year']:.1f}") for t in result["tried"]
+    )
+    print_table(("min_probability", f"sequences a year before {day}"), tried)
+    print(f"\nThe lowest within the budget, tested after {day}:\n")
+    print_table(*watch_table(result["watches"]))
+    print(f"\n{result['toml']}", end="")

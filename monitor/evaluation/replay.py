@@ -52,6 +52,13 @@ class Replay:
         return [a for rule in rules for a in replay_rule(rule, events, self.models, self.until_us)]
 
     @cached_property
+    def forecaster(self) -> Forecaster:
+        """Forecasts with those models."""
+        return Forecaster(
+            self.history.region, self.history.events, self.models, _warn, in_bulk=True
+        )
+
+    @cached_property
     def tracks(self) -> list[Track]:
         """The course of each sequence, oldest first."""
         return replay_tracks(self._facts_without_alerts)
@@ -74,6 +81,6 @@ class Replay:
             region=region,
             now_us=self.until_us,
             events=events,
-            forecaster=Forecaster(region, events, self.models, _warn, in_bulk=True),
+            forecaster=self.forecaster,
             place_of=place_of,
         )

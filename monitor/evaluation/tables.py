@@ -32,6 +32,10 @@ def facts(result: dict[str, Any]) -> dict[str, str]:
         ),
         "targets missed": str(result["missed"]),
     }
+    if messages := result.get("messages"):
+        fields["messages to a person"] = (
+            f"{messages['per_year']:.0f} a year, and {messages['worst_day']} on the worst day"
+        )
     if result["gain"] is not None:
         fields["gain"] = "{:.3g} ({:.3g} to {:.3g})".format(result["gain"], *result["gain_range"])
     names = {
@@ -84,3 +88,26 @@ def reliability_rows(result: dict[str, Any]) -> list[list[str]]:
         ]
         for b in result["outlook"]["reliability"]
     ]
+
+
+def watch_table(watches: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
+    """Return a header and rows: how many large earthquakes struck under each kind of watch."""
+    sizes = [f"M {row['magnitude']:g}+" for row in watches["sequences"]["targets"]]
+    names = {"sequences": "sequences", "after_target": f"after every {sizes[0]}", "law": "the law"}
+    header = ["watch", "a year", "time under watch", "alarm fraction"]
+    header += [f"{size} {kind}" for size in sizes for kind in ("all", "first shocks", "later")]
+    rows = [
+        [
+            names[name],
+            f"{score['watches_per_year']:.1f}",
+            f"{score['time_under_watch']:.0%}",
+            f"{score['alarm_fraction']:.1%}",
+            *(
+                "{caught} of {events}".format(**row[kind])
+                for row in score["targets"]
+                for kind in ("all", "first", "later")
+            ),
+        ]
+        for name, score in watches.items()
+    ]
+    return header, rows

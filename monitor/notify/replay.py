@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.alerts.alert import Alert
 from monitor.alerts.messages import Message as AlertMessage
 from monitor.alerts.replay import AlertHistory
@@ -18,7 +20,8 @@ from monitor.notify.throttle import is_throttled
 from monitor.sequences.area import holds
 from monitor.sequences.replay import Announcement, announcements
 from monitor.sequences.routing import folds_alerts, is_big_change, wants
-from monitor.times import LATEST_US
+from monitor.serial import Json
+from monitor.times import DAY_US, LATEST_US, iso
 
 
 class Sent(NamedTuple):
@@ -119,3 +122,15 @@ def _of_alert(
         )
         if wants(channel, message, last, inside is not None):
             yield sent(message, inside, final.ended_us)
+
+
+def message_counts(replay: Replay, config: Config, since_us: int) -> Json:
+    """Count what one person would have got from a time on: in a year, and on the worst day."""
+    sent = replay_messages(replay, *with_a_person(config))
+    time_us = np.array([one.time_us for one in sent if one.time_us >= since_us], dtype=np.int64)
+    in_a_day = time_us.searchsorted(time_us + DAY_US) - np.arange(len(time_us))
+    return {
+        "per_year": len(time_us) / replay.history.periods.between(since_us).years,
+        "worst_day": int(in_a_day.max(initial=0)),
+        "worst_day_from": iso(time_us[in_a_day.argmax()]) if len(time_us) else None,
+    }

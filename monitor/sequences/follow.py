@@ -71,7 +71,9 @@ def follow(
         for track in follower.active:
             outside &= ~rows_within(track.latest.area, block)
         calm = np.zeros(len(block), dtype=bool)
-        calm[outside] = forecaster.surely_calm(start + np.flatnonzero(outside))
+        calm[outside] = forecaster.surely_below(
+            start + np.flatnonzero(outside), region.watch.min_probability
+        )
         for event, is_calm in zip(block, calm.tolist(), strict=True):
             follower.run_clock(min(event.time_us - 1, read_through_us))
             follower.add(event, is_calm)

@@ -15,7 +15,8 @@ from monitor.forecast.table import ForecastTable, quick_table
 from monitor.sequences.track import Step
 
 _T = TypeVar("_T")
-_WORTH_SCREENING_EVENTS = 200
+_WORTH_SCREENING_EVENTS = 50
+_SCREEN_MARGIN = 0.7  # the bulk method only approximates the single one
 
 
 class Forecaster:
@@ -45,13 +46,18 @@ class Forecaster:
     ) -> None:
         self._region, self._events, self._model_at = region, events, model_at
         self._on_failure, self._in_bulk = on_failure, in_bulk
+        self._target = region.target_magnitude
+        self._answers: dict[tuple[int, int, float, Disc], Forecast] = {}
+        self._screened = np.full(len(events), np.nan)
 
     def target(self, at_us: int, area: Disc, horizon_us: int | None = None) -> Forecast:
         """Return the forecast of the target magnitude, by default for the watch's horizon."""
-        size, span_us = self._region.target_magnitude, horizon_us or self._region.watch.horizon_us
-        return self._tried(
-            at_us, lambda m: self._of(m).forecast(self._events, at_us, span_us, size, area)
-        )
+        question = at_us, horizon_us or self._region.watch.horizon_us, self._target, area
+        if question not in self._answers:  # a search asks the same again for each threshold
+            self._answers[question] = self._tried(
+                at_us, lambda model: self._of(model).forecast(self._events, *question)
+            )
+        return self._answers[question]
 
     def outlook(self, step: Step, horizon_us: int) -> Outlook:
         """Return the outlook at a step."""
@@ -61,22 +67,28 @@ class Forecaster:
     def table(self, step: Step) -> ForecastTable:
         """Return the whole forecast at a step, by the quick method."""
         where = self._events, step.time_us, step.area
-        sizes = self._region.target_magnitude, step.largest.magnitude or 0
+        sizes = self._target, step.largest.magnitude or 0
         return self._tried(step.time_us, lambda model: quick_table(self._of(model), *where, *sizes))
 
-    def surely_calm(self, rows: Ints) -> Bools:
-        """Tell at which events the probability is too far below the watch's to need working out."""
-        calm, watch = np.zeros(len(rows), dtype=bool), self._region.watch
-        if not self._in_bulk or len(rows) < _WORTH_SCREENING_EVENTS:
-            return calm
+    def surely_below(self, rows: Ints, probability: float) -> Bools:
+        """Tell at which events the watch's probability surely falls short of a given one."""
+        if not self._in_bulk:
+            return np.zeros(len(rows), dtype=bool)
+        self._screen(rows[np.isnan(self._screened[rows]) & ~np.isnan(self._events.latitude[rows])])
+        return np.asarray(self._screened[rows] < _SCREEN_MARGIN * probability)
+
+    def _screen(self, rows: Ints) -> None:
+        if len(rows) < _WORTH_SCREENING_EVENTS:
+            return
         first, last = (self._model_at(int(self._events.time_us[row])) for row in rows[[0, -1]])
         if first is not last:
-            return np.concatenate([self.surely_calm(half) for half in np.array_split(rows, 2)])
-        probabilities = self._of(first).probabilities_after(
-            self._events, rows, watch.horizon_us, self._region.target_magnitude, watch.radius_km
+            for half in np.array_split(rows, 2):
+                self._screen(half)
+            return
+        watch = self._region.watch
+        self._screened[rows] = self._of(first).probabilities_after(
+            self._events, rows, watch.horizon_us, self._target, watch.radius_km
         )
-        located = ~np.isnan(self._events.latitude[rows])
-        return np.asarray(located & (probabilities < 0.7 * watch.min_probability))
 
     def _of(self, model: RegionModel) -> ForecastModel:
         return model.forecast_model_for(self._region)
