@@ -3,11 +3,12 @@
 import logging
 import warnings
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from monitor.alerts.alert import Alert
 from monitor.alerts.replay import replay as replay_regions
@@ -22,9 +23,21 @@ from monitor.config.model import WHOLE_FILE
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
+from monitor.forecast.history import History
+from monitor.reports.forecast import ForecastReport, compute, prepare
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
+from monitor.times import parse_iso, to_us
 
-__all__ = ["Alert", "Catalog", "Event", "Fit", "InputError", "to_dataframe", "to_obspy"]
+__all__ = [
+    "Alert",
+    "Catalog",
+    "Event",
+    "Fit",
+    "ForecastReport",
+    "InputError",
+    "to_dataframe",
+    "to_obspy",
+]
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MAX_WARNINGS = 100
@@ -106,6 +119,66 @@ def replay(
     return replay_regions(
         _as_catalog(events), regions or {WHOLE_FILE: _checked(Region, region or {})}
     )
+
+
+def forecast(
+    events: Iterable[Event],
+    *,
+    at: str | datetime | None = None,
+    near: tuple[float, float] | None = None,
+    radius_km: float | None = None,
+    min_magnitude: float | None = None,
+    model: str | None = None,
+    region: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> ForecastReport:
+    """Fit a model to the earthquakes up to a moment, and forecast the next day, week and month.
+
+    Parameters
+    ----------
+    events
+        The history. Nothing later than ``at`` is used.
+    at
+        An ISO 8601 time or a datetime, UTC unless it says otherwise. By default the last event's.
+    near, radius_km
+        A latitude and longitude, and a radius that is 20 km by default. A radius alone is centred
+        on the leading earthquake. With neither, the forecast is for the whole region.
+    min_magnitude
+        The completeness magnitude. By default it is estimated.
+    model
+        ``"etas"`` or ``"california"``. By default the region's.
+    region
+        The keys of one ``[regions.NAME]``.
+    seed
+        The same seed gives the same forecast.
+    """
+    bounds = _checked(Region, {**(region or {}), **({} if model is None else {"model": model})})
+    asked = _checked(
+        _Question,
+        {"near": near, "radius_km": radius_km, "min_magnitude": min_magnitude, "seed": seed},
+    )
+    past = earthquakes(_as_catalog(events), bounds)
+    if at is None and not len(past):
+        raise InputError("there is no earthquake to forecast from; give a time as `at`")
+    try:
+        at_us = (
+            to_us(at) if isinstance(at, datetime) else None if at is None else parse_iso(str(at))
+        )
+    except ValueError as error:
+        raise InputError(f"at: {error}") from None
+    history = History(past, bounds, given_completeness=asked.min_magnitude)
+    moment_us = past[-1].time_us if at_us is None else at_us
+    return compute(prepare(history, moment_us, asked.near, asked.radius_km, None), asked.seed)
+
+
+class _Question(BaseModel):
+    near: (
+        tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+        | None
+    )
+    radius_km: Annotated[float, Field(ge=1, le=20_000)] | None
+    min_magnitude: Annotated[float, Field(gt=-9, lt=10)] | None
+    seed: Annotated[int, Field(ge=0)]
 
 
 def _as_catalog(events: Iterable[Event]) -> Catalog:

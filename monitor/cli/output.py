@@ -34,6 +34,17 @@ def remark(kind: str, text: str) -> None:
     print(f"{kind}: {one_line(text)}", file=sys.stderr)
 
 
+def stages() -> Callable[[str], None]:
+    """Return what names each stage of some work, once that work has proved slow."""
+    started_s = time.monotonic()
+
+    def report(stage: str) -> None:
+        if time.monotonic() - started_s > _PROGRESS_GAP_S / 2:
+            print(f"{stage} ...", file=sys.stderr)
+
+    return report
+
+
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
     """Show a bar on a terminal, or a line now and then elsewhere; yield what moves it."""

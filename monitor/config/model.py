@@ -128,6 +128,7 @@ class Region(Table):
     depth_km: Depths | None = None
     min_magnitude: Magnitude | None = None
     target_magnitude: Magnitude = 4.5
+    model: Literal["etas", "california"] = "california"
     magnitude_conversions: dict[str, Conversion] = {}
     background: Background | None = None
     intensity: Intensity | None = None

@@ -10,7 +10,7 @@ from monitor.logs import log
 from monitor.science.periods import gaps_json
 from monitor.store import Database
 from monitor.store.events import latest_revision, load_catalog
-from monitor.store.models import FitState, fit_states, save_model, selection_of
+from monitor.store.models import FitState, fit_selection, fit_states, save_model
 from monitor.store.periods import load_coverage
 
 
@@ -25,7 +25,7 @@ def due_refits(connection: Connection, config: Config, now_us: int) -> list[str]
         source = config.source_of(region)
         return (
             state is None
-            or state.selection != selection_of(source, region)
+            or state.selection != fit_selection(source, region)
             or abs(now_us - state.fitted_us) >= config.refit_interval_us
             or (state.generic and heads[source] - state.seen_revision >= MIN_EVENTS)
         )
@@ -47,7 +47,12 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     if gaps := gaps_json(history.periods):
         log.warning("gaps_left_out", region=name, gaps=gaps)
     model = fit_region(history)
-    state = FitState(selection_of(source, region), now_us, head, model.fitted_background is None)
+    state = FitState(fit_selection(source, region), now_us, head, model.fitted_background is None)
     with database.write() as connection:
         save_model(connection, name, state, model)
-    log.info("refitted", region=name, events=len(catalog), model=model.forecast_model.origin)
+    fitted = model.forecast_model
+    if fitted.failure:
+        log.warning("fit_failed", region=name, error=fitted.failure, using="generic values")
+    log.info(
+        "refitted", region=name, events=len(catalog), model=fitted.origin, model_name=fitted.name
+    )

@@ -21,3 +21,5 @@ class Outlook(Serial):
     background_probability: float
     model: str
     """`fitted` or `generic`."""
+    model_name: str = "california"
+    """`etas` or `california`."""

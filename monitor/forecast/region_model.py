@@ -18,7 +18,10 @@ from monitor.science.traffic import typical_beta
 from monitor.serial import Json, Serial
 from monitor.times import EARLIEST_US
 
-MODELS = {"california": "monitor.forecast.california.model:California"}
+MODELS = {
+    "california": "monitor.forecast.california.model:California",
+    "etas": "monitor.forecast.etas.model:Etas",
+}
 """Each forecast model by name. It is imported only when a region uses it."""
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
@@ -84,16 +87,23 @@ class RegionModel(Serial):
         model, target = self.forecast_model_for(region), region.target_magnitude
         probability, usual, _ = model.forecast(past, at_us, horizon_us, target, disc)
         radius_km = disc.radius_km if math.isfinite(disc.radius_km) else None
-        return Outlook(at_us, target, horizon_us, radius_km, probability, usual, model.origin)
+        return Outlook(
+            at_us, target, horizon_us, radius_km, probability, usual, model.origin, model.name
+        )
 
 
 GENERIC_MODEL = RegionModel(None, California(), None)
-"""Stands in until a region has been fitted."""
+"""Stands in where a region's own model fails. It is the simplest that there is."""
 
 
-def fit_region(history: History, model_name: str = California.name) -> RegionModel:
-    """Fit the background and the forecast model called ``model_name`` to a ``history``."""
-    forecast_model = model_named(model_name).fit(history)
+def generic_model(region: Region) -> RegionModel:
+    """Return what stands in until a region has been fitted."""
+    return fit_region(History(Catalog.from_events([]), region))
+
+
+def fit_region(history: History, model_name: str | None = None) -> RegionModel:
+    """Fit the background and a forecast model to a ``history``: by default, its region's model."""
+    forecast_model = model_named(model_name or history.region.model).fit(history)
     if not (fit := history.background):
         return RegionModel(None, forecast_model, None)
     background = Background(beta=fit.beta, minus_ln_t0=fit.minus_ln_t0)
@@ -104,7 +114,7 @@ def fit_region(history: History, model_name: str = California.name) -> RegionMod
 class ModelHistory:
     """The model that could have been had at each past moment: refitted as the count doubles."""
 
-    def __init__(self, history: History, model_name: str = California.name) -> None:
+    def __init__(self, history: History, model_name: str | None = None) -> None:
         self._time_us = history.events.time_us
         self._fit = cache(lambda until_us: fit_region(history.until(until_us), model_name))
 

@@ -69,6 +69,7 @@ def compute(
         "at": iso(at_us),
         "horizon_s": horizon_us / SECOND_US,
         "model": model.origin,
+        "model_name": model.name,
         "magnitude": region.target_magnitude,
         "depth_km": depth_km,
         "cell_km": CELL_KM,
@@ -108,6 +109,10 @@ def _as_geojson(report: Json, grid: Grid, maps: Shaking) -> Json:
     return {"type": "FeatureCollection", **report, "features": features}
 
 
+def _model(report: Json) -> str:
+    return f"{report['model']} {report['model_name']}"
+
+
 def show(report: Json) -> None:
     """Print the report."""
     worst = max(report["features"], key=lambda cell: cell["properties"]["probability_vi"])
@@ -115,7 +120,7 @@ def show(report: Json) -> None:
     hours, strongest = report["horizon_s"] / 3600, report["max_expected_intensity"]
     print_fields(
         {
-            "from": f"{when(report['at'])}, for {hours:g} h, by the {report['model']} model",
+            "from": f"{when(report['at'])}, for {hours:g} h, by the {_model(report)} model",
             "depth of sources": f"{report['depth_km']:.0f} km",
             "highest probability of VI or more": percent(report["max_probability_vi"]),
             "there": f"{(south + north) / 2:.2f}, {(west + east) / 2:.2f}",
@@ -150,5 +155,5 @@ def plot(report: Json, grid: Grid, maps: Shaking) -> "Figure":
             xlabel="longitude", ylabel="latitude", aspect=np.ptp(longitudes) / np.ptp(latitudes)
         )
         set_title(axes, title)
-    figure.suptitle(f"From {report['at'][:19]}Z, {report['model']} model", fontsize=10.5)
+    figure.suptitle(f"From {report['at'][:19]}Z, {_model(report)} model", fontsize=10.5)
     return figure

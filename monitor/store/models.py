@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
-from monitor.forecast.region_model import GENERIC_MODEL, RegionModel
+from monitor.forecast.region_model import RegionModel, generic_model
 from monitor.store.sql import upsert
 from monitor.store.tables import models
 
@@ -30,6 +30,11 @@ def selection_of(source: str, region: Region) -> str:
     return hashlib.sha256(f"{source}\n{settings}".encode()).hexdigest()[:16]
 
 
+def fit_selection(source: str, region: Region) -> str:
+    """Name the events and the model that a region's fit must be of. Any other is out of date."""
+    return f"{selection_of(source, region)}:{region.model}"
+
+
 def fit_states(connection: Connection) -> dict[str, FitState]:
     """Return the state of each region's model."""
     query = select(models.c.region, *(models.c[name] for name in FitState._fields))
@@ -37,10 +42,13 @@ def fit_states(connection: Connection) -> dict[str, FitState]:
 
 
 def load_model(connection: Connection, source: str, name: str, region: Region) -> RegionModel:
-    """Return a region's model; the generic one if none was fitted within its present bounds."""
-    this = models.c.region == name, models.c.selection == selection_of(source, region)
+    """Return a region's model; the generic one if none was fitted within its present bounds.
+
+    After a change of ``model``, the fit of the former one serves until the refit replaces it.
+    """
+    this = models.c.region == name, models.c.selection.startswith(selection_of(source, region))
     body = connection.scalar(select(models.c.body).where(*this))
-    return RegionModel.from_json(json.loads(body)) if body else GENERIC_MODEL
+    return RegionModel.from_json(json.loads(body)) if body else generic_model(region)
 
 
 def save_model(connection: Connection, name: str, state: FitState, model: RegionModel) -> None:

@@ -1,0 +1,83 @@
+"""``foreshock forecast``."""
+
+import sys
+from typing import Annotated, Literal
+
+import typer
+
+from monitor.cli.options import duration_option
+from monitor.cli.output import print_json, remark, stages
+from monitor.cli.reading import FileOptions
+from monitor.cli.settings import Settings
+from monitor.cli.stats import ForecastOptions, ReportOptions
+from monitor.errors import InputError
+from monitor.times import DAY_US
+
+_LONGEST_HORIZON_US = 366 * DAY_US
+
+
+def forecast(
+    options: ReportOptions,
+    settings: Settings,
+    file_options: FileOptions,
+    ahead: ForecastOptions,
+    radius_km: Annotated[
+        float | None,
+        typer.Option(
+            metavar="KM",
+            min=1,
+            max=20_000,
+            help="Around --near, or else around the leading earthquake. Default with --near: 20.",
+        ),
+    ] = None,
+    model: Annotated[
+        Literal["etas", "california"] | None, typer.Option(help="Default: the region's.")
+    ] = None,
+    form: Annotated[
+        Literal["usgs", "csep"] | None,
+        typer.Option(
+            "--format", help="Print the USGS's forecast.json, or simulated catalogues for pyCSEP."
+        ),
+    ] = None,
+    horizon: Annotated[
+        str, typer.Option(metavar="DURATION", help="How far ahead, with --format csep.")
+    ] = "1d",
+    catalogues: Annotated[
+        int, typer.Option(metavar="N", min=1, max=100_000, help="How many, with --format csep.")
+    ] = 1000,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="For the simulation.")] = 0,
+) -> None:
+    """Forecast the next day, week and month.
+
+    The probabilities come from ordinary clustering, and from nothing later than --at.
+    """
+    from monitor.reports.forecast import compute, plot, prepare, show
+    from monitor.reports.forecast_formats import csep_lines, usgs_forecast
+
+    if form and options.as_json:
+        raise InputError("give either --format or --json, not both")
+    if radius_km is not None and not radius_km >= 1:
+        raise InputError(f"--radius-km: {radius_km} is not a distance")
+    if (horizon_us := duration_option("--horizon", horizon)) > _LONGEST_HORIZON_US:
+        raise InputError("--horizon: a forecast reaches at most a year ahead")
+    near = ahead.centre() if ahead.near else None
+    history = options.load(settings, file_options)
+    at_us = ahead.moment_us(history, bool(options.files))
+    setting = prepare(history, at_us, near, radius_km, model, stages())
+    for warning in setting.warnings:
+        remark("warning", warning)
+    if options.plot or not form:
+        report = compute(setting, seed)
+    if options.plot:
+        from monitor.figures.style import save
+
+        save(plot(report, setting.recent), options.plot)
+    if form == "csep":
+        lowest = 3.0 if options.min_magnitude is None else options.min_magnitude
+        sys.stdout.writelines(csep_lines(setting, horizon_us, lowest, catalogues, seed))
+    elif form == "usgs":
+        print_json(usgs_forecast(setting, seed))
+    elif options.as_json:
+        print_json(report.to_json())
+    else:
+        show(report)

@@ -1,0 +1,167 @@
+"""Score models on later events, as the EarthquakeNPP benchmark does: log-likelihood per event."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.columns import Floats, Ints
+from monitor.errors import InputError
+from monitor.forecast.box import Box
+from monitor.forecast.etas.background import Map
+from monitor.forecast.etas.completeness import Steps, seen_share, shadows
+from monitor.forecast.etas.events import Events
+from monitor.forecast.etas.fit import FitError, fit_etas
+from monitor.forecast.etas.likelihood import Exposure, space_densities, time_rates
+from monitor.forecast.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
+from monitor.forecast.etas.parameters import Parameters
+from monitor.forecast.history import History
+from monitor.forecast.model import Progress
+from monitor.science.magnitudes import SLACK_MAG
+from monitor.science.periods import Periods, gap_warnings
+from monitor.times import DAY_US, iso
+
+BIN_MAG = 0.1
+
+
+class Score(NamedTuple):
+    """In nats per event. Higher is better."""
+
+    model: str
+    events: int
+    time: float
+    space: float
+    total: float
+
+
+def rounded(catalog: Catalog, lowest: float) -> Events:
+    """Round magnitudes half up to 0.1, and keep the located events from ``lowest`` up."""
+    magnitude = np.floor(catalog.magnitude * 10 + 0.5 + SLACK_MAG) / 10
+    events = Events.of(catalog)._replace(magnitude=magnitude)
+    return events.take((magnitude >= lowest - SLACK_MAG) & events.located)
+
+
+class Trial(NamedTuple):
+    """The events, and the periods in which to fit and to score."""
+
+    events: Events
+    lowest: float
+    training: Steps
+    test: Steps
+    region_km2: float
+    remarks: list[tuple[str, str]]
+    """Each is a "note" or a "warning", and its text."""
+
+    @classmethod
+    def of(cls, history: History, since_us: int, split_us: int, until_us: int) -> "Trial":
+        """Fit from ``since_us`` to ``split_us``, and score from there to ``until_us``.
+
+        Each period holds its start and not its end. Time that was not observed is left out.
+        """
+        if not since_us < split_us < until_us:
+            raise InputError("the times must be in this order: --since, --split, --until")
+        known, past = history.until(until_us - 1), history.until(split_us - 1)
+        if not len(past.events):
+            raise InputError("there is no earthquake before --split")
+        wanted = past.given_completeness
+        lowest = math.ceil(10 * (past.completeness if wanted is None else wanted) - 1e-4) / 10
+        events, observed = rounded(known.events, lowest), _with_margins(history)
+        training = Steps.of_observed(observed.between(since_us, split_us - 1))
+        test = Steps.of_observed(observed.between(split_us, until_us - 1))
+        needs = {"--since to --split": (training, 10), "--split to --until": (test, 1)}
+        for name, (steps, least) in needs.items():
+            if (count := np.count_nonzero(steps.at(events.days))) < least:
+                raise InputError(
+                    f"from {name} there are {count} earthquakes of M {lowest:g} or more with a "
+                    f"position, and a score needs {least}"
+                )
+        region, used = history.region, observed.between(since_us, until_us)
+        area_km2 = Box.of(region, known.events).area_km2
+        whose = "region" if region.latitude and region.longitude else "box around the earthquakes"
+        remarks = [
+            ("note", f"scoring from M {lowest:g}, over the {area_km2:,.0f} km² of the {whose}")
+        ]
+        remarks += [("warning", text) for text in gap_warnings(used)]
+        if (used.spans_us[0][0], used.spans_us[-1][1]) != (since_us, until_us):
+            first, last = (iso(us)[:10] for us in (used.spans_us[0][0], used.spans_us[-1][1]))
+            remarks.append(("warning", f"The catalogue covers only {first} to {last}."))
+        return cls(events, lowest, training, test, area_km2, remarks)
+
+
+def _with_margins(history: History) -> Periods:
+    """Return the observed periods. A catalogue begins before its first event, and ends after."""
+    spans_us = history.periods.spans_us
+    margin_us = round(DAY_US * max(3, 5 * history.periods.days / len(history.events)))
+    first_us, last_us = spans_us[0][0], spans_us[-1][1]
+    return Periods.union(
+        [(first_us - margin_us, first_us), *spans_us, (last_us, last_us + margin_us)]
+    )
+
+
+def score_models(trial: Trial, progress: Progress = lambda _: None) -> list[Score]:
+    """Fit and score ``poisson``, ``etas-plain`` and ``etas``. ``progress`` hears of each stage."""
+    events, lowest, training, test, region_km2, _ = trial
+    daily = np.count_nonzero(training.at(events.days)) / training.cumulative()[-1]
+    models = {"poisson": (test, Parameters(math.log(daily), ()), Map.uniform(region_km2))}
+    past = events.take(events.days <= training.edges_days[-1])
+    for name, plain in (("etas-plain", True), ("etas", False)):
+        tell = partial(_tell, progress, name)
+        try:
+            fit = fit_etas(past, training, lowest, BIN_MAG, region_km2, plain=plain, progress=tell)
+        except FitError as error:
+            raise InputError(f"{name} cannot be fitted from --since to --split: {error}") from None
+        seen = seen_share(test, [shadows(events, fit.law.floor, fit.offset_mag)], fit.law)
+        models[name] = seen, fit.theta, fit.background
+    scores = []
+    for name, model in models.items():
+        _tell(progress, name, "scoring")
+        count, _, time, space = log_likelihood(events, *model)
+        scores.append(Score(name, count, time, space, time + space))
+    return scores
+
+
+def _tell(progress: Progress, model: str, stage: str) -> None:
+    progress(f"{model}: {stage}")
+
+
+def log_likelihood(
+    events: Events, seen: Steps, theta: Parameters, background: Map
+) -> tuple[int, float, float, float]:
+    """Score frozen parameters, with every earlier event as a parent of each test event.
+
+    Parameters
+    ----------
+    events : Events
+        The test events and their history.
+    seen : Steps
+        The share of events that the model expects to be recorded; 0 outside the test period.
+    theta, background
+        The model.
+
+    Returns
+    -------
+    events, expected, time, space
+        The number of test events, the number expected, and the two scores per event.
+    """
+    share = seen.at(events.days)
+    targets = np.flatnonzero(share > 0)
+    steady = math.exp(theta.ln_background)
+    in_time = np.full(len(targets), steady)
+    in_space = steady * background.density(events.points_km[:, targets])
+
+    def rates(block: Ints) -> Floats:
+        pairs, found = all_pairs(events, block), np.zeros((2, len(block)))
+        for kernel in theta.kernels:
+            each = time_rates(pairs, kernel)
+            found += each.sum(axis=1), (each * space_densities(pairs, kernel)).sum(axis=1)
+        return found
+
+    if theta.kernels:
+        blocks = min(len(targets) * events.size // BLOCK_PAIRS + 1, len(targets))
+        added = np.concatenate(on_all_cores(rates, np.array_split(targets, blocks)), axis=1)
+        in_time, in_space = in_time + added[0], in_space + added[1]
+    expected = Exposure.of(events, seen, lags_per_decade=60).expected(theta)[0]
+    time = (float(np.log(in_time * share[targets]).sum()) - expected) / len(targets)
+    return len(targets), expected, time, float(np.log(in_space / in_time).mean())

@@ -1,0 +1,222 @@
+"""The forecast at a moment, with what it rests on."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.geometry import unit_vectors, within_radius
+from monitor.errors import InputError
+from monitor.forecast.history import History
+from monitor.forecast.model import MEMORY_US, Basis, Disc, ForecastModel, Progress
+from monitor.forecast.region_model import model_named
+from monitor.forecast.table import HORIZONS_US, MAGNITUDES, ForecastTable, simulated_table
+from monitor.printing import print_table
+from monitor.science.periods import gap_warnings
+from monitor.text import percent
+from monitor.times import DAY_US, iso_seconds, spell_duration
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DEFAULT_RADIUS_KM = 20.0
+_HORIZON_NAMES = ("1 day", "7 days", "30 days")
+_STALE_US = 30 * DAY_US
+
+
+@dataclass(frozen=True)
+class ForecastReport(ForecastTable):
+    """A forecast from ordinary clustering, and what it rests on."""
+
+    basis: Basis
+    parameters: dict[str, float]
+    warnings: tuple[str, ...]
+
+
+class Setting(NamedTuple):
+    """A model fitted up to a moment, and the place to forecast for."""
+
+    model: ForecastModel
+    known: History
+    at_us: int
+    disc: Disc
+
+    @property
+    def recent(self) -> Catalog:
+        """The earthquakes of the last 90 days in the disc."""
+        events = self.known.events.take(self.known.events.time_us > self.at_us - MEMORY_US)
+        positions = unit_vectors(events.latitude, events.longitude)
+        return events.take(within_radius(positions, unit_vectors(*self.disc[:2]), self.disc[2]))
+
+    @property
+    def largest(self) -> Event | None:
+        """The largest of those."""
+        recent = self.recent
+        return recent[int(recent.magnitude.argmax())] if len(recent) else None
+
+    def table(self, horizons_us: tuple[int, ...], seed: int) -> ForecastTable:
+        """Simulate the forecast."""
+        where = self.known.events, self.at_us, self.disc
+        sizes = self.known.region.target_magnitude, self.largest and self.largest.magnitude
+        return simulated_table(self.model, *where, *sizes, horizons_us, seed)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader must know before trusting the forecast."""
+        found, events = gap_warnings(self.known.periods), self.known.events
+        if self.model.failure:
+            found.append(f"The fit failed, so generic values are used: {self.model.failure}.")
+        elif self.model.is_generic:
+            found.append("The history is short, so the forecast leans on generic values.")
+        if not len(events):
+            found.append("No earthquake is known before this moment.")
+        elif (quiet_us := self.at_us - self.known.periods.spans_us[-1][1]) > _STALE_US:
+            found.append(f"The history ends {spell_duration(quiet_us)} before this moment.")
+        if math.isfinite(self.disc.radius_km) and np.isnan(events.latitude).any():
+            found.append("Earthquakes with no position are left out of a forecast for one place.")
+        return tuple(found)
+
+
+def prepare(
+    history: History,
+    at_us: int,
+    near: tuple[float, float] | None,
+    radius_km: float | None,
+    model_name: str | None,
+    progress: Progress = lambda _: None,
+) -> Setting:
+    """Fit a model to nothing later than a moment.
+
+    Parameters
+    ----------
+    history
+        The region's earthquakes.
+    at_us
+        The moment.
+    near, radius_km
+        The disc. With neither, it is the whole region. With a radius alone, it is centred on the
+        earthquake that matters most at that moment.
+    model_name
+        By default the region's.
+    progress
+        Is told of each stage of the fit.
+    """
+    known, region = history.until(at_us), history.region
+    model = model_named(model_name or region.model).fit(known, progress)
+    if near is None and radius_km is not None:
+        located = known.events.take(~np.isnan(known.events.latitude))
+        if not (leader := model.leading_parent(located, at_us, DAY_US)):
+            raise InputError("a radius needs a centre: no located earthquake of the last 90 days")
+        near = leader.latitude or 0, leader.longitude or 0
+    disc = Disc(*near, radius_km or DEFAULT_RADIUS_KM) if near else Disc()
+    return Setting(model.with_background(region.background), known, at_us, disc)
+
+
+def compute(setting: Setting, seed: int = 0) -> ForecastReport:
+    """Return the forecast for a day, a week and a month."""
+    model = setting.model
+    return ForecastReport(
+        **vars(setting.table(HORIZONS_US, seed)),
+        basis=model.basis(),
+        parameters=model.parameters(),
+        warnings=setting.warnings,
+    )
+
+
+def _where(report: ForecastReport) -> str:
+    if not (disc := report.within):
+        return "in the whole region"
+    return f"within {disc.radius_km:g} km of {disc.latitude:g}, {disc.longitude:g}"
+
+
+def show(report: ForecastReport) -> None:
+    """Print the report."""
+    print(f"From {iso_seconds(report.at_us)}, {_where(report)}, by the {report.model} model:\n")
+    names = dict(zip(HORIZONS_US, _HORIZON_NAMES, strict=True))
+    print_table(
+        ("within", "M or more", "probability", "usually", "median count", "95% range"),
+        (
+            [
+                names[row.horizon_us],
+                f"{row.magnitude:g}",
+                percent(row.probability),
+                percent(row.background_probability),
+                f"{row.median:,}",
+                f"{row.low:,} to {row.high:,}",
+            ]
+            for row in report.forecast
+        ),
+    )
+    if (largest := report.larger[0].magnitude) is not None:
+        chances = (f"{percent(r.probability or 0)} in {names[r.horizon_us]}" for r in report.larger)
+        print(
+            f"\nLarger than M {largest:.1f}, the largest of the last 90 days: {', '.join(chances)}."
+        )
+    print(f"\n{_rests_on(report.basis)}")
+    print("These are probabilities from ordinary clustering, not a prediction.")
+
+
+def _rests_on(basis: Basis) -> str:
+    if basis.events == 0:
+        return "The model rests on generic values alone."
+    if basis.events is None or basis.years is None or basis.generic_share is None:
+        return f"The model was fitted to the earthquakes from M {basis.completeness_magnitude:g}."
+    span = f"{basis.years:.1f} years" if basis.years >= 1 else f"{basis.years * 365.25:.0f} days"
+    return (
+        f"The model rests on {basis.events:,} earthquakes from M {basis.completeness_magnitude:g}, "
+        f"over {span}.\nIt finds that recent earthquakes triggered {basis.triggered_share:.0%} of "
+        f"them. It leans on generic values by {basis.generic_share:.0%}."
+    )
+
+
+def plot(report: ForecastReport, recent: Catalog) -> "Figure":
+    """Plot the ``recent`` earthquakes, the probabilities, and the counts with their ranges."""
+    from matplotlib.ticker import FuncFormatter
+
+    from monitor.figures.style import BLUE, GREEN, GREY, ORANGE, new_figure, set_title
+
+    figure, (past, chances, counts) = new_figure(1, 3, (12.5, 4))
+    _plot_recent(past, recent, report.at_us)
+    styles = zip(HORIZONS_US, _HORIZON_NAMES, (GREEN, BLUE, ORANGE), strict=True)
+    for number, (horizon_us, name, colour) in enumerate(styles):
+        rows = [row for row in report.forecast if row.horizon_us == horizon_us]
+        sizes = [row.magnitude for row in rows]
+        chances.semilogy(sizes, [r.probability for r in rows], "o-", color=colour, label=name)
+        chances.plot(sizes, [row.background_probability for row in rows], ":", color=colour)
+        rows = [row for row in rows if row.magnitude in MAGNITUDES[:3]]
+        median, low, high = np.array([(row.median, row.low, row.high) for row in rows]).T
+        places = np.array(MAGNITUDES[:3]) + 0.15 * (number - 1)
+        counts.errorbar(
+            places, median, (median - low, high - median), fmt="o", color=colour, capsize=3
+        )
+    chances.plot([], [], ":", color=GREY, label="usually")
+    chances.set(xlabel="this magnitude or more", ylim=(None, 1.5))
+    chances.yaxis.set_major_formatter(
+        FuncFormatter(lambda p, _: f"{100 * p:.10f}".rstrip("0").rstrip(".") + "%")
+    )
+    chances.legend()
+    set_title(chances, "Probability of at least one")
+    counts.set_yscale("symlog", linthresh=2)
+    counts.yaxis.set_major_formatter("{x:,.0f}")
+    top = 1.5 * max(2, *(row.high for row in report.forecast if row.magnitude >= MAGNITUDES[0]))
+    counts.set(xlabel="this magnitude or more", xticks=MAGNITUDES[:3], ylim=(-0.15, top))
+    set_title(counts, "How many: median and 95% range")
+    title = f"Forecast from {iso_seconds(report.at_us)}, {_where(report)} ({report.model})"
+    figure.suptitle(title, fontsize=11)
+    return figure
+
+
+def _plot_recent(axes: "Axes", recent: Catalog, at_us: int) -> None:
+    from monitor.figures.style import GREY, as_dates, date_axis, set_title
+
+    start_us = at_us - 30 * DAY_US
+    shown = recent.take(recent.time_us >= start_us)
+    areas = 3 + 3 * np.maximum(shown.magnitude - 1.5, 0) ** 2
+    axes.scatter(as_dates(shown.time_us), shown.magnitude, areas, color=GREY, alpha=0.6, lw=0)
+    axes.axvline(as_dates(at_us), color="black", lw=0.8)
+    axes.set(xlim=(as_dates(start_us), as_dates(at_us + DAY_US)), ylabel="magnitude")
+    date_axis(axes)
+    set_title(axes, f"The last 30 days: {len(shown):,} earthquake{'s' * (len(shown) != 1)}")
