@@ -22,12 +22,12 @@ from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.score import Trial, score_models
 from monitor.evaluation.scoring import count_range
 from monitor.figures.style import BLUE, GREY, ORANGE, new_figure, save, set_title
-from monitor.forecast.etas.model import Etas
-from monitor.forecast.etas.rupture import length_km
-from monitor.forecast.history import History
-from monitor.forecast.model import Disc
-from monitor.forecast.region_model import ModelHistory, fit_region
-from monitor.forecast.table import first_counted
+from monitor.forecasting.etas.model import Etas
+from monitor.forecasting.etas.rupture import length_km
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Disc
+from monitor.forecasting.region_model import ModelHistory, fit_region
+from monitor.forecasting.table import first_counted
 from monitor.reports.forecast import Setting
 from monitor.reports.forecast_formats import csep_lines
 from monitor.times import DAY_US, MINUTE_US, parse_iso
@@ -213,7 +213,7 @@ def openings():
 
 def csep():
     """pyCSEP's tests of daily forecasts from M 2.5, on 100 days spread over 2003 to 2007."""
-    from tests.forecast.csep_tests import passed_tests
+    from tests.forecasting.csep_tests import passed_tests
 
     history = history_of("Southern California")
     model, results = Etas.fit(history.until(year_us(2003))), []

@@ -23,7 +23,7 @@ from monitor.config.model import WHOLE_FILE
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.reports.forecast import ForecastReport, compute, prepare
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
 from monitor.times import parse_iso, to_us

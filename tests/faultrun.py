@@ -26,7 +26,7 @@ from monitor.daemon.service import Daemon
 from monitor.demo.profiles import PROFILES
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.replay import Replay
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.logs import configure_logs
 from monitor.store.outbox import history
 from monitor.store.sequences import sequences_since

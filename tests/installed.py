@@ -70,7 +70,9 @@ def as_the_dockerfile_does(folder):
 
 def user_extras(project):
     return {
-        name: wanted for name, wanted in project["optional-dependencies"].items() if name != "dev"
+        name: wanted
+        for name, wanted in project["optional-dependencies"].items()
+        if name not in ("dev", "csep")
     }
 
 

@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from monitor.catalog.event_json import JsonEvent
 from monitor.detection.chain import Chain, Pass, Status
-from monitor.forecast.outlook import Outlook
+from monitor.forecasting.outlook import Outlook
 from monitor.science.fit import Fit
 from monitor.serial import Json, Serial, Time
 

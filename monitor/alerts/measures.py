@@ -13,9 +13,9 @@ from monitor.detection.chain import Pass
 from monitor.detection.chance import chance
 from monitor.detection.rule import Rule
 from monitor.detection.windows import Windows
-from monitor.forecast.model import MEMORY_US, Disc
-from monitor.forecast.outlook import Outlook
-from monitor.forecast.region_model import RegionModel
+from monitor.forecasting.model import MEMORY_US, Disc
+from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.region_model import RegionModel
 from monitor.science.decluster import reach_days, reach_km
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US

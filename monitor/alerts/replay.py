@@ -15,8 +15,8 @@ from monitor.detection.chain import Chain
 from monitor.detection.rule import Rule, rules_of
 from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
-from monitor.forecast.history import History
-from monitor.forecast.region_model import ModelHistory
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import ModelHistory
 from monitor.science.periods import Coverage
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from monitor.alerts.alert import Alert, TrackRecord
-from monitor.forecast.outlook import Outlook
+from monitor.forecasting.outlook import Outlook
 from monitor.text import percent
 from monitor.times import spell_duration, utc_minute
 

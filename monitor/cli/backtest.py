@@ -66,7 +66,7 @@ def backtest(
     from monitor.evaluation.parallel import workers
     from monitor.evaluation.replay import Replay
     from monitor.evaluation.watches import compare_watches
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
     from monitor.notify.replay import message_counts
 
     if as_received and files:

@@ -46,7 +46,7 @@ def calibrate(
     from monitor.evaluation.parallel import workers
     from monitor.evaluation.replay import Replay
     from monitor.evaluation.watches import calibrate_watch
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
 
     config = settings.load(required=not files)
     name, bounds = pick_one_region(config, region, min_magnitude)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.catalog.reading import Reading
     from monitor.config import Config, Region
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
     from monitor.science.periods import Coverage
 
 _MAX_SHOWN = 100
@@ -84,7 +84,7 @@ def stored_catalog(config: "Config", region: "Region") -> "Catalog":
 def stored_history(config: "Config", region: "Region") -> "History":
     """Return a region's stored earthquakes, with the times that the store has covered."""
     from monitor.detection.selection import earthquakes
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
 
     catalog, coverage = stored_events(config, region)
     return History(earthquakes(catalog, region), region, coverage)

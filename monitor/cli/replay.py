@@ -67,7 +67,7 @@ def replays(
     """Yield a replay of each region that has earthquakes, from a file or else from the store."""
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.replay import Replay
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
     from monitor.science.periods import gap_warnings
 
     for name, region in regions.items():

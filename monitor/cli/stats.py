@@ -28,7 +28,7 @@ from monitor.times import DAY_US
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from monitor.forecast.history import History
+    from monitor.forecasting.history import History
     from monitor.serial import Json
 
 _WINDOW = "Default: its Gardner-Knopoff window."
@@ -50,7 +50,7 @@ class ReportOptions:
     def load(self, settings: Settings, file_options: FileOptions) -> "History":
         """Return the region's history."""
         from monitor.detection.selection import earthquakes
-        from monitor.forecast.history import History
+        from monitor.forecasting.history import History
 
         if self.min_magnitude is not None and not -9 < self.min_magnitude < 10:
             raise InputError(f"--min-magnitude: {self.min_magnitude} is not a magnitude")
@@ -210,7 +210,7 @@ def outlook(
 
     They come from ordinary clustering; the foreshock law plays no part.
     """
-    from monitor.forecast.model import Disc
+    from monitor.forecasting.model import Disc
     from monitor.reports.outlook import compute, plot, show
 
     disc = Disc(*ahead.centre(), radius_km if ahead.near else math.inf)
@@ -236,7 +236,7 @@ def shaking(
 
     One has the mean intensity, and the other the probability of intensity VI or more.
     """
-    from monitor.forecast.model import Disc
+    from monitor.forecasting.model import Disc
     from monitor.reports.shaking import compute, plot, show
 
     horizon_us, view = duration_option("--horizon", horizon), Disc(*ahead.centre(), radius_km)

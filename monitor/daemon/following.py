@@ -13,9 +13,9 @@ from monitor.catalog.places import place_of
 from monitor.config import Config
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
-from monitor.forecast.history import History
-from monitor.forecast.model import MEMORY_US
-from monitor.forecast.region_model import ModelHistory, RegionModel
+from monitor.forecasting.history import History
+from monitor.forecasting.model import MEMORY_US
+from monitor.forecasting.region_model import ModelHistory, RegionModel
 from monitor.logs import log
 from monitor.sequences.follow import follow, next_step_us
 from monitor.sequences.forecaster import Forecaster

@@ -14,7 +14,7 @@ from monitor.config import Config
 from monitor.daemon.poller import Poller
 from monitor.detection.rule import rules_of
 from monitor.errors import ForeshockError
-from monitor.forecast.conditions import Conditions
+from monitor.forecasting.conditions import Conditions
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
 from monitor.store import Database

@@ -4,8 +4,8 @@ from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.detection.selection import earthquakes
-from monitor.forecast.history import MIN_EVENTS, History
-from monitor.forecast.region_model import fit_region
+from monitor.forecasting.history import MIN_EVENTS, History
+from monitor.forecasting.region_model import fit_region
 from monitor.logs import log
 from monitor.science.periods import gaps_json
 from monitor.store import Database

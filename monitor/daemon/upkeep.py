@@ -15,8 +15,8 @@ from monitor.daemon.refit import due_refits, refit
 from monitor.daemon.rerun import log_failure
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
-from monitor.forecast.history import History
-from monitor.forecast.region_model import ModelHistory
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import ModelHistory
 from monitor.store import Database
 from monitor.store.alerts import (
     alerts_since,

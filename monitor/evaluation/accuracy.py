@@ -11,8 +11,8 @@ from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector, Region
 from monitor.detection.chain import Chain, Pass
 from monitor.evaluation.scoring import Score, count_range
-from monitor.forecast.outlook import Outlook
-from monitor.forecast.region_model import RegionModel
+from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.region_model import RegionModel
 from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.science.periods import Periods
 from monitor.times import SECOND_US

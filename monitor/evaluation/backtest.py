@@ -28,8 +28,8 @@ from monitor.evaluation.scoring import (
     share_range,
 )
 from monitor.evaluation.verdict import has_skill, verdict
-from monitor.forecast.history import History
-from monitor.forecast.region_model import ModelHistory, RegionModel
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import ModelHistory, RegionModel
 from monitor.science.periods import Coverage, gap_warnings, gaps_json
 from monitor.times import EARLIEST_US, iso
 

@@ -21,8 +21,8 @@ from monitor.evaluation.backtest import backtest, gated
 from monitor.evaluation.parallel import each
 from monitor.evaluation.rules import Rules
 from monitor.evaluation.scoring import Judge
-from monitor.forecast.history import History
-from monitor.forecast.region_model import RegionModel, fit_region
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.science.decluster import independent_events
 from monitor.times import EARLIEST_US, iso
 

@@ -8,8 +8,8 @@ from monitor.alerts.alert import Alert
 from monitor.alerts.replay import replay_rule
 from monitor.catalog.places import place_of
 from monitor.detection.rule import rules_of
-from monitor.forecast.history import History
-from monitor.forecast.region_model import ModelHistory
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import ModelHistory
 from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import Facts
 from monitor.sequences.replay import as_sequence, replay_tracks

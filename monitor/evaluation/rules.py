@@ -14,7 +14,7 @@ from monitor.detection.chain import Chain
 from monitor.detection.tracker import Tracker
 from monitor.detection.windows import Windows
 from monitor.evaluation.scoring import Judge
-from monitor.forecast.region_model import RegionModel
+from monitor.forecasting.region_model import RegionModel
 
 
 class Rules:

@@ -9,16 +9,16 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats, Ints
 from monitor.errors import InputError
-from monitor.forecast.box import Box
-from monitor.forecast.etas.background import Map
-from monitor.forecast.etas.completeness import Steps, seen_share, shadows
-from monitor.forecast.etas.events import Events
-from monitor.forecast.etas.fit import FitError, fit_etas
-from monitor.forecast.etas.likelihood import Exposure, space_densities, time_rates
-from monitor.forecast.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
-from monitor.forecast.etas.parameters import Parameters
-from monitor.forecast.history import History
-from monitor.forecast.model import Progress
+from monitor.forecasting.box import Box
+from monitor.forecasting.etas.background import Map
+from monitor.forecasting.etas.completeness import Steps, seen_share, shadows
+from monitor.forecasting.etas.events import Events
+from monitor.forecasting.etas.fit import FitError, fit_etas
+from monitor.forecasting.etas.likelihood import Exposure, space_densities, time_rates
+from monitor.forecasting.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
+from monitor.forecasting.etas.parameters import Parameters
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Progress
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.periods import Periods, gap_warnings
 from monitor.times import DAY_US, iso

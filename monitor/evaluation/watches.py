@@ -13,7 +13,7 @@ from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.evaluation.replay import Replay
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 from monitor.science.decluster import aftershocks
 from monitor.science.periods import Periods
 from monitor.sequences.area import apart_km, disc_around, rows_within

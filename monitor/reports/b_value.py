@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.printing import cell, print_fields, print_table, when, with_error
 from monitor.reports.common import WIDE, completeness_of
 from monitor.science import correlations

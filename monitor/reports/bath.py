@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from monitor.errors import InputError
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.printing import print_fields, with_error
 from monitor.reports.common import WIDE, background_of, completeness_of, gap_fields
 from monitor.science import bath

@@ -1,7 +1,7 @@
 """What several reports share."""
 
 from monitor.errors import InputError
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.science.background import BackgroundFit, Method, fit_background
 from monitor.science.periods import Periods, gap_warnings, gaps_json
 from monitor.serial import Json

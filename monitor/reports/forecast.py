@@ -9,10 +9,10 @@ import numpy as np
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.errors import InputError
-from monitor.forecast.history import History
-from monitor.forecast.model import MEMORY_US, Basis, Disc, ForecastModel, Progress
-from monitor.forecast.region_model import model_named
-from monitor.forecast.table import HORIZONS_US, MAGNITUDES, ForecastTable, simulated_table
+from monitor.forecasting.history import History
+from monitor.forecasting.model import MEMORY_US, Basis, Disc, ForecastModel, Progress
+from monitor.forecasting.region_model import model_named
+from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable, simulated_table
 from monitor.printing import print_table
 from monitor.science.periods import gap_warnings
 from monitor.text import percent

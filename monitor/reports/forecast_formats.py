@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from monitor.errors import InputError
-from monitor.forecast.table import HORIZONS_US, MAGNITUDES, ROUNDING_MAG
+from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ROUNDING_MAG
 from monitor.reports.forecast import Setting
 from monitor.serial import Json
 from monitor.times import DAY_US

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.catalog.columns import Bools, Ints
 from monitor.errors import InputError
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.printing import cell, print_table
 from monitor.reports.common import WIDE, completeness_of, gap_fields
 from monitor.science.magnitudes import SLACK_MAG

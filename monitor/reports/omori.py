@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from monitor.errors import InputError
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.printing import print_fields, when, with_error
 from monitor.reports.common import completeness_of, gap_fields
 from monitor.science.decluster import aftershocks, reach_days, reach_km

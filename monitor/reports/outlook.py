@@ -4,9 +4,9 @@ import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from monitor.forecast.california.model import California
-from monitor.forecast.history import History
-from monitor.forecast.model import Disc
+from monitor.forecasting.california.model import California
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Disc
 from monitor.printing import print_table, when
 from monitor.reports.common import gap_fields
 from monitor.serial import Json

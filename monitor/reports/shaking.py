@@ -8,12 +8,12 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.config.model import Intensity
 from monitor.errors import InputError
-from monitor.forecast.california.spread import MAX_REACH_KM
-from monitor.forecast.grid import CELL_KM, Grid, share_from
-from monitor.forecast.history import History
-from monitor.forecast.model import Disc
-from monitor.forecast.region_model import fit_region
-from monitor.forecast.shaking import Shaking, shaking_map
+from monitor.forecasting.california.spread import MAX_REACH_KM
+from monitor.forecasting.grid import CELL_KM, Grid, share_from
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Disc
+from monitor.forecasting.region_model import fit_region
+from monitor.forecasting.shaking import Shaking, shaking_map
 from monitor.printing import print_fields, when
 from monitor.reports.common import gap_fields
 from monitor.serial import Json

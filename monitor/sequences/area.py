@@ -7,7 +7,7 @@ import numpy as np
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Bools
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors, within_radius
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 
 
 def rupture_length_km(magnitude: float) -> float:

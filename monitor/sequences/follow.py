@@ -12,7 +12,7 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.config import Region
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 from monitor.sequences.area import (
     area_of,
     core_of,

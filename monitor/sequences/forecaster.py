@@ -8,10 +8,10 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Ints
 from monitor.config import Region
-from monitor.forecast.model import Disc, Forecast, ForecastModel
-from monitor.forecast.outlook import Outlook
-from monitor.forecast.region_model import GENERIC_MODEL, RegionModel
-from monitor.forecast.table import ForecastTable, quick_table
+from monitor.forecasting.model import Disc, Forecast, ForecastModel
+from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.region_model import GENERIC_MODEL, RegionModel
+from monitor.forecasting.table import ForecastTable, quick_table
 from monitor.sequences.track import Step
 
 _T = TypeVar("_T")

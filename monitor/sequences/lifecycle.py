@@ -12,7 +12,7 @@ from typing import NamedTuple
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
 from monitor.config import Region
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 from monitor.sequences.area import apart_km, overlap_much
 from monitor.sequences.follow import events_in
 from monitor.sequences.forecaster import Forecaster

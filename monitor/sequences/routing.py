@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from monitor.alerts.alert import Alert
 from monitor.alerts.messages import Message
 from monitor.config import Channel
-from monitor.forecast.outlook import Outlook
+from monitor.forecasting.outlook import Outlook
 from monitor.sequences.area import holds
 from monitor.sequences.news import FALL_FACTOR, RISE_FACTOR
 from monitor.sequences.sequence import Sequence

@@ -8,9 +8,9 @@ from pydantic import Field
 from pydantic.json_schema import SkipJsonSchema
 
 from monitor.catalog.event_json import JsonEvent
-from monitor.forecast.model import Disc
-from monitor.forecast.outlook import Outlook
-from monitor.forecast.table import ForecastTable
+from monitor.forecasting.model import Disc
+from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.table import ForecastTable
 from monitor.sequences.news import Severity, Told
 from monitor.sequences.track import Status, Step, Track
 from monitor.serial import Json, Serial, Time

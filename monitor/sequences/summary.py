@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from monitor.alerts.summary import source_note
 from monitor.catalog import Event
-from monitor.forecast.outlook import Outlook
+from monitor.forecasting.outlook import Outlook
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Status
 from monitor.text import percent

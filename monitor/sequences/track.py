@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from monitor.catalog import Event
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 
 Status = Literal["active", "ended", "merged", "retracted"]
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
-from monitor.forecast.region_model import RegionModel, generic_model
+from monitor.forecasting.region_model import RegionModel, generic_model
 from monitor.store.sql import upsert
 from monitor.store.tables import models
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, or_, select
 
 from monitor.catalog import Event
-from monitor.forecast.model import Disc
+from monitor.forecasting.model import Disc
 from monitor.sequences.news import Told
 from monitor.sequences.sequence import Progress, Sequence
 from monitor.sequences.track import Step

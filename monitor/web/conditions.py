@@ -7,9 +7,9 @@ from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.detection.selection import earthquakes
-from monitor.forecast.conditions import Conditions, conditions_of
-from monitor.forecast.model import MEMORY_US
-from monitor.forecast.region_model import GENERIC_MODEL
+from monitor.forecasting.conditions import Conditions, conditions_of
+from monitor.forecasting.model import MEMORY_US
+from monitor.forecasting.region_model import GENERIC_MODEL
 from monitor.logs import log
 from monitor.store.events import latest_revision, load_catalog
 from monitor.store.models import fit_states, load_model

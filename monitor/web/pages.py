@@ -10,7 +10,7 @@ from monitor.alerts.summary import NOT_A_PREDICTION
 from monitor.catalog import Catalog
 from monitor.catalog.event import whereabouts
 from monitor.detection.selection import earthquakes
-from monitor.forecast.model import MEMORY_US
+from monitor.forecasting.model import MEMORY_US
 from monitor.store.alerts import alerts_since
 from monitor.store.events import load_catalog
 from monitor.text import percent

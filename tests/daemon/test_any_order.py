@@ -11,7 +11,7 @@ from monitor.daemon.detect import update_alerts_and_sequences
 from monitor.daemon.upkeep import measure_old_alerts
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.replay import Replay
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from monitor.ingest.files import store_catalog
 from monitor.store import events as event_queries
 from monitor.store import tables

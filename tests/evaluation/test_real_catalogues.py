@@ -11,8 +11,8 @@ from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.scoring import Judge
-from monitor.forecast.history import History
-from monitor.forecast.region_model import fit_region
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import fit_region
 from monitor.science.periods import observed_periods
 from monitor.times import EARLIEST_US
 from tests.support import VRANCEA, real_data

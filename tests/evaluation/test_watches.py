@@ -8,7 +8,7 @@ from monitor.config import Region
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.evaluation.watches import compare_watches
-from monitor.forecast.history import History
+from monitor.forecasting.history import History
 from tests.support import as_json, catalog_of, quake, saved
 
 DAY_S = 86_400

@@ -12,8 +12,8 @@ from monitor.config import Region
 from monitor.demo.run import running
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.forecast.history import History
-from monitor.forecast.region_model import ModelHistory
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import ModelHistory
 from monitor.times import DAY_US
 from tests.rig import metric
 from tests.support import T0_US, as_json, saved

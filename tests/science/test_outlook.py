@@ -11,14 +11,14 @@ from monitor.config import Detector, Region
 from monitor.config.model import Intensity
 from monitor.evaluation.rules import Rules
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.forecast import region_model
-from monitor.forecast.california.model import California
-from monitor.forecast.grid import PIVOT_MAGNITUDE, CountMap, Grid, share_from
-from monitor.forecast.history import History
-from monitor.forecast.model import Disc, Forecast, ForecastModel
-from monitor.forecast.region_model import ModelHistory, RegionModel, fit_region
-from monitor.forecast.scatter import Scatter
-from monitor.forecast.shaking import intensity, intensity_scatter, shaking_map
+from monitor.forecasting import region_model
+from monitor.forecasting.california.model import California
+from monitor.forecasting.grid import PIVOT_MAGNITUDE, CountMap, Grid, share_from
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Disc, Forecast, ForecastModel
+from monitor.forecasting.region_model import ModelHistory, RegionModel, fit_region
+from monitor.forecasting.scatter import Scatter
+from monitor.forecasting.shaking import intensity, intensity_scatter, shaking_map
 from monitor.times import DAY_US, SECOND_US
 from tests.support import ROOT, T0_US, catalog_of, quake
 

@@ -9,9 +9,9 @@ from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.forecast.history import History
-from monitor.forecast.model import Disc
-from monitor.forecast.region_model import GENERIC_MODEL
+from monitor.forecasting.history import History
+from monitor.forecasting.model import Disc
+from monitor.forecasting.region_model import GENERIC_MODEL
 from monitor.sequences.area import enclosing
 from monitor.sequences.follow import follow, next_morning_us
 from monitor.sequences.forecaster import Forecaster

@@ -1,0 +1,130 @@
+"""Pairs of an event and its possible parents: all of them, or a weighted sample.
+
+The sample is a priority sample (Duffield, Lund and Thorup 2007). The likeliest parents are all
+kept. Of the others a few are kept, with weights that leave the sum of their rates unbiased.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.catalog.columns import Floats, Ints
+from monitor.forecasting.etas.events import Events, squared_km2
+from monitor.forecasting.etas.parameters import PIVOT_MAGNITUDE
+from monitor.forecasting.etas.rupture import LARGE_MAGNITUDE, outline_density
+
+_T = TypeVar("_T")
+_U = TypeVar("_U")
+Table = NDArray[Any]
+"""Single precision in a fit, which is twice as fast; double precision in a score."""
+BLOCK_PAIRS = 1 << 16
+_FEW_EVENTS = 600
+"""Up to this many, comparing every pair is quicker than loading the compiled search."""
+_C_DAYS = 0.002
+_LEAST_KM = 0.05
+"""Rounded positions coincide. Taken at their word, they would shrink the kernel to nothing."""
+_DRAWS = 4
+"""Independent samples, which targets use in turn, so that their errors cancel."""
+
+
+class Pairs(NamedTuple):
+    """A row for each target event, and a column for each of its parents."""
+
+    weight: Table
+    """How many parents this one stands for; 0 where the column is not in use."""
+    lag_days: Table
+    apart_km2: Table
+    excess_mag: Table
+    """The parent's magnitude less the pivot."""
+    outline_trust: Table
+    outline_density: Table
+
+
+def on_all_cores(work: Callable[[_T], _U], items: Iterable[_T]) -> list[_U]:
+    """Map in threads, in order. NumPy and the compiled search both let other threads run."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    with ThreadPoolExecutor(len(affinity(0)) if affinity else os.cpu_count()) as pool:
+        return list(pool.map(work, items))
+
+
+def all_pairs(events: Events, targets: Ints) -> Pairs:
+    """Pair some events with every earlier one."""
+    parents = np.arange(max(int(targets.max()), 1))[None].repeat(len(targets), axis=0)
+    return _measured(events, targets, parents, np.ones(parents.shape), np.float64)
+
+
+def sampled_pairs(events: Events, targets: Ints, count: int) -> list[Pairs]:
+    """Pair some events with ``count`` weighted parents each. Return them in blocks of targets."""
+    excess = events.parent_mag - PIVOT_MAGNITUDE
+    # A rough kernel with heavy tails ranks the parents. It affects the noise, and not the mean.
+    area_km2 = 1 + 2 * np.exp(1.4 * excess)
+    strength = (np.exp(2.2 * excess) + 0.15) * np.sqrt(area_km2)
+    rows = np.column_stack([events.days, *events.points_km, area_km2, strength])
+    parents, limits = _highest_priorities(rows, targets, count)
+
+    def block(start: int) -> Pairs:
+        part = slice(start, start + step)
+        own, chosen = targets[part], parents[part]
+        rough = _rough_rate(rows[chosen], rows[own, None])
+        weight = np.where(chosen < 0, 0, np.maximum(limits[part, None] / (rough + 1e-300), 1))
+        found = _measured(events, own, chosen, weight, np.float32)
+        return found._replace(apart_km2=np.maximum(found.apart_km2, _LEAST_KM**2))
+
+    step = BLOCK_PAIRS // count
+    return on_all_cores(block, range(0, len(targets), step))
+
+
+def _rough_rate(parents: Floats, targets: Floats) -> Floats:
+    offset = targets[..., :4] - parents[..., :4]
+    span_km2 = np.einsum("...k,...k", offset[..., 1:], offset[..., 1:]) + parents[..., 4]
+    rate = parents[..., 5] / ((np.abs(offset[..., 0]) + _C_DAYS) * span_km2 * np.sqrt(span_km2))
+    return np.where(offset[..., 0] > 0, rate, 0)
+
+
+def _highest_priorities(rows: Floats, targets: Ints, count: int) -> tuple[Ints, Floats]:
+    """Return each target's parents, or −1 for none, and the priority of the first left out."""
+    parents = np.full((len(targets), count + 1), -1)
+    limits = np.zeros(len(targets))
+
+    if len(rows) > _FEW_EVENTS:
+        from monitor.forecasting.etas.search import leaf_order, search, tree_of
+
+        order = leaf_order(rows)
+
+    def draw(number: int) -> None:
+        lucky = rows.copy()
+        lucky[:, 5] /= 1 - np.random.default_rng(number).random(len(rows))
+        own = rows[targets[number::_DRAWS]]
+        found, priority = np.full((len(own), count + 1), -1), np.zeros((len(own), count + 1))
+        if len(rows) <= _FEW_EVENTS:
+            every = np.c_[_rough_rate(lucky, own[:, None]), priority]
+            found = np.argsort(every)[:, -count - 1 :]
+            priority = np.take_along_axis(every, found, axis=1)
+            found[priority == 0] = -1
+        else:
+            search(tree_of(lucky, order), own, _C_DAYS, found, priority)
+        parents[number::_DRAWS], limits[number::_DRAWS] = found, priority[:, 0]
+
+    on_all_cores(draw, range(_DRAWS))
+    return parents[:, 1:], limits
+
+
+def _measured(
+    events: Events, targets: Ints, parents: Ints, weight: Floats, dtype: type[np.floating]
+) -> Pairs:
+    lag_days = events.days[targets, None] - events.days[parents]
+    weight = np.where(lag_days > 0, weight, 0)
+    apart_km2 = squared_km2(events.points_km[:, targets, None], events.points_km[:, parents])
+    magnitude = events.magnitude[parents] - events.discount_mag[parents]
+    trust, density = np.zeros(parents.shape), np.zeros(parents.shape)
+    rows, columns = np.nonzero((magnitude >= LARGE_MAGNITUDE) & (weight > 0))
+    large = parents[rows, columns]
+    for parent in np.unique(large):
+        cells = rows[large == parent], columns[large == parent]
+        trust[cells], density[cells] = outline_density(events, parent, targets[cells[0]])
+    tables = weight, np.abs(lag_days), apart_km2, magnitude - PIVOT_MAGNITUDE, trust, density
+    return Pairs(*(table.astype(dtype) for table in tables))

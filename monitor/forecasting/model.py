@@ -1,0 +1,203 @@
+"""The interface of a forecast model."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, NamedTuple, Self
+
+import numpy as np
+from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.columns import Floats, Ints
+from monitor.config import Background
+from monitor.forecasting.grid import CountMap, Grid
+from monitor.forecasting.history import History
+from monitor.forecasting.scatter import Scatter
+from monitor.serial import Serial
+from monitor.times import DAY_US
+
+MEMORY_US = 90 * DAY_US
+"""Callers give a model at least this much of the past."""
+QUANTILES = (0.5, 0.025, 0.975)
+"""A count's median, and the ends of its 95% range."""
+GENERIC_YEARS = 30
+"""With no history, an M 4.5 is assumed this seldom within 20 km: an order of magnitude only."""
+
+Progress = Callable[[str], None]
+"""Is told of each stage of a long fit."""
+
+StoredArray = Annotated[
+    Floats,
+    PlainValidator(lambda rows: np.array(rows, dtype=float)),
+    PlainSerializer(lambda array: np.where(np.isnan(array), np.array(None), array).tolist()),
+]
+"""An array in a model's field. NaN is stored as null."""
+
+
+class Disc(NamedTuple):
+    """Where a forecast holds. With an unlimited radius it is the whole region."""
+
+    latitude: float = math.nan
+    longitude: float = math.nan
+    radius_km: float = math.inf
+
+
+class Forecast(NamedTuple):
+    """What a model expects for one disc, horizon and magnitude."""
+
+    probability: float
+    """Of at least one event."""
+    background_probability: float
+    """The same, from the place's long-term rate."""
+    expected_events: float
+
+
+class Simulated(NamedTuple):
+    """The events of many simulated futures, in no order. Magnitudes are not rounded."""
+
+    runs: int
+    run: Ints
+    days: Floats
+    latitude: Floats
+    longitude: Floats
+    magnitude: Floats
+
+    def counts(self, horizon_days: float, magnitude: float) -> Ints:
+        """Return each run's number of events from a magnitude up, within a horizon."""
+        counted = (self.days <= horizon_days) & (self.magnitude >= magnitude)
+        return np.bincount(self.run[counted], minlength=self.runs)
+
+
+@dataclass(frozen=True)
+class Basis(Serial):
+    """What a model rests on. A value that the model does not keep is null."""
+
+    events: int | None
+    years: float | None
+    """The time that was observed."""
+    completeness_magnitude: float | None
+    generic_share: float | None
+    """How far the model leans on generic values, from 0 to 1."""
+    triggered_share: float | None
+    """The share of the history's earthquakes that recent ones triggered."""
+
+
+def assumed_yearly(radius_km: float, background: Background | None) -> float:
+    """Return a disc's M 4.5 or more a year, with no history. A whole region may configure it."""
+    if background and math.isinf(radius_km):
+        return math.exp(min(background.minus_ln_t0 - 4.5 * background.beta, 50))
+    return (min(radius_km, 100) / 20) ** 2 / GENERIC_YEARS
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastModel(Serial, ABC):
+    """A model fitted to one region. Its fields are what is stored, beside its name.
+
+    The methods share these parameters:
+
+    past
+        The region's earthquakes, in order. Those later than ``at_us`` must not be used.
+    at_us, horizon_us
+        The forecast is for the time from ``at_us`` until ``horizon_us`` later.
+    magnitude
+        The forecast is for events from this magnitude up, as the region's catalogue rounds them.
+    """
+
+    name: ClassVar[str]
+    completeness_magnitude: Annotated[
+        float | None,
+        Field(validation_alias=AliasChoices("completeness_magnitude", "lowest_parent")),
+    ] = None
+    """The lowest magnitude of the fit. None if there was too little history for one."""
+    bin_mag: float = 0.1
+    """The step that the region's magnitudes are rounded to, or 0."""
+    failure: str | None = None
+    """Why the fit failed, if generic values stand in for that reason."""
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
+        """Fit a region's events within its observed periods. The history may even be empty."""
+
+    @abstractmethod
+    def forecast(
+        self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
+    ) -> Forecast:
+        """Return the forecast for a disc. Alerts wait for it, so it must be quick."""
+
+    @abstractmethod
+    def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
+        """Return the events to expect in each cell of a grid."""
+
+    def count_range(
+        self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
+    ) -> tuple[int, int, int]:
+        """Return the count's ``QUANTILES``, without simulating. By default it is Poisson's."""
+        mean = self.forecast(past, at_us, horizon_us, magnitude, disc).expected_events
+        return Scatter(0).quantiles(mean, 0, QUANTILES)
+
+    def simulate(
+        self,
+        past: Catalog,
+        at_us: int,
+        horizon_us: int,
+        magnitude: float,
+        disc: Disc,
+        seed: int = 0,
+        runs: int | None = None,
+    ) -> Simulated | None:
+        """Simulate the events in a disc. A model whose formulas are exact returns None.
+
+        The same ``seed`` gives the same events. By default there are as many ``runs`` as take
+        about a second.
+        """
+        return None
+
+    def basis(self) -> Basis:
+        """Say what the model rests on."""
+        if self.is_generic:
+            return Basis(0, 0.0, None, 1.0, None)
+        return Basis(None, None, self.completeness_magnitude, None, None)
+
+    def parameters(self) -> dict[str, float]:
+        """Return the model's main numbers by name."""
+        return {}
+
+    @property
+    def is_generic(self) -> bool:
+        """Whether the model has too little history to leave the generic values behind."""
+        return self.completeness_magnitude is None
+
+    @property
+    def origin(self) -> str:
+        """``generic`` or ``fitted``, as messages and JSON say it."""
+        return "generic" if self.is_generic else "fitted"
+
+    def with_background(self, background: Background | None) -> Self:
+        """Return the model to use where the region's ``background`` is configured."""
+        return self
+
+    def parents(self, past: Catalog, at_us: int) -> Catalog:
+        """Return the recent earthquakes that raise the rate at a moment."""
+        return past.take(slice(*past.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")))
+
+    def leading_parent(self, past: Catalog, at_us: int, horizon_us: int) -> Event | None:
+        """Return the parent that matters most, on which a map is centred."""
+        parents = self.parents(past, at_us)
+        return parents[int(parents.magnitude.argmax())] if len(parents) else None
+
+    def probabilities_after(
+        self, past: Catalog, rows: Ints, horizon_us: int, magnitude: float, radius_km: float
+    ) -> Floats:
+        """Return the probability at the time of each event in ``rows``, within ``radius_km`` of it.
+
+        A backtest asks this for every event, so a model should work them out together.
+        """
+        discs = (
+            (past.time_us[i], Disc(past.latitude[i], past.longitude[i], radius_km)) for i in rows
+        )
+        return np.array(
+            [self.forecast(past, at, horizon_us, magnitude, disc).probability for at, disc in discs]
+        )
