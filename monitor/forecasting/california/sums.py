@@ -64,7 +64,7 @@ def sums_in_discs(
     )
 
 
-@njit()
+@compiled
 def _sums(
     centres: Points,
     sources: Points,
