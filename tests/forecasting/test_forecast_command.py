@@ -199,7 +199,7 @@ def test_python_names_a_bad_argument(bad):
 
 
 def test_the_function_is_not_hidden_by_a_package_that_was_imported_first():
-    code = "import monitor.daemon.service, monitor; print(monitor.forecasting.__module__)"
+    code = "import monitor.daemon.service, monitor; print(monitor.forecast.__module__)"
 
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
 

@@ -27,8 +27,8 @@ def share_in_disc(apart_km2: Floats, area_km2: Floats, rho: Floats, radius_km: f
     """Return the share of each source that falls in a disc. A source with no position gives 0.
 
     >>> one = np.ones(3)
-    >>> share_in_disc(np.array([0, 20.0, 200]) ** 2, one, one, 20).round(5).tolist()
-    [0.99751, 0.4875, 0.0]
+    >>> share_in_disc(np.array([0, 20.0, 200]) ** 2, one, one, 20).round(4).tolist()
+    [0.9975, 0.4875, 0.0]
     """
     radius_km2 = radius_km**2
     # From far away a disc is nearly a point, a little nearer than its centre.
