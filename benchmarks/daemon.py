@@ -156,7 +156,7 @@ def in_aftershocks():
     past = replace(past, time_us=past.time_us + (now_us - 3 * DAY_US - past.time_us[-1]))
     swarm = swarms(1, 10_000, 47 * HOUR_US, now_us - 48 * HOUR_US, places=1)
     with filled(None, Catalog.concatenate([past, catalog_of(swarm)]), ()) as rig:
-        keep_up(rig.database, rig.config, Due(["here"], ["here"]), now_us)
+        keep_up(rig.database, rig.config, Due(["here"], ["here"], []), now_us)
         settled(rig)
         seconds = []
         for attempt in range(10):

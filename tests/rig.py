@@ -73,22 +73,22 @@ class Rig(ExitStack):
     def start(self, **environment):
         return self.enter_context(Process(self.path, environment))
 
-    def _query(self, function, *arguments):
+    def query(self, function, *arguments):
         prepare(self.database)
         with self.database.read() as connection:
             return function(connection, *arguments)
 
     def events(self, source="net"):
-        return list(self._query(load_catalog, source))
+        return list(self.query(load_catalog, source))
 
     def alerts(self):
-        return [alert.to_json() for alert in self._query(list_alerts)]
+        return [alert.to_json() for alert in self.query(list_alerts)]
 
     def sequences(self):
-        return [sequence.to_json() for sequence in self._query(list_sequences)]
+        return [sequence.to_json() for sequence in self.query(list_sequences)]
 
     def deliveries(self, status=None):
-        return self._query(list_deliveries, status)
+        return self.query(list_deliveries, status)
 
     def types(self):
         return [message.type for message in self.receiver.received]

@@ -22,3 +22,7 @@ class Answer:
     rejects: list[Reject] = field(default_factory=list)
     served_at_us: int | None = None
     """The earliest HTTP ``Date`` of its replies, in whole seconds. None if none gave a date."""
+    digest: bytes | None = None
+    """Of its one reply, if it is worth recognising when it comes again."""
+    unchanged: bool = False
+    """Whether the reply was recognised, and so not read. ``events`` is then empty."""

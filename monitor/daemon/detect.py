@@ -49,6 +49,19 @@ def update_alerts_and_sequences(
             return queued
 
 
+def announce_strong_events(
+    database: Database, config: Config, source: str, since_revision: int, now_us: int
+) -> int:
+    """Tell of a strong new event before any slower work. Return how many messages were queued."""
+    with database.read() as connection:
+        now_us = _not_before_events(connection, source, now_us)
+        followers = (
+            Follower(connection, config, name, now_us) for name in config.regions_of(source)
+        )
+        followed = [f for follower in followers if (f := follower.strong_event(since_revision))]
+    return _commit(database, config, source, [], followed, now_us) or 0
+
+
 def follow_history(database: Database, config: Config, name: str, clock: Clock) -> None:
     """Find a region's sequences in the history that is too old for a poll to go through."""
     source, attempt = config.source_of(config.regions[name]), None

@@ -24,10 +24,17 @@ from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
 from monitor.store.alerts import alerts_since
 from monitor.store.detectors import watch_hash
-from monitor.store.events import earliest_changes_us, has_events, latest_revision, load_catalog
+from monitor.store.events import (
+    earliest_changes_us,
+    has_events,
+    latest_revision,
+    load_catalog,
+    revised_since,
+)
 from monitor.store.health import read_state
 from monitor.store.models import load_model
 from monitor.store.periods import load_coverage
+from monitor.store.recent import load_recent
 from monitor.store.sequences import WatchState, load_sequence, sequences_since, watch_states
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
@@ -96,13 +103,41 @@ class Follower:
         stored = sequences_since(self._connection, self._name, from_us)
         if from_us == LATEST_US and not any(self._is_due(s, changed_alerts) for s in stored):
             return Following(self._name, self.state, state, [], stored)
+        return self._from(from_us, stored, state, changed_alerts, new_settings)
+
+    def strong_event(self, since_revision: int) -> Following | None:
+        """Follow only from the strongest new event, if people must hear of it at once.
+
+        In a dense sequence, going through all revisions takes seconds. :meth:`live` does that next.
+        """
+        fresh = earthquakes(
+            revised_since(self._connection, self._source, since_revision), self._region
+        )
+        if not len(fresh) or self.settings != self.state.settings:
+            return None
+        event = fresh[int(fresh.magnitude.argmax())]
+        stored = sequences_since(self._connection, self._name, event.time_us)
+        least = min([self._region.target_magnitude, *(s.largest.magnitude or 0 for s in stored)])
+        if (event.magnitude or 0) < least or event.time_us < self.live_from_us:
+            return None
+        result = self._from(event.time_us, stored, self.state, (), keep_endings=False)
+        return result._replace(after=self.state)
+
+    def _from(
+        self,
+        from_us: int,
+        stored: list[Sequence],
+        state: WatchState,
+        changed_alerts: abc.Sequence[Alert],
+        keep_endings: bool,
+    ) -> Following:
         active = rewind((s.track for s in stored if not s.progress.set_aside), from_us)
         # A message tells what has happened since the one before, which is at most days ago.
         start_us = min(from_us, self._read.through_us, *(t.latest.time_us for t in active))
         events = self._events(start_us - max(MEMORY_US, self._region.watch.horizon_us))
         forecaster = Forecaster(self._region, events, lambda _: self._model(), log_failure)
         tracks = follow(events, self._region, forecaster, self._read.through_us, active, from_us)
-        facts = self._facts(events, forecaster, from_us, changed_alerts, keep_endings=new_settings)
+        facts = self._facts(events, forecaster, from_us, changed_alerts, keep_endings)
         return self._result(stored, tracks, facts, state)
 
     def catch_up(self, earlier: Attempt | None = None) -> tuple[Following, Attempt]:
@@ -114,7 +149,9 @@ class Follower:
             self.state.backlog_us or EARLIEST_US, self.changed_us(self.state.seen_revision)
         )
         stored = sequences_since(self._connection, self._name, backlog_us)
-        events = self._events(EARLIEST_US)
+        events = earthquakes(
+            load_catalog(self._connection, self._source, self._region), self._region
+        )
         resume_us = earlier and min(self.changed_us(earlier.head), earlier.read_through_us + 1)
         if earlier and resume_us and resume_us >= self.live_from_us:
             tracks, past, from_us = earlier.tracks, earlier.past, resume_us
@@ -147,10 +184,7 @@ class Follower:
         return due_us <= self._read.through_us or source_changed or bool(changed_alerts)
 
     def _events(self, start_us: int) -> Catalog:
-        stored = load_catalog(
-            self._connection, self._source, self._region, max(start_us, EARLIEST_US)
-        )
-        return earthquakes(stored, self._region)
+        return earthquakes(load_recent(self._connection, self._source, start_us), self._region)
 
     def _facts(
         self,

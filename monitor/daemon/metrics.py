@@ -219,7 +219,7 @@ class Metrics(Collector):
             yield gauge(f"deliveries_{status}", f"Messages {text}.", ["channel"], samples)
 
     def _of_regions(self, connection: Connection, now_us: int) -> Iterator[Metric]:
-        found = self._conditions(connection, now_us)
+        found = self._conditions.at_once(self._database, connection, now_us)
         for name, (text, value) in _REGION_GAUGES.items():
             yield gauge(name, text, ["region"], (([r], value(c)) for r, c in found.items()))
         lights = (([r, colour], c.light == colour) for r, c in found.items() for colour in LIGHTS)

@@ -3,12 +3,15 @@
 import random
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
+
+from sqlalchemy import Connection
 
 from monitor.catalog.answer import Answer
 from monitor.clock import Clock
 from monitor.config import Config
+from monitor.daemon.busy import BusySource, is_busy
 from monitor.detection.rule import rules_of
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
@@ -18,10 +21,12 @@ from monitor.logs import log
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
 from monitor.store.database import DatabaseError
-from monitor.store.events import newest_times
+from monitor.store.event_writer import ChangeCounts
+from monitor.store.events import latest_revision, newest_times
 from monitor.store.health import source_health
-from monitor.store.sources import source_state, update_source
-from monitor.times import DAY_US, EARLIEST_US, MINUTE_US, SECOND_US
+from monitor.store.recent import load_recent
+from monitor.store.sources import lock_source, source_state, update_source
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, SECOND_US
 
 SWEEP_EVERY = 10
 """Every so many polls cover the whole lookback, not only the last hours."""
@@ -59,6 +64,7 @@ class Poller:
         self.mass_loss = 0
         self.last_error: str | None = None
         self._database, self._clock = database, clock
+        self._busy = BusySource(name, self.feed, database)
         self._regions = config.regions_of(name)
         detectors = [rule.detector for rule in rules_of(self._regions)]
         reach_us = max(detector.window_us + detector.horizon_us for detector in detectors)
@@ -67,21 +73,30 @@ class Poller:
         self._resume_at_s = 0.0
         self._doubts: set[str] = set()
 
-    def poll(self, allowed: Callable[[], bool] = lambda: True) -> None:
-        """Poll, unless backing off. A source's trouble is logged, and kept in ``last_error``."""
+    def poll(
+        self,
+        allowed: Callable[[], bool] = lambda: True,
+        on_piece: Callable[[int], None] = lambda revision: None,
+    ) -> None:
+        """Poll, unless backing off. A source's trouble is logged, and kept in ``last_error``.
+
+        It stops when ``allowed()`` is false. A busy source is polled in pieces. After each piece
+        that has news, ``on_piece`` gets the number of the last revision before it.
+        """
         began_s = time.monotonic()
         if began_s < self._resume_at_s:
             return
         try:
-            self._poll(allowed)
+            self._poll(allowed, on_piece)
         except SourceError as error:
             if allowed():  # else it is our own stop that broke the query off
                 self._hold_back(error, began_s)
         except DatabaseError:
             self.polls["database_error"] += 1
+            self._busy.forget()
             raise
 
-    def _poll(self, allowed: Callable[[], bool]) -> None:
+    def _poll(self, allowed: Callable[[], bool], on_piece: Callable[[int], None]) -> None:
         now_us = self._clock()
         with self._database.read() as connection:
             state = source_state(connection, self.name)
@@ -94,11 +109,13 @@ class Poller:
         start_us = read_us - (self.lookback_us if sweep else self.source.overlap_us)
         progress = {"polled_from_us": state.polled_from_us or start_us}
         outcomes, doubts, count = [], set(), 0
-        for answer in self.feed.slices(start_us, now_us + FUTURE_TOLERANCE_US, self.lookback_us):
+        busy, answers = self._answers(start_us, now_us + FUTURE_TOLERANCE_US)
+        for answer in answers:
             if not allowed():
                 return
             with self._database.write() as connection:
-                outcomes.append(store_answer(connection, self.name, answer, self._clock()))
+                before = latest_revision(connection, self.name)
+                outcomes.append(outcome := self._store(connection, answer, busy))
                 # A source that has lost its catalogue says nothing, until it has a new event.
                 lost = any(outcome.mass_loss for outcome in outcomes)
                 if not lost or any(event.time_us > read_us for event in answer.events.values()):
@@ -112,15 +129,37 @@ class Poller:
                 update_source(connection, self.name, **progress)
             doubts |= {f"left out {r.id or r.where}: {r.cause}" for r in answer.rejects}
             count += len(answer.events)
+            if busy and (outcome.counts.new or outcome.counts.revised):
+                on_piece(before)
 
         self.polls["success"] += 1
         self._failures, self.last_error = 0, None
         self._until_sweep -= 1
-        if sweep and count >= CHEAP_SWEEP_EVENTS:
+        if sweep and (busy or count >= CHEAP_SWEEP_EVENTS):
             self._until_sweep = SWEEP_EVERY - 1
         if any(outcome.missed or outcome.mass_loss for outcome in outcomes):
             self._until_sweep = 0  # what is missing may only have moved in time
         self._report(outcomes, doubts, sweep)
+
+    def _answers(self, start_us: int, end_us: int) -> tuple[bool, Iterator[Answer]]:
+        """Tell whether the source is busy, and begin to fetch a span accordingly."""
+        with self._database.read() as connection:
+            known_us = load_recent(connection, self.name, start_us - HOUR_US).time_us
+        # After a long outage, the time since the last event may itself be too much for one reply.
+        if is_busy(known_us) and end_us - known_us[-1] <= self.lookback_us:
+            return True, self._busy.answers(known_us, start_us, end_us)
+        return False, self.feed.slices(start_us, end_us, self.lookback_us)
+
+    def _store(self, connection: Connection, answer: Answer, busy: bool) -> Outcome:
+        outcome = Outcome(ChangeCounts(), 0, 0)
+        if not answer.unchanged:
+            outcome = store_answer(connection, self.name, answer, self._clock())
+        else:
+            lock_source(connection, self.name)
+        if busy:
+            settled = not (outcome.missed or outcome.mass_loss or answer.rejects)
+            self._busy.note_stored(connection, answer, settled)
+        return outcome
 
     def _report(self, outcomes: list[Outcome], doubts: set[str], sweep: bool) -> None:
         changes = sum((Counter(asdict(outcome.counts)) for outcome in outcomes), Counter[str]())

@@ -29,10 +29,10 @@ from monitor.store.events import (
     earliest_changes_us,
     events_by_id,
     latest_revision,
-    load_catalog,
 )
 from monitor.store.health import read_state
 from monitor.store.models import fit_states, load_model
+from monitor.store.recent import load_recent
 from monitor.times import EARLIEST_US, LATEST_US
 
 
@@ -132,7 +132,7 @@ class Rerunner:
             return {event.id: event for event in converted(found, region)}
 
         def load(start_us: int) -> Catalog:
-            return earthquakes(load_catalog(connection, source, region, start_us), region)
+            return earthquakes(load_recent(connection, source, start_us), region)
 
         model = cache(lambda: load_model(connection, source, rule.region_name, region))
         return Facts(

@@ -14,7 +14,11 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from monitor.catalog.places import towns
 from monitor.clock import Clock, system_clock
 from monitor.config import Config
-from monitor.daemon.detect import end_unwatched_regions, update_alerts_and_sequences
+from monitor.daemon.detect import (
+    announce_strong_events,
+    end_unwatched_regions,
+    update_alerts_and_sequences,
+)
 from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
 from monitor.daemon.worker import run_upkeep
@@ -91,11 +95,21 @@ class Daemon:
                 return
             # Taken first: an alert must not expire over a time that the poll did not cover.
             now_us = self.clock()
-            poller.poll(self.is_leader)
+            poller.poll(self.is_leader, partial(self._announce_strong_events, poller.name))
             queued = update_alerts_and_sequences(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
                 queued += end_unwatched_regions(self.database, self.config, now_us)
         self.heartbeat.note_life()
+        self._wake_couriers(queued)
+
+    def _announce_strong_events(self, source: str, since_revision: int) -> None:
+        def announce() -> None:
+            work = self.database, self.config, source, since_revision, self.clock()
+            self._wake_couriers(announce_strong_events(*work))
+
+        _guarded(announce, source=source)()  # if it fails, the poll and the full update go on
+
+    def _wake_couriers(self, queued: int) -> None:
         for courier in self.couriers if queued else ():
             courier.wake.set()
 

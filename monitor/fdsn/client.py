@@ -15,6 +15,7 @@ from obspy.clients.fdsn import Client
 
 from monitor.catalog.reading import Reading
 from monitor.fdsn.replies import MAX_REPLY_BYTES, OversizeError, SourceError, interpret
+from monitor.fdsn.unchanged import UnchangedError, digest_of
 from monitor.net import Http, TransferError, http_date_us, retry_after_s
 
 _MAX_ERROR_BYTES = 16_384
@@ -32,14 +33,24 @@ class EventClient(Client):  # type: ignore[misc]
         self.services["event"]["format"] = {"type": str, "required": False}
         self.served_at_us: int | None = None
         """The ``Date`` header of the last reply."""
+        self.digest: bytes | None = None
+        """Of the last reply."""
         self._http = http
         self._status = 0
         self._retry_after_s: float | None = None
 
-    def query(self, start_us: int, end_us: int, bounds: dict[str, float], form: str) -> Reading:
+    def query(
+        self,
+        start_us: int,
+        end_us: int,
+        bounds: dict[str, float],
+        form: str,
+        unless: bytes | None = None,
+    ) -> Reading:
         """Return the events between two times, or raise :class:`SourceError`.
 
         ``bounds`` are FDSN parameters such as ``minlatitude``, and ``form`` is the format.
+        If the reply has the digest ``unless``, raise :class:`UnchangedError` without reading it.
         """
         body = io.BytesIO()
         self.get_events(
@@ -49,6 +60,9 @@ class EventClient(Client):  # type: ignore[misc]
             **bounds,
             **({} if form == "xml" else {"format": form}),
         )
+        self.digest = digest_of(body.getvalue()) if self._status == 200 else None
+        if unless and self.digest == unless:
+            raise UnchangedError
         return interpret(self._status, body.getvalue(), self._retry_after_s)
 
     @classmethod

@@ -15,6 +15,7 @@ from monitor.fdsn.formats import Formats
 from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import OversizeError, SourceError
 from monitor.fdsn.scope import Scope
+from monitor.fdsn.unchanged import UnchangedError, is_worth_remembering
 from monitor.net import Http
 from monitor.times import DAY_US, MINUTE_US, SECOND_US, iso
 
@@ -47,6 +48,7 @@ class Feed:
         self._closed = threading.Event()
         self._free_at_s = 0.0
         self._dates_us: list[int] = []  # of the replies to the fetch under way
+        self._unless: bytes | None = None
 
     @property
     def format(self) -> str:
@@ -77,14 +79,25 @@ class Feed:
                 length_us *= 2
             start_us = stop_us - SECOND_US
 
-    def fetch(self, start_us: int, end_us: int) -> Answer:
-        """Return everything between two times, or raise :class:`SourceError`."""
+    def fetch(self, start_us: int, end_us: int, unless: bytes | None = None) -> Answer:
+        """Return everything between two times, or raise :class:`SourceError`.
+
+        If the reply has the digest ``unless``, it is not read, and the answer says so.
+        """
         # Some services round times to the second, so an event at an edge may be on either side.
         inner = range(start_us + 2 * SECOND_US, end_us - 2 * SECOND_US)
         answer = Answer(start_us, end_us, lambda e: e.time_us in inner and self.scope.covers(e))
-        self._dates_us = []
-        for reading in self._readings(start_us, end_us):
-            self._merge(reading, answer)
+        self._dates_us, self._unless = [], unless
+        asked, first = self.queries, None
+        try:
+            for reading in self._readings(start_us, end_us):
+                self._merge(reading, answer)
+                if self.queries == asked + 1:
+                    first = self._client.digest, len(answer.events)
+        except UnchangedError:
+            answer.unchanged, answer.digest = True, unless
+        if first and first[1] == len(answer.events) and is_worth_remembering(first[1]):
+            answer.digest = first[0]  # that one reply held all the events
         answer.served_at_us = min(self._dates_us, default=None)
         return answer
 
@@ -135,10 +148,18 @@ class Feed:
         if self._closed.wait(self._free_at_s - now_s - QUERY_BURST * self.query_gap_s):
             raise SourceError("unreachable", "stopped")
         self.queries += 1
-        reading = self._client.query(start_us, end_us, self.scope.parameters(), form)
+        unless, self._unless = self._unless, None  # only the first reply can be the whole answer
+        try:
+            reading = self._client.query(start_us, end_us, self.scope.parameters(), form, unless)
+        except UnchangedError:
+            self._note_date()
+            raise
+        self._note_date()
+        return reading
+
+    def _note_date(self) -> None:
         if self._client.served_at_us is not None:
             self._dates_us.append(self._client.served_at_us)
-        return reading
 
     def _merge(self, reading: Reading, answer: Answer) -> None:
         latest_us = self._clock() + FUTURE_TOLERANCE_US

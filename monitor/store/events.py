@@ -142,6 +142,24 @@ def has_events(connection: Connection, source: str, start_us: int, end_us: int) 
     )
 
 
+def has_revisions(
+    connection: Connection, source: str, after: int, span_us: tuple[int, int]
+) -> bool:
+    """Tell whether any revision later than ``after`` puts an event within a span of time."""
+    later = revisions.c.source == source, revisions.c.number > after
+    query = select(revisions.c.number).where(*later, revisions.c.time_us.between(*span_us))
+    return connection.execute(query.limit(1)).first() is not None
+
+
+def revised_since(connection: Connection, source: str, after: int) -> Catalog:
+    """Return the events, as they now stand, that revisions later than ``after`` have touched."""
+    later = select(revisions.c.event_key).where(
+        revisions.c.source == source, revisions.c.number > after
+    )
+    query = select(*event_columns()).where(events.c.key.in_(later), ~events.c.withdrawn)
+    return _as_catalog(connection, query, streamed=False)
+
+
 def stored_sources(connection: Connection) -> list[str]:
     """Name every source that was ever written, configured now or not."""
     return list(connection.scalars(select(sources.c.name).order_by(sources.c.name)))

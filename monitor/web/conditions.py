@@ -1,19 +1,27 @@
 """Each region's conditions, for the pages and the metrics."""
 
 import threading
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.detection.selection import earthquakes
+from monitor.errors import ForeshockError
 from monitor.forecasting.conditions import Conditions, conditions_of
 from monitor.forecasting.model import MEMORY_US
 from monitor.forecasting.region_model import GENERIC_MODEL
 from monitor.logs import log
-from monitor.store.events import latest_revision, load_catalog
+from monitor.store import Database
+from monitor.store.events import latest_revision
 from monitor.store.models import fit_states, load_model
+from monitor.store.recent import load_recent
 from monitor.times import MINUTE_US
+
+_SLOW_S, _DENSE_EVENTS = 0.03, 5000
+_RENEW_AFTER_S = 0.2  # so that it does not slow the answer that is being written
 
 
 class ConditionsCache:
@@ -23,6 +31,26 @@ class ConditionsCache:
         self._config, self._lock = config, threading.Lock()
         self._key: object = None
         self._found: dict[str, Conditions] = {}
+        self._slow = False
+
+    def at_once(
+        self, database: Database, connection: Connection, now_us: int
+    ) -> dict[str, Conditions]:
+        """Return the conditions without a wait.
+
+        When working them out is slow, as in a dense sequence, return the last ones and renew
+        them in the background.
+        """
+        if not self._slow:
+            return self(connection, now_us)
+
+        def renew() -> None:
+            with suppress(ForeshockError), database.read() as own:
+                self(own, now_us)
+
+        if not self._lock.locked():
+            threading.Timer(_RENEW_AFTER_S, renew).start()
+        return self._found
 
     def __call__(self, connection: Connection, now_us: int) -> dict[str, Conditions]:
         """Return the conditions by region."""
@@ -34,16 +62,18 @@ class ConditionsCache:
         )
         with self._lock:
             if key != self._key:
+                began_s = time.thread_time()
                 self._found = dict(
                     item for source in sources for item in self._of(source, connection, now_us)
                 )
-                self._key = key
+                self._key, self._slow = key, time.thread_time() - began_s > _SLOW_S
+                self._slow &= any(len(c.recent) >= _DENSE_EVENTS for c in self._found.values())
             return self._found
 
     def _of(
         self, source: str, connection: Connection, now_us: int
     ) -> Iterator[tuple[str, Conditions]]:
-        stored = load_catalog(connection, source, None, now_us - MEMORY_US)
+        stored = load_recent(connection, source, now_us - MEMORY_US)
         for name, region in self._config.regions_of(source).items():
             recent = earthquakes(stored, region)
             try:
