@@ -74,5 +74,5 @@ class BusySource:
 
 
 def is_busy(known_us: Ints) -> bool:
-    """Tell whether a span holds enough events to be polled in pieces."""
+    """Tell whether a source has had enough events lately to be polled in pieces."""
     return len(known_us) >= BUSY_EVENTS

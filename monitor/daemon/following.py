@@ -22,7 +22,7 @@ from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import Change, Facts, reconcile, rewind
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
-from monitor.store.alerts import alerts_since
+from monitor.store.alerts import shown_alerts_since
 from monitor.store.detectors import watch_hash
 from monitor.store.events import (
     earliest_changes_us,
@@ -195,7 +195,9 @@ class Follower:
         keep_endings: bool,
     ) -> Facts:
         keys = (rule.key for rule in rules_of({self._name: self._region}))
-        alerts = [alert for key in keys for alert in alerts_since(self._connection, key, from_us)]
+        alerts = [
+            alert for key in keys for alert in shown_alerts_since(self._connection, key, from_us)
+        ]
         return Facts(
             name=self._name,
             region=self._region,

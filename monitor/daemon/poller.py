@@ -144,7 +144,8 @@ class Poller:
     def _answers(self, start_us: int, end_us: int) -> tuple[bool, Iterator[Answer]]:
         """Tell whether the source is busy, and begin to fetch a span accordingly."""
         with self._database.read() as connection:
-            known_us = load_recent(connection, self.name, start_us - HOUR_US).time_us
+            earliest_us = min(start_us, end_us - self.lookback_us) - HOUR_US
+            known_us = load_recent(connection, self.name, earliest_us).time_us
         # After a long outage, the time since the last event may itself be too much for one reply.
         if is_busy(known_us) and end_us - known_us[-1] <= self.lookback_us:
             return True, self._busy.answers(known_us, start_us, end_us)

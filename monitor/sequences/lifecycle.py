@@ -12,8 +12,7 @@ from typing import NamedTuple
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
 from monitor.config import Region
-from monitor.forecasting.model import Disc
-from monitor.sequences.area import apart_km, overlap_much
+from monitor.sequences.area import holds, overlap_much
 from monitor.sequences.follow import events_in
 from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.news import News, Told, announce, severity
@@ -130,17 +129,12 @@ def _same(a: Sequence, b: Sequence | None) -> bool:
 
 
 def alerts_inside(track: Track, alerts: Iterable[Alert]) -> list[Alert]:
-    """Return the alerts that fired while a sequence was active, and began or ended in its area."""
+    """Return the alerts that fired while a sequence was active, and lie in its area."""
 
     def inside(alert: Alert) -> bool:
-        for passed in (alert.progress.passes[0], alert.progress.passes[-1]):
-            position = bisect_right(track.steps, passed.time_us, key=lambda step: step.time_us)
-            area = track.steps[max(position - 1, 0)].area
-            if passed.latitude is None or passed.longitude is None:
-                return True
-            if apart_km(area, Disc(passed.latitude, passed.longitude, 0)) <= area.radius_km:
-                return True
-        return False
+        last = alert.sequence[-1]
+        position = bisect_right(track.steps, last.time_us, key=lambda step: step.time_us)
+        return holds(track.steps[max(position - 1, 0)].area, last)
 
     return [
         alert

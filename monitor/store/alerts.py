@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection
 from dataclasses import replace
+from sys import intern
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, or_, select
@@ -40,7 +41,11 @@ def save_alert(connection: Connection, alert: Alert) -> None:
 
 
 def _whole(row: Any) -> Alert:
-    passes = (Pass._make([*fields[:-1], tuple(fields[-1])]) for fields in json.loads(row.supports))
+    # An event is in many passes, and in a dense sequence its id would fill the memory.
+    passes = (
+        Pass._make([*fields[:-1], tuple(map(intern, fields[-1]))])
+        for fields in json.loads(row.supports)
+    )
     progress = Progress(tuple(passes), row.announced, row.appraised, row.first_gate_pass_us)
     return replace(Alert.from_json(json.loads(row.body)), progress=progress)
 
@@ -55,6 +60,13 @@ def alerts_since(connection: Connection, key: RuleKey, expiring_from_us: int) ->
     """Return a rule's alerts that are firing or whose horizon reaches a time, with progress."""
     query = select(alerts).where(_of(key), or_(_FIRING, alerts.c.expires_us >= expiring_from_us))
     return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
+
+
+def shown_alerts_since(connection: Connection, key: RuleKey, expiring_from_us: int) -> list[Alert]:
+    """Return what :func:`alerts_since` does, without the progress, which can be large."""
+    lasting = or_(_FIRING, alerts.c.expires_us >= expiring_from_us)
+    bodies = connection.scalars(select(alerts.c.body).where(_of(key), lasting))
+    return [Alert.from_json(json.loads(body)) for body in bodies]
 
 
 def list_alerts(
