@@ -64,21 +64,26 @@ def spool(source: IO[bytes], budget: Budget) -> BinaryIO:
     return cast(BinaryIO, copy)
 
 
-def is_workbook(stream: BinaryIO) -> bool:
-    """Tell whether a stream is an xlsx file, which is also a zip."""
+def workbook_kind(stream: BinaryIO) -> str | None:
+    """Tell whether a stream is an xlsx, xls or ods file. The first and last are also zips."""
     stream.seek(0)
-    if stream.read(2) != b"PK":
-        return False
+    head = stream.read(100)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return "xls"
+    if not head.startswith(b"PK"):
+        return None
+    if b"opendocument.spreadsheet" in head:
+        return "ods"
     try:
         with zipfile.ZipFile(stream) as archive:
-            return "xl/workbook.xml" in archive.namelist()
+            return "xlsx" if "xl/workbook.xml" in archive.namelist() else None
     except (*_DAMAGE, ValueError):
-        return False
+        return None
 
 
 def unpack(stream: BinaryIO, budget: Budget, depth: int = 0) -> Iterator[tuple[str, BinaryIO]]:
     """Yield the name and content of each file in an archive. Yield any other stream, named ""."""
-    members = None if is_workbook(stream) else _members(stream)
+    members = None if workbook_kind(stream) else _members(stream)
     if members is None:
         yield "", stream
         return

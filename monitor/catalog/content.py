@@ -1,49 +1,20 @@
 """Tell a stream's format from its content, and read it with the matching reader."""
 
-import codecs
 import io
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import BinaryIO, TextIO
+from collections.abc import Mapping
+from typing import TextIO
 
+from monitor.catalog.decoding import as_text
 from monitor.catalog.formats.geojson import read_geojson
 from monitor.catalog.formats.quakeml import read_xml
-from monitor.catalog.limits import MIB
 from monitor.catalog.reading import Collector, NotThisFormatError
 from monitor.catalog.table.layout import Table, find_table
 from monitor.catalog.table.rows import read_table
 from monitor.errors import InputError
-from monitor.text import LEGACY_FALLBACK, sniff_encoding
 
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")
 _JSON = re.compile(r"""\{\s*["}]|\[\s*[\[{\]]""")
 _BELOW_TITLE = re.compile(r"""((?:.*\n){1,20}?) *(<\?xml |\{\s*"|\[\s*\{)""")
-
-
-@contextmanager
-def as_text(stream: BinaryIO, collector: Collector) -> Iterator[TextIO]:
-    """Decode a seekable stream as it was saved, and leave it open."""
-    stream.seek(0)
-    head = stream.read(1024)
-    encoding = sniff_encoding(head)
-    if encoding == "utf-8" and collector.options.encoding:
-        encoding = collector.options.encoding
-    elif encoding == "utf-8" and not _is_utf8(stream):
-        encoding = _declared_encoding(head) or encoding
-        if encoding == "utf-8":
-            collector.warn(
-                "not UTF-8, so read as Windows-1252; if names look wrong, give --encoding"
-            )
-    stream.seek(0)
-    errors = LEGACY_FALLBACK if encoding.startswith("utf-8") else "replace"
-    text = io.TextIOWrapper(stream, encoding, errors)
-    try:
-        yield text
-    except UnicodeError as error:
-        raise InputError(f"cannot be read as {encoding}: {error}") from None
-    finally:
-        text.detach()
 
 
 def read_structured(text: TextIO, collector: Collector) -> bool:
@@ -51,7 +22,7 @@ def read_structured(text: TextIO, collector: Collector) -> bool:
     head = text.read(65_536)
     text.seek(0)
     if head.count("\x00", 0, 1000) > 5:
-        raise NotThisFormatError("binary data, not a catalogue in any known form")
+        raise NotThisFormatError("binary data, not a catalogue in any known format")
     start = head.lstrip()
     if not start:
         raise NotThisFormatError("the file is empty")
@@ -79,7 +50,7 @@ def table_in(text: TextIO, chosen: Mapping[str, str]) -> Table:
 def read_reply(body: bytes) -> Collector:
     """Read a service's reply. Only FDSN text, QuakeML and GeoJSON are accepted."""
     collector = Collector()
-    with as_text(io.BytesIO(body), collector) as text:
+    with as_text(io.BytesIO(body), collector, detect=False) as text:
         if not read_structured(text, collector):
             read_table(_fdsn_table(text), collector)
     return collector
@@ -100,29 +71,5 @@ def _refuse_titled_document(text: TextIO) -> None:
     if match := _BELOW_TITLE.match(text.read(4096)):
         kind, line = "XML" if match[2].startswith("<") else "JSON", match[1].count("\n") + 1
         raise NotThisFormatError(
-            f"{kind} begins at line {line}, and allows no title or comment above it; remove that"
+            f"{kind} begins at line {line}, but nothing may come before it. Remove the lines above"
         )
-
-
-def _is_utf8(stream: BinaryIO) -> bool:
-    stream.seek(0)
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    try:
-        while chunk := stream.read(MIB):
-            decoder.decode(chunk)
-        decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _declared_encoding(head: bytes) -> str | None:
-    """Return the code page that an XML declaration names, if it is one."""
-    match = _DECLARED.match(head)
-    name = match[1].decode().lower() if match else ""
-    if not re.fullmatch(r"(iso-?8859-|windows-|cp|latin-?|koi8-)\w+|shift_jis|gbk|big5", name):
-        return None
-    try:
-        return codecs.lookup(name).name
-    except LookupError:
-        return None

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+import unicodedata
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
@@ -18,7 +19,7 @@ _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES, 1) for n in (3, 4, 9)}
+MONTHS = {name[:n]: i for i, name in enumerate(_MONTH_NAMES, 1) for n in (3, 4, 9)}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
 _DATE = (
     r"(?:(?P<packed>\d{8})|(?P<year>\d{4})[-.,](?P<yday>\d{3})(?![-/\d])|"
@@ -26,13 +27,13 @@ _DATE = (
 )
 _CLOCK = (
     r"(?:(?P<h>\d{1,2})(?:(?:[:.h-]\s*|\s+)(?P<m>\d{1,2})"
-    r"(?:(?:[:.m-]\s*|\s+)(?P<s>\d{1,2}(?:[.,:]\d*)?)s?)?)?"
+    r"(?:(?:[:.m-]\s*|\s+)(?P<s>\d{1,2}(?:[.,:]\d*)?)s?|:)?)?"
     r"|(?P<ph>\d\d)(?P<pm>\d\d)(?P<ps>\d\d(?:[.,]\d*)?)?)\s*(?P<half>[ap]\.?m\.?)?"
 )
 _ZONE = r"(?P<zone>\(?(?:[a-z]{1,5}|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?)\)?)?"
-_MOMENT = re.compile(
-    rf"{_WEEKDAY}{_DATE}(?:(?:[t_,\s]+|(?<=\d{{8}})){_CLOCK})?\s*{_ZONE}", re.IGNORECASE
-)
+_BEFORE_CLOCK = r"[t_,\s]+|\s+[-–]\s+|-(?=\d\d:\d\d:)|(?<=\d{8})"
+_MOMENT = re.compile(rf"{_WEEKDAY}{_DATE}(?:(?:{_BEFORE_CLOCK}){_CLOCK})?\s*{_ZONE}", re.IGNORECASE)
+_EAST_ASIAN = str.maketrans("年月日时時分秒년월일시분초", "-- ::: -- :: ")
 _NUMBER = re.compile(r"[+-]?\d{1,20}([.,]\d{0,20})?([eE]\+?\d\d?)?")
 
 _UNIX_DAY_OF = {"excel": 25_569, "matlab": 719_529}
@@ -78,6 +79,10 @@ class TimeReader:
             raise ValueError(f"time {excerpt(text)!r} is not in the years 1 to 9999")
         return time_us
 
+    def quietly(self) -> "TimeReader":
+        """Return a reader for the same times that reports no doubts."""
+        return TimeReader(self._format, self._zone)
+
     def _read(self, text: str) -> int:
         if self._spelled:
             # fromisoformat would take "04.05" for a time with a fraction, hence the colons.
@@ -96,17 +101,17 @@ class TimeReader:
             moment = moment.replace(tzinfo=self._zone)
             if moment.utcoffset() != moment.replace(fold=1).utcoffset():
                 self._on_doubt(
-                    f"{moment:%Y-%m-%d %H:%M} falls in a change of the clocks in {self._zone}; "
-                    "it was read with the offset from before the change"
+                    f"{moment:%Y-%m-%d %H:%M} falls in a change of the clocks in {self._zone}. "
+                    "It was read with the offset from before the change"
                 )
         return to_us(moment)
 
     def _spelled_out(self, text: str) -> datetime:
-        if not (match := _MOMENT.fullmatch(text[:80])):
-            raise ValueError("not a date and time; --date-format can describe it")
+        if not (match := _match(text)):
+            raise ValueError("not a known way to write a time; --date-format can describe it")
         zone = fixed_zone(match["zone"]) if match["zone"] else None
         if match["zone"] and zone is None and self._zone is UTC:
-            raise InputError(f"the zone in {text!r} is not known; name it with --timezone")
+            raise InputError(f"the zone in {text!r} is not known. Name it with --timezone")
         hour = int(match["h"] or match["ph"] or 0)
         if match["half"]:
             if not 1 <= hour <= 12:
@@ -114,7 +119,27 @@ class TimeReader:
             hour = hour % 12 + (12 if match["half"][0] in "pP" else 0)
         minute = int(match["m"] or match["pm"] or 0)
         second = float(re.sub("[,:]", ".", match["s"] or match["ps"] or "0"))
-        return _day(match, self._format).replace(tzinfo=zone) + time_of_day(hour, minute, second)
+        if not (hour <= 24 and minute <= 60):  # 24 and 60 come from rounding
+            raise ValueError("not a time of day")
+        since_midnight = timedelta(hours=hour, minutes=minute, seconds=self._carried(second, text))
+        return _day(match, self._format).replace(tzinfo=zone) + since_midnight
+
+    def plus_seconds(self, text: str, seconds: float) -> int:
+        """Read a time whose seconds are in another column."""
+        if not -60 < seconds < 100:  # relocation can move an origin into the minute before
+            raise ValueError(f"second {seconds:g} is not between 0 and 60")
+        time_us = self(text) + round(self._carried(seconds, text) * SECOND_US)
+        if not EARLIEST_US <= time_us <= LATEST_US:
+            raise ValueError(f"time {excerpt(text)!r} is not in the years 1 to 9999")
+        return time_us
+
+    def _carried(self, seconds: float, text: str) -> float:
+        if seconds >= 61:
+            self._on_doubt(
+                f"the time {excerpt(text)!r} has {seconds:g} seconds, "
+                "which were carried into the next minute"
+            )
+        return seconds
 
     def _numeric(self, text: str) -> int:
         number, _, clock = text.partition(" ")
@@ -132,11 +157,11 @@ class TimeReader:
         return self._zoned_us(self._spelled_out(f"{moment.date()} {clock}") if clock else moment)
 
 
-def time_of_day(hour: float, minute: float, second: float) -> timedelta:
-    """Return the time since midnight. Second 60, minute 60 and hour 24 come from rounding."""
-    if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
-        raise ValueError("not a time of day")
-    return timedelta(hours=hour, minutes=minute, seconds=second)
+def _match(text: str) -> re.Match[str] | None:
+    text = text.strip()[:80]
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_EAST_ASIAN).strip()
+    return _MOMENT.fullmatch(text)
 
 
 def _day(match: re.Match[str], order: str | None) -> datetime:
@@ -149,7 +174,7 @@ def _day(match: re.Match[str], order: str | None) -> datetime:
     if order is None:
         raise ValueError("day, month and year cannot be told apart; give --date-format")
     parts = dict(zip(order, (a, b, c), strict=True))
-    month = int(_MONTHS.get(parts["m"].lower(), parts["m"]))
+    month = int(MONTHS.get(parts["m"].lower(), parts["m"]))
     year = int(parts["y"])
     if len(parts["y"]) <= 2:
         year += 1900 if year >= 69 else 2000  # as strptime's %y does
@@ -171,7 +196,7 @@ def possible_orders(text: str) -> set[Order] | None:
     >>> possible_orders("13.03.2024"), sorted(possible_orders("03/04/2024 12:00"))
     ({'dmy'}, ['dmy', 'mdy'])
     """
-    match = None if text[:4].isdigit() else _MOMENT.fullmatch(text.strip()[:80])
+    match = None if text[:4].isdigit() else _match(text)
     if not match or not match["a"] or _evident_order(*match.group("a", "b", "c")):
         return None
     orders: set[Order] = set()
@@ -184,10 +209,23 @@ def possible_orders(text: str) -> set[Order] | None:
     return orders or None
 
 
-def names_zone(text: str) -> bool:
-    """Tell whether a time carries its own zone or offset."""
-    match = _MOMENT.fullmatch(text.strip()[:80])
-    return bool(match and match["zone"])
+def zone_in(text: str) -> str:
+    """Return the zone or offset that is written after a time, or "" if there is none."""
+    match = _match(text)
+    return (match and match["zone"]) or ""
+
+
+def has_time_of_day(text: str) -> bool | None:
+    """Tell whether a date has a time other than midnight. None if the text is no spelled date.
+
+    >>> [has_time_of_day(t) for t in ("13/03/2024 04:05", "2024-03-13T00:00:00", "45364.17")]
+    [True, False, None]
+    """
+    if not (match := _match(text)):
+        return None
+    return bool(
+        re.search("[1-9]", "".join(filter(None, match.group("h", "m", "s", "ph", "pm", "ps"))))
+    )
 
 
 def numeric_format(text: str) -> str | None:

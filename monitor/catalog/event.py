@@ -1,5 +1,6 @@
 """One event, and what its type means."""
 
+import re
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,23 +16,37 @@ _TECTONIC = {
     *(None, "earthquake", "not reported", "outside of network interest"),
     *("volcano-tectonic", "volcano tectonic"),
 }
+QUAKEML_TYPES = {
+    *("not existing", "not reported", "earthquake", "anthropogenic event", "collapse"),
+    *("cavity collapse", "mine collapse", "building collapse", "explosion"),
+    *("accidental explosion", "chemical explosion", "controlled explosion"),
+    *("experimental explosion", "industrial explosion", "mining explosion", "quarry blast"),
+    *("road cut", "blasting levee", "nuclear explosion", "induced or triggered event"),
+    *("rock burst", "reservoir loading", "fluid injection", "fluid extraction", "crash"),
+    *("plane crash", "train crash", "boat crash", "other event", "atmospheric event"),
+    *("sonic boom", "sonic blast", "acoustic noise", "thunder", "avalanche", "snow avalanche"),
+    *("debris avalanche", "hydroacoustic event", "ice quake", "slide", "landslide", "rockslide"),
+    *("meteorite", "volcanic eruption"),
+}
 _TYPE_CODES = {
     None: ("", "-", "--", "null", "none", "nan", "na", "n/a", "unknown", "uk"),
     "earthquake": (
         *("eq", "ke", "se", "fe", "de", "le", "re", "ts", "local", "regional", "teleseism"),
         *("tectonic", "quake", "known earthquake", "suspected earthquake", "felt earthquake"),
+        *("qu", "deprem", "sismo", "terremoto", "天然地震"),
     ),
     "quarry blast": ("qb", "quarry"),
     "explosion": ("ex", "kx", "sx", "blast"),
     "chemical explosion": ("kh", "sh"),
     "mining explosion": ("km", "sm"),
-    "nuclear explosion": ("kn", "nt"),
+    "nuclear explosion": ("kn", "sn", "nt"),
     "induced or triggered event": ("ki", "si", "induced earthquake"),
     "rock burst": ("kr", "sr"),
     "landslide": ("ls",),
     "other event": ("ot", "other"),
     NOT_EXISTING: ("deleted",),
 }
+_TYPE_WORDS = re.compile("quake|blast|explo|slide|induced|volcan|tremor|collapse|noise|event")
 _TYPES = {code: name for name, codes in _TYPE_CODES.items() for code in codes}
 
 
@@ -73,6 +88,16 @@ def standard_type(text: str) -> str | None:
     """
     name = one_line(text).lower().replace("_", " ").rstrip(".")
     return _TYPES.get(name, name)
+
+
+def is_known_type(text: str) -> bool:
+    """Tell whether a text is an event type, as QuakeML or an agency spells it.
+
+    >>> [is_known_type(text) for text in ("qb", "Rock Slide", "probable blast", "BDC")]
+    [True, True, True, False]
+    """
+    name = standard_type(text[:100])
+    return name in _TECTONIC or name in QUAKEML_TYPES or bool(_TYPE_WORDS.search(name or ""))
 
 
 def is_tectonic(event_type: str | None) -> bool:

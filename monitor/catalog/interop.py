@@ -13,8 +13,10 @@ from typing import Any, BinaryIO
 from monitor.catalog.columns import Catalog
 from monitor.catalog.event import Event
 from monitor.catalog.limits import MAX_OBSPY_BYTES
+from monitor.catalog.preference import Magnitude, preferred_magnitude
 from monitor.catalog.reading import Collector, build_event
-from monitor.catalog.table.layout import Row, Table
+from monitor.catalog.table.layout import Table
+from monitor.catalog.table.lines import Row
 from monitor.catalog.table.rows import read_table
 from monitor.catalog.uris import from_uri
 from monitor.catalog.write import write_quakeml
@@ -28,7 +30,7 @@ _PLUGINS = "obspy.plugin.event"
 
 
 def read_with_obspy(stream: BinaryIO, collector: Collector) -> bool:
-    """Read NDK, Nordic, ISF or another format that only ObsPy knows; tell whether it was one."""
+    """Read NDK, Nordic or another format that only ObsPy knows; tell whether it was one."""
     if stream.seek(0, io.SEEK_END) > MAX_OBSPY_BYTES:
         return False
     stream.seek(0)
@@ -45,9 +47,10 @@ def read_with_obspy(stream: BinaryIO, collector: Collector) -> bool:
             events = obspy.read_events(str(path), format=name)
         except Exception as error:  # its readers raise whatever they meet
             raise InputError(
-                f"ObsPy takes it for {name}, but: {excerpt(str(error), 200)}"
+                f"it looks like {name}, but ObsPy cannot read it: {excerpt(str(error), 200)}"
             ) from None
     collector.note(f"{name}, read by ObsPy")
+    collector.warn_of_table_options(name)
     for warning in caught:
         if warning.category is UserWarning:
             collector.warn(f"ObsPy: {excerpt(str(warning.message), 200)}")
@@ -68,7 +71,7 @@ def _obspy_format(path: str) -> str | None:
 
 
 def collect_obspy(events: Any, collector: Collector) -> None:
-    """Take an ObsPy Catalog's events: the preferred origin and magnitude, or else the first."""
+    """Take an ObsPy Catalog's events. The origin and magnitude are chosen as in QuakeML."""
     for position, event in enumerate(events, 1):
         name = from_uri(str(event.resource_id or ""))
         try:
@@ -77,21 +80,35 @@ def collect_obspy(events: Any, collector: Collector) -> None:
             collector.reject(f"event {position}", error, name)
 
 
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
+
+
 def _from_obspy(event: Any, name: str) -> Event:
     origin = event.preferred_origin() or next(iter(event.origins), None)
-    magnitude = event.preferred_magnitude() or next(iter(event.magnitudes), None)
     if origin is None or origin.time is None:
         raise ValueError("the event has no origin time")
-    numbers = (origin.latitude, origin.longitude, origin.depth, magnitude and magnitude.mag)
-    latitude, longitude, depth_m, size = ("" if n is None else str(n) for n in numbers)
+    magnitudes = (
+        Magnitude(
+            _text(m.resource_id),
+            _text(m.mag),
+            _text(m.magnitude_type),
+            _text(m.origin_id),
+            m.station_count or 0,
+        )
+        for m in event.magnitudes
+    )
+    magnitude = preferred_magnitude(
+        magnitudes, _text(event.preferred_magnitude_id), _text(origin.resource_id)
+    )
     return build_event(
         name,
         (origin.time.ns + 500) // 1000,
-        latitude,
-        longitude,
-        depth_m,
-        size if magnitude else "",
-        (magnitude and magnitude.magnitude_type) or "",
+        _text(origin.latitude),
+        _text(origin.longitude),
+        _text(origin.depth),
+        magnitude.value,
+        magnitude.type,
         event.event_type or "",
         next((item.text for item in event.event_descriptions if item.text), ""),
         depth_units_per_km=1000,
@@ -114,7 +131,7 @@ def collect_dataframe(frame: Any, collector: Collector) -> None:
 
     def rows() -> Iterator[Row]:
         for number, row in enumerate(frame.itertuples(index=False, name=None), 1):
-            yield number, ["" if value is None else str(value) for value in row]
+            yield number, list(map(_text, row))
 
     read_table(Table("a DataFrame", [str(name) for name in frame.columns], rows, "\t"), collector)
 

@@ -21,6 +21,8 @@ class ReadOptions:
     depth_unit: str | None = None
     encoding: str | None = None
     strict: bool = False
+    missing_magnitude: float | None = None
+    """A value that stands for "not measured", such as 0."""
 
     def __post_init__(self) -> None:
         if self.depth_unit not in (None, "km", "m"):

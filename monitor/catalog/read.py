@@ -1,22 +1,36 @@
 """Read catalogue files as they are: any known format, packed or not, one or several."""
 
+import io
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 import numpy as np
 
-from monitor.catalog.archives import TOO_LARGE, Budget, is_workbook, spool, unpack
-from monitor.catalog.content import as_text, read_structured, table_in
+from monitor.catalog.archives import TOO_LARGE, Budget, spool, unpack, workbook_kind
+from monitor.catalog.content import read_structured, table_in
+from monitor.catalog.counting import count_records, count_rows
+from monitor.catalog.decoding import as_text
 from monitor.catalog.event import is_tectonic
-from monitor.catalog.formats.workbook import read_workbook
+from monitor.catalog.formats.isf import is_isf, read_isf
+from monitor.catalog.formats.markup_tables import (
+    is_xml_workbook,
+    parse_page,
+    preformatted_text,
+    web_page_sheets,
+    xml_workbook_sheets,
+)
+from monitor.catalog.formats.workbook import read_sheets, read_workbook
+from monitor.catalog.formats.xml_stream import WebPageError
 from monitor.catalog.interop import read_with_obspy
 from monitor.catalog.limits import MAX_FILE_BYTES
 from monitor.catalog.options import ReadOptions
 from monitor.catalog.reading import Collector, NotThisFormatError, Reading
+from monitor.catalog.table.magnitudes import zero_means_missing
 from monitor.catalog.table.rows import read_table
 from monitor.catalog.values import is_moment_magnitude
 from monitor.errors import InputError
@@ -51,15 +65,21 @@ def conclude(collector: Collector) -> Reading:
     catalog = reading.catalog
     types = Counter(catalog.event_type.tolist())
     if others := Counter({name: n for name, n in types.items() if not is_tectonic(name)}):
-        collector.note(f"not earthquakes, so not fitted: {_tally(others)}")
+        collector.note(f"events of other types than earthquake: {_tally(others)}")
     if unsized := int(np.isnan(catalog.magnitude).sum()):
-        collector.note(f"without a magnitude, or marked as having none: {unsized:,}")
+        collector.note(f"events without a magnitude: {unsized:,}")
+    zeros = int(np.sum(catalog.magnitude == 0))
+    if zeros and zero_means_missing(catalog.magnitude):
+        collector.warn(
+            f"events with a magnitude of exactly 0: {zeros:,}. Few others are near 0, so it may "
+            'mean "not measured". If it does, give --missing-magnitude 0'
+        )
     scales = Counter(catalog.magnitude_type.tolist())
     del scales[None]
     if len({"mw" if is_moment_magnitude(name) else name.lower() for name in scales}) > 1:
         collector.warn(
             f"magnitude types are mixed ({_tally(scales)}), but the law is stated for moment "
-            "magnitude; a region's magnitude_conversions can put them on one scale"
+            "magnitude. A region's magnitude_conversions can put them on one scale"
         )
     return reading
 
@@ -103,7 +123,7 @@ def _read_file(stream: BinaryIO, collector: Collector) -> None:
 def _read_content(stream: BinaryIO, budget: Budget, collector: Collector) -> None:
     reading = collector.reading
     good, bad, listed = collector.count, reading.rejected, len(reading.rejects)
-    if is_workbook(stream):
+    if workbook_kind(stream):
         read_workbook(stream, budget, collector)
     else:
         try:
@@ -118,10 +138,36 @@ def _read_content(stream: BinaryIO, budget: Budget, collector: Collector) -> Non
 
 def _read_text(stream: BinaryIO, collector: Collector) -> None:
     with as_text(stream, collector) as text:
-        if read_structured(text, collector):
+        if is_xml_workbook(text):
+            read_sheets(xml_workbook_sheets(text), collector)
             return
-        table = table_in(text, collector.options.columns)
-        # Bulletins such as ISF hold lines that would pass for the header of an aligned table.
-        bulletin = table.delimiter == " " and not table.implied_header
-        if not (bulletin and not collector.options.columns and read_with_obspy(stream, collector)):
-            read_table(table, collector)
+        collector.expect(count_records(text))
+        try:
+            if not read_structured(text, collector):
+                _read_lines(text, collector, lambda: read_with_obspy(stream, collector))
+        except WebPageError as refusal:
+            _read_web_page(text, collector, refusal)
+
+
+def _read_lines(text: TextIO, collector: Collector, try_obspy: Callable[[], bool]) -> None:
+    if is_isf(text):
+        read_isf(text, collector)
+        return
+    table = table_in(text, collector.options.columns)
+    # Bulletins such as GSE2 hold lines that would pass for the header of an aligned table.
+    bulletin = table.delimiter == " " and not table.implied_header
+    if bulletin and not collector.options.columns and try_obspy():
+        return
+    if table.lines_above is not None:
+        collector.expect(count_rows(text, table.lines_above))
+    read_table(table, collector)
+
+
+def _read_web_page(text: TextIO, collector: Collector, refusal: WebPageError) -> None:
+    """Read a saved page that shows a catalogue, as plain text or as a table."""
+    page = parse_page(text)
+    with suppress(NotThisFormatError):
+        return _read_lines(io.StringIO(preformatted_text(page), None), collector, lambda: False)
+    with suppress(NotThisFormatError):
+        return read_sheets(web_page_sheets(page), collector)
+    raise refusal

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog import values
+from monitor.catalog import limits, values
 from monitor.catalog.columns import Catalog, CatalogBuilder, Ints
 from monitor.catalog.event import NOT_EXISTING, Event, standard_type
-from monitor.catalog.limits import MAX_BAD_ROWS_IN_A_ROW, MAX_EVENTS
 from monitor.catalog.options import ReadOptions
 from monitor.errors import InputError
 from monitor.text import excerpt, one_line
@@ -127,7 +126,7 @@ class Collector:
             raise InputError(f"{where}: {error}")
         self.reading.rejected += 1
         self._bad_in_a_row += 1
-        if self._bad_in_a_row >= MAX_BAD_ROWS_IN_A_ROW:
+        if self._bad_in_a_row >= limits.MAX_BAD_ROWS_IN_A_ROW:
             raise InputError(f"{where}: {error}; giving up after {self._bad_in_a_row} bad rows")
         if len(self.reading.rejects) < _MAX_REMARKS:
             self.reading.rejects.append(
@@ -143,6 +142,30 @@ class Collector:
         if len(self.reading.warnings) < _MAX_REMARKS:
             self.reading.warnings.append(self._with_file_name(message))
 
+    def warn_of_table_options(self, form: str, but: str = "") -> None:
+        """Say that the options for tables have no effect on another format."""
+        given = {
+            "--column": self.options.columns,
+            "--date-format": self.options.date_format,
+            "--timezone": self.options.timezone,
+            "--depth-unit": self.options.depth_unit,
+        }
+        for option in (name for name, value in given.items() if value and name != but):
+            self.warn(f"{option} was not applied: it is for tables, and this file is {form}")
+
+    def expect(self, count: int) -> None:
+        """Raise if so many more events would be too many."""
+        if self.count + count > limits.MAX_EVENTS:
+            raise InputError(
+                f"more than {limits.MAX_EVENTS:,} events, the limit for one reading. "
+                "Read them in parts"
+            )
+
+    def events_since(self, count: int) -> Catalog:
+        """Return the events that were added after the first ``count``, in the order read."""
+        self._pack()
+        return self._builder.build().take(slice(count, None))
+
     def finish(self) -> Reading:
         """Merge rows with the same id, leave out withdrawn events, and sort."""
         self._pack()
@@ -153,6 +176,9 @@ class Collector:
             catalog = catalog.take(~gone)
         if withdrawn := self.reading.withdrawn:
             self.warn(f"left out as withdrawn: {_first_few(withdrawn)}")
+        if self.options.missing_magnitude is not None:
+            marked = catalog.magnitude == self.options.missing_magnitude
+            catalog.magnitude[marked], catalog.magnitude_type[marked] = np.nan, None
         catalog.sort_in_place()
         self.reading.catalog = catalog
         return self.reading
@@ -161,8 +187,7 @@ class Collector:
         return f"{self.origin}: {message}" if self.origin else message
 
     def _pack(self) -> None:
-        if self.count > MAX_EVENTS:
-            raise InputError(f"more than {MAX_EVENTS:,} events, the limit for one reading")
+        self.expect(0)
         self._builder.extend(self._rows)
         self._rows.clear()
         if self._on_rows:
@@ -184,9 +209,13 @@ class Collector:
                     catalog.id[newest] = distinct_id(name, int(catalog.time_us[newest]))
                     renamed.append(name)
         if merged:
-            self.warn(f"kept the latest version of events that are repeated: {_first_few(merged)}")
+            self.warn(
+                f"these events appear more than once, and the latest was kept: {_first_few(merged)}"
+            )
         if renamed:
-            self.warn(f"added the time to ids that different events share: {_first_few(renamed)}")
+            self.warn(
+                f"different events share these ids, so the time was added: {_first_few(renamed)}"
+            )
         return catalog if keep.all() else catalog.take(keep)
 
 

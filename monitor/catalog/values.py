@@ -7,11 +7,13 @@ import zlib
 from functools import lru_cache
 
 from monitor.catalog.limits import MAX_ID_CHARS, MAX_TEXT_CHARS
+from monitor.catalog.table.vocabulary import DEPTH_UNITS
 from monitor.text import excerpt, one_line
 
 MISSING = frozenset(
     ("", "-", "--", "---", "–", "—", "?", "*", ".", "na", "n/a", "#n/a", "n.a.", "nd", "n.d.")
 ) | {"nan", "-nan", "nat", "null", "none", "nil", "<na>", "\\n", "unknown", "missing"}
+MISSING |= {"-.-", "-.--", "不明", "不明データ"}
 MAX_DEPTH_KM = 800.0
 MIN_DEPTH_KM = -9.0  # above the highest mountain
 
@@ -22,8 +24,21 @@ _ANGLE = re.compile(
     r"([NSEW]?)\s*([^NSEW°º\s]+)\s*[°º]?\s*(?:([\d.,]+)\s*['\N{PRIME}]\s*)?"
     r"(?:([\d.,]+)\s*(?:\"|''|\N{DOUBLE PRIME})\s*)?([NSEW]?)"
 )
-_WITH_UNIT = re.compile(r"(.*\d)\s*(km|m)", re.IGNORECASE)
-_WITH_SCALE = re.compile(r"(M[A-Z_]*)?[\s=]*([^A-Z\s]+)\s*(M[A-Z_]*)?", re.IGNORECASE)
+_HEMISPHERE_WORDS = {"LU": "N", "LS": "S", "BT": "E", "BB": "W"}  # Indonesian
+_HEMISPHERE_WORDS |= {"北纬": "N", "南纬": "S", "东经": "E", "西经": "W", "北緯": "N", "東経": "E"}
+_UNITS_PER_KM = {
+    word: 1000 if unit == "m" else 1
+    for unit, words in DEPTH_UNITS.items()
+    for word in words.split()
+}
+_FLAGS = r"(?:\s*(?:±|\+/?-)\s*[\d.,]+)?\s*(?:[*?]|\(?(?:fixed|fix|[a-jln-z])\)?)?"
+"""What may follow a number and not change it: its error, or a mark such as f for "fixed"."""
+_WITH_UNIT = re.compile(
+    rf"([^a-z±]*?\d\.?){_FLAGS}\s*(?:\(?({'|'.join(_UNITS_PER_KM)})\.?\)?)?{_FLAGS}", re.IGNORECASE
+)
+_WITH_SCALE = re.compile(
+    rf"(M[A-Z_]*)?[\s=:]*([^A-Z\s]+?){_FLAGS}\s*(?:\(?(M[A-Z_]*)\)?|SR|级)?", re.IGNORECASE
+)
 
 
 def is_missing(text: str) -> bool:
@@ -69,7 +84,10 @@ def _angle(text: str, name: str, hemispheres: str) -> float | None:
     try:
         return number(text, name)
     except ValueError:
-        match = _ANGLE.fullmatch(text.strip().upper()[:60])
+        plain = text.strip().upper()[:60].rstrip("F*").replace("度", "°")  # F marks it as fixed
+        for word, letter in _HEMISPHERE_WORDS.items():
+            plain = plain.replace(word, letter)
+        match = _ANGLE.fullmatch(plain)
         if not match or (letter := match[1] + match[5]) not in ("", *hemispheres):
             raise
     degrees = _respelled(match[2], name)
@@ -114,8 +132,8 @@ def longitude(text: str) -> float | None:
 def depth_km(text: str, units_per_km: float = 1) -> float | None:
     """Read a depth. A unit written in the cell overrides the column's.
 
-    >>> depth_km("8452", 1000), depth_km("8452 m"), depth_km("-999")
-    (8.452, 8.452, None)
+    >>> depth_km("8452", 1000), depth_km("8452 m"), depth_km("10.0f"), depth_km("-999")
+    (8.452, 8.452, 10.0, None)
     """
     try:
         value = number(text, "depth")
@@ -123,7 +141,8 @@ def depth_km(text: str, units_per_km: float = 1) -> float | None:
         if not (match := _WITH_UNIT.fullmatch(text.strip()[:60])):
             raise
         value = _respelled(match[1], "depth")
-        units_per_km = math.copysign(1000 if match[2].lower() == "m" else 1, units_per_km)
+        if match[2]:
+            units_per_km = math.copysign(_UNITS_PER_KM.get(match[2].lower(), 1), units_per_km)
     if value is None:
         return None
     km = value if units_per_km == 1 else round(value / units_per_km, 12) + 0.0
@@ -185,6 +204,8 @@ def identifier(text: str, time_us: int, *numbers: float | None) -> str:
     name = one_line(text)
     if name.endswith(".0") and name[:-2].isdecimal():  # whole numbers that went through pandas
         name = name[:-2]
+    if "E+" in name and re.fullmatch(r"\d[.,]\d+E\+\d+", name):
+        name = ""  # a spreadsheet has rounded it, so different events share it
     if len(name) > MAX_ID_CHARS:
         raise ValueError(f"the id is longer than {MAX_ID_CHARS} characters")
     if len(name) > 7 or name.lower() not in MISSING:

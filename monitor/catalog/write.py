@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 from xml.sax.saxutils import escape
 
-from monitor.catalog.event import Event, is_tectonic
+from monitor.catalog.event import QUAKEML_TYPES, Event, is_tectonic
 from monitor.catalog.table.cells import FORMULA
 from monitor.catalog.uris import to_uri
 from monitor.times import DAY_US, iso, to_us
@@ -17,18 +17,6 @@ FDSN_HEADER = (
     "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|"
     "Magnitude|MagAuthor|EventLocationName|EventType"
 )
-_QUAKEML_TYPES = {
-    *("not existing", "not reported", "earthquake", "anthropogenic event", "collapse"),
-    *("cavity collapse", "mine collapse", "building collapse", "explosion"),
-    *("accidental explosion", "chemical explosion", "controlled explosion"),
-    *("experimental explosion", "industrial explosion", "mining explosion", "quarry blast"),
-    *("road cut", "blasting levee", "nuclear explosion", "induced or triggered event"),
-    *("rock burst", "reservoir loading", "fluid injection", "fluid extraction", "crash"),
-    *("plane crash", "train crash", "boat crash", "other event", "atmospheric event"),
-    *("sonic boom", "sonic blast", "acoustic noise", "thunder", "avalanche", "snow avalanche"),
-    *("debris avalanche", "hydroacoustic event", "ice quake", "slide", "landslide", "rockslide"),
-    *("meteorite", "volcanic eruption"),
-}
 
 
 def _text_or_empty(value: object) -> str:
@@ -74,7 +62,7 @@ def quakeml_event(event: Event, public_id: str | None = None) -> str:
     if event.event_type:
         fallback = "earthquake" if is_tectonic(event.event_type) else "other event"
         parts.append(
-            f"<type>{event.event_type if event.event_type in _QUAKEML_TYPES else fallback}</type>"
+            f"<type>{event.event_type if event.event_type in QUAKEML_TYPES else fallback}</type>"
         )
     if event.place:
         text = f"<text>{escape(event.place)}</text>"

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from monitor.science.periods import Coverage
 
 _MAX_SHOWN = 100
-_DATE_FORMATS = "dmy, mdy, ymd, epoch, epoch-ms, decimal-year, excel, or a strptime pattern."
+_DATE_FORMATS = (
+    "How the file writes dates: dmy, mdy, ymd, epoch, epoch-ms, decimal-year, excel, "
+    "or a pattern such as %d/%m/%Y."
+)
 
 
 @dataclass
@@ -26,17 +29,28 @@ class FileOptions:
 
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIELD=NAME", help="Take a field from a column, by name or number."),
+        typer.Option(
+            metavar="FIELD=NAME",
+            help="Which column holds a field, such as depth=Prof or depth=4. Can be repeated.",
+        ),
     ] = None
     date_format: Annotated[str | None, typer.Option(metavar="FORMAT", help=_DATE_FORMATS)] = None
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="For times that name none. Default: UTC.")
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="The zone of times that state none, such as Asia/Tokyo. Default: UTC.",
+        ),
     ] = None
     depth_unit: Annotated[
-        str | None, typer.Option(metavar="km|m", help="The file's unit of depth.")
+        str | None, typer.Option(metavar="km|m", help="The unit of the file's depths.")
     ] = None
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A legacy code page, such as cp1250.")
+        str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp1250 or gbk.")
+    ] = None
+    missing_magnitude: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="A magnitude that means 'not measured', such as 0."),
     ] = None
     strict: Annotated[bool, typer.Option("--strict", help="Stop at the first bad row.")] = False
 
@@ -52,6 +66,7 @@ class FileOptions:
             self.depth_unit,
             self.encoding,
             self.strict,
+            self.missing_magnitude,
         )
         with progress("reading") as advance:
             reading = read_files(files, options, advance)
@@ -63,7 +78,9 @@ class FileOptions:
         for reject in reading.rejects[:_MAX_SHOWN]:
             remark("warning", str(reject))
         if reading.rejected:
-            remark("warning", f"bad rows left out: {reading.rejected:,}; --strict makes one fatal")
+            remark(
+                "warning", f"bad rows left out: {reading.rejected:,}. --strict stops at the first"
+            )
         return reading
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from monitor.catalog.options import ReadOptions
 from monitor.catalog.read import read_files
 
+AGENCIES = Path(__file__).parents[1] / "data/agencies"
 PLAIN = """\
 time,lat,lon,depth,mag,place
 2024-03-13T04:05:06Z,-45.61,-26.52,131,4.2,Forlì

@@ -26,6 +26,7 @@ _read_iso = TimeReader()
 def read_geojson(stream: TextIO, collector: Collector) -> None:
     """Read a document's events."""
     collector.note("GeoJSON")
+    collector.warn_of_table_options("JSON", but="--depth-unit")
     for position, record in enumerate(records(stream), 1):
         fields = _flatten(record) if isinstance(record, dict) else {}
         if position == 1 and not (fields.keys() & {*_KEYS["time"], "geometry"}):

@@ -11,13 +11,14 @@ from monitor.catalog.dates import TimeReader
 from monitor.catalog.event import NOT_EXISTING, standard_type
 from monitor.catalog.formats.xml_stream import Element, local_name, open_records
 from monitor.catalog.limits import MAX_EVENTS
+from monitor.catalog.preference import Magnitude, preferred_magnitude
 from monitor.catalog.reading import Collector, build_event
 from monitor.catalog.uris import from_uri
-from monitor.catalog.values import is_moment_magnitude
 from monitor.errors import InputError
 from monitor.text import one_line
 
 _PLACE_KINDS = ("region name", "flinn-engdahl region", "earthquake name", "nearest cities")
+_CONTAINERS = ("quakeml", "seiscomp", "eventParameters", "EventParameters")
 _read_time = TimeReader()
 
 
@@ -28,14 +29,6 @@ class _Origin(NamedTuple):
     longitude: str
     depth: str
     region: str
-
-
-class _Magnitude(NamedTuple):
-    id: str
-    value: str
-    type: str
-    origin_id: str
-    stations: int
 
 
 @dataclass(slots=True)
@@ -49,14 +42,15 @@ class _Parts:
     origin_id: str = ""
     magnitude_id: str = ""
     origins: list[_Origin] = field(default_factory=list)
-    magnitudes: list[_Magnitude] = field(default_factory=list)
+    magnitudes: list[Magnitude] = field(default_factory=list)
     references: list[str] = field(default_factory=list)
 
 
 def read_xml(stream: TextIO, collector: Collector) -> None:
     """Read a document's events."""
-    root, records = open_records(stream)
+    root, records = open_records(stream, _CONTAINERS, single="event")
     collector.note("SeisComP XML" if root == "seiscomp" else "QuakeML")
+    collector.warn_of_table_options("XML")
     document = _Document(collector, depth_units_per_km=1 if root == "seiscomp" else 1000)
     for element in records:
         document.take(element)
@@ -91,10 +85,10 @@ def _origin(element: Element, namespace: str) -> _Origin:
     )
 
 
-def _magnitude(element: Element, namespace: str, origin_id: str = "") -> _Magnitude:
+def _magnitude(element: Element, namespace: str, origin_id: str = "") -> Magnitude:
     child = {item.tag: item for item in element}.get
     stations = _text(child(namespace + "stationCount"))[:9]
-    return _Magnitude(
+    return Magnitude(
         _public_id(element),
         _value(child(namespace + "mag", child(namespace + "magnitude")), namespace),
         _text(child(namespace + "type")),
@@ -133,8 +127,8 @@ class _Document:
         self._collector = collector
         self._depth_units_per_km = depth_units_per_km
         self._origins: dict[str, _Origin] = {}
-        self._magnitudes: dict[str, _Magnitude] = {}
-        self._magnitudes_of: dict[str, list[_Magnitude]] = {}
+        self._magnitudes: dict[str, Magnitude] = {}
+        self._magnitudes_of: dict[str, list[Magnitude]] = {}
         self._waiting: list[_Parts] = []
 
     def take(self, element: Element) -> None:
@@ -165,7 +159,7 @@ class _Document:
                 parts.magnitudes += self._magnitudes_of.get(origin.id, [])
             self._add_event(parts)
 
-    def _keep_magnitude(self, magnitude: _Magnitude) -> None:
+    def _keep_magnitude(self, magnitude: Magnitude) -> None:
         self._magnitudes[magnitude.id] = magnitude
         self._magnitudes_of.setdefault(magnitude.origin_id, []).append(magnitude)
 
@@ -175,7 +169,7 @@ class _Document:
             return
         try:
             origin = _preferred_origin(parts)
-            magnitude = _preferred_magnitude(parts, origin.id)
+            magnitude = preferred_magnitude(parts.magnitudes, parts.magnitude_id, origin.id)
             event = build_event(
                 parts.id,
                 _read_time(origin.time),
@@ -203,18 +197,3 @@ def _preferred_origin(parts: _Parts) -> _Origin:
     if not origin.time:
         raise ValueError("the event's origin has no time")
     return origin
-
-
-def _preferred_magnitude(parts: _Parts, origin_id: str) -> _Magnitude:
-    """Take the preferred magnitude. Else prefer Mw, then the origin's own, then most stations."""
-    return max(
-        parts.magnitudes,
-        key=lambda m: (
-            bool(m.id) and m.id == parts.magnitude_id,
-            bool(m.value),
-            is_moment_magnitude(m.type),
-            m.origin_id == origin_id,
-            m.stations,
-        ),
-        default=_Magnitude("", "", "", "", 0),
-    )

@@ -1,7 +1,7 @@
 """Walk through a large XML document safely, holding one record in memory at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import TextIO, cast
 
 from lxml import etree
@@ -16,32 +16,45 @@ Element = etree._Element
 _CHUNK_CHARS = 65_536
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)")
-_CONTAINERS = {"quakeml", "seiscomp", "eventParameters", "EventParameters"}
 
 
-def open_records(stream: TextIO) -> tuple[str, Iterator[Element]]:
-    """Return the root's name and the records. Entities are refused, and nothing is fetched."""
+class WebPageError(NotThisFormatError):
+    """The content is HTML."""
+
+
+def open_records(
+    stream: TextIO, containers: Container[str], single: str = ""
+) -> tuple[str, Iterator[Element]]:
+    """Return the root's name and the records. Entities are refused, and nothing is fetched.
+
+    The records are the children of the elements named in ``containers``. A document whose root
+    is named ``single`` is one record.
+    """
     head = stream.read(_CHUNK_CHARS)
     # The text is decoded already, so what the declaration says of the bytes no longer holds.
     if declaration := _DECLARATION.match(head):
         head = head[declaration.end() :]
     root = _root_name(head)
-    return root, _finished_elements(head, stream, root)
+    if root not in containers and root != single:
+        raise NotThisFormatError("XML, but neither QuakeML nor SeisComP XML")
+    return root, _finished_elements(head, stream, root, containers)
 
 
 def _root_name(head: str) -> str:
     prolog = re.sub(r"(?s)<!--.*?(-->|\Z)|<\?.*?(\?>|\Z)", "", head)
     match = _ROOT.search(prolog)
-    if re.search(r"(?i)<!doctype\s+html|<(html|head|body)[\s>]", prolog[:2000]):
-        raise NotThisFormatError("a web page, not a catalogue")
+    if re.search(
+        r"(?i)<!doctype\s+html|<(html|head|body)[\s>]|\A\s*<(table|pre)[\s>]", prolog[:2000]
+    ):
+        raise WebPageError("a web page, not a catalogue")
     if "<!ENTITY" in prolog or "<!DOCTYPE" in prolog[: match.start() if match else None]:
-        raise InputError("XML with a DOCTYPE or entities is refused; catalogues need neither")
-    if not match or match[1] not in {*_CONTAINERS, "event"}:
-        raise NotThisFormatError("XML, but neither QuakeML nor SeisComP XML")
-    return match[1]
+        raise InputError("XML with a DOCTYPE or entities is refused. A catalogue needs neither")
+    return match[1] if match else "?"
 
 
-def _finished_elements(head: str, stream: TextIO, root_name: str) -> Iterator[Element]:
+def _finished_elements(
+    head: str, stream: TextIO, root_name: str, containers: Container[str]
+) -> Iterator[Element]:
     """Yield each element below the containers once it is whole, then free it."""
     parser = etree.XMLPullParser(
         events=("start",),
@@ -66,8 +79,8 @@ def _finished_elements(head: str, stream: TextIO, root_name: str) -> Iterator[El
         for _, element in parser.read_events():
             root = cast(Element, element) if root is None else root
         held_bytes, held_tags = held_bytes + len(data), held_tags + data.count(b"<")
-        if root is not None and root_name in _CONTAINERS:
-            for element in _drain(root, whole=False):
+        if root is not None and root_name in containers:
+            for element in _drain(root, containers, whole=False):
                 held_bytes = held_tags = 0
                 yield element
         if held_bytes > MAX_XML_EVENT_BYTES or held_tags > MAX_XML_EVENT_TAGS:
@@ -82,15 +95,15 @@ def _finished_elements(head: str, stream: TextIO, root_name: str) -> Iterator[El
         raise InputError(
             f"the document ends early, at line {error.lineno}: it is cut off"
         ) from None
-    yield from _drain(root, whole=True) if root_name in _CONTAINERS else [root]
+    yield from _drain(root, containers, whole=True) if root_name in containers else [root]
 
 
-def _drain(container: Element, whole: bool) -> Iterator[Element]:
+def _drain(container: Element, containers: Container[str], whole: bool) -> Iterator[Element]:
     children = list(container)
     for child in children:
         finished = whole or child is not children[-1]  # the parser may still be in the last
-        if local_name(child) in _CONTAINERS:
-            yield from _drain(child, finished)
+        if local_name(child) in containers:
+            yield from _drain(child, containers, finished)
         elif finished:
             yield child
         if finished:

@@ -2,63 +2,37 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 
+from monitor.catalog.table.columns import Columns
+from monitor.catalog.table.magnitudes import assign_scales
 from monitor.catalog.table.names import FIELDS, RANKS, Heading, heading, is_named
-from monitor.catalog.values import is_missing, is_moment_magnitude
+from monitor.catalog.table.time_columns import settle_time
+from monitor.catalog.table.vocabulary import VAGUE_TYPE_NAMES
 from monitor.errors import InputError
 from monitor.text import suggest
 
-
-@dataclass
-class Columns:
-    """The position of each field that a table has."""
-
-    headings: list[Heading]
-    at: dict[str, int] = field(default_factory=dict)
-    other_magnitudes: list[int] = field(default_factory=list)
-    """Columns to fall back on, in order, where the magnitude is missing."""
-
-    def describe(self) -> str:
-        """Say which column was taken for each field."""
-        parts = [
-            f"{role}={self.headings[self.at[role]].text!r}" for role in FIELDS if role in self.at
-        ]
-        if self.other_magnitudes:
-            others = ", ".join(repr(self.headings[i].text) for i in self.other_magnitudes)
-            parts.append(f"magnitude where that is missing={others}")
-        return ", ".join(parts)
+_MAGNITUDE_TYPE = re.compile(r"m[\w()]{0,5}", re.IGNORECASE)
 
 
 def assign(
     header: Sequence[str], sample: Sequence[Sequence[str]], chosen: Mapping[str, str]
 ) -> Columns:
     """Find each field's column. ``chosen`` is from ``--column``; ``sample`` is some rows."""
-    columns = Columns([heading(cell) for cell in header])
+    columns = Columns([heading(cell) for cell in header], sample, chosen)
     for role, name in chosen.items():
         if role not in FIELDS:
             raise InputError(f"--column: there is no field {role!r}; {suggest(role, FIELDS)}")
         if name:
             columns.at[role] = _find(columns.headings, role, name)
-
-    def cells(index: int) -> list[str]:
-        return [row[index].strip() for row in sample if index < len(row)]
-
     _assign_letters(columns)
+    _assign_magnitude_type(columns)
     for role in FIELDS:
-        if role not in chosen and role not in columns.at:
-            _assign_by_name(columns, role, sample)
-    if "magnitude" not in chosen and "magnitude" not in columns.at:
-        _assign_scales(columns, sample)
-    if "magnitude_type" not in {*chosen, *columns.at}:
-        for index, column in enumerate(columns.headings):
-            found = {cell.lower() for cell in cells(index) if not is_missing(cell)}
-            typed = column.key == "type" and all(re.fullmatch(r"m[\w()]{0,5}", c) for c in found)
-            coded = column.key == "m" and all(len(c) == 1 and c.isalpha() for c in found)
-            if found and (typed or coded):
-                columns.at = {role: i for role, i in columns.at.items() if i != index}
-                columns.at["magnitude_type"] = index
-    _check_complete(columns, chosen)
+        _assign_by_name(columns, role, loose=False)
+    for role in _loosely_named(columns):
+        _assign_by_name(columns, role, loose=True)
+    settle_time(columns)
+    assign_scales(columns)
+    _check_complete(columns)
     return columns
 
 
@@ -78,71 +52,79 @@ def _assign_letters(columns: Columns) -> None:
     parts = ("year", "month", "day", "hour", "minute", "second")
     for start in range(len(keys)):
         run = []
-        for part, key in zip(parts, keys[start:], strict=False):
+        for part, key in zip(parts, keys[start : start + 6], strict=False):
             if key not in (part[0], part[0] * 2) and RANKS.get(key, ("",))[0] != part:
                 break
             run.append(part)
-        if len(run) >= 3 and len(run) != 4:
-            for offset, part in enumerate(run):
-                columns.at.setdefault(part, start + offset)
+        if len(run) >= 3:
+            # A lone H after the day may be the depth, so an hour needs its minute.
+            for index, part in enumerate(run[:3] if len(run) == 4 else run, start):
+                if columns.is_open(part) and index in columns.unused():
+                    columns.at[part] = index
             return
 
 
-def _assign_by_name(columns: Columns, role: str, sample: Sequence[Sequence[str]]) -> None:
+def _assign_magnitude_type(columns: Columns) -> None:
+    """Know a column of magnitude types by its values, where its name is only ``type`` or ``M``."""
+    if any(column.role == "magnitude_type" for column in columns.headings):
+        return
+    for index in columns.unused():
+        key = columns.headings[index].key
+        if columns.is_open("magnitude_type") and key in (*VAGUE_TYPE_NAMES, "m"):
+            cells = columns.cells(index)
+            if key == "m":
+                fitting = sum(len(cell) == 1 and cell.isalpha() for cell in cells)
+            else:
+                fitting = sum(bool(_MAGNITUDE_TYPE.fullmatch(cell)) for cell in cells)
+            if fitting > 0.8 * len(cells):
+                columns.at["magnitude_type"] = index
+
+
+def _loosely_named(columns: Columns) -> list[str]:
+    """Return the fields that may be taken from a name like ``hypo_depth``."""
+    roles, has = ["latitude", "longitude", "depth"], columns.at.keys()
+    if "hour" not in has:
+        roles.append("time")
+    if "year" not in has:
+        roles.append("date")
+    if not any(column.scale for column in columns.headings):
+        roles.append("magnitude")
+    return roles
+
+
+def _assign_by_name(columns: Columns, role: str, loose: bool) -> None:
     def rank(index: int) -> tuple[int, bool]:
         column = columns.headings[index]
         return RANKS[column.key][1], column.qualifier not in ("utc", "gmt", "km")
 
-    def content(index: int) -> list[Sequence[str]]:
-        return [row[index : index + 1] for row in sample]
+    def fits(index: int) -> bool:
+        column = columns.headings[index]
+        return column.role == role and column.loose == loose and not column.scale
 
-    found = [
-        index
-        for index, column in enumerate(columns.headings)
-        if column.role == role and not column.scale and index not in columns.at.values()
-    ]
+    found = list(filter(fits, columns.unused())) if columns.is_open(role) else []
     if not found:
         return
-    best = [index for index in found if rank(index) == min(map(rank, found))]
-    differ = any(content(index) != content(best[0]) for index in best[1:])
+    best_rank = min(map(rank, found))
+    best = [index for index in found if rank(index) == best_rank]
+    differ = any(columns.cells(index) != columns.cells(best[0]) for index in best[1:])
     if differ and role not in ("place", "updated"):
-        raise _ambiguity_error(columns, role, best)
+        raise columns.ambiguity(role, best)
     columns.at[role] = best[0]
 
 
-def _assign_scales(columns: Columns, sample: Sequence[Sequence[str]]) -> None:
-    """Prefer Mw, for which the law is stated. Between other scales the user must choose."""
-    found = [index for index, column in enumerate(columns.headings) if column.scale]
-    moment = [index for index in found if is_moment_magnitude(columns.headings[index].scale)]
-    rivals = moment or found
-    if any(sum(not is_missing(row[i]) for i in rivals if i < len(row)) > 1 for row in sample):
-        raise _ambiguity_error(columns, "magnitude", rivals)
-    if found:
-        columns.at["magnitude"], *columns.other_magnitudes = dict.fromkeys(moment + found)
-
-
-def _ambiguity_error(columns: Columns, role: str, rivals: list[int]) -> InputError:
-    names = [columns.headings[index].text for index in rivals]
-    example = names[0] if names.count(names[0]) == 1 else rivals[0] + 1
-    return InputError(
-        f"{' and '.join(map(repr, names))} could each be the {role.replace('_', ' ')}; "
-        f"choose one, as in --column '{role}={example}'"
-    )
-
-
-def _check_complete(columns: Columns, chosen: Mapping[str, str]) -> None:
+def _check_complete(columns: Columns) -> None:
     has = columns.at.keys()
-    missing = None
-    if not has & {"time", "date", "year"}:
-        missing = "time"
-    elif ("latitude" in has) != ("longitude" in has):
-        missing = "longitude" if "latitude" in has else "latitude"
-    elif "magnitude" not in {*has, *chosen}:
-        missing = "magnitude"
-    if missing:
-        names = ", ".join(repr(column.text) for column in columns.headings[:30])
-        way_out = ", or --column magnitude= to do without" if missing == "magnitude" else ""
-        raise InputError(
-            f"no column for the {missing} among {names}; name it with --column {missing}=NAME"
-            + way_out
-        )
+    by_parts = not has & {"date", "day_of_year"} and "year" in has
+    needs = {
+        "time": not has & {"time", "date", "year"},
+        "month": by_parts and "day" in has,
+        "day": by_parts and bool(has & {"month", "hour"}),
+        "hour": "minute" in has,
+        "minute": "hour" in has and "second" in has,
+        "latitude": "longitude" in has,
+        "longitude": "latitude" in has,
+        "magnitude": "magnitude" not in columns.chosen,
+    }
+    for role, needed in needs.items():
+        if needed and role not in has:
+            raise columns.lack(role)

@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable
 from operator import itemgetter
 
-from monitor.catalog import values
-from monitor.catalog.event import Event
+from monitor.catalog.event import Event, is_known_type
 from monitor.catalog.reading import Collector, build_event
-from monitor.catalog.table.assignment import Columns
+from monitor.catalog.table.columns import Columns
+from monitor.catalog.table.doubts import has_vague_types
 from monitor.catalog.table.inference import depth_units_per_km
 from monitor.catalog.table.layout import Table
+from monitor.catalog.table.magnitudes import MagnitudePicker
 
 FORMULA = re.compile(r"'*[=+\-@]")
 """Text that a spreadsheet would run. Our CSV puts an apostrophe before it."""
@@ -20,20 +21,20 @@ _SCEDC_SCALES = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "c": "Mc", "d": "Md
 
 
 def event_reader(
-    table: Table, columns: Columns, sample: list[list[str]], collector: Collector
+    table: Table, columns: Columns, picker: MagnitudePicker | None, collector: Collector
 ) -> Callable[[list[str], int], Event]:
     """Return a function of a row and its time. Rows end in an empty cell, for absent fields."""
     at, headings = columns.at, columns.headings
     pick = itemgetter(*(at.get(role, -1) for role in _ROLES))
-    thousands = _thousands_mark(columns, sample)
+    thousands = _thousands_mark(columns)
     per_km = 1.0
     if "depth" in at:
-        depths = [row[at["depth"]].replace(thousands, "") for row in sample]
+        depths = [row[at["depth"]].replace(thousands, "") for row in columns.sample]
         per_km = depth_units_per_km(headings[at["depth"]].qualifier, depths, collector)
     south = _counts_toward(columns, "latitude", "south", collector)
     west = _counts_toward(columns, "longitude", "west", collector)
-    sized = [at["magnitude"], *columns.other_magnitudes] if "magnitude" in at else []
-    scales = [(index, headings[index].scale or "") for index in sized if headings[index].scale]
+    named_scale = headings[at["magnitude"]].scale if "magnitude" in at else None
+    vague_types = has_vague_types(columns)
     coded = "magnitude_type" in at and headings[at["magnitude_type"]].key == "m"
     guarded = [at[role] for role in _TEXTS if role in at and table.delimiter == ","]
 
@@ -42,8 +43,12 @@ def event_reader(
             if row[index][:1] == "'" and FORMULA.match(row[index]):
                 row[index] = row[index][1:]
         name, latitude, longitude, depth, size, scale, kind, place = pick(row)
-        if scales:
-            size, scale = _first_magnitude(row, scales)
+        if picker:
+            size, scale = picker(row, scale)
+        elif named_scale:
+            scale = named_scale
+        if vague_types and not is_known_type(kind):
+            kind = ""
         if coded:  # SCEDC writes one letter, and "n" beside 0.00 for none
             size, scale = "" if scale == "n" else size, _SCEDC_SCALES.get(scale, scale)
         if thousands:
@@ -59,13 +64,6 @@ def event_reader(
     return read
 
 
-def _first_magnitude(row: list[str], scales: list[tuple[int, str]]) -> tuple[str, str]:
-    for index, scale in scales:
-        if values.magnitude(row[index])[0] is not None:
-            return row[index], scale
-    return "", ""
-
-
 def _negated(text: str) -> str:
     """Count toward the south or west. A value that has its minus sign already keeps it."""
     return "-" + text.strip().lstrip("+-")
@@ -78,10 +76,11 @@ def _counts_toward(columns: Columns, role: str, side: str, collector: Collector)
     return True
 
 
-def _thousands_mark(columns: Columns, sample: list[list[str]]) -> str:
+def _thousands_mark(columns: Columns) -> str:
     """Return the mark in depths like ``131,000`` where positions use the other for decimals."""
     if "depth" not in columns.at or "latitude" not in columns.at:
         return ""
+    sample = columns.sample
     latitudes = "".join(row[columns.at["latitude"]] for row in sample)
     for mark, decimal in (",.", ".,"):
         marked = [row[columns.at["depth"]] for row in sample if mark in row[columns.at["depth"]]]

@@ -1,35 +1,39 @@
-"""Find a text table's header and delimiter, and split its lines into cells."""
+"""Find a text table's header and delimiter or, if it has no header, its layout."""
 
-import csv
 import re
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
-from monitor.catalog.limits import MAX_LINE_CHARS
 from monitor.catalog.reading import NotThisFormatError
 from monitor.catalog.table.aligned import AlignedSplitter, header_words
+from monitor.catalog.table.headerless import LAYOUTS, RCMT, Layout
+from monitor.catalog.table.lines import (
+    Line,
+    Row,
+    is_comment,
+    numbered_lines,
+    split_delimited,
+    split_line,
+)
 from monitor.catalog.table.names import heading, looks_like_header
-from monitor.errors import InputError
+from monitor.catalog.table.records import RECORDS, Record
+from monitor.catalog.values import is_missing
 from monitor.text import excerpt
-
-Row = tuple[int, list[str]]
-"""A line number and that line's cells."""
 
 HEAD_LINES = 500
 """How far down the header is looked for."""
+FDSN_TEXT = "FDSN text"
 
-_DELIMITERS = {"|": "bars", "\t": "tabs", ";": "semicolons", ",": "commas"}
-_COMMENT_MARKS = ("#", "%", "//")
-_MAX_LINES_IN_CELL = 10
-
-_ZMAP = "longitude latitude year month day magnitude depth hour minute second"
-_CSEP = "lon lat mag time depth catalog_id event_id"
-_FDSN = "EventID Time Latitude Longitude Depth/km - - - - MagType Magnitude - Place EventType"
-_ISO_DATE = re.compile(r"\s*\d{4}-\d\d-\d\d")
+_DELIMITERS = {"|": "bars", "\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces"}
+_NUMBER = re.compile(r"\s*(?:[-+.]?|[A-Za-z]{3,9} )\d")
+"""The beginning of a number or a date."""
+_LEAD_IN = re.compile(
+    r"\s*(?:[#%!*]+|//)[^,;|\t:=(]*[:=](?=\s)|\W*(?:columns?|fields|format|header)\s*[:=]", re.I
+)
+"""The words before a header that is written as a sentence: ``# The columns are:``."""
 
 
 @dataclass(frozen=True)
@@ -41,155 +45,179 @@ class Table:
     rows: Callable[[], Iterator[Row]]
     delimiter: str = " "
     implied_header: bool = False
+    lines_above: int | None = None
+    """The number of lines above the first row, if each later line is one row."""
+
+
+class Implied(NamedTuple):
+    """The header of a table that has none written."""
+
+    kind: str
+    header: list[str]
+    lines_above: int
 
 
 def find_table(stream: TextIO, chosen: Mapping[str, str]) -> Table:
     """Find the table in a seekable stream, below any titles and comments."""
-    head = list(islice(_lines(stream), HEAD_LINES))
+    head = list(islice(numbered_lines(stream), HEAD_LINES))
 
-    def table(kind: str, header: list[str], delimiter: str, after: int, implied: bool) -> Table:
+    def table(kind: str, header: list[str], after: int, delimiter: str, line: str = "") -> Table:
         def rows() -> Iterator[Row]:
-            lines = islice(_lines(stream), after, None)
+            lines = islice(numbered_lines(stream), after, None)
             if delimiter != " ":
-                return _split_delimited(lines, delimiter, quoted=kind != "FDSN text")
-            sample = [line for _, line in head[after:] if not is_comment(line)]
-            split = _words if implied else AlignedSplitter(head[after - 1][1], sample)
-            return ((number, split(line)) for number, line in lines)
+                return split_delimited(lines, delimiter, quoted=kind != FDSN_TEXT)
+            sample = [text for _, text in head[after:] if not is_comment(text)]
+            split = AlignedSplitter(line, sample) if line else str.split
+            return ((number, split(text)) for number, text in lines)
 
-        return Table(kind, header, rows, delimiter, implied)
+        return Table(kind, header, rows, delimiter, not line, after)
 
-    if found := _best_header(head, chosen):
-        number, delimiter, header = found
-        fdsn = delimiter == "|" and heading(header[0]).key == "eventid"
-        if fdsn and '"' not in head[number - 1][1]:
-            return table("FDSN text", header, delimiter, number, False)
-        kind = f"a table with {_DELIMITERS.get(delimiter, 'spaces')}"
-        return table(kind, header, delimiter, number, False)
-    for number, line in head:
-        for delimiter in () if is_comment(line) else (*_DELIMITERS, " "):
-            if implied := implied_header(_cells(line, delimiter), chosen):
-                return table(*implied, delimiter, number - 1, True)
-    first = next((line for _, line in head if line.strip()), "")
-    raise NotThisFormatError(
-        f"not a catalogue in any known form; it begins {excerpt(first)!r}. If it is a table, "
-        "name its columns, as in --column time=1 --column magnitude=Size"
-    )
-
-
-def is_comment(line: str) -> bool:
-    """Tell whether a line, or a row's first cell, begins a comment."""
-    return line.lstrip().startswith(_COMMENT_MARKS)
+    found = _best_header(head, chosen)
+    records = [record for record in RECORDS if record.has_header or not found]
+    if not _numbers_the_time(chosen) and (fixed := _fixed_table(stream, head, records)):
+        return fixed
+    if found:
+        number, delimiter, header, line = found
+        if delimiter == "|" and heading(header[0]).key == "eventid" and '"' not in line:
+            return table(FDSN_TEXT, header, number, delimiter, line)
+        # RCMT's header has several columns for each field, so its layout is the better guide.
+        if not chosen and (rcmt := _in_layout(_split(head[number:][:20], delimiter), RCMT)):
+            return table(*rcmt, delimiter)
+        return table(f"a table with {_DELIMITERS[delimiter]}", header, number, delimiter, line)
+    for delimiter in _DELIMITERS:
+        if implied := implied_header(_split(head, delimiter), chosen):
+            return table(*implied, delimiter)
+    raise NotThisFormatError(_refusal(head))
 
 
-def implied_header(cells: Sequence[str], chosen: Mapping[str, str]) -> tuple[str, list[str]] | None:
-    """For a table with no header, tell its format and columns from the shape of its first row."""
-    count = len(cells)
-    numbers = [name for name in chosen.values() if name.isdecimal()]
-    if numbers and count >= max(map(int, numbers)):
-        if all(re.search(r"\d", cells[int(n) - 1]) for r, n in chosen.items() if r == "time"):
-            return "a table with no header", [str(n + 1) for n in range(count)]
-    elif count >= 9 and _is_zmap(cells):
-        return "ZMAP", (_ZMAP.split() + ["-"] * count)[:count]
-    elif count == 7 and _ISO_DATE.match(cells[3]):
-        return "CSEP", _CSEP.split()
-    elif count in (13, 14) and _ISO_DATE.match(cells[1]) and cells[9][:1] in ("", "M", "m"):
-        return "FDSN text", _FDSN.split()[:count]
-    return None
+def _split(head: Sequence[Line], delimiter: str) -> list[Row]:
+    return [(n, split_line(line, delimiter)) for n, line in head if not is_comment(line)]
 
 
-def _is_zmap(cells: Sequence[str]) -> bool:
-    try:
-        lon, lat, year, month, day, _, _, hour, minute = (
-            float(cell.replace(",", ".")) for cell in cells[:9]
-        )
-    except ValueError:
-        return False
-    calendar = month in range(1, 13) and day in range(1, 32)
-    clock = hour in range(25) and minute in range(61)
-    return calendar and clock and 1 <= year < 10_000 and not (abs(lon) > 360 or abs(lat) > 90)
+def _is_data(cells: Sequence[str]) -> bool:
+    """Tell a row of events from a title or a header: it has at least two numbers or dates."""
+    return sum(bool(_NUMBER.match(cell)) for cell in cells[:500]) >= 2
 
 
-def _lines(stream: TextIO) -> Iterator[tuple[int, str]]:
-    stream.seek(0)
-    for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_CHARS + 2), ""), 1):
-        line = line.rstrip("\n\x1a")
-        if len(line) > MAX_LINE_CHARS:
-            raise InputError(f"line {number}: longer than the limit, {MAX_LINE_CHARS:,} characters")
-        yield number, line
+def _numbers_the_time(chosen: Mapping[str, str]) -> bool:
+    return any(chosen.get(role, "").isdecimal() for role in ("time", "date", "year"))
 
 
-def _words(line: str) -> list[str]:
-    return line.split()
+def implied_header(head: Sequence[Row], chosen: Mapping[str, str]) -> Implied | None:
+    """Name the columns of rows with no header: by ``--column`` numbers, or by a known layout."""
+    if not _numbers_the_time(chosen):
+        return next(filter(None, (_in_layout(head, layout) for layout in LAYOUTS)), None)
+    positions = [int(name) - 1 for name in chosen.values() if name.isdecimal()]
+
+    def is_row(cells: list[str]) -> bool:
+        if len(cells) <= max(positions) or not any(map(_NUMBER.match, cells)):
+            return False
+        filled = sum(bool(_NUMBER.match(cells[i])) or is_missing(cells[i]) for i in positions)
+        return 2 * filled > len(positions)
+
+    rows = [(number, cells) for number, cells in head if is_row(cells)]
+    if not rows:
+        return None
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
+    return Implied("a table with no header", [str(n + 1) for n in range(width)], rows[0][0] - 1)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return _words(line)
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+def _in_layout(head: Sequence[Row], layout: Layout) -> Implied | None:
+    fitting = [(number, cells) for number, cells in head if layout.fits(cells)]
+    if not fitting:
+        return None
+    width = len(fitting[0][1])
+    same_width = [(number, cells) for number, cells in head if len(cells) == width]
+    rows = [number for number, cells in same_width if _is_data(cells)]
+    # A header that we do not know may put the same numbers in another order.
+    unknown_header = not _is_data(same_width[0][1]) and not layout.any_header
+    if not rows or 2 * len(fitting) < len(rows) or unknown_header:
+        return None
+    return Implied(layout.name, layout.header(width), rows[0] - 1)
+
+
+def _fixed_table(stream: TextIO, head: Sequence[Line], records: list[Record]) -> Table | None:
+    lines = [(number, line) for number, line in head if not is_comment(line)]
+    for record in records:
+        proof = re.compile(record.proof or record.start)
+        first = next((number for number, line in lines if proof.match(line)), None)
+        if first is not None:
+            break
+    else:
+        return None
+    # A damaged first line must be reported, not taken for a title.
+    above = next(n for n, line in lines if n == first or sum(map(str.isdigit, line)) > 20) - 1
+
+    def rows() -> Iterator[Row]:
+        for number, line in islice(numbered_lines(stream), above, None):
+            yield number, record.split(line)
+
+    return Table(record.name, list(record.fields), rows, "\t", implied_header=True)
 
 
 def _best_header(
-    head: list[tuple[int, str]], chosen: Mapping[str, str]
-) -> tuple[int, str, list[str]] | None:
+    head: list[Line], chosen: Mapping[str, str]
+) -> tuple[int, str, list[str], str] | None:
     """Take the line and delimiter that name the most fields. A title may name some, too."""
     best, best_score = None, (0, False)
-    for number, line in head:
-        if best and sum(map(str.isdigit, line[:200])) > 12 and not is_comment(line):
+    for number, written in head:
+        if best and sum(map(str.isdigit, written[:200])) > 12 and not is_comment(written):
             break  # the data have begun
-        for delimiter in (*_DELIMITERS, " "):
+        lead_in = _LEAD_IN.match(written)
+        line = written[lead_in.end() :].rjust(len(written)) if lead_in else written
+        for delimiter in _DELIMITERS:
             if delimiter not in line:
                 continue
             if delimiter == " ":
                 cells = [word.text for word in header_words(line[:2000])]
             else:
-                cells = _cells(line, delimiter)
+                cells = split_line(line, delimiter)
             if not looks_like_header(cells, chosen):
                 continue
-            below = [_cells(text, delimiter) for _, text in head[number : number + 20]]
-            roles = {heading(cell).role for cell in cells[:500]}
+            below = head[number : number + 20]
+            found = (number, delimiter, cells, line)
+            if is_comment(written) or lead_in:
+                found = _with_delimiter_of_rows(found, below)
+            widths = [len(split_line(text, found[1])) for _, text in below]
             # A title such as "Time and magnitude of events" has no figures lined up below it.
-            if delimiter == " " and any(below) and max(map(len, below)) < len(cells) - 2:
+            if delimiter == " " and any(widths) and max(widths) < min(len(cells) - 2, 8):
                 continue
+            roles = {heading(cell[:200]).role for cell in cells[:500]}
             score = (len(roles - {None}) + 1, delimiter != " ")
             if score > best_score or (score == best_score and best and best[0] < number):
-                best, best_score = (number, delimiter, cells), score
+                best, best_score = found, score
             if delimiter != " ":
                 break
     return best
 
 
-def _split_delimited(
-    lines: Iterable[tuple[int, str]], delimiter: str, quoted: bool
-) -> Iterator[Row]:
-    """Split each line. A quoted cell may span lines, but a stray quote spoils only its own row."""
-    source = iter(lines)
-    ahead: deque[tuple[int, str]] = deque()
-    while item := ahead.popleft() if ahead else next(source, None):
-        number, line = item
-        if not quoted or '"' not in line:
-            yield number, line.split(delimiter)
-            continue
-        if line.count('"') % 2:
-            ahead.extend(islice(source, _MAX_LINES_IN_CELL - len(ahead)))
-            if (taken := _lines_to_close(line, ahead, delimiter)) is None:
-                yield number, line.split(delimiter)
-                continue
-            line = " ".join([line, *(ahead.popleft()[1] for _ in range(taken))])
-        try:
-            yield number, _cells(line, delimiter)
-        except csv.Error:
-            yield number, [line]
+def _with_delimiter_of_rows(
+    found: tuple[int, str, list[str], str], below: Sequence[Line]
+) -> tuple[int, str, list[str], str]:
+    """Allow for a comment that lists the names with commas above rows that use spaces, say."""
+    number, delimiter, cells, _ = found
+    row = next((text for _, text in below if re.search(r"\d", text) and not is_comment(text)), "")
+    if not row or len(split_line(row, delimiter)) > len(cells) / 2:
+        return found
+    for other in _DELIMITERS:
+        if len(split_line(row, other)) >= len(cells):
+            names = (re.sub(r"\s+", "_", cell.strip(" #%")) or "-" for cell in cells)
+            return number, other, cells, " ".join(names)
+    return found
 
 
-def _lines_to_close(line: str, ahead: Iterable[tuple[int, str]], delimiter: str) -> int | None:
-    if not re.search(rf'(^|{re.escape(delimiter)})\s*"([^"]|"")*$', line):
-        return None
-    for count, (_, text) in enumerate(ahead, 1):
-        inside, quote, rest = text.replace('""', "").partition('"')
-        if inside.count(delimiter) >= 4:
-            return None  # a row of its own
-        if quote:
-            return count if rest[:1] in ("", delimiter) else None
-    return None
+def _refusal(head: Sequence[Line]) -> str:
+    """Say why no table was found. If there are rows, show how to number their columns."""
+    for number, line in head:
+        splits = (split_line(line, delimiter) for delimiter in _DELIMITERS)
+        if not is_comment(line) and (cells := next(filter(_is_data, splits), None)):
+            shown = ", ".join(f"{n}={excerpt(c, 26)!r}" for n, c in enumerate(cells[:30], 1))
+            return (
+                "found no header with known names, and no known layout. "
+                f"The columns of line {number} are {shown}. Say which is which, by number or by "
+                "name, in this form: --column time=1 --column latitude=2 --column longitude=3 "
+                "--column depth=4 --column magnitude=5. For a time in parts, use date and time, "
+                "or year, month, day, hour, minute and second"
+            )
+    first = next((line for _, line in head if line.strip()), "")
+    return f"not a catalogue in any known format. It begins with {excerpt(first)!r}"

@@ -9,11 +9,17 @@ from typing import TypeVar
 
 from monitor.catalog.dates import TimeReader
 from monitor.catalog.reading import Collector
-from monitor.catalog.table import inference
-from monitor.catalog.table.assignment import Columns, assign
+from monitor.catalog.table.assignment import assign
 from monitor.catalog.table.cells import event_reader
-from monitor.catalog.table.layout import Row, Table, is_comment
+from monitor.catalog.table.columns import Columns
+from monitor.catalog.table.doubts import report_doubts
+from monitor.catalog.table.inference import time_reader
+from monitor.catalog.table.layout import FDSN_TEXT, Table
+from monitor.catalog.table.lines import Row, is_comment
+from monitor.catalog.table.magnitudes import MagnitudePicker, with_one_magnitude
 from monitor.catalog.table.names import heading
+from monitor.catalog.table.time_columns import seconds_reader, time_text
+from monitor.times import MINUTE_US, SECOND_US
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -21,44 +27,73 @@ _R = TypeVar("_R")
 _SAMPLE_ROWS = 1000
 _MAY_BE_CUT = {"place", "event_type", "magnitude_type", "updated"}
 _DIGIT = re.compile(r"\d")
+_DATE = re.compile(r"\d{4}[-/.]\d\d|\d\d[-/.]\d{4}")
 _NUMERIC = re.compile(r"\s*[-+\d.]+\s*")
 
 
 def read_table(table: Table, collector: Collector) -> None:
     """Read every row, saying what was inferred and which rows could not be read."""
+    table = with_one_magnitude(table)
     head = [cells for _, cells in islice(_data_rows(table), _SAMPLE_ROWS)]
     table = _with_row_names(table, head)
     columns = assign(table.header, head, collector.options.columns)
-    collector.note(f"{table.kind}: {columns.describe()}")
-    collector.reading.lacks_types |= "event_type" not in columns.at
     if "latitude" not in columns.at:
-        collector.warn("no columns for the position; --column latitude=NAME would name one")
-
+        collector.warn(
+            "found no columns for the position. If there are some, name them with "
+            "--column latitude=NAME --column longitude=NAME"
+        )
+    _take_units(table, columns)
     pad = _row_padder(table, columns)
-    sample = list(_readable(pad, head))
-    time_text = inference.time_text(columns, sample)
-    every = _readable(lambda row: time_text(pad(row[1])), _data_rows(table))
-    read_time = inference.time_reader(columns, list(_readable(time_text, sample)), every, collector)
-    read_event = event_reader(table, columns, sample, collector)
+    columns.sample = list(_readable(pad, head))
+    read_time, read_updated = _time_readers(table, columns, pad, collector)
+    collector.reading.lacks_types |= "event_type" not in columns.at
+    picker = MagnitudePicker(columns) if columns.other_magnitudes else None
+    read_event = event_reader(table, columns, picker, collector)
     id_at, updated_at = columns.at.get("id"), columns.at.get("updated")
 
+    first = collector.count
     for number, cells in _data_rows(table):
         try:
             row = pad(cells)
-            event = read_event(row, read_time(time_text(row)))
+            event = read_event(row, read_time(row))
         except ValueError as error:
             name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
             collector.reject(f"line {number}", error, name)
         else:
             collector.add(
-                event, 0 if updated_at is None else _updated_us(row[updated_at], read_time)
+                event, 0 if updated_at is None else _updated_us(row[updated_at], read_updated)
             )
+    if picker and picker.zeros_passed_over:
+        collector.warn(
+            f'a magnitude of 0 was taken to mean "not measured" in {picker.zeros_passed_over:,} '
+            "rows. Another column was used where it had a value. To read one column as it is, "
+            f"give {columns.option('magnitude', columns.at['magnitude'])}"
+        )
+    if table.kind != FDSN_TEXT:  # its columns are fixed, so none can have been missed
+        report_doubts(columns, collector.events_since(first), collector)
+
+
+def _time_readers(
+    table: Table, columns: Columns, pad: Callable[[list[str]], list[str]], collector: Collector
+) -> tuple[Callable[[list[str]], int], TimeReader]:
+    """Return a function that reads a row's time, and one for other times in the same spelling."""
+    text = time_text(columns)
+    sample = list(_readable(text, columns.sample))
+    every = _readable(lambda row: text(pad(row[1])), _data_rows(table))
+    read = time_reader(columns, sample, every, collector)
+    for role, unit_us in (("second", MINUTE_US), ("millisecond", SECOND_US)):
+        if role in columns.at and any(t % unit_us for t in _readable(read.quietly(), sample)):
+            del columns.at[role]  # the clock includes it
+    collector.note(f"{table.kind}: {columns.describe()}")
+    if seconds := seconds_reader(columns):
+        return lambda row: read.plus_seconds(text(row), seconds(row)), read
+    return lambda row: read(text(row)), read
 
 
 def _data_rows(table: Table) -> Iterator[Row]:
-    """Leave out empty rows, comments, rules, a row of units and repeats of the header."""
+    """Leave out empty rows, comments, rules, a row of units, repeats of the header and a footer."""
     names = [name.strip(" #%") for name in table.header]
-    width, begun = len(names), False
+    width, begun, stopped = len(names), False, False
     for number, cells in table.rows():
         if len(cells) >= width and cells[0][:1].isalnum() and cells[0] != table.header[0] and begun:
             yield number, cells  # nearly every row, so it is told quickly
@@ -68,14 +103,34 @@ def _data_rows(table: Table) -> Iterator[Row]:
         text = "".join(cells)
         if is_comment(cells[0]) and (len(cells) != width or not cells[0][1:2].isalnum()):
             continue
-        if _DIGIT.search(text) or (begun and re.search(r"[^\W_]", text)):
+        if text.strip() == "STOP":  # the ISC ends its data so, and may add credits below
+            begun, stopped = False, True
+        elif stopped and not _DATE.search(text):
+            continue
+        elif _DIGIT.search(text) or (begun and re.search(r"[^\W_]", text)):
             begun = True
             yield number, cells
 
 
+def _take_units(table: Table, columns: Columns) -> None:
+    """Use a row of units below the header, such as ``(GMT) (N) (W) (km)``."""
+    _, units = next(table.rows(), (0, []))
+    if len(units) != len(table.header) or _DIGIT.search("".join(units)):
+        return
+    for role in ("date", "time", "latitude", "longitude", "depth"):
+        index = columns.at.get(role)
+        if index is not None and not columns.headings[index].qualifier:
+            unit = heading(f"({units[index].strip(' #()[]')})").qualifier
+            columns.headings[index] = replace(columns.headings[index], qualifier=unit)
+
+
 def _with_row_names(table: Table, head: list[list[str]]) -> Table:
     """R writes row names with no heading over them."""
-    if head and all(len(row) == len(table.header) + 1 and row[0].isdecimal() for row in head):
+    if (
+        head
+        and not table.implied_header
+        and all(len(row) == len(table.header) + 1 and row[0].isdecimal() for row in head)
+    ):
         last_is_place = heading(table.header[-1]).role == "place" and table.delimiter == " "
         if any(row[-1].strip() for row in head) and not last_is_place:
             return replace(table, header=["", *table.header])
@@ -107,7 +162,10 @@ def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[st
             if table.delimiter != "," or not any(map(_NUMERIC.fullmatch, name)):
                 joined = table.delimiter.join(name).strip(table.delimiter)
                 return [*cells[:place], joined, *cells[place + extra + 1 :], ""]
-        raise ValueError(f"it has {len(cells)} cells where the header has {width}")
+        words_at_end = table.implied_header and table.delimiter == " " and extra > 0
+        if words_at_end and any(cell.isalpha() for cell in cells[needed:]):
+            return [*cells[:width], ""]
+        raise ValueError(f"it has {len(cells)} cells, but the table has {width} columns")
 
     return pad
 
