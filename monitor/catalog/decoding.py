@@ -3,7 +3,6 @@
 import codecs
 import io
 import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
@@ -14,20 +13,20 @@ from monitor.catalog.table.names import heading
 from monitor.errors import InputError
 from monitor.text import LEGACY_FALLBACK, sniff_encoding
 
-_CODE_PAGES = {  # each with its description, and the scripts that its text is written in
-    "gb18030": ("simplified Chinese", "CJK"),
-    "cp950": ("traditional Chinese, Big5", "CJK"),
-    "cp932": ("Japanese, Shift JIS", "CJK HIRAGANA KATAKANA KATAKANA-HIRAGANA"),
-    "euc_jp": ("Japanese", "CJK HIRAGANA KATAKANA KATAKANA-HIRAGANA"),
-    "cp949": ("Korean", "HANGUL"),
-    "cp1251": ("Cyrillic", "CYRILLIC"),
-    "koi8_r": ("Cyrillic", "CYRILLIC"),
-    "cp866": ("Cyrillic", "CYRILLIC"),
-    "cp1253": ("Greek", "GREEK"),
+_CODE_PAGES = {  # each with its description, and the bytes of its everyday characters
+    "gb18030": ("simplified Chinese", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    "cp950": ("traditional Chinese, Big5", rb"[\xa1-\xc6]."),
+    "cp932": ("Japanese, Shift JIS", rb"[\x81-\x83\x88-\x98]."),
+    "euc_jp": ("Japanese", rb"[\xa1-\xa5\xb0-\xcf]."),
+    "cp949": ("Korean", rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]"),
+    "cp1251": ("Cyrillic", rb"[\xa8-\xff]"),
+    "koi8_r": ("Cyrillic", rb"[\xc0-\xff]"),
+    "cp866": ("Cyrillic", rb"[\x80-\xaf\xe0-\xf8]"),
+    "cp1253": ("Greek", rb"[\xb0-\xfe]"),
 }
 _DECLARED = re.compile(rb"""(?i)<(?:\?xml[^>]*encoding|meta[^>]*charset)=["']?([\w-]+)""")
 _DECLARABLE = r"(iso-?8859-|windows-|cp|latin-?|koi8-|euc-|gb)\w+|shift_jis|big5"
-_WORD = re.compile(rb"[A-Za-z]*(?:[\x80-\xff][\x40-\x7b\x7d\x7e]*)+")
+_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*(?:[\x80-\xff][\x40-\x7b\x7d\x7e]*)+")
 _MAX_WORDS = 2000
 
 
@@ -40,11 +39,15 @@ def as_text(stream: BinaryIO, collector: Collector, detect: bool = True) -> Iter
     """
     stream.seek(0)
     head = stream.read(1024)
-    encoding = sniff_encoding(head)
+    encoding, doubt = sniff_encoding(head), ""
     if encoding == "utf-8" and collector.options.encoding:
         encoding = collector.options.encoding
     elif encoding == "utf-8" and (legacy := _first_part_not_utf8(stream)):
-        encoding = _declared_encoding(head) or _guess(legacy if detect else b"", collector)
+        if declared := _declared_encoding(head):
+            encoding = declared
+        else:
+            encoding, doubt = _guess(legacy if detect else b"")
+            collector.warn(f"the file {doubt}")
     stream.seek(0)
     errors = LEGACY_FALLBACK if encoding.startswith("utf-8") else "replace"
     text = io.TextIOWrapper(stream, encoding, errors)
@@ -52,6 +55,10 @@ def as_text(stream: BinaryIO, collector: Collector, detect: bool = True) -> Iter
         yield text
     except UnicodeError as error:
         raise InputError(f"cannot be read as {encoding}: {error}") from None
+    except InputError as error:
+        if doubt and detect:  # a wrong guess may be the true cause
+            raise type(error)(f"{error}. The file {doubt}") from None
+        raise
     finally:
         text.detach()
 
@@ -78,14 +85,12 @@ def _declared_encoding(head: bytes) -> str | None:
     return None
 
 
-def _guess(content: bytes, collector: Collector) -> str:
+def _guess(content: bytes) -> tuple[str, str]:
+    """Return an encoding, and the words that report the guess."""
     encoding = _code_page(content)
     name = f"{encoding} ({_CODE_PAGES[encoding][0]})" if encoding else "Windows-1252"
-    collector.warn(
-        f"the file is not UTF-8, and was read as {name}. "
-        "If names look wrong, give the right encoding with --encoding"
-    )
-    return encoding or "utf-8"  # whose error handler reads Windows-1252
+    doubt = f"is not UTF-8, and was read as {name}. If names look wrong, give --encoding"
+    return encoding or "utf-8", doubt  # our error handler for UTF-8 reads Windows-1252
 
 
 def _code_page(content: bytes) -> str | None:
@@ -94,18 +99,17 @@ def _code_page(content: bytes) -> str | None:
     sample = b" ".join(words)
     # Latin text has an accented letter here and there. Other scripts have runs of high bytes.
     in_runs = sum(
-        map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\x9f\xa1-\xf9][@-~]){3,}", sample))
+        map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x81-\xf9][@-~\x80-\xff]){3,}", sample))
     )
     not_utf8 = sum("\ufffd" in word.decode(errors="replace") for word in words)
     if 4 * in_runs <= len(sample) or 2 * not_utf8 <= len(words):
         return None
-    texts = {name: text for name in _CODE_PAGES if (text := _in_own_script(sample, name))}
-    known = {
-        name: sum(bool(heading(word).role) for word in text.split()[:100] if not word.isascii())
-        for name, text in texts.items()
-    }
     # Column names that we know are the best evidence. Otherwise letter frequencies decide.
-    best = [name for name in texts if known[name] == max(known.values())]
+    known = {name: _known_names(sample.decode(name, "replace")) for name in _CODE_PAGES}
+    if (most := max(known.values())) > 1:
+        best = [name for name in _CODE_PAGES if known[name] == most]
+    else:
+        best = [name for name in _CODE_PAGES if _is_everyday_text(sample, name)]
     if len(best) > 1:
         from charset_normalizer import from_bytes
 
@@ -114,9 +118,14 @@ def _code_page(content: bytes) -> str | None:
     return next(iter(best), None)
 
 
-def _in_own_script(sample: bytes, code_page: str) -> str:
-    """Decode a sample. Return "" unless nearly all of it is in the code page's usual scripts."""
-    text = sample.decode(code_page, "replace")
-    scripts = (*_CODE_PAGES[code_page][1].split(), "FULLWIDTH", "IDEOGRAPHIC", "DEGREE", "PRIME")
-    names = [unicodedata.name(c, "?").split()[0] for c in text if not c.isascii()]
-    return text if sum(name in scripts for name in names) >= 0.95 * len(names) else ""
+def _known_names(text: str) -> int:
+    words = re.findall(r"[^\W\x00-\x7f]+", text)[:100]
+    return sum(bool(heading(word).role) for word in words)
+
+
+def _is_everyday_text(sample: bytes, code_page: str) -> bool:
+    """Tell whether a sample decodes to common characters. A wrong code page gives rare ones."""
+    text, everyday = sample.decode(code_page, "replace"), _CODE_PAGES[code_page][1]
+    letters = [letter.encode(code_page, "replace") for letter in text if not letter.isascii()]
+    common = sum(bool(re.fullmatch(everyday, letter)) for letter in letters)
+    return common >= 0.8 * len(letters)

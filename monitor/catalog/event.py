@@ -1,6 +1,7 @@
 """One event, and what its type means."""
 
 import re
+import unicodedata
 from datetime import datetime
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -86,7 +87,7 @@ def standard_type(text: str) -> str | None:
     >>> standard_type("Quarry_Blast"), standard_type("ke"), standard_type("")
     ('quarry blast', 'earthquake', None)
     """
-    name = one_line(text).lower().replace("_", " ").rstrip(".")
+    name = unicodedata.normalize("NFKC", one_line(text)).lower().replace("_", " ").rstrip(".")
     return _TYPES.get(name, name)
 
 

@@ -216,3 +216,15 @@ def test_real_replies_and_files_bring_no_false_warnings():
     warnings += read_files(real_data("files").iterdir()).warnings
 
     assert [text for text in warnings if "types are mixed" not in text] == []
+
+
+def test_a_refusal_says_that_the_encoding_was_guessed():
+    with pytest.raises(InputError, match=r"was read as Windows-1252.*--encoding"):
+        read("time,lat,lon,jačina\n2024-03-13,1,2,3\n".encode("cp1250"))
+
+
+@pytest.mark.parametrize("year", ["2.024", "2,024"])
+def test_a_year_with_grouped_thousands(year):
+    reading = read(f"year;month;day;mag\n{year};12;31;4\n")
+
+    assert str(reading.catalog[0].time.date()) == "2024-12-31"

@@ -103,3 +103,11 @@ def test_a_seeded_fuzz_gives_only_sound_events_or_refusals(monkeypatch):
         for write in WRITERS.values():
             write(catalog, io.TextIOWrapper(io.BytesIO(), "utf-8"))
     assert 0.2 < accepted / FUZZ_ROUNDS < 0.9
+
+
+@pytest.mark.parametrize(
+    "content", [(b"#" * 60_000 + b"\n") * 50, b"a" * 1_000_000 + b"\xff"], ids=["marks", "letters"]
+)
+def test_a_long_run_of_one_character_is_refused_quickly(content):
+    with within_cpu_limit(), pytest.raises(InputError):
+        read(content)

@@ -37,7 +37,9 @@ def read_geojson(stream: TextIO, collector: Collector) -> None:
             collector.reject(f"feature {position}", ValueError(error), _pick(fields, "id"))
             continue
         collector.add(event, _updated_us(fields))
-        others = [one_line(name) for name in str(fields.get("ids") or "").split(",")]
+        if not fields.get("ids"):
+            continue
+        others = [one_line(name) for name in str(fields["ids"]).split(",")]
         if others := [name for name in others if name and name != event.id]:
             collector.reading.aliases[event.id] = others
 

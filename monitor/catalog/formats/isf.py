@@ -11,10 +11,10 @@ from monitor.catalog.event import Event, standard_type
 from monitor.catalog.preference import Magnitude, preferred_magnitude
 from monitor.catalog.reading import Collector, build_event
 from monitor.catalog.table.layout import HEAD_LINES
-from monitor.catalog.table.lines import numbered_lines
+from monitor.catalog.table.lines import Line, numbered_lines
 
 _EVENT = re.compile(r"event +(\S+) *(.*)", re.IGNORECASE)
-_ORIGINS = re.compile(r"\s*date +time +err +rms +latitude +longitude .* ndef", re.IGNORECASE)
+_ORIGINS = re.compile(r"\s*date +time +err +rms +latitude +longitude .{0,60} ndef", re.IGNORECASE)
 _MAGNITUDES = re.compile(r"magnitude +err +nsta", re.IGNORECASE)
 _OTHER_BLOCK = re.compile(r"sta +dist|year +volume|effects +loctyp|stop\s*$|data_type", re.I)
 _OWN_TYPES = dict.fromkeys(("kx", "sx"), "experimental explosion")
@@ -35,7 +35,7 @@ class _Block:
 
 def is_isf(text: TextIO) -> bool:
     """Tell ISF by its own lines, since its first line varies and is often left out."""
-    head = [line for _, line in islice(numbered_lines(text), HEAD_LINES)]
+    head = [line for _, line in islice(_lines(text), HEAD_LINES)]
     return any(map(_ORIGINS.match, head)) and any(map(_EVENT.match, head))
 
 
@@ -52,10 +52,15 @@ def read_isf(text: TextIO, collector: Collector) -> None:
             collector.add(event)
 
 
+def _lines(text: TextIO) -> Iterator[Line]:
+    # Text that was copied from a web page may have no-break spaces.
+    return ((number, line.replace("\xa0", " ")) for number, line in numbered_lines(text))
+
+
 def _blocks(text: TextIO) -> Iterator[_Block]:
     block: _Block | None = None
     lines: list[str] | None = None  # where the following lines belong
-    for number, line in numbered_lines(text):
+    for number, line in _lines(text):
         if match := _EVENT.match(line):
             # A title such as "Event bulletin for May" starts no event.
             if block and (block.origins or block.id.isdecimal()):

@@ -58,9 +58,10 @@ _PLACE = "latitude longitude depth"
 
 RCMT = Layout(
     "the European RCMT catalogue",
-    (63, 64),
+    range(63, 67),
     f"id date time tenths {_PLACE} mb Ms place {'- ' * 51} Mw",
-    check=lambda cells: re.match(r"\s*[A-Z]?\d{6}", cells[0]) and _ISO_DATE.match(cells[1]),
+    check=lambda cells: re.match(r"\s*[A-Z]\d{6}", cells[0]) and re.match(r"[ \d]+:", cells[2]),
+    any_header=True,
 )
 LAYOUTS = (
     RCMT,

@@ -80,8 +80,13 @@ def find_table(stream: TextIO, chosen: Mapping[str, str]) -> Table:
         number, delimiter, header, line = found
         if delimiter == "|" and heading(header[0]).key == "eventid" and '"' not in line:
             return table(FDSN_TEXT, header, number, delimiter, line)
-        # RCMT's header has several columns for each field, so its layout is the better guide.
-        if not chosen and (rcmt := _in_layout(_split(head[number:][:20], delimiter), RCMT)):
+        # RCMT's header has several columns for each field, so its layout is the better guide,
+        # unless someone has moved the columns.
+        keys = [heading(name).key for name in header]
+        moved = "mw" in keys and keys.index("mw") != RCMT.columns.split().index("Mw")
+        if not (chosen or moved) and (
+            rcmt := _in_layout(_split(head[number:][:20], delimiter), RCMT)
+        ):
             return table(*rcmt, delimiter)
         return table(f"a table with {_DELIMITERS[delimiter]}", header, number, delimiter, line)
     for delimiter in _DELIMITERS:
@@ -163,7 +168,7 @@ def _best_header(
     for number, written in head:
         if best and sum(map(str.isdigit, written[:200])) > 12 and not is_comment(written):
             break  # the data have begun
-        lead_in = _LEAD_IN.match(written)
+        lead_in = _LEAD_IN.match(written[:200])
         line = written[lead_in.end() :].rjust(len(written)) if lead_in else written
         for delimiter in _DELIMITERS:
             if delimiter not in line:

@@ -22,6 +22,7 @@ _NEAR_ZERO_MAG = 0.5
 def with_one_magnitude(table: Table) -> Table:
     """Keep one magnitude in the ISC's rows, which repeat author, type and magnitude."""
     keys = [heading(name).key for name in table.header]
+    keys = keys[:-1] if keys[-1:] == [""] else keys  # after a last comma
     if keys[-3:] != ["author", "type", "mag"] or "author" not in keys[:-3]:
         return table
     start, author_at = len(keys) - 3, keys.index("author")
@@ -37,7 +38,9 @@ def with_one_magnitude(table: Table) -> Table:
             else:
                 yield number, cells
 
-    return replace(table, header=[*table.header[:-2], "MAG TYPE", table.header[-1]], rows=rows)
+    return replace(
+        table, header=[*table.header[:start], "MAG AUTHOR", "MAG TYPE", "MAG"], rows=rows
+    )
 
 
 def assign_scales(columns: Columns) -> None:

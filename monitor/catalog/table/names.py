@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from monitor.catalog.table import vocabulary
 
@@ -62,14 +62,14 @@ class Heading:
     loose: bool = False
     """Whether the key is only one word of the name, as ``depth`` is in ``hypo_depth``."""
 
-    @property
+    @cached_property
     def role(self) -> str | None:
         """The field that the name stands for."""
         if self.scale:
             return "magnitude"
         return RANKS[self.key][0] if self.key in RANKS else None
 
-    @property
+    @cached_property
     def scale(self) -> str | None:
         """The magnitude type, where that is the column's name: Mw, mag_ML, Magnitude (mb)."""
         if self.key == "momentmagnitude":
@@ -79,7 +79,7 @@ class Heading:
         spelled = match and re.search(match[1], self.text.split("agnitude")[-1], re.I)
         return spelled[0] if spelled else match and match[1]
 
-    @property
+    @cached_property
     def is_something_else(self) -> bool:
         """Whether the name shows an error, a count or the like, and so no field of an event."""
         return not _OTHER_WORDS.isdisjoint(self.words)

@@ -114,14 +114,14 @@ def _data_rows(table: Table) -> Iterator[Row]:
 
 def _take_units(table: Table, columns: Columns) -> None:
     """Use a row of units below the header, such as ``(GMT) (N) (W) (km)``."""
-    _, units = next(table.rows(), (0, []))
-    if len(units) != len(table.header) or _DIGIT.search("".join(units)):
-        return
-    for role in ("date", "time", "latitude", "longitude", "depth"):
-        index = columns.at.get(role)
-        if index is not None and not columns.headings[index].qualifier:
-            unit = heading(f"({units[index].strip(' #()[]')})").qualifier
-            columns.headings[index] = replace(columns.headings[index], qualifier=unit)
+    for _, units in islice(table.rows(), 3):
+        if _DIGIT.search("".join(units)):
+            return
+        for role in ("date", "time", "latitude", "longitude", "depth"):
+            index = columns.at.get(role) if len(units) == len(table.header) else None
+            if index is not None and not columns.headings[index].qualifier:
+                unit = heading(f"({units[index].strip(' #()[]')})").qualifier
+                columns.headings[index] = replace(columns.headings[index], qualifier=unit)
 
 
 def _with_row_names(table: Table, head: list[list[str]]) -> Table:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from operator import itemgetter
 
 from monitor.catalog import values
 from monitor.catalog.dates import MONTHS, has_time_of_day, numeric_format
@@ -69,13 +70,12 @@ def _settle_clock(columns: Columns) -> None:
 
 
 def _find_milliseconds(columns: Columns) -> None:
-    """Take ``ms`` after the seconds for milliseconds, not for the magnitude Ms."""
-    index = columns.at.get("second", -2) + 1
-    if index in columns.unused() and columns.headings[index].key == "ms":
-        numbers = columns.numbers(index)
-        whole = all(number in range(1000) for number in numbers)
-        if whole and max(numbers, default=0) >= 10 and columns.is_open("millisecond"):
-            columns.at["millisecond"] = index
+    """Take ``ms`` for milliseconds where its values cannot be the magnitude Ms."""
+    for index in columns.unused() if "second" in columns.at else ():
+        if columns.headings[index].key == "ms" and columns.is_open("millisecond"):
+            numbers = [n for n in columns.numbers(index) if not values.is_nines(n)]
+            if all(n in range(1000) for n in numbers) and max(numbers, default=0) >= 10:
+                columns.at["millisecond"] = index
 
 
 def _find_date(columns: Columns) -> None:
@@ -157,10 +157,10 @@ def time_text(columns: Columns) -> Callable[[Cells], str]:
     at = columns.at
     parted = "year" in at and ("day" in at or "day_of_year" in at)
     if "time" in at and not (parted or "date" in at):
-        return lambda row: row[at["time"]]
+        return itemgetter(at["time"])
     day = at.get("date", at.get("year", 0))
     if not (parted or "time" in at or "hour" in at):
-        return lambda row: row[day]
+        return itemgetter(day)
     digits = _packed_digits(columns.cells(at["time"])) if "time" in at else 0
 
     def clock(row: Cells) -> str:
@@ -177,7 +177,7 @@ def time_text(columns: Columns) -> Callable[[Cells], str]:
         return first if ":" in second and second in first else f"{first} {second}".strip()
 
     if parted:
-        decimal = any(year % 1 for year in columns.numbers(at["year"]))
+        decimal = any(year % 1 and year > 10 for year in columns.numbers(at["year"]))
         return lambda row: f"{_date_text(row, at, decimal)} {clock(row)}"
     return date_and_clock
 
@@ -227,7 +227,9 @@ def _clock_text(text: str, packed_digits: int) -> str:
 
 def _date_text(row: Cells, at: dict[str, int], decimal_years: bool) -> str:
     year, day, ordinal = (_part(row, at, name) for name in ("year", "day", "day_of_year"))
-    named = "month" in at and MONTHS.get(row[at["month"]].strip().lower())
+    if year is not None and re.fullmatch(r"[12][.,]\d{3}", row[at["year"]].strip()):
+        year = round(1000 * year)  # a spreadsheet has grouped its thousands
+    named = "month" in at and MONTHS.get(row[at["month"]].strip(" .").lower())
     month = named or _part(row, at, "month")
     if year is not None and not 1 <= year < 10_000:
         raise ValueError(f"year {year:g} is not between 1 and 9999")
