@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check bench faults
+.PHONY: demo test lint install-check bench faults fuzz
 
 demo: $(VENV)/.run
 	$(BIN)/foreshock demo
@@ -24,6 +24,9 @@ bench: $(VENV)/.dev
 
 faults: $(VENV)/.dev
 	$(BIN)/python -m tests.faultrun
+
+fuzz: $(VENV)/.dev
+	FORESHOCK_FUZZ_ROUNDS=100000 $(BIN)/pytest tests/catalog/test_fuzz.py tests/catalog/test_random_layouts.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
