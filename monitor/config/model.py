@@ -70,6 +70,7 @@ class Detector(Table):
     min_first_magnitude: Magnitude | None = None
     min_drop: Annotated[Finite, Field(ge=0)] = 1.0
     max_error: Annotated[Finite, Field(gt=0)] = 0.2
+    max_rms: Annotated[Finite, Field(gt=0)] | None = None
     horizon_us: Microseconds = Field(default=DAY_US, alias="horizon")
     max_chance: Annotated[Finite, Field(ge=0.001, le=1)] | None = None
     min_probability: Annotated[Finite, Field(ge=0, le=1)] | None = None
@@ -80,7 +81,24 @@ class Detector(Table):
             raise BadKeyError(
                 "min_events", f"{self.min_events} is more than max_events, {self.max_events}"
             )
+        if self.max_rms is not None and "max_error" in self.model_fields_set:
+            raise BadKeyError("max_rms", "give either max_error or max_rms, not both")
         return self
+
+    @property
+    def relative(self) -> bool:
+        """Whether a fit is judged by its relative error. If not, it is judged by its rms."""
+        return self.max_rms is None
+
+    @property
+    def threshold(self) -> float:
+        """The error, of whichever kind, below which a fit passes."""
+        return self.max_rms or self.max_error
+
+    @property
+    def threshold_key(self) -> str:
+        """The key that sets the threshold."""
+        return "max_error" if self.relative else "max_rms"
 
 
 class Background(Table):

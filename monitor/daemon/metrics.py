@@ -174,7 +174,7 @@ class Metrics(Collector):
         yield gauge("fit_error", text, _DETECTOR, errors)
         text = "The error below which a fit passes."
         yield gauge(
-            "fit_error_threshold", text, _DETECTOR, ((w.key, w.detector.max_error) for w in watched)
+            "fit_error_threshold", text, _DETECTOR, ((w.key, w.detector.threshold) for w in watched)
         )
         firing = ((key, len(times)) for key, times in times_us.items())
         yield gauge("alerts_firing", "Alerts that are firing.", _DETECTOR, firing)

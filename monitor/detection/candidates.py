@@ -11,7 +11,7 @@ import numpy as np
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.config import Detector
 from monitor.detection.windows import NO_EVENT, Windows
-from monitor.science.search import fit_many
+from monitor.science.search import Fits, fit_many
 from monitor.times import SECOND_US
 
 _BLOCK_CELLS = 1_000_000  # events × max_events
@@ -29,6 +29,11 @@ def candidate_starts(magnitudes: Floats, detector: Detector) -> Bools:
     return starts
 
 
+def judged_errors(fits: Fits, detector: Detector) -> Floats:
+    """Return the kind of error that a detector judges by; inf for a fit that gives no time."""
+    return np.where(fits.gives_time, fits.error if detector.relative else fits.rms, np.inf)
+
+
 def best_candidates(time_us: Ints, magnitudes: Floats, detector: Detector) -> tuple[Floats, Ints]:
     """Return each row's lowest fit error and that candidate's length; inf and 0 for none."""
     starts = candidate_starts(magnitudes, detector)
@@ -38,8 +43,9 @@ def best_candidates(time_us: Ints, magnitudes: Floats, detector: Detector) -> tu
         rows = np.flatnonzero(starts[:, length - 1])
         ages_s = (time_us[rows, :1] - time_us[rows, :length]) / SECOND_US
         fits = fit_many(ages_s.T.copy(), magnitudes[rows, :length].T.copy())
-        better = fits.gives_time & (fits.error < errors[rows])
-        errors[rows[better]], lengths[rows[better]] = fits.error[better], length
+        found = judged_errors(fits, detector)
+        better = found < errors[rows]
+        errors[rows[better]], lengths[rows[better]] = found[better], length
     return errors, lengths
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.config import Detector
-from monitor.detection.candidates import best_candidates, candidate_starts
+from monitor.detection.candidates import best_candidates, candidate_starts, judged_errors
 from monitor.detection.windows import MAX_PAIRS, NO_EVENT, thinned_tails
 from monitor.science.search import fit_many, least_errors
 from monitor.times import SECOND_US
@@ -49,13 +49,13 @@ def _errors_up_to(limit: float, time_us: Ints, orderings: Floats, detector: Dete
     rows, firsts = np.nonzero(candidate_starts(orderings, detector))
     ages_s = (time_us[0] - time_us[: orderings.shape[1]]) / SECOND_US
     sizes, present = orderings.T.take(rows, axis=1), np.arange(len(ages_s))[:, None] <= firsts
-    hopeful = np.flatnonzero(least_errors(ages_s, sizes, present) <= limit)
+    hopeful = np.flatnonzero(least_errors(ages_s, sizes, present, detector.relative) <= limit)
     errors = np.full(len(orderings), np.inf)
     if len(hopeful):
         width = firsts[hopeful].max() + 1
         sizes, present = sizes[:width].take(hopeful, axis=1), present[:width].take(hopeful, axis=1)
         fits = fit_many(ages_s[: len(sizes), None] * present, sizes, present)
-        np.minimum.at(errors, rows[hopeful], np.where(fits.gives_time, fits.error, np.inf))
+        np.minimum.at(errors, rows[hopeful], judged_errors(fits, detector))
     return errors
 
 

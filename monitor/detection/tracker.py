@@ -107,7 +107,7 @@ class Tracker:
             for row in np.flatnonzero(fits.lengths)[-1:]:
                 time_us = windows.catalog.time_us[fits.events[row]]
                 self.latest_fit = int(time_us), float(fits.errors[row])
-            rows = np.flatnonzero(fits.errors < self.detector.max_error)
+            rows = np.flatnonzero(fits.errors < self.detector.threshold)
             largest = windows.largest(fits.events[rows]).tolist()
             yield from zip(
                 (fits.sequence(row).tolist() for row in rows.tolist()), largest, strict=True

@@ -61,7 +61,7 @@ def calibrate(
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
     )
-    plain = {"max_error": rule.detector.max_error, "min_probability": None}
+    plain = {rule.detector.threshold_key: rule.detector.threshold, "min_probability": None}
     finalists = [trial.detector.model_copy(update=plain) for trial in leaders[:_CHANCE_FINALISTS]]
     trials = [
         t for part in (*by_shape, *each(partial(search, "max_chance"), finalists)) for t in part
@@ -115,7 +115,7 @@ def _trials(
         max_error = math.ceil(threshold * 1e4) / 1e4
         while len(alerts := rules.alerts(errors, max_error)) > budget:
             max_error = math.floor(max_error * 9900) / 1e4
-        options.append(({"max_error": max_error}, alerts))
+        options.append(({shape.threshold_key: max_error}, alerts))
 
     @cache
     def weakness(passed: Pass) -> float:
@@ -124,7 +124,7 @@ def _trials(
         return -float(f"{measures.outlook(passed).probability:.3g}")
 
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
-        max_error = round(shape.max_error * factor, 4)
+        max_error = round(shape.threshold * factor, 4)
         if (
             gate == "max_chance"
             and _shuffling_work(rules, errors < max_error) > _MAX_SHUFFLING_WORK
@@ -135,7 +135,7 @@ def _trials(
             passed = gated(alerts, partial(_within, weakness, limit))
             # Just under the rounded value, so that what set the limit still meets it.
             value = limit if gate == "max_chance" else float(f"{-limit * 0.995:.4g}")
-            options.append(({"max_error": max_error, gate: value}, passed))
+            options.append(({shape.threshold_key: max_error, gate: value}, passed))
     scores = (
         (shape.model_copy(update=setting), judge.score(found))
         for setting, found in options
@@ -169,6 +169,8 @@ def _gate_for(
 def settings_of(detector: Detector) -> dict[str, Any]:
     """Return a detector's keys for JSON, where an unlimited radius is null."""
     values = detector.model_dump(exclude_none=True)
+    if not detector.relative:
+        del values["max_error"]
     if detector.select != "peaks":
         del values["bin"]
     return values | {"radius_km": detector.radius_km if math.isfinite(detector.radius_km) else None}

@@ -78,16 +78,19 @@ def fit_many(ages_s: Floats, magnitudes: Floats, present: Bools | None = None) -
     )
 
 
-def least_errors(ages_s: Floats, magnitudes: Floats, present: Bools) -> Floats:
+def least_errors(
+    ages_s: Floats, magnitudes: Floats, present: Bools, relative: bool = True
+) -> Floats:
     """Return a floor under the error of each column of magnitudes, all at the same ages.
 
     Shared ages make a scan a few matrix products. The floor is the least error over a grid of
     leads and every τ0, less the most that a lead between grid points could gain.
+    Unless ``relative``, it is a floor under the rms.
     """
     ln_leads = np.linspace(0, float(max_ln_lead(ages_s)), 64)
     shapes = np.log(np.exp(ln_leads)[:, None] + ages_s) / HANKS_KANAMORI
     shapes -= shapes[:, :1]
-    weights = present / np.maximum(magnitudes, ERROR_FLOOR_MAG) ** 2
+    weights = present / (np.maximum(magnitudes, ERROR_FLOOR_MAG) ** 2 if relative else 1.0)
     total = weights.sum(axis=0)
     magnitudes = magnitudes - (weights * magnitudes).sum(axis=0) / total
     weighted = weights * magnitudes
