@@ -7,6 +7,7 @@ import typer
 from monitor.cli.imports import print_counts, refit_and_detect
 from monitor.cli.options import AsJson, SourceName, time_option
 from monitor.cli.output import progress
+from monitor.cli.selection import warn_of_left_out
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError, OutsideError
 
@@ -27,6 +28,7 @@ def backfill(
     from monitor.daemon.poller import feed_for
     from monitor.fdsn.replies import SourceError
     from monitor.logs import configure_logs
+    from monitor.store.events import load_catalog
 
     configure_logs("warning")
     config, now_us = settings.load(), system_clock()
@@ -49,6 +51,10 @@ def backfill(
                     )
             except SourceError as error:
                 failures.append(f"source {name}: {error}")
+            with database.read() as connection:
+                fetched = load_catalog(connection, name, None, since_us, until_us)
+            warn_of_left_out(fetched, config.regions_of(name))
+            del fetched  # the refit needs the memory
             refit_and_detect(database, config, name)
     print_counts(counts, as_json)
     if failures:

@@ -6,6 +6,7 @@ import typer
 
 from monitor.cli.options import AsJson
 from monitor.cli.output import print_json, remark
+from monitor.cli.selection import warn_of_left_out, warn_of_magnitudes
 from monitor.cli.settings import Settings
 from monitor.errors import InputError, OutsideError
 from monitor.printing import print_table
@@ -22,19 +23,27 @@ def check(
 
     That is the database, each source, each channel and the heartbeat. Nothing is stored.
     """
+    from monitor.catalog import Catalog
     from monitor.clock import system_clock
-    from monitor.daemon.check import check_all
+    from monitor.daemon.check import check_all, sample_events
     from monitor.demo.sample import sample_message
     from monitor.detection.rule import rules_of
+    from monitor.detection.selection import earthquakes
     from monitor.logs import configure_logs
 
     configure_logs("error")
     config = settings.load()
+    recent: dict[str, Catalog] = {}
     with settings.blamed():
         if send_test and not config.channels:
             raise InputError("channels: there is none to send a test to")
         test = sample_message(system_clock(), config.public_url) if send_test else None
-        findings = check_all(config, system_clock, test)
+        findings = check_all(config, system_clock, test, recent.__setitem__)
+    for source in dict.fromkeys(map(config.source_of, config.regions.values())):
+        catalog = sample_events(config, source, recent.get(source), system_clock())
+        warn_of_left_out(catalog, config.regions_of(source))
+        for name, bounds in config.regions_of(source).items():
+            warn_of_magnitudes(earthquakes(catalog, bounds), name, bounds)
     for region, detector in (rule.key for rule in rules_of(config.regions)):
         if not config.channels_for(region, detector):
             remark("warning", f"no channel takes {region}/{detector}, so its alerts reach nobody")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from monitor.cli.options import AsJson, Files, SourceName
 from monitor.cli.output import print_json, progress, remark
 from monitor.cli.reading import FileOptions
+from monitor.cli.selection import warn_of_left_out
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 
@@ -44,6 +45,7 @@ def import_files(
     catalog = _without_future(reading.catalog, now_us, file_options.strict)
     if not config.regions_of(name):
         remark("warning", f"no region reads source {name}, so no detector will see these events")
+    warn_of_left_out(catalog, config.regions_of(name))
     with opened(config, create=True) as database:
         with progress("storing", len(catalog)) as advance, database.write() as connection:
             counts = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)

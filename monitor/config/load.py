@@ -60,7 +60,7 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     try:
         listen = {"listen": value} if (value := os.environ.get("FORESHOCK_LISTEN")) else {}
-        config = Config.model_validate(tomllib.loads(text) | listen)
+        config = Config.model_validate(tomllib.loads(text) | listen, context={"folder": folder})
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{origin}: not valid TOML: {error}{_look_alike(text, error)}") from None
     except ValidationError as error:

@@ -3,13 +3,16 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
 from monitor.config.channel_types import CHANNEL_TYPES, ChannelType
+from monitor.config.polygon_file import read_outline
+from monitor.config.shapes import Circle, Outline, Shape
 from monitor.config.values import (
     Address,
     Count,
     Depths,
+    EventTypes,
     Finite,
     HttpUrl,
     Latitudes,
@@ -18,6 +21,7 @@ from monitor.config.values import (
     Microseconds,
     Name,
     Number,
+    Position,
     TimeZone,
     VariableName,
     check_http_url,
@@ -138,11 +142,19 @@ class Watch(Table):
 
 
 class Region(Table):
-    """A volume to watch. Every bound is optional and inclusive."""
+    """A volume to watch. Every bound is optional and inclusive.
+
+    For a circle or polygon, ``latitude`` and ``longitude`` become the box around it.
+    """
 
     source: str | None = None
     latitude: Latitudes | None = None
     longitude: Longitudes | None = None
+    center: Position | None = None
+    radius_km: Annotated[Finite, Field(gt=0, le=20_000)] | None = None
+    polygon: list[Position] | None = None
+    polygon_file: Path | None = None
+    event_types: EventTypes = ["earthquake"]
     depth_km: Depths | None = None
     min_magnitude: Magnitude | None = None
     target_magnitude: Magnitude = 4.5
@@ -153,6 +165,33 @@ class Region(Table):
     timezone: TimeZone = "UTC"
     watch: Watch = Watch()
     detectors: tuple[Detector, ...] = Field(default=(Detector(),), min_length=1)
+    _shape: Shape | None = PrivateAttr(None)
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Build the shape. A ``polygon_file`` is looked for from the ``context``'s folder."""
+        if (self.center is None) != (self.radius_km is None):
+            raise BadKeyError("center", "a circle needs both center and radius_km")
+        keys = "latitude" if self.latitude else "longitude", "center", "polygon", "polygon_file"
+        given = [key for key in keys if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise BadKeyError(given[1], f"a region has one shape, and {given[0]} is given too")
+        path = self.polygon_file and (context or {}).get("folder", Path()) / self.polygon_file
+        try:
+            if self.center and self.radius_km:
+                self._shape = Circle(*self.center, self.radius_km)
+            elif self.polygon is not None:
+                self._shape = Outline.of([[self.polygon]])
+            elif path:
+                self._shape = read_outline(path)
+        except ValueError as error:
+            raise BadKeyError(given[0], f"{path}: {error}" if path else str(error)) from None
+        if self._shape:
+            vars(self)["latitude"], vars(self)["longitude"] = self._shape.box()
+
+    @property
+    def shape(self) -> Shape | None:
+        """Its circle or polygons; None for a box."""
+        return self._shape
 
     @model_validator(mode="after")
     def _check_detector_names(self) -> Self:

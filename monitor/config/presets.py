@@ -92,20 +92,7 @@ def preset_text(name: str, database: str = "sqlite:///foreshock.db") -> str:
         raise InputError(f"--preset: there is no preset {name!r}; {suggest(name, PRESETS)}")
     preset = PRESETS[name]
     source = preset.provider.lower()
-    return f"""\
-# foreshock-monitor for {preset.title}. Try it with `foreshock check`.
-# An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
-
-# sqlite:///PATH or postgresql://USER@HOST/NAME. FORESHOCK_DATABASE overrides it.
-database = {json.dumps(database, ensure_ascii=False)}
-listen = "127.0.0.1:9810"   # pages, API and metrics
-# public_url = "https://example.org/foreshock"   # for the links in messages
-# heartbeat_url_env = "HEARTBEAT_URL"   # a service that notices if this daemon dies
-
-[sources.{source}]
-url = "{preset.provider}"   # an ObsPy provider name, or a base URL
-interval = "60s"
-
+    tables = f"""\
 [regions.{name}]
 source = "{source}"
 latitude = {list(preset.latitude)}
@@ -115,7 +102,27 @@ target_magnitude = 4.5   # a sequence is followed after this, or when it is like
 {preset.region_keys}
 # {preset.rate_note}
 [[regions.{name}.detectors]]
-{preset.detector}
+{preset.detector}"""
+    return config_text(preset.title, database, source, preset.provider, tables)
+
+
+def config_text(title: str, database: str, source: str, provider: str, tables: str) -> str:
+    """Put a region's ``tables`` into a whole file, whose one ``source`` is a ``provider``."""
+    return f"""\
+# foreshock-monitor for {title}. Try it with `foreshock check`.
+# An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
+
+# sqlite:///PATH or postgresql://USER@HOST/NAME. FORESHOCK_DATABASE overrides it.
+database = {json.dumps(database, ensure_ascii=False)}
+listen = "127.0.0.1:9810"   # pages, API and metrics
+# public_url = "https://example.org/foreshock"   # for the links in messages
+# heartbeat_url_env = "HEARTBEAT_URL"   # a service that notices if this daemon dies
+
+[sources.{source}]
+url = {json.dumps(provider, ensure_ascii=False)}   # an ObsPy provider name, or a base URL
+interval = "60s"
+
+{tables}
 # With no channel, alerts and sequences are only stored, logged and shown.
 # [channels.oncall]
 # type = "apprise"            # Slack, PagerDuty, Telegram, mail, SMS; or webhook, or alertmanager

@@ -33,6 +33,21 @@ def _pair(value: Any) -> Any:
     return tuple(value)
 
 
+def _position(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be two numbers, [latitude, longitude]; got {value!r}")
+    if isinstance(value[0], int | float) and abs(value[0]) > 90:
+        raise ValueError(f"the latitude comes first, from -90 to 90; got {list(value)}")
+    return tuple(value)
+
+
+def _event_types(names: list[str]) -> list[str]:
+    """Give them one spelling and order, so that only a real change alters a hash."""
+    if not all(name.strip() for name in names):
+        raise ValueError('a type cannot be blank; "earthquake" takes in events without a type')
+    return sorted({name.strip().lower().replace("_", " ") for name in names})
+
+
 def _ascending(bounds: tuple[float, float]) -> tuple[float, float]:
     if not bounds[0] <= bounds[1]:
         raise ValueError(f"the smaller bound comes first; got {list(bounds)}")
@@ -101,3 +116,5 @@ Latitudes = Annotated[
 ]
 Longitudes = Annotated[tuple[_Longitude, _Longitude], BeforeValidator(_pair)]
 Depths = Annotated[tuple[Number, Number], BeforeValidator(_pair), AfterValidator(_ascending)]
+Position = Annotated[tuple[_Latitude, _Longitude], BeforeValidator(_position)]
+EventTypes = Annotated[list[str], Field(min_length=1), AfterValidator(_event_types)]

@@ -3,9 +3,11 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
+from monitor.catalog import Catalog
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.daemon.poller import NO_TYPES, Poller
@@ -14,8 +16,9 @@ from monitor.errors import OutsideError
 from monitor.notify.heartbeat import Heartbeat
 from monitor.notify.sender import Sender, probe_url, send_to_all
 from monitor.store import Database
+from monitor.store.events import load_catalog, newest_times
 from monitor.store.schema import is_current
-from monitor.times import spell_duration
+from monitor.times import DAY_US, spell_duration
 
 
 class Finding(NamedTuple):
@@ -27,16 +30,21 @@ class Finding(NamedTuple):
     detail: str
 
 
-def check_all(config: Config, clock: Clock, test: tuple[str, str] | None = None) -> list[Finding]:
+def check_all(
+    config: Config,
+    clock: Clock,
+    test: tuple[str, str] | None = None,
+    on_events: Callable[[str, Catalog], None] = lambda source, catalog: None,
+) -> list[Finding]:
     """Try every part in parallel, and return one finding for each.
 
     ``test`` is the id and body of a message to send through each channel. Without it, nothing
-    is sent.
+    is sent. ``on_events`` gets the name of each source that answers, and its recent events.
     """
     daemon = Daemon(config, clock)  # this also checks the secrets and the providers' names
     trials: list[tuple[str, str, Callable[[], str]]] = [
         ("database", daemon.database.name, partial(_try_database, daemon.database)),
-        *(("source", p.name, partial(_try_source, p, clock())) for p in daemon.pollers),
+        *(("source", p.name, partial(_try_source, p, clock(), on_events)) for p in daemon.pollers),
         *(("channel", c.name, partial(_try_channel, c.sender, test)) for c in daemon.couriers),
     ]
     if url := daemon.heartbeat.url:
@@ -59,9 +67,10 @@ def _try_database(database: Database) -> str:
     return "its schema is current" if current else "`run` will create or migrate it"
 
 
-def _try_source(poller: Poller, now_us: int) -> str:
+def _try_source(poller: Poller, now_us: int, on_events: Callable[[str, Catalog], None]) -> str:
     feed = poller.feed
     answer = feed.fetch(now_us - poller.lookback_us, now_us)
+    on_events(poller.name, Catalog.from_events(answer.events.values()))
     span = spell_duration(poller.lookback_us)
     details = [f"{len(answer.events):,} events in the last {span}, as {feed.format}"]
     if answer.rejects:
@@ -85,3 +94,14 @@ def _try_heartbeat(heartbeat: Heartbeat, url: str, test: tuple[str, str] | None)
         return f"{probe_url(url)}; --send-test beats once"
     heartbeat.send()
     return "it accepted a beat"
+
+
+def sample_events(config: Config, source: str, recent: Catalog | None, now_us: int) -> Catalog:
+    """Return a ``source``'s last year of stored events, or the ``recent`` ones if more."""
+    found = [Catalog.from_events([]) if recent is None else recent]
+    with suppress(OutsideError), Database(config.database) as database:
+        if is_current(database):
+            with database.read() as connection:
+                newest_us = next(iter(newest_times(connection, source)), now_us)
+                found.append(load_catalog(connection, source, None, newest_us - 365 * DAY_US))
+    return max(found, key=len)

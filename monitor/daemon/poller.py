@@ -12,6 +12,7 @@ from monitor.catalog.answer import Answer
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.daemon.busy import BusySource, is_busy
+from monitor.detection.advice import left_out
 from monitor.detection.rule import rules_of
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
@@ -72,6 +73,7 @@ class Poller:
         self._until_sweep = self._failures = 0
         self._resume_at_s = 0.0
         self._doubts: set[str] = set()
+        self._told_left_out: set[str] = set()
 
     def poll(
         self,
@@ -140,6 +142,17 @@ class Poller:
         if any(outcome.missed or outcome.mass_loss for outcome in outcomes):
             self._until_sweep = 0  # what is missing may only have moved in time
         self._report(outcomes, doubts, sweep)
+        if sweep:
+            self._report_left_out(start_us)
+
+    def _report_left_out(self, start_us: int) -> None:
+        """Log, once in a run, each region that leaves out most of the recent events."""
+        with self._database.read() as connection:
+            recent = load_recent(connection, self.name, start_us)
+        for name in sorted(self._regions.keys() - self._told_left_out):
+            if text := left_out(recent, self._regions[name]):
+                log.warning("events_left_out", source=self.name, region=name, detail=text)
+                self._told_left_out.add(name)
 
     def _answers(self, start_us: int, end_us: int) -> tuple[bool, Iterator[Answer]]:
         """Tell whether the source is busy, and begin to fetch a span accordingly."""

@@ -7,8 +7,8 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
 from monitor.catalog.conversions import conversion_for, converted_type
-from monitor.catalog.event import is_tectonic
-from monitor.catalog.geometry import within_bounds, within_longitudes
+from monitor.catalog.event import is_tectonic, standard_type
+from monitor.catalog.geometry import within_bounds, within_longitudes, within_shape
 from monitor.config import Region
 
 
@@ -16,11 +16,38 @@ def in_region(catalog: Catalog, region: Region) -> Bools:
     """Tell which events, of any type, lie within a region's bounds."""
     lowest = region.min_magnitude
     return (
-        within_bounds(catalog.latitude, region.latitude)
-        & within_longitudes(catalog.longitude, region.longitude)
+        in_area(catalog, region)
         & within_bounds(catalog.depth_km, region.depth_km)
         & within_bounds(catalog.magnitude, None if lowest is None else (lowest, np.inf))
     )
+
+
+def in_area(catalog: Catalog, region: Region) -> Bools:
+    """Tell which events lie in a region's box, circle or polygon."""
+    return (
+        within_bounds(catalog.latitude, region.latitude)
+        & within_longitudes(catalog.longitude, region.longitude)
+        & within_shape(catalog.latitude, catalog.longitude, region.shape)
+    )
+
+
+def outside_bounds(catalog: Catalog, region: Region) -> dict[str, Bools]:
+    """Tell which events each of a region's bounds leaves out, under the reason in words."""
+    lowest = -np.inf if region.min_magnitude is None else region.min_magnitude
+    return {
+        "outside the region's area": ~in_area(catalog, region),
+        "outside depth_km": ~within_bounds(catalog.depth_km, region.depth_km),
+        "without a magnitude": ~np.isfinite(catalog.magnitude),
+        "below min_magnitude": catalog.magnitude < lowest,
+    }
+
+
+def of_wanted_type(catalog: Catalog, region: Region) -> Bools:
+    """Tell which events are of a region's ``event_types``. An untyped one is an earthquake."""
+    listed = set(map(standard_type, region.event_types))
+    types = catalog.event_type.tolist()
+    wanted = {t for t in set(types) if t in listed or ("earthquake" in listed and is_tectonic(t))}
+    return np.fromiter(map(wanted.__contains__, types), bool, len(types))
 
 
 def converted(catalog: Catalog, region: Region) -> Catalog:
@@ -39,6 +66,9 @@ def converted(catalog: Catalog, region: Region) -> Catalog:
 def earthquakes(catalog: Catalog, region: Region) -> Catalog:
     """Return the region's earthquakes that have a magnitude, in the detector's order."""
     catalog = converted(catalog, region)
-    tectonic = np.fromiter(map(is_tectonic, catalog.event_type), bool, len(catalog))
-    wanted = in_region(catalog, region) & tectonic & np.isfinite(catalog.magnitude)
+    wanted = (
+        in_region(catalog, region)
+        & of_wanted_type(catalog, region)
+        & np.isfinite(catalog.magnitude)
+    )
     return (catalog if wanted.all() else catalog.take(wanted)).in_order()

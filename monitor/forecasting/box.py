@@ -20,6 +20,8 @@ class Box(NamedTuple):
     north: float
     west: float
     width: float
+    shape_km2: float | None = None
+    """The area of the region's circle or polygon, which fills only a part of the box."""
 
     @classmethod
     def of(cls, region: Region, events: Catalog) -> "Box":
@@ -34,6 +36,8 @@ class Box(NamedTuple):
             ordered = np.sort(located.longitude) if len(located) else np.zeros(1)
             empty = np.diff(ordered, prepend=ordered[-1] - 360)
             west, width = ordered[empty.argmax()], 360 - empty.max()
+        if region.shape:
+            return cls(south, north, west, width, region.shape.area_km2)
         short, narrow = (max(_LEAST_DEGREES - side, 0) / 2 for side in (north - south, width))
         sides = max(south - short, -90), min(north + short, 90), west - narrow, width + 2 * narrow
         return cls(*map(float, sides))
@@ -45,13 +49,13 @@ class Box(NamedTuple):
 
     @property
     def area_km2(self) -> float:
-        """The area on a sphere.
+        """The region's area on a sphere.
 
         >>> round(Box(32, 37, -122, 8).area_km2)
         407461
         """
         band = math.sin(math.radians(self.north)) - math.sin(math.radians(self.south))
-        return EARTH_RADIUS_KM**2 * band * math.radians(self.width)
+        return self.shape_km2 or EARTH_RADIUS_KM**2 * band * math.radians(self.width)
 
     def random_positions(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draw latitudes and longitudes evenly over the box."""

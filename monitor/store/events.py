@@ -1,17 +1,18 @@
 """Read events and their revisions."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select, union_all
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import within_bounds, within_longitudes
+from monitor.catalog.geometry import within_bounds, within_longitudes, within_shape
 from monitor.config import Region
 from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions, sources
-from monitor.times import EARLIEST_US, LATEST_US
+from monitor.times import EARLIEST_US, LATEST_US, iso
 
 _BLOCK_ROWS = 20_000
 
@@ -109,7 +110,28 @@ def newest_events(
     limit: int,
     offset: int,
 ) -> list[Event]:
-    """Return a page of events, newest first."""
+    """Return a page of the events in a region's area, newest first."""
+    question = connection, sources, region, span_us, min_magnitude
+    if region is None or region.shape is None:
+        return _newest_in_box(*question, limit, offset)
+    found: list[Event] = []
+    read, size = 0, min(2 * (offset + limit), _BLOCK_ROWS)
+    while len(found) < offset + limit and (block := _newest_in_box(*question, size, read)):
+        latitude, longitude = np.array([(e.latitude, e.longitude) for e in block], dtype=float).T
+        found += compress(block, within_shape(latitude, longitude, region.shape))
+        read, size = read + len(block), min(4 * size, _BLOCK_ROWS)
+    return found[offset : offset + limit]
+
+
+def _newest_in_box(
+    connection: Connection,
+    sources: Sequence[str],
+    region: Region | None,
+    span_us: tuple[int, int],
+    min_magnitude: float | None,
+    limit: int,
+    offset: int,
+) -> list[Event]:
     large = [] if min_magnitude is None else [events.c.magnitude >= min_magnitude]
     # Each source has its own stretch of the index, so each is asked for its newest separately.
     newest = (
@@ -192,3 +214,28 @@ def earliest_changes_us(
             if inside.any():
                 earliest[name] = min(int(time_us[inside].min()), earliest.get(name, LATEST_US))
     return earliest
+
+
+class Exclusion(NamedTuple):
+    """An event that an operator has excluded."""
+
+    source: str
+    event: Event
+    excluded_us: int
+    reason: str
+
+    def to_json(self) -> dict[str, Any]:
+        """Return it as the ``exclude`` command lists it."""
+        when_and_why = {"excluded_at": iso(self.excluded_us), "reason": self.reason}
+        return {"source": self.source, "event": self.event.to_json(), **when_and_why}
+
+
+def exclusions(connection: Connection) -> list[Exclusion]:
+    """List the excluded events, oldest first."""
+    query = select(
+        events.c.source, *event_columns(), events.c.excluded_us, events.c.excluded_reason
+    )
+    rows = connection.execute(
+        query.where(events.c.excluded_us.is_not(None)).order_by(events.c.time_us)
+    )
+    return [Exclusion(row[0], Event._make(row[1:-2]), *row[-2:]) for row in rows]

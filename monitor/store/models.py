@@ -7,11 +7,21 @@ from typing import NamedTuple
 from sqlalchemy import Connection, select
 
 from monitor.config import Region
+from monitor.config.shapes import Outline
 from monitor.forecasting.region_model import RegionModel, generic_model
 from monitor.store.sql import upsert
 from monitor.store.tables import models
 
-_SELECTING = {"latitude", "longitude", "depth_km", "min_magnitude", "magnitude_conversions"}
+_SELECTING = {
+    "latitude",
+    "longitude",
+    "depth_km",
+    "min_magnitude",
+    "magnitude_conversions",
+    "center",
+    "radius_km",
+    "event_types",
+}
 
 
 class FitState(NamedTuple):
@@ -27,6 +37,8 @@ def selection_of(source: str, region: Region) -> str:
     """Return a hash of the settings that decide which events a region has."""
     # Defaults are left out so that a setting added by a later release changes no hash.
     settings = region.model_dump_json(include=_SELECTING, exclude_defaults=True)
+    if isinstance(region.shape, Outline):  # its corners count, and not the name of its file
+        settings += region.shape.geometry.wkt
     return hashlib.sha256(f"{source}\n{settings}".encode()).hexdigest()[:16]
 
 

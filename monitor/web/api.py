@@ -85,7 +85,7 @@ def api_routes(views: Views) -> APIRouter:
     def events(
         request: Request,
         response: Response,
-        region: Annotated[str | None, Query(description="Within this region's box.")] = None,
+        region: Annotated[str | None, Query(description="Within this region's area.")] = None,
         since: datetime | None = None,
         until: datetime | None = None,
         min_magnitude: Annotated[float | None, Query(allow_inf_nan=False)] = None,

@@ -1,0 +1,37 @@
+"""Pick a region's earthquakes for a command, and say what was left out."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from monitor.cli.output import remark
+
+if TYPE_CHECKING:
+    from monitor.catalog import Catalog
+    from monitor.config import Region
+
+
+def selected_earthquakes(catalog: "Catalog", region: "Region") -> "Catalog":
+    """Return a ``region``'s earthquakes, with a note if they are under half of the ``catalog``."""
+    from monitor.detection.advice import left_out
+    from monitor.detection.selection import earthquakes
+
+    if text := left_out(catalog, region):
+        remark("note", text)
+    return earthquakes(catalog, region)
+
+
+def warn_of_left_out(catalog: "Catalog", regions: Mapping[str, "Region"]) -> None:
+    """Warn of each of the ``regions`` that leaves out most of a ``catalog``."""
+    from monitor.detection.advice import left_out
+
+    for name, region in regions.items():
+        if text := left_out(catalog, region):
+            remark("warning", f"region {name}: {text}")
+
+
+def warn_of_magnitudes(selected: "Catalog", name: str, region: "Region") -> None:
+    """Warn of the settings of the ``region`` called ``name`` that miss its ``selected`` events."""
+    from monitor.detection.advice import magnitude_warnings
+
+    for text in magnitude_warnings(selected.magnitude, region):
+        remark("warning", f"region {name}: {text}")
