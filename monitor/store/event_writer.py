@@ -4,7 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, literal, select, update
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    bindparam,
+    case,
+    func,
+    insert,
+    literal,
+    select,
+    update,
+)
 
 from monitor.catalog import Event
 from monitor.store.events import event_columns, of_source_without_index
@@ -12,9 +23,19 @@ from monitor.store.sources import lock_source
 from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions
 
+_EXCLUDED = events.c.excluded_us.is_not(None)
+_WITHDRAWN_BY_SOURCE = func.coalesce(events.c.withdrawn_by_source, events.c.withdrawn)
+_GONE = bindparam("gone", type_=Boolean)
+# An excluded event stays withdrawn. What its source says is kept aside, for an undo.
+_UPDATE = (
+    update(events)
+    .where(events.c.key == bindparam("row"))
+    .values(withdrawn=_EXCLUDED | _GONE, withdrawn_by_source=case((_EXCLUDED, _GONE)))
+)
+
 
 class EventRow(NamedTuple):
-    """A row of ``events``."""
+    """A row of ``events``, as its source has it. An exclusion does not show here."""
 
     key: int
     event: Event
@@ -82,12 +103,28 @@ class EventWriter:
             if before != after:
                 rows.append(_values(after))
         if rows:
-            self._connection.execute(update(events).where(events.c.key == bindparam("row")), rows)
+            self._connection.execute(_UPDATE, rows)
         for keys in in_batches(revised):
             self._add_revisions(events.c.key.in_(keys))
 
+    def exclude(self, key: int, reason: str) -> None:
+        """Withdraw the event with a ``key`` for a ``reason``, whatever its source says later."""
+        state = {"withdrawn": True, "withdrawn_by_source": _WITHDRAWN_BY_SOURCE}
+        why = {"excluded_us": self._received_us, "excluded_reason": reason}
+        self._connection.execute(update(events).filter_by(key=key).values(state | why))
+        self._add_revisions(events.c.key == key)
+
+    def include(self, key: int) -> bool:
+        """Undo :meth:`exclude`. Return whether the event with that ``key`` was excluded."""
+        cleared = dict.fromkeys(["excluded_us", "excluded_reason", "withdrawn_by_source"])
+        query = update(events).where(events.c.key == key, _EXCLUDED)
+        query = query.values(withdrawn=_WITHDRAWN_BY_SOURCE, **cleared)
+        if found := bool(self._connection.execute(query).rowcount):
+            self._add_revisions(events.c.key == key)
+        return found
+
     def _rows(self, *tests: ColumnElement[bool]) -> Iterator[EventRow]:
-        flags = events.c.withdrawn, events.c.served, events.c.missed
+        flags = _WITHDRAWN_BY_SOURCE, events.c.served, events.c.missed
         query = select(events.c.key, *event_columns(), *flags)
         for row in self._connection.execute(query.where(*tests)):
             yield EventRow(row[0], Event._make(row[1:-3]), *row[-3:])
@@ -103,5 +140,5 @@ class EventWriter:
 
 
 def _values(row: EventRow) -> dict[str, Any]:
-    flags = {"withdrawn": row.withdrawn, "served": row.served, "missed": row.missed}
+    flags = {"gone": row.withdrawn, "served": row.served, "missed": row.missed}
     return {"row": row.key, **row.event._asdict(), **flags}

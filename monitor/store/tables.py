@@ -66,6 +66,10 @@ events = Table(
     Column("withdrawn", Boolean, nullable=False),
     Column("served", Boolean, nullable=False),  # False while it is known only from a file
     Column("missed", Boolean, nullable=False),  # absent from the last answer that covered it
+    # These three are set while an operator excludes the event. ``withdrawn`` is then true.
+    Column("excluded_us", BigInteger),
+    Column("excluded_reason", Text),
+    Column("withdrawn_by_source", Boolean),
     UniqueConstraint("id", "source", name="events_by_id"),
     Index("events_by_time", "source", "time_us"),
 )
