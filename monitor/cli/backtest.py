@@ -10,6 +10,7 @@ import typer
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
 from monitor.cli.output import print_json, remark, writing
 from monitor.cli.reading import FileOptions, stored_events
+from monitor.cli.selection import selected_earthquakes, warn_of_magnitudes
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
 from monitor.printing import print_fields, print_table
@@ -79,10 +80,11 @@ def backtest(
     with workers(effort.jobs, effort.scheduler):
         for name, bounds in regions.items():
             whole, coverage = stored_events(config, bounds) if on_file is None else (on_file, None)
-            truth = earthquakes(whole, bounds)
+            truth = selected_earthquakes(whole, bounds)
             if len(truth) < 2 and len(regions) > 1:
                 remark("warning", f"region {name} has too few earthquakes to test on")
                 continue
+            warn_of_magnitudes(truth, name, bounds)
             seen, arrivals_us, start_us = truth, None, since_us
             if as_received:
                 first, arrivals_us, polled_from_us = _as_received(config, bounds)

@@ -8,6 +8,7 @@ from monitor.cli.backtest import Effort, print_backtest
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import print_json, remark
 from monitor.cli.reading import FileOptions, stored_events
+from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings, pick, pick_one_region
 from monitor.errors import InputError
 from monitor.printing import print_table
@@ -41,7 +42,6 @@ def calibrate(
     It searches the catalogue's earlier part, tests on the later, and prints the settings.
     """
     from monitor.detection.rule import Rule
-    from monitor.detection.selection import earthquakes
     from monitor.evaluation.calibrate import calibrate as search
     from monitor.evaluation.parallel import workers
     from monitor.evaluation.replay import Replay
@@ -54,7 +54,7 @@ def calibrate(
     whole, coverage = (
         (file_options.read(files).catalog, None) if files else stored_events(config, bounds)
     )
-    catalog = earthquakes(whole, bounds)
+    catalog = selected_earthquakes(whole, bounds)
     if not len(catalog):
         raise InputError(f"none of the events is an earthquake in region {name}")
     split_us = time_option("--split", split) if split else int(catalog.time_us[[0, -1]].mean())

@@ -7,6 +7,7 @@ import typer
 from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
 from monitor.cli.output import print_json
 from monitor.cli.reading import FileOptions
+from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings
 from monitor.errors import InputError
 from monitor.printing import cell, print_fields
@@ -45,13 +46,12 @@ def fit(
     """
     from monitor.alerts.summary import NOT_A_PREDICTION
     from monitor.config import Region
-    from monitor.detection.selection import earthquakes
     from monitor.detection.thinning import thin
     from monitor.science.fit import fit_sequence, with_magnitude
 
     bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)
     bounds = settings.asked_region(region) or Region()
-    catalog = earthquakes(file_options.read(files).catalog, bounds)
+    catalog = selected_earthquakes(file_options.read(files).catalog, bounds)
     sequence = thin(catalog, select, bin_us)
     try:
         result = fit_sequence(sequence.time_us, sequence.magnitude)

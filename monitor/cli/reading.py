@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.output import progress, remark
+from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import opened
 from monitor.errors import InputError
 
@@ -100,11 +101,10 @@ def stored_catalog(config: "Config", region: "Region") -> "Catalog":
 
 def stored_history(config: "Config", region: "Region") -> "History":
     """Return a region's stored earthquakes, with the times that the store has covered."""
-    from monitor.detection.selection import earthquakes
     from monitor.forecasting.history import History
 
     catalog, coverage = stored_events(config, region)
-    return History(earthquakes(catalog, region), region, coverage)
+    return History(selected_earthquakes(catalog, region), region, coverage)
 
 
 def stored_events(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:

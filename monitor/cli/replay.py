@@ -9,6 +9,7 @@ from monitor.cli.alerts import print_alerts
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import print_json, remark
 from monitor.cli.reading import FileOptions, stored_events
+from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
 from monitor.times import iso, iso_seconds
@@ -65,14 +66,13 @@ def replays(
     until_us: int | None,
 ) -> Iterator["Replay"]:
     """Yield a replay of each region that has earthquakes, from a file or else from the store."""
-    from monitor.detection.selection import earthquakes
     from monitor.evaluation.replay import Replay
     from monitor.forecasting.history import History
     from monitor.science.periods import gap_warnings
 
     for name, region in regions.items():
         catalog, coverage = stored_events(config, region) if on_file is None else (on_file, None)
-        history = History(earthquakes(catalog, region), region, coverage)
+        history = History(selected_earthquakes(catalog, region), region, coverage)
         if not len(history.events):
             remark("warning", f"none of the events is an earthquake in region {name}")
             continue

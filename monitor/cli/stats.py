@@ -20,6 +20,7 @@ from monitor.cli.options import (
 )
 from monitor.cli.output import print_json, remark, writing
 from monitor.cli.reading import FileOptions, stored_history
+from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings, pick_one_region
 from monitor.clock import system_clock
 from monitor.errors import InputError
@@ -49,7 +50,6 @@ class ReportOptions:
 
     def load(self, settings: Settings, file_options: FileOptions) -> "History":
         """Return the region's history."""
-        from monitor.detection.selection import earthquakes
         from monitor.forecasting.history import History
 
         if self.min_magnitude is not None and not -9 < self.min_magnitude < 10:
@@ -57,7 +57,9 @@ class ReportOptions:
         config = settings.load(required=not self.files)
         name, region = pick_one_region(config, self.region)
         if self.files:
-            history = History(earthquakes(file_options.read(self.files).catalog, region), region)
+            history = History(
+                selected_earthquakes(file_options.read(self.files).catalog, region), region
+            )
         else:
             history = stored_history(config, region)
         if config.regions:
