@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Bools, Floats
-from monitor.config.shapes import EARTH_RADIUS_KM as EARTH_RADIUS_KM
-from monitor.config.shapes import Circle, Shape
 
+EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 
 
@@ -67,22 +66,3 @@ def within_longitudes(longitude: Floats, bounds: tuple[float, float] | None) -> 
         return (longitude >= west) | (longitude <= east)
     inside = within_bounds(longitude, bounds)
     return inside | (np.abs(longitude) == 180) if west == -180 or east == 180 else inside
-
-
-def within_shape(latitude: Floats, longitude: Floats, shape: Shape | None) -> Bools:
-    """Tell which positions lie in a ``shape`` or on its edge. With no shape, all do."""
-    if shape is None:
-        return np.ones(len(latitude), dtype=bool)
-    if isinstance(shape, Circle):
-        away_km = distance_km(latitude, longitude, shape.latitude, shape.longitude)
-        return away_km <= shape.radius_km + 1e-9
-    import shapely
-
-    inside = np.zeros(len(latitude), dtype=bool)
-    west, _, east, _ = shape.geometry.bounds
-    own = shapely.from_wkb(shape.geometry.wkb)  # threads cannot share a prepared geometry
-    shapely.prepare(own)
-    for x in (longitude - 360, longitude, longitude + 360):
-        rows = np.flatnonzero((x >= west) & (x <= east) & np.isfinite(latitude))
-        inside[rows] |= shapely.intersects_xy(own, x[rows], latitude[rows])
-    return inside

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from shapely import Geometry, Polygon
 
-EARTH_RADIUS_KM = 6371.0
+EARTH_RADIUS_KM = 6371.0  # as in catalog.geometry, which this package may not import
 
 Bounds = tuple[float, float]
 Ring = Sequence[tuple[float, float]]

@@ -8,7 +8,8 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
 from monitor.catalog.conversions import conversion_for, converted_type
 from monitor.catalog.event import is_tectonic, standard_type
-from monitor.catalog.geometry import within_bounds, within_longitudes, within_shape
+from monitor.catalog.geometry import within_bounds, within_longitudes
+from monitor.catalog.shapes import within_shape
 from monitor.config import Region
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select, union_all
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import within_bounds, within_longitudes, within_shape
+from monitor.catalog.geometry import within_bounds, within_longitudes
+from monitor.catalog.shapes import within_shape
 from monitor.config import Region
 from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions, sources

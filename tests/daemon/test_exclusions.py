@@ -22,10 +22,10 @@ def events(rig):
 
 def test_an_exclusion_retracts_the_alert_and_an_undo_brings_it_back(rig, events, cli):
     cli("exclude", events[2].id, "--reason", "a blast")
-    after_exclusion = rig.once(2)
+    after_exclusion = rig.once(2), rig.alerts()[0]["status"]
     cli("exclude", events[2].id, "--undo")
     rig.once()
-    assert after_exclusion == ["alert.retracted"]
+    assert after_exclusion == (["alert.ended"], "retracted")
     assert "firing" in [alert["status"] for alert in rig.alerts()]
     assert rig.events() == events
 
