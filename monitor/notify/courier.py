@@ -6,26 +6,19 @@ repeats it, under the same id.
 
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable
-from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
+from monitor.notify.backlog import Backlog, Task
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, send_guarded, send_to_all
 from monitor.notify.throttle import is_throttled, is_update
 from monitor.store import Database
-from monitor.store.outbox import (
-    Delivery,
-    Part,
-    latest_delivered,
-    list_deliveries,
-    message_body,
-    save_part,
-)
+from monitor.store.outbox import Part, latest_delivered, message_body, save_part
 from monitor.times import MINUTE_US, SECOND_US
 
 MAX_WAIT_FIRING_S = 55  # the outbox is read every second, so retries stay within a minute
@@ -44,18 +37,6 @@ def retry_wait_s(attempts: int, firing: bool, retry_after_s: float | None) -> fl
     """
     wait_s: float = max(min(2 ** min(attempts - 1, 20), MAX_WAIT_S), retry_after_s or 0)
     return min(wait_s, MAX_WAIT_FIRING_S) if firing else wait_s
-
-
-class _Task(NamedTuple):
-    """One message for one recipient."""
-
-    delivery: Delivery
-    recipient: str
-    part: Part
-
-    @property
-    def key(self) -> tuple[int, str]:
-        return self.delivery.message, self.recipient
 
 
 class Courier:
@@ -77,7 +58,7 @@ class Courier:
         # monotonic clock, so a restart retries at once and a jump of the clock stalls nothing.
         self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
         self._failing_recipients: set[str] = set()
-        self._unsaved: _Task | None = None
+        self._unsaved: Task | None = None
         self._closed, self._resend_at_s = False, 0.0
 
     def close(self) -> None:
@@ -92,11 +73,21 @@ class Courier:
         It stops as soon as ``allowed()`` is false. With ``once``, nothing is attempted twice.
         """
         accepted, tried = True, set[tuple[int, str]]()
+        backlog = None
         while not self._closed and allowed():
             self._save()
             with self._database.read() as connection:
-                if (task := self._next_task(connection, tried if once else set())) is None:
-                    break
+                if backlog is None or self.wake.is_set() or backlog.is_stale(connection):
+                    self.wake.clear()
+                    backlog = Backlog(connection, self.name, self.sender.recipients)
+                if (task := self._next_task(connection, backlog, tried if once else set())) is None:
+                    if backlog.fresh:
+                        break
+                    backlog = None  # look once more: something may have been queued again
+                    continue
+                if not backlog.confirm(connection, task):
+                    backlog = None
+                    continue
                 body = message_body(connection, task.delivery.message)
             if task.part.status == "pending":
                 tried.add(task.key)
@@ -106,56 +97,51 @@ class Courier:
                 self._failures.pop(task.key, None)
             self._unsaved = task
             self._save()
+            backlog.note(task)
         if self._channel.traits.resends and not self._closed and allowed():
             self._resend()
         return accepted
 
-    def _next_task(self, connection: Connection, skipped: set[tuple[int, str]]) -> _Task | None:
+    def _next_task(
+        self, connection: Connection, backlog: Backlog, skipped: set[tuple[int, str]]
+    ) -> Task | None:
         """Choose what to do next. A task that is no longer pending needs only to be saved."""
-        queues: dict[tuple[str, str], list[_Task]] = defaultdict(list)
-        for delivery in list_deliveries(connection, "pending", self.name):
-            tasks = [_Task(delivery, name, delivery.part(name)) for name in self.sender.recipients]
-            if not (waiting := [task for task in tasks if task.part.status == "pending"]):
-                return tasks[0]  # it was waiting for a recipient who has left the URL
-            for task in waiting:
-                queues[delivery.subject_id, task.recipient].append(task)
+        if backlog.finished:
+            return backlog.finished[0]
         due = []
-        for head, *later in queues.values():
-            if self._is_throttled(connection, head):
-                if later:  # the later message has all the news of this one
-                    return head._replace(part=head.part._replace(status="superseded", error=None))
+        for head, has_later in backlog.heads():
+            if self._is_throttled(connection, backlog, head):
+                if has_later:  # the later message has all the news of this one
+                    part = head.part._replace(status="superseded", error=None)
+                    due.append(head._replace(part=part))
             elif head.key not in skipped and self._is_due(head):
                 due.append(head)
-        return min(due, key=self._rank, default=None)
+        return min(due, key=lambda task: self._rank(task, backlog), default=None)
 
-    def _rank(self, task: _Task) -> tuple[bool, bool, bool, float]:
+    def _rank(self, task: Task, backlog: Backlog) -> tuple[bool, bool, bool, float, int]:
         """Put working recipients first, then what is urgent, live, and longest without an attempt.
 
         The order matters when a receiver hangs, because each attempt then takes a whole timeout.
         """
         attempted_s, _ = self._failures.get(task.key, (0, None))
-        failing = task.recipient in self._failing_recipients
-        return failing, not task.delivery.urgent, not task.delivery.live, attempted_s
+        failing, urgent = task.recipient in self._failing_recipients, backlog.is_urgent(task)
+        return failing, not urgent, not task.delivery.live, attempted_s, task.delivery.message
 
-    def _is_throttled(self, connection: Connection, task: _Task) -> bool:
+    def _is_throttled(self, connection: Connection, backlog: Backlog, task: Task) -> bool:
         throttle = self._channel.effective_throttle
         if throttle is None or task.delivery.urgent or not is_update(task.delivery.type):
             return False
-        sent = [
-            (other.type, part.last_attempt_us or 0)
-            for other in list_deliveries(connection, None, self.name, task.delivery.subject_id)
-            if (part := other.part(task.recipient)).status == "delivered"
-        ]
+        sent = backlog.sent(connection, task)[-throttle.messages :]
         return is_throttled(task.delivery.type, sent, throttle, self._clock())
 
-    def _is_due(self, task: _Task) -> bool:
+    def _is_due(self, task: Task) -> bool:
         if task.key not in self._failures or task.part.last_attempt_us is None:
             return True
         began_s, retry_after_s = self._failures[task.key]
         wait_s = retry_wait_s(task.part.attempts, task.delivery.live, retry_after_s)
         return time.monotonic() >= began_s + wait_s
 
-    def _attempt(self, task: _Task, body: str) -> Part:
+    def _attempt(self, task: Task, body: str) -> Part:
         """Send once, and return the recipient's new state."""
         delivery, recipient, part = task
         now_us, began_s = self._clock(), time.monotonic()

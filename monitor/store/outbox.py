@@ -4,9 +4,10 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Select, func, insert, or_, select, update
+from sqlalchemy import Connection, Select, exists, func, insert, or_, select, update
 
 from monitor.serial import Json
 from monitor.store.tables import alerts, deliveries, messages, sequences
@@ -89,34 +90,49 @@ def describe_errors(errors: Sequence[str | None]) -> str | None:
 def enqueue(connection: Connection, message: Json, channels: Iterable[str], urgent: bool) -> None:
     """Store a message, and queue it for each of ``channels``. An urgent one is never throttled."""
     kind, data = message["type"], message["data"]
-    earlier = connection.scalar(select(func.count()).where(messages.c.subject_id == data["id"]))
+    last = select(messages.c.id).where(messages.c.subject_id == data["id"])
+    earlier = connection.scalar(last.order_by(messages.c.number.desc()).limit(1))
     # The id depends on the content, so restoring a backup cannot give one id to two messages.
+    # It also depends on the id before it, which is never pruned, so the same words get a new id.
     digest = hashlib.sha256(json.dumps([earlier, kind, data]).encode()).hexdigest()
     row = {"id": f"msg_{digest[:24]}", "subject_id": data["id"], "type": kind, "urgent": urgent}
     statement = insert(messages).values(**row, body=json.dumps(message))
     number = connection.scalar(statement.returning(messages.c.number))
     for channel in channels:
         waiting = {"message": number, "channel": channel, "status": "pending", "attempts": 0}
-        connection.execute(insert(deliveries).values(waiting))
+        connection.execute(insert(deliveries).values(**waiting, subject_id=data["id"]))
 
 
 def last_messages(connection: Connection, subject_id: str) -> dict[str, int]:
     """Return the number of the last message about a subject that was queued for each channel."""
-    query = select(deliveries.c.channel, func.max(messages.c.number)).join(messages)
-    query = query.where(messages.c.subject_id == subject_id).group_by(deliveries.c.channel)
-    return dict(connection.execute(query).all())
+    # One step in the index for each channel. GROUP BY would read the subject's whole history.
+    channel, number = deliveries.c.channel, deliveries.c.message
+    query = select(channel, number).where(deliveries.c.subject_id == subject_id)
+    query = query.order_by(channel.desc(), number.desc()).limit(1)
+    found, row = {}, connection.execute(query).first()
+    while row:
+        found[row.channel] = row.message
+        row = connection.execute(query.where(channel < row.channel)).first()
+    return found
 
 
-_LIVE = or_(
-    messages.c.subject_id.in_(select(alerts.c.id).where(alerts.c.status == "firing")),
-    messages.c.subject_id.in_(select(sequences.c.id).where(sequences.c.status == "active")),
+def newest_message(connection: Connection) -> int | None:
+    """Return the highest message number."""
+    return connection.scalar(select(func.max(messages.c.number)))
+
+
+LIVE = or_(
+    exists().where(alerts.c.id == messages.c.subject_id, alerts.c.status == "firing"),
+    exists().where(sequences.c.id == messages.c.subject_id, sequences.c.status == "active"),
 )
+"""Whether a message is about a firing alert or an active sequence."""
 
 
+@cache
 def _query() -> Select[Any]:
     own = (deliveries.c[name] for name in Delivery._fields[5:-1])
     named = (messages.c[name] for name in ("number", "id", "subject_id", "type", "urgent"))
-    query = select(*named, *own, _LIVE).select_from(deliveries.join(messages))
+    query = select(*named, *own, LIVE).select_from(deliveries.join(messages))
     return query.order_by(messages.c.number, deliveries.c.channel)
 
 
@@ -156,13 +172,37 @@ def history(connection: Connection, subject_id: str) -> list[Json]:
     return [{"id": row.id, **json.loads(row.body)} for row in rows]
 
 
-def _lock_queue(connection: Connection, delivery: Delivery) -> list[Delivery]:
-    """Read and lock the deliveries for the same subject and channel.
+def _lock_from(connection: Connection, delivery: Delivery) -> list[Delivery]:
+    """Read and lock a delivery, and the later ones for its subject and channel.
 
     The courier and ``deliveries --retry`` may both be changing them.
     """
-    same = deliveries.c.channel == delivery.channel, messages.c.subject_id == delivery.subject_id
-    return _read(connection, _query().where(*same).with_for_update(of=deliveries))
+    same = deliveries.c.channel == delivery.channel, deliveries.c.subject_id == delivery.subject_id
+    query = _query().where(*same, deliveries.c.message >= delivery.message)
+    return _read(connection, query.with_for_update(of=deliveries))
+
+
+def read_again(connection: Connection, delivery: Delivery, lock: bool = False) -> Delivery | None:
+    """Return a delivery as it now stands, or None if it is gone. With ``lock``, also lock it."""
+    this = deliveries.c.message == delivery.message, deliveries.c.channel == delivery.channel
+    query = _query().where(*this)
+    return next(
+        iter(_read(connection, query.with_for_update(of=deliveries) if lock else query)), None
+    )
+
+
+def must_wait(connection: Connection, delivery: Delivery, recipient: str) -> bool:
+    """Tell whether a recipient still waits for an earlier message about the same subject.
+
+    One step back is enough: messages go in order, and :func:`send_again` queues all later ones.
+    """
+    same = deliveries.c.channel == delivery.channel, deliveries.c.subject_id == delivery.subject_id
+    query = select(deliveries.c.status, deliveries.c.parts)
+    query = query.where(*same, deliveries.c.message < delivery.message)
+    row = connection.execute(query.order_by(deliveries.c.message.desc()).limit(1)).first()
+    if row is None or row.status != "pending":
+        return False
+    return Part(**json.loads(row.parts or "{}").get(recipient, {})).status == "pending"
 
 
 def _write(
@@ -190,9 +230,9 @@ def save_part(
 
     ``everyone`` lists the channel's present recipients. Any others are forgotten.
     """
-    queue = [d for d in _lock_queue(connection, delivery) if d.message <= delivery.message]
-    *earlier, current = queue
-    if part.status == "delivered" and any(d.part(recipient).status == "pending" for d in earlier):
+    if (current := read_again(connection, delivery, lock=True)) is None:
+        return part.status  # another leader has delivered it, and it has been pruned since
+    if part.status != "pending" and must_wait(connection, current, recipient):
         part = current.part(recipient)  # an earlier one was queued again, and this must follow it
     parts = {key: current.part(key) for key in everyone} | {recipient: part}
     precedence = ("pending", "failed", "delivered", "superseded")
@@ -210,18 +250,17 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
     served = {key for key, p in delivery.parts.items() if p.status in ("delivered", "superseded")}
     if delivery.status in ("delivered", "superseded"):
         served = set()
-    for other in _lock_queue(connection, delivery):
-        if other.message >= delivery.message:
-            parts = other.parts or {SOLE_RECIPIENT: other.part(SOLE_RECIPIENT)}
-            for key in parts.keys() - served:
-                error = None if parts[key].status == "delivered" else parts[key].error
-                parts[key] = Part(attempts=parts[key].attempts, error=error, steps=parts[key].steps)
-            _write(connection, other, "pending", parts)
+    for other in _lock_from(connection, delivery):
+        parts = other.parts or {SOLE_RECIPIENT: other.part(SOLE_RECIPIENT)}
+        for key in parts.keys() - served:
+            error = None if parts[key].status == "delivered" else parts[key].error
+            parts[key] = Part(attempts=parts[key].attempts, error=error, steps=parts[key].steps)
+        _write(connection, other, "pending", parts)
 
 
 def latest_delivered(connection: Connection, channel: str, since_us: int) -> list[Delivery]:
     """Return each subject's latest delivery, if it is live or that was sent since ``since_us``."""
-    live = _LIVE | (deliveries.c.last_attempt_us >= since_us)
+    live = LIVE | (deliveries.c.last_attempt_us >= since_us)
     wanted = deliveries.c.status == "delivered", deliveries.c.channel == channel, live
     return list({d.subject_id: d for d in _read(connection, _query().where(*wanted))}.values())
 

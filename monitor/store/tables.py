@@ -166,7 +166,7 @@ messages = Table(
     Column("body", Text, nullable=False),
     Column("urgent", Boolean),
     UniqueConstraint("id", name="messages_by_id"),
-    Index("messages_by_subject", "subject_id"),
+    Index("messages_by_subject", "subject_id", "number"),
 )
 
 # The outbox: one row for each message and channel.
@@ -181,7 +181,9 @@ deliveries = Table(
     Column("last_attempt_us", BigInteger),
     Column("error", Text),
     Column("parts", Text),  # JSON: which recipients have the message, where there are several
+    Column("subject_id", Text),  # as in its message, for the index
     Index("deliveries_by_status", "status", "channel"),
+    Index("deliveries_by_subject", "subject_id", "channel", "message"),
 )
 
 models = Table(
