@@ -155,7 +155,7 @@ watches = Table(
     Column("backlog_us", BigInteger),  # from here on, old history waits for the upkeep
 )
 
-# Every message, to the byte. Never changed, so it is also the history of what was said.
+# Every message, to the byte. Never changed, but `keep_messages` deletes old ones.
 messages = Table(
     "messages",
     metadata,
