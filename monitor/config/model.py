@@ -288,6 +288,7 @@ class Config(Table):
     heartbeat_url_env: VariableName | None = None
     heartbeat_interval_us: Microseconds = Field(default=MINUTE_US, alias="heartbeat_interval")
     refit_interval_us: Microseconds = Field(default=DAY_US, alias="refit_interval")
+    keep_messages_us: Microseconds | None = Field(default=None, alias="keep_messages")
     sources: dict[Name, Source] = {}
     regions: dict[Name, Region] = {}
     channels: dict[Name, Channel] = {}

@@ -30,11 +30,14 @@ from monitor.notify.heartbeat import Heartbeat
 from monitor.store import Database
 from monitor.store.database import DatabaseError
 from monitor.store.leadership import lead_of
+from monitor.store.retention import prune_messages
 from monitor.store.schema import prepare
 from monitor.times import SECOND_US
 from monitor.web.conditions import ConditionsCache
 
 UPKEEP_CHECK_S = 60
+PRUNE_EVERY_S = 3600
+PRUNE_PAUSE_S = 0.2  # a writer that waits for SQLite tries again every 0.1 s
 BEAT_S = 1.0
 """How often the lead is confirmed or tried for, and the outbox looked at unprompted."""
 
@@ -69,7 +72,7 @@ class Daemon:
         self._leading, self._stopping = threading.Event(), threading.Event()
         self._cycle_locks = {poller.name: threading.Lock() for poller in self.pollers}
         self._scheduler = BackgroundScheduler(
-            executors={"default": ThreadPoolExecutor(len(self.pollers) + 2)},
+            executors={"default": ThreadPoolExecutor(len(self.pollers) + 3)},
             # By default a run that is a second late is dropped.
             job_defaults={"misfire_grace_time": None, "coalesce": True, "max_instances": 1},
             timezone=UTC,
@@ -118,6 +121,16 @@ class Daemon:
         if self.is_leader():
             run_upkeep(self.database, self.config, self.clock(), self._stopping)
 
+    def prune(self) -> None:
+        """Delete old messages, if ``keep_messages`` is set."""
+
+        def pause() -> bool:
+            return self._stopping.wait(PRUNE_PAUSE_S) or not self.is_leader()
+
+        if self.is_leader() and (keep_us := self.config.keep_messages_us) is not None:
+            count = prune_messages(self.database, self.clock() - keep_us, pause)
+            log.info("messages_pruned", messages=count)
+
     def run_once(self) -> list[str]:
         """Poll each source, detect, and try each pending delivery. Return what went wrong."""
         with self._holding_resources():
@@ -133,6 +146,7 @@ class Daemon:
                     )
                 self.heartbeat.beat()
                 _guarded(self.upkeep)()
+                _guarded(self.prune)()
             finally:
                 self._stopping.set()
                 keeper.join()
@@ -184,6 +198,7 @@ class Daemon:
             )
         upkeep_s = min(self.config.refit_interval_us / SECOND_US, UPKEEP_CHECK_S)
         self._scheduler.add_job(_guarded(self.upkeep), "interval", seconds=max(upkeep_s, 1))
+        self._scheduler.add_job(_guarded(self.prune), "interval", seconds=PRUNE_EVERY_S)
         threads = [
             threading.Thread(target=self._deliver, args=[c], daemon=True) for c in self.couriers
         ]
