@@ -9,7 +9,9 @@ RUN python -m venv /opt/venv && /opt/venv/bin/pip install --quiet --no-cache-dir
 FROM python:3.12-slim-bookworm
 RUN useradd --uid 10001 --home-dir /data --create-home foreshock
 COPY --from=build /opt/venv /opt/venv
-ENV PATH="/opt/venv/bin:$PATH" FORESHOCK_LISTEN=0.0.0.0:9810 MPLCONFIGDIR=/tmp/matplotlib
+ENV PATH="/opt/venv/bin:$PATH" FORESHOCK_LISTEN=0.0.0.0:9810
+# The caches are in the volume, so the rest of the container can be read-only.
+ENV MPLCONFIGDIR=/data/.cache/matplotlib NUMBA_CACHE_DIR=/data/.cache/numba
 USER 10001
 # The configuration and the SQLite file are looked for here.
 WORKDIR /data
