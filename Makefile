@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-check bench faults fuzz
+.PHONY: demo quick test lint install-check bench faults fuzz
 
 demo: $(VENV)/.run
 	$(BIN)/foreshock demo
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --quick
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2

@@ -12,6 +12,8 @@ from monitor.logs import configure_logs
 from tests.postgres import Postgres
 from tests.rig import Rig
 
+pytest_plugins = ["tests.quick"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
