@@ -49,6 +49,27 @@ def best_candidates(time_us: Ints, magnitudes: Floats, detector: Detector) -> tu
     return errors, lengths
 
 
+def best_in_tails(
+    tails: Ints, time_us: Ints, magnitude: Floats, detector: Detector, compiled: bool
+) -> tuple[Floats, Ints]:
+    """Return ``best_candidates`` for rows of indices, which are padded with ``NO_EVENT``."""
+    if not compiled:
+        magnitudes = np.where(tails == NO_EVENT, np.nan, magnitude[tails])
+        return best_candidates(time_us[tails], magnitudes, detector)
+    from monitor.detection.compiled_fit import best_of_tails
+
+    first = detector.min_first_magnitude
+    return best_of_tails(
+        tails,
+        np.require(time_us, requirements="CW"),  # one layout, so it is compiled once
+        np.require(magnitude, requirements="CW"),
+        detector.min_events,
+        detector.min_drop - DROP_TOLERANCE_MAG,
+        -np.inf if first is None else float(first),
+        detector.relative,
+    )
+
+
 class BlockFits(NamedTuple):
     """The best fit at each of a run of events."""
 
@@ -56,10 +77,6 @@ class BlockFits(NamedTuple):
     errors: Floats
     lengths: Ints
     tails: Ints
-
-    def sequence(self, row: int) -> Ints:
-        """Return one fit's events, oldest first."""
-        return self.tails[row, : self.lengths[row]][::-1]
 
 
 def fits_in_blocks(windows: Windows, start: int = 0) -> Iterator[BlockFits]:
@@ -69,7 +86,5 @@ def fits_in_blocks(windows: Windows, start: int = 0) -> Iterator[BlockFits]:
     for first in range(start, len(catalog), size):
         events = np.arange(first, min(first + size, len(catalog)))
         tails = windows.tails(events)
-        magnitudes = np.where(tails == NO_EVENT, np.nan, catalog.magnitude[tails])
-        yield BlockFits(
-            events, *best_candidates(catalog.time_us[tails], magnitudes, detector), tails
-        )
+        best = best_in_tails(tails, catalog.time_us, catalog.magnitude, detector, windows.compiled)
+        yield BlockFits(events, *best, tails)

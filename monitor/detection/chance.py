@@ -4,23 +4,35 @@ import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.config import Detector
-from monitor.detection.candidates import best_candidates, candidate_starts, judged_errors
-from monitor.detection.windows import MAX_PAIRS, NO_EVENT, thinned_tails
+from monitor.detection.candidates import best_in_tails, candidate_starts, judged_errors
+from monitor.detection.ladder import MAX_PAIRS
+from monitor.detection.windows import NO_EVENT, thinned_tails
 from monitor.science.search import fit_many, least_errors
 from monitor.times import SECOND_US
 
 SHUFFLES = 999
 
 
-def chance(time_us: Ints, magnitudes: Floats, detector: Detector) -> float:
-    """Return (k + 1)/1000, where k reorderings of a window, given oldest first, do as well."""
+def chance(time_us: Ints, magnitudes: Floats, detector: Detector, compiled: bool = False) -> float:
+    """Return (k + 1)/1000, where k reorderings of a window, given oldest first, do as well.
+
+    With ``compiled`` it loads Numba, and gives the same answer sooner.
+    """
+
+    def errors_of(times_us: Ints, sizes: Floats) -> Floats:
+        places = np.where(np.isnan(sizes), NO_EVENT, np.arange(sizes.size).reshape(sizes.shape))
+        return best_in_tails(places, times_us.ravel(), sizes.ravel(), detector, compiled)[0]
+
     time_us, magnitudes = time_us[::-1], magnitudes[::-1]
-    observed = float(best_candidates(*_tails(time_us, magnitudes[None], detector), detector)[0][0])
+    observed = float(errors_of(*_tails(time_us, magnitudes[None], detector))[0])
     # Seeded by the moment: the same answer every time, but not the same draws for every window.
     rng = np.random.default_rng(abs(int(time_us[0])))
     if detector.select == "all":
         orderings = _drawn(magnitudes, min(len(magnitudes), detector.max_events), rng)
-        errors = _errors_up_to(observed, time_us, orderings, detector)
+        if compiled:
+            errors = errors_of(np.tile(time_us[: orderings.shape[1]], SHUFFLES), orderings)
+        else:
+            errors = _errors_up_to(observed, time_us, orderings, detector)
     else:
         rows = np.diff(
             np.r_[np.arange(0, SHUFFLES, max(MAX_PAIRS // len(magnitudes), 1)), SHUFFLES]
@@ -30,7 +42,7 @@ def chance(time_us: Ints, magnitudes: Floats, detector: Detector) -> float:
             for n in rows
         ]
         times_us, sizes = (np.concatenate(part) for part in zip(*tails, strict=True))
-        errors = best_candidates(times_us, sizes, detector)[0]
+        errors = errors_of(times_us, sizes)
     return (int(np.sum(errors <= observed + 1e-9)) + 1) / (SHUFFLES + 1)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.geometry import least_cosine
 from monitor.config import Detector
+from monitor.detection.bulk import bulk_windows
 from monitor.detection.candidates import fits_in_blocks
 from monitor.detection.chain import Chain, Pass
 from monitor.detection.windows import Windows
@@ -57,7 +58,10 @@ class Tracker:
 
     def feed(self, catalog: Catalog, start: int = 0) -> None:
         """Judge ordered earthquakes from index ``start``. Earlier ones only fill windows."""
-        windows = Windows(catalog, self.detector)
+        self.run(Windows(catalog, self.detector), start)
+
+    def run(self, windows: Windows, start: int = 0) -> None:
+        """Do the same on windows that the caller has made."""
         self.advance(windows, self._passes(windows, start), start)
 
     def advance(self, windows: Windows, passes: Iterable[PassRows], start: int = 0) -> None:
@@ -109,9 +113,8 @@ class Tracker:
                 self.latest_fit = int(time_us), float(fits.errors[row])
             rows = np.flatnonzero(fits.errors < self.detector.threshold)
             largest = windows.largest(fits.events[rows]).tolist()
-            yield from zip(
-                (fits.sequence(row).tolist() for row in rows.tolist()), largest, strict=True
-            )
+            tails = zip(fits.tails[rows].tolist(), fits.lengths[rows].tolist(), strict=True)
+            yield from zip((tail[length - 1 :: -1] for tail, length in tails), largest, strict=True)
 
     def _supported(self, position: _Vector) -> _Firing:
         """Return the oldest alert in reach, moved to a position, or else a new one there."""
@@ -139,6 +142,6 @@ def find_chains(selected: Catalog, detector: Detector, until_us: int) -> list[Ch
             "set its radius_km to inf to do without"
         )
     tracker = Tracker(detector)
-    tracker.feed(selected)
+    tracker.run(bulk_windows(selected, detector))
     tracker.expire(until_us)
     return tracker.chains

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -9,14 +10,18 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector
+from monitor.detection.ladder import Ladder, affordable, rank_in_group
 from monitor.detection.thinning import survivors
 
 NO_EVENT = -1
-MAX_PAIRS = 50_000  # arrays this long stay in the processor's cache
+_USUAL_CONTENDERS = 30  # about as many as a search of the ladder returns for one window
 
 
 class Windows:
-    """The windows of a region's ordered earthquakes."""
+    """The windows of a region's ordered earthquakes, worked out with NumPy alone."""
+
+    compiled = False
+    """Whether the work on these windows may use compiled code. See ``bulk``."""
 
     def __init__(self, catalog: Catalog, detector: Detector) -> None:
         self.catalog = catalog
@@ -36,7 +41,7 @@ class Windows:
         """Return a row for each event: the end of its thinned window, newest first.
 
         Rows are ``max_events`` wide and padded with ``NO_EVENT``. The row of an event that is
-        itself thinned out is all padding.
+        itself thinned out is all padding. So may be that of a window below ``min_events``.
         """
         tails = np.full((len(events), self.detector.max_events), NO_EVENT)
         available = events - self._oldest[events] + 1
@@ -44,28 +49,68 @@ class Windows:
         # In a swarm a window holds thousands and only its end matters, so look back a little
         # at first, and further only for the events that need it.
         reach = 2 * self.detector.max_events
+        if self.detector.select == "envelope":
+            deep, todo = todo[available[todo] > reach], todo[available[todo] <= reach]
+            for part in affordable(np.full(len(deep), _USUAL_CONTENDERS)):
+                tails[deep[part]] = self._thinned(*self._on_envelope(events[deep[part]]))[0]
+        by_bins = False
         while len(todo):
-            depth = np.minimum(available[todo], reach)
-            settled = depth == available[todo]
-            for part in _affordable(depth):
-                tails[todo[part]], final = self._look_back(events[todo[part]], depth[part])
-                settled[part] |= final
-            todo, reach = todo[~settled], 8 * reach
+            look_back = self._look_back_by_bins if by_bins else self._look_back
+            settled = np.zeros(len(todo), dtype=bool)
+            for part, window, member, whole in look_back(events[todo], reach):
+                tails[todo[part]], final = self._thinned(window, member)
+                settled[part] = whole | final
+            todo = todo[~settled]
+            if self.detector.select == "peaks" and not by_bins:
+                by_bins = True
+            else:
+                reach *= 8
         return tails
 
     def pairs(self, events: Ints) -> Iterator[tuple[Ints, Ints, Ints]]:
         """Yield whole windows in parts: places in ``events``, members, and where each begins."""
         depth = events - self._oldest[events] + 1
-        for part in _affordable(depth) if len(events) else ():
+        for part in affordable(depth):
             window, member = self._near(events[part], depth[part])
             yield part, member, window.searchsorted(np.arange(len(part)))
 
+    def sizes(self, events: Ints) -> Ints:
+        """Return the number of events in each event's window."""
+        sizes = np.empty(len(events), dtype=np.int64)
+        for part, member, starts in self.pairs(events):
+            sizes[part] = np.diff(starts, append=len(member))
+        return sizes
+
     def largest(self, events: Ints) -> Floats:
         """Return the largest magnitude in each event's window."""
-        largest = np.empty(len(events))
-        for part, member, starts in self.pairs(events):
-            largest[part] = np.maximum.reduceat(self.catalog.magnitude[member], starts)
+        magnitude = self.catalog.magnitude
+        largest = magnitude[events]
+        if len(events):
+            window, member = self._ladder.contenders(events, self._oldest[events], events, True)
+            np.maximum.at(largest, window, magnitude[member])
         return largest
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        positions, radius_km = self.positions, self.detector.radius_km
+
+        def near(members: Ints, events: Ints) -> Bools:
+            there, here = positions.take(members, axis=1), positions.take(events, axis=1)
+            return np.asarray(within_radius(there, here, radius_km) | (members == events))
+
+        # A bin's peak is the earliest on a tie. Elsewhere any order gives the same result, and a
+        # random one keeps a run of equal magnitudes from crowding one rung.
+        ties = np.arange(len(self.catalog))
+        if self.detector.select != "peaks":
+            np.random.default_rng(0).shuffle(ties)
+        return Ladder(self.catalog.magnitude, ties, near)
+
+    @cached_property
+    def _bins(self) -> tuple[Ints, Ints]:
+        """Number the bins that hold events. Return each event's bin, and the edges between them."""
+        bins = self.catalog.time_us // self.detector.bin_us
+        opens = np.diff(bins, prepend=bins[:1] - 1) > 0
+        return np.cumsum(opens) - 1, np.append(np.flatnonzero(opens), len(bins))
 
     def _near(self, events: Ints, depth: Ints) -> tuple[Ints, Ints]:
         """Return those of the last ``depth`` events that are near, laid out as in ``thinning``."""
@@ -82,18 +127,46 @@ class Windows:
         near[starts] = True  # an event is in its own window even with no position
         return window[near], member[near]
 
-    def _look_back(self, events: Ints, depth: Ints) -> tuple[Ints, Bools]:
-        """Return tails from the last ``depth`` events, and which no older event could change."""
-        window, member = self._near(events, depth)
+    def _look_back(self, events: Ints, reach: int) -> Iterator[tuple[Ints, Ints, Ints, Bools]]:
+        """Yield the last ``reach`` events of windows in parts, and which windows are whole."""
+        available = events - self._oldest[events] + 1
+        depth = np.minimum(available, reach)
+        for part in affordable(depth):
+            yield part, *self._near(events[part], depth[part]), available[part] <= reach
+
+    def _look_back_by_bins(
+        self, events: Ints, reach: int
+    ) -> Iterator[tuple[Ints, Ints, Ints, Bools]]:
+        """Likewise for the last ``reach`` bins, but only the events that may be their peaks."""
+        (bins, edges), oldest = self._bins, self._oldest[events]
+        available = bins[events] - bins[oldest] + 1
+        depth = np.minimum(available, reach)
+        for part in affordable(depth):
+            window = np.repeat(np.arange(len(part)), depth[part])
+            event = events[part][window]
+            number = bins[event] - rank_in_group(depth[part])
+            first = np.maximum(edges[number], self._oldest[event])
+            last = np.minimum(edges[number + 1] - 1, event)
+            stretch, member = self._ladder.contenders(event, first, last, True)
+            yield part, *_laid_out(events[part], window[stretch], member), available[part] <= reach
+
+    def _on_envelope(self, events: Ints) -> tuple[Ints, Ints]:
+        """Return the events that may be on each window's envelope."""
+        found = self._ladder.contenders(events, self._oldest[events], events, False)
+        return _laid_out(events, *found)
+
+    def _thinned(self, window: Ints, member: Ints) -> tuple[Ints, Bools]:
+        """Return the tails of windows, and which of them no older event could change."""
         time_us, magnitude = self.catalog.time_us[member], self.catalog.magnitude[member]
         places, final = thinned_tails(window, time_us, magnitude, self.detector)
         return np.where(places == NO_EVENT, NO_EVENT, member[places]), final
 
 
-def _affordable(depth: Ints) -> list[Ints]:
-    """Cut a list of windows into parts that each hold about ``MAX_PAIRS`` events."""
-    cuts = np.flatnonzero(np.diff(np.cumsum(depth) // MAX_PAIRS)) + 1
-    return np.split(np.arange(len(depth)), cuts)
+def _laid_out(events: Ints, window: Ints, member: Ints) -> tuple[Ints, Ints]:
+    """Order members as in ``thinning``, with each window's own event at its head, once."""
+    back = events[window] - member
+    keys = np.sort(np.r_[np.arange(len(events)) << 32, ((window << 32) + back)[back > 0]])
+    return keys >> 32, events[keys >> 32] - (keys & 0xFFFFFFFF)
 
 
 def thinned_tails(
@@ -102,7 +175,7 @@ def thinned_tails(
     """Thin windows laid out as in ``thinning``; return their ends, as places in those arrays."""
     kept = np.flatnonzero(survivors(detector.select, window, time_us, magnitude, detector.bin_us))
     counts = np.bincount(window[kept])
-    column = _rank_in_group(counts)
+    column = rank_in_group(counts)
     shown = column < detector.max_events
     tails = np.full((len(counts), detector.max_events), NO_EVENT)
     tails[window[kept[shown]], column[shown]] = kept[shown]
@@ -110,12 +183,3 @@ def thinned_tails(
     tails[thinned_out] = NO_EVENT
     # One more than fits is asked for, because the oldest bin may have been seen in part.
     return tails, thinned_out | (counts > detector.max_events)
-
-
-def _rank_in_group(sizes: Ints) -> Ints:
-    """Count from zero within each group.
-
-    >>> _rank_in_group(np.array([2, 3])).tolist()
-    [0, 1, 0, 1, 2]
-    """
-    return np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
