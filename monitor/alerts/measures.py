@@ -9,6 +9,7 @@ import numpy as np
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import distance_km
+from monitor.detection.bulk import bulk_windows
 from monitor.detection.chain import Pass
 from monitor.detection.chance import chance
 from monitor.detection.rule import Rule
@@ -38,6 +39,8 @@ class Measures:
         Returns the region's model for a time.
     on_failure
         Is told of each measure that could not be worked out.
+    in_bulk
+        Allows compiled code, for a large catalogue. The daemon must not wait for that.
     """
 
     def __init__(
@@ -46,7 +49,9 @@ class Measures:
         load: Callable[[int], Catalog],
         model_at: Callable[[int], RegionModel],
         on_failure: Callable[[Exception], None],
+        in_bulk: bool = False,
     ) -> None:
+        self._make_windows = bulk_windows if in_bulk else Windows
         self._rule, self._load, self._model_at, self._on_failure = rule, load, model_at, on_failure
         self._loaded_for_us = LATEST_US
         self._windows = Windows(Catalog.from_events([]), rule.detector)
@@ -56,7 +61,7 @@ class Measures:
         if time_us < self._loaded_for_us:
             catalog = self._load(time_us - max(MEMORY_US, self._rule.detector.window_us))
             if catalog is not self._windows.catalog:
-                self._windows = Windows(catalog, self._rule.detector)
+                self._windows = self._make_windows(catalog, self._rule.detector)
             self._loaded_for_us = time_us
         return self._windows.catalog
 
@@ -64,7 +69,8 @@ class Measures:
         """Return the share of reorderings of a pass's window that fit as well."""
         catalog = self.earthquakes(passed.time_us)
         members = self._windows.members(_row_of(passed, catalog))
-        return chance(catalog.time_us[members], catalog.magnitude[members], self._rule.detector)
+        window = catalog.time_us[members], catalog.magnitude[members]
+        return chance(*window, self._rule.detector, self._windows.compiled)
 
     def outlook(self, passed: Pass) -> Outlook:
         """Return the outlook at a pass, for the place and time in which it could be followed."""

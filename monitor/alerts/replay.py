@@ -61,7 +61,7 @@ def replay_rule(rule: Rule, selected: Catalog, models: ModelHistory, until_us: i
         now_us=until_us,
         read_through_us=until_us,
         events=events,
-        measures=Measures(rule, lambda _: selected, models, warn_of_failure),
+        measures=Measures(rule, lambda _: selected, models, warn_of_failure, in_bulk=True),
         measure_old=True,
     )
     chains = find_chains(selected, rule.detector, until_us)

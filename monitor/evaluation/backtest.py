@@ -76,7 +76,7 @@ def backtest(
     if not judge.years:
         raise InputError(f"region {rule.region_name} has no observed time to test on")
     model_at = model_at or ModelHistory(History(catalog, rule.region, coverage))
-    measures = Measures(rule, lambda _: catalog, model_at, warn_of_failure)
+    measures = Measures(rule, lambda _: catalog, model_at, warn_of_failure, in_bulk=True)
     found = gated(find_chains(catalog, detector, judge.until_us), measures.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
 

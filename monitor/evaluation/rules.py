@@ -9,10 +9,10 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.config import Detector, Region
+from monitor.detection.bulk import bulk_windows
 from monitor.detection.candidates import fits_in_blocks
 from monitor.detection.chain import Chain
 from monitor.detection.tracker import Tracker
-from monitor.detection.windows import Windows
 from monitor.evaluation.scoring import Judge
 from monitor.forecasting.region_model import RegionModel
 
@@ -21,7 +21,7 @@ class Rules:
     """Ranks a catalogue's events, lowest first, and raises alerts at all below a threshold."""
 
     def __init__(self, catalog: Catalog, detector: Detector) -> None:
-        self.windows = Windows(catalog, detector)
+        self.windows = bulk_windows(catalog, detector)
         self._largest = np.full(len(catalog), np.nan)
 
     def by_law(self) -> Floats:
@@ -30,12 +30,7 @@ class Rules:
 
     def by_count(self) -> Floats:
         """Rank by the number of events in the window."""
-        catalog = self.windows.catalog
-        counts = np.empty(len(catalog))
-        for rows, member, starts in self.windows.pairs(np.arange(len(catalog))):
-            counts[rows] = np.diff(starts, append=len(member))
-            self._largest[rows] = np.maximum.reduceat(catalog.magnitude[member], starts)
-        return -counts
+        return -self.windows.sizes(np.arange(len(self.windows.catalog))).astype(float)
 
     def by_outlook(self, region: Region, model_at: Callable[[int], RegionModel]) -> Floats:
         """Rank by the probability that an alert at the event would carry."""
