@@ -1,7 +1,7 @@
 """Choose a detector for an alert budget on a catalogue's earlier part, and test it on the later."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
@@ -28,6 +28,7 @@ from monitor.times import EARLIEST_US, iso
 
 _GATED_ERROR_FACTORS = (0.75, 1.25)
 _MAX_SHUFFLING_WORK = 1_000_000  # about a minute
+_ROUGH_FACTOR = 1.05  # well above what rounding and a model's bulk sums can shift a probability
 _CHANCE_FINALISTS = 2  # a chance takes a thousand fits, so that gate is tried on the best only
 
 
@@ -108,7 +109,7 @@ def _trials(
     )
     errors, budget = rules.by_law(), int(per_year * judge.years)
     rule = Rule(base.region_name, base.region, shape)
-    measures = Measures(rule, lambda _: catalog, lambda _: model, warn_of_failure)
+    measures = Measures(rule, lambda _: catalog, lambda _: model, warn_of_failure, in_bulk=True)
     options: list[tuple[dict[str, float], list[Chain]]] = []
     if gate == "min_probability":
         threshold = max(rules.matched(errors, judge, budget)[0], 0)
@@ -123,6 +124,13 @@ def _trials(
             return measures.chance(passed)
         return -float(f"{measures.outlook(passed).probability:.3g}")
 
+    @cache
+    def rough() -> dict[str, float]:
+        rows = np.flatnonzero(errors < round(shape.threshold * max(_GATED_ERROR_FACTORS), 4))
+        question = shape.horizon_us, base.region.target_magnitude, shape.radius_km
+        found = model.forecast_model_for(base.region).probabilities_after(catalog, rows, *question)
+        return dict(zip(catalog.id[rows], found.tolist(), strict=True))
+
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
         max_error = round(shape.threshold * factor, 4)
         if (
@@ -131,8 +139,13 @@ def _trials(
         ):
             continue
         alerts = rules.alerts(errors, max_error)
-        if len(alerts) > budget and (limit := _gate_for(alerts, weakness, budget)) is not None:
-            passed = gated(alerts, partial(_within, weakness, limit))
+        if len(alerts) <= budget:
+            continue
+        judged = weakness
+        if gate == "min_probability" and rules.windows.compiled:
+            judged = _screened(alerts, rough(), weakness, budget)
+        if (limit := _gate_for(alerts, judged, budget)) is not None:
+            passed = gated(alerts, partial(_within, judged, limit))
             # Just under the rounded value, so that what set the limit still meets it.
             value = limit if gate == "max_chance" else float(f"{-limit * 0.995:.4g}")
             options.append(({shape.threshold_key: max_error, gate: value}, passed))
@@ -146,12 +159,34 @@ def _trials(
     ]
 
 
+def _screened(
+    alerts: Sequence[Chain],
+    rough: Mapping[str, float],
+    weakness: Callable[[Pass], float],
+    budget: int,
+) -> Callable[[Pass], float]:
+    """Return a weakness that is exact only where it can decide the gate: near the budget's edge.
+
+    ``rough`` has the probability at each pass's event, as the model works it out for many at once.
+    """
+    best = sorted((max(rough[p.sequence[-1]] for p in a.passes) for a in alerts), reverse=True)
+    # The limit is the last value that stands clear of the first alert over the budget.
+    clear = [value for value in best[:budget] if value > best[budget] * _ROUGH_FACTOR]
+    low, high = best[budget] / _ROUGH_FACTOR, min(clear, default=math.inf) * _ROUGH_FACTOR
+
+    def screened(passed: Pass) -> float:
+        probability = rough[passed.sequence[-1]]
+        return -probability if probability < low or probability > high else weakness(passed)
+
+    return screened
+
+
 def _shuffling_work(rules: Rules, passing: Bools) -> int:
     """Count the events that finding every pass's chance would reorder. Thinning needs them all."""
     events = np.flatnonzero(passing)
     if rules.windows.detector.select == "all":
         return 100 * len(events)
-    return 100 * len(events) + sum(len(member) for _, member, _ in rules.windows.pairs(events))
+    return 100 * len(events) + int(rules.windows.sizes(events).sum())
 
 
 def _within(weakness: Callable[[Pass], float], limit: float, passed: Pass) -> bool:
