@@ -1,23 +1,76 @@
-"""The fit and the detector against plain loops over ``scipy.optimize.curve_fit``."""
+"""The fit and the detector against plain loops over ``curve_fit``, and the released commit.
 
+Times are CPU times, which other work on the machine disturbs least.
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
 import time
+import timeit
 import warnings
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import curve_fit
 
-from benchmarks.measure import best_s, in_fresh_process, report
-from monitor.alerts.replay import replay
+from benchmarks.measure import in_fresh_process, report
+from benchmarks.released import released_tree
+from monitor.alerts.replay import replay_rule
 from monitor.catalog.geometry import distance_km
 from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
+from monitor.detection.compiled_fit import fit_rows
+from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecasting.history import History
+from monitor.forecasting.region_model import MODELS, ModelHistory
 from monitor.science.search import fit_many
 from tests.support import REAL_DATA
 
 RULE = Detector()
+ROOT = Path(__file__).parents[1]
+ITALY = REAL_DATA / "catalogs/italy_2005-2019.csv.gz"
+CALIFORNIA = REAL_DATA / "catalogs/socal_1993-2007.csv.gz"
+
+# It runs on both commits. The swarm is the 30 days from a catalogue's largest earthquake, and
+# the smaller one is every tenth event of it. It takes the daemon's path, without compiled code.
+SWARM = """
+import json, sys, time, timeit
+from pathlib import Path
+from monitor.catalog.read import read_files
+from monitor.config import Detector, Region
+from monitor.detection.selection import earthquakes
+from monitor.detection.tracker import Tracker
+events = earthquakes(read_files([Path(sys.argv[1])]).catalog, Region())
+start_us = events.time_us[events.magnitude.argmax()]
+swarm = events.take(slice(*events.time_us.searchsorted([start_us, start_us + 30 * 86_400e6])))
+def cpu_s(select, catalog):
+    rule = Detector(select=select, window="30d")
+    work = lambda: Tracker(rule).feed(catalog)
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
+sizes = swarm.take(slice(None, None, 10)), swarm
+times = {s: [cpu_s(s, part) for part in sizes] for s in ("all", "peaks", "envelope")}
+print(json.dumps([len(swarm), times]))
+"""
+
+
+def best_s(work, repeats=3):
+    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
+
+
+def run_in(tree, *arguments):
+    """Run Python on a tree. Return the JSON that it prints, and its CPU time."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    environment = os.environ | {"PYTHONPATH": str(tree)}
+    printed = subprocess.check_output([sys.executable, *arguments], cwd=tree, env=environment)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return json.loads(printed), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def law(ages_s, ln_lead, ln_tau0):
@@ -52,48 +105,88 @@ def plain_loop(catalog):
                     (catalog.time_us[event] - catalog.time_us[rows[-count:]]) / 1e6,
                     np.array(sizes[-count:]),
                 )
-                began = time.perf_counter()
+                began = time.process_time()
                 fits.append((*data, with_curve_fit(*data)))
-                fitting_s += time.perf_counter() - began
+                fitting_s += time.process_time() - began
     return fits, fitting_s
 
 
 def against_curve_fit(catalog):
-    began = time.perf_counter()
+    began = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         fits, fitting_s = plain_loop(catalog)
-    loop_s = time.perf_counter() - began
+    loop_s = time.process_time() - began
 
     groups = [[fit for fit in fits if len(fit[0]) == n] for n in {len(fit[0]) for fit in fits}]
     columns = [
         [np.array(column).T.copy() for column in zip(*group, strict=True)] for group in groups
     ]
-    ours_s = best_s(lambda: [fit_many(ages_s, sizes) for ages_s, sizes, _ in columns])
+    rows = [(ages_s[::-1].T.copy(), sizes[::-1].T.copy()) for ages_s, sizes, _ in columns]
+    numpy_s = best_s(lambda: [fit_many(ages_s, sizes) for ages_s, sizes, _ in columns])
+    ours_s = best_s(lambda: [fit_rows(*group) for group in rows])
     worse = 0
-    for ages_s, sizes, (ln_lead, _) in columns:
+    for (ages_s, sizes, (ln_lead, _)), group in zip(columns, rows, strict=True):
         allowed_s = np.clip(np.exp(np.minimum(ln_lead, 50)), 1, np.maximum(100 * ages_s[0], 1))
         theirs = np.std(np.log(allowed_s + ages_s) / 3.45 - sizes, axis=0)
-        worse += np.sum(fit_many(ages_s, sizes).rms > theirs + 1e-7)
+        worse += np.sum(
+            np.maximum(fit_many(ages_s, sizes).rms, fit_rows(*group)[1]) > theirs + 1e-7
+        )
     report(f"one of {len(fits):,} fits", ours_s / len(fits) * 1e6, " µs")
-    report("a fit, against curve_fit", fitting_s / ours_s, "x", at_least=50)
+    report("a fit, against curve_fit", fitting_s / ours_s, "x", at_least=150)
+    report("the same without compiled code, as in the daemon", fitting_s / numpy_s, "x")
     report("fits that end at a higher cost than curve_fit's", worse, at_most=0)
     ours_s = best_s(lambda: find_chains(catalog, RULE, int(catalog.time_us[-1])))
     report("detection over Italy", ours_s, " s")
-    report("detection, against the plain loop", loop_s / ours_s, "x", at_least=10)
+    report("detection, against the plain loop", loop_s / ours_s, "x", at_least=50)
     return fitting_s
 
 
+def on_italy():
+    region = Region(min_magnitude=1.5)
+    fitting_s = against_curve_fit(earthquakes(read_files([ITALY]).catalog, region))
+    report("the loop's curve_fit calls", fitting_s, " s")
+    read = []
+    reading_s = best_s(lambda: read.append(read_files([ITALY]).catalog), 1)
+    report("reading Italy's file", reading_s, " s")
+    for model in MODELS:
+        region = Region(min_magnitude=1.5, model=model)
+        events = earthquakes(read[0], region)
+        models = ModelHistory(History(events, region))
+        (rule,), until_us = rules_of({"italy": region}), int(events.time_us[-1])
+        # The first run fits the models, and the second finds them ready.
+        work = partial(replay_rule, rule, events, models, until_us)
+        first_s, second_s = best_s(work, 1), best_s(work, 1)
+        whole_s = reading_s + best_s(partial(earthquakes, read[0], region), 1) + first_s
+        report(f"a whole replay of Italy from the file, with {model}", whole_s, " s")
+        report("  of which fitting the model", first_s - second_s, " s")
+        report(f"the replay with {model}, against those calls", whole_s / fitting_s, "x", None, 0.5)
+
+
+def on_a_swarm(released):
+    (_, before), _ = run_in(released, "-c", SWARM, CALIFORNIA)
+    (count, now), _ = run_in(ROOT, "-c", SWARM, CALIFORNIA)
+    for select, (small_s, large_s) in now.items():
+        what = f"{select} on a swarm of {count:,}"
+        report(f"{what}, against a tenth of it", large_s / small_s, "x", at_most=12)
+        report("  the same on the released commit", before[select][1] / before[select][0], "x")
+        report("  the whole swarm, against the released commit", large_s / before[select][1], "x")
+
+
+def calibrating(released):
+    command = "-m", "monitor", "calibrate", CALIFORNIA, "--min-magnitude=1.5", "--jobs=1", "--json"
+    (_, before_s), (_, now_s) = run_in(released, *command), run_in(ROOT, *command)
+    report("calibrate on Southern California", now_s, " s")
+    report("that, against the released commit", now_s / before_s, "x", at_most=0.2)
+
+
 def main():
-    if (path := REAL_DATA / "catalogs/italy_2005-2019.csv.gz").exists():
-        region = Region(min_magnitude=1.5)
-        fitting_s = against_curve_fit(earthquakes(read_files([path]).catalog, region))
-        whole_s = best_s(lambda: replay(read_files([path]).catalog, {"italy": region}), 1)
-        report("a whole replay of Italy, from the file", whole_s, " s")
-        report(
-            "that, against the loop's curve_fit calls alone", whole_s / fitting_s, "x", at_most=1
-        )
+    if ITALY.exists() and CALIFORNIA.exists():
+        on_italy()
+        with released_tree() as released:
+            on_a_swarm(released)
+            calibrating(released)
     else:
-        print(f"  skipped what needs {path}")
+        print(f"  skipped what needs {ITALY} and {CALIFORNIA}")
 
     large = simulate(Recipe(years=100, rate_per_year=4000, seed=1)).take(slice(1_000_000))
     # The mean of all ten tenths, since any one may or may not hold a great aftershock sequence.
@@ -106,7 +199,12 @@ def main():
         "x",
         at_most=12,
     )
-    setup = "from benchmarks.detection import *\nevents = simulate(Recipe(100, 4000, seed=1))"
+    setup = (
+        "from monitor.alerts.replay import replay\n"
+        "from monitor.config import Region\n"
+        "from monitor.evaluation.simulate import Recipe, simulate\n"
+        "events = simulate(Recipe(100, 4000, seed=1))"
+    )
     seconds, peak_mb = in_fresh_process(setup, "replay(events.take(slice(10**6)), {'r': Region()})")
     report("a replay of a million events", seconds, " s")
     report("its peak memory", peak_mb, " MB", at_most=1000)
