@@ -72,6 +72,8 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
         else c
         for name, c in config.channels.items()
     }
+    layers = [folder.absolute() / path for path in config.map_layers]
+    config = config.model_copy(update={"map_layers": layers})
     return config.model_copy(update={"database": database, "channels": channels})
 
 

@@ -284,6 +284,7 @@ class Config(Table):
     database: str = Field(default="sqlite:///foreshock.db", repr=False)
     listen: Address = "127.0.0.1:9810"
     public_url: HttpUrl | None = None
+    map_layers: list[Path] = []
     heartbeat_url: HttpUrl | None = Field(default=None, repr=False)
     heartbeat_url_env: VariableName | None = None
     heartbeat_interval_us: Microseconds = Field(default=MINUTE_US, alias="heartbeat_interval")

@@ -23,6 +23,7 @@ from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
 from monitor.daemon.worker import run_upkeep
 from monitor.errors import InputError, OutsideError
+from monitor.figures.layers import read_layers
 from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
@@ -56,6 +57,7 @@ class Daemon:
 
     def __init__(self, config: Config, clock: Clock = system_clock) -> None:
         check_runnable(config)
+        read_layers(config.map_layers)  # so that a bad file is refused at the start
         self.config, self.clock = config, clock
         self.database = Database(config.database)
         self.pollers = [
