@@ -1,5 +1,6 @@
 """``foreshock demo``."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ import typer
 from monitor.cli.options import AsJson, UnusedConfig
 from monitor.cli.output import print_json, remark
 from monitor.cli.signals import wait_for_signal
-from monitor.times import iso_seconds
+from monitor.times import HOUR_US, iso, iso_seconds, parse_iso
 
 if TYPE_CHECKING:
     from monitor.alerts.alert import Alert
@@ -18,6 +19,10 @@ _MORAL = """\
 These sequences were picked by eye after their mainshocks, so they show the method at its best.
 On whole catalogues most alerts are followed by nothing, and the law has shown no skill beyond
 ordinary clustering. An alert is not a prediction."""
+_CRISIS = """\
+A SIMULATED crisis. None of these earthquakes is real. In four days there is a swarm, an M 6.1,
+and its aftershocks. The person on call would be sent these messages:"""
+_CRISIS_END_US = parse_iso("2024-03-05T09:00:00Z")
 
 
 def demo(
@@ -29,16 +34,18 @@ def demo(
     config: UnusedConfig = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play the papers' sequences to the real daemon.
+    """Play the papers' sequences to the real daemon, and then a simulated crisis.
 
     It takes seconds, needs no network or configuration, and touches no database of yours.
     """
     from monitor.alerts.alert import Alert
+    from monitor.clock import system_clock
     from monitor.demo.run import staged
     from monitor.demo.stories import CITATION, account, stories
     from monitor.figures.sequence import stories_figure
     from monitor.figures.style import save
     from monitor.logs import configure_logs
+    from monitor.notify.wording import words
     from monitor.store.alerts import list_alerts
 
     def say(line: str = "") -> None:
@@ -58,12 +65,20 @@ def demo(
             say("\n".join(f"  {line}" for line in account(story, alerts)))
             panels.append((story.title, story.events, alerts))
         save(stories_figure(panels), plot)
-        say(f"\n{_MORAL}\n\nFigure saved to {plot}")
+        say(f"\n{_MORAL}\n\n{_CRISIS}")
+        webhooks, simulated = len(stage.receiver.received), []
+        # It ends before the alert that --serve plays, so that the clock only moves forward.
+        for sent in stage.play_crisis(system_clock() - HOUR_US if serve else _CRISIS_END_US):
+            title, lines = words(sent)
+            simulated.append({"time": iso(sent.time_us), "title": title, "body": "\n".join(lines)})
+            say(f"\n  {iso_seconds(sent.time_us)}  {sent.type}")
+            for line in (title, *lines):
+                say(textwrap.fill(line, 100, initial_indent=" " * 4, subsequent_indent=" " * 6))
+        say(f"\nThat crisis was simulated. The papers' figure is saved to {plot}")
         if as_json:
             every = [alert.to_json() for _, _, found in panels for alert in found]
-            print_json(
-                {"alerts": every, "webhooks": len(stage.receiver.received), "figure": str(plot)}
-            )
+            papers = {"alerts": every, "webhooks": webhooks, "figure": str(plot)}
+            print_json(papers | {"simulated_messages": simulated})
         if serve:
             stage.go_live(told[1])
             remark("note", f"serving on {stage.daemon.url} until Ctrl-C")

@@ -11,10 +11,12 @@ from tempfile import TemporaryDirectory
 from monitor.clock import ManualClock, system_clock
 from monitor.config import parse_config
 from monitor.daemon.service import Daemon
+from monitor.demo import crisis
 from monitor.demo.receiver import Received, Receiver
 from monitor.demo.service import FdsnService
 from monitor.demo.stories import REGIONS, Story
 from monitor.errors import ForeshockError
+from monitor.notify.message import Message
 from monitor.store.outbox import list_deliveries
 from monitor.times import MINUTE_US, SECOND_US
 
@@ -67,6 +69,13 @@ class Stage:
         for time_us in sorted({event.time_us for event in story.events}):
             yield from self.advance(time_us + SECOND_US)
 
+    def play_crisis(self, end_us: int) -> Iterator[Message]:
+        """Release the simulated crisis so that it ends at ``end_us``, and yield its messages."""
+        start_us = end_us - crisis.LENGTH_US
+        self.service.publish(events := crisis.crisis(start_us))
+        for time_us in crisis.poll_times_us(events, start_us):
+            yield from (Message.parse(sent.body.decode()) for sent in self.advance(time_us))
+
     def _outbox_is_empty(self) -> bool:
         with self.daemon.database.read() as connection:
             return not list_deliveries(connection, "pending")
@@ -84,10 +93,14 @@ def staged(stories: list[Story], listen: str = "127.0.0.1:0") -> Iterator[Stage]
         os.environ[_SECRET_VARIABLE] = receiver.secret
         stack.callback(os.environ.pop, _SECRET_VARIABLE)
         config = parse_config(
-            f'listen = "{listen}"\n{REGIONS}\n'
+            f'listen = "{listen}"\n{REGIONS}\n{crisis.REGION}\n'
             f'[sources.papers]\nurl = "{service.url}"\ninterval = "1s"\n'
             f'[channels.demo]\ntype = "webhook"\nurl = "{receiver.url}"\n'
             f'secret_env = "{_SECRET_VARIABLE}"\n'
+            f"regions = {[story.region for story in stories]}\n"
+            f'[channels.on-call]\ntype = "webhook"\nurl = "{receiver.url}"\n'
+            f'secret_env = "{_SECRET_VARIABLE}"\nregions = ["simulated"]\nhears = ["sequences"]\n'
+            "throttle = { messages = 1000 }\n"  # four days pass in a few real seconds
         )
         # Set afterwards, so that the environment cannot send the demo into a real store.
         own = {"database": f"sqlite:///{folder}/demo.db", "listen": listen}

@@ -17,6 +17,7 @@ REGIONS = """
 [regions.vrancea]   # with no depth limit, as in the paper's table
 latitude = [45.0, 46.0]
 longitude = [26.0, 27.0]
+model = "california"   # here and below: it needs no compiled code, so the demo is quick
 background = { beta = 2.3, minus_ln_t0 = 11.32 }
 
 [[regions.vrancea.detectors]]
@@ -30,10 +31,12 @@ horizon = "3d"
 [regions.izmit]
 latitude = [40.0, 41.5]
 longitude = [29.0, 31.0]
+model = "california"
 
 [regions.yangbi]
 latitude = [25.0, 26.5]
 longitude = [99.0, 101.0]
+model = "california"
 """
 
 
