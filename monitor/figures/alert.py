@@ -1,78 +1,97 @@
-"""Small pictures for pages and messages, sized to be read on a phone."""
+"""An alert's fit as a small picture, for its page and its messages.
 
+A message must not wait for it, so Pillow draws it, with no lock. Matplotlib would take a second
+to load, and a third of a second for each picture.
+"""
+
+import io
 import math
-import threading
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.patches import Circle
+from PIL import Image, ImageDraw, ImageFont
 
 from monitor.alerts.alert import Alert
-from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import KM_PER_DEGREE
-from monitor.figures.sequence import draw_events, draw_fit, finish_axes
-from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
+from monitor.science.law import foreshock_magnitude
+from monitor.times import DAY_US, MINUTE_US, to_datetime
 
-_SIZE_INCHES, _DOTS_PER_INCH = (4.8, 3.4), 160
-_DRAWING = threading.Lock()  # Matplotlib's caches are not made for threads
-
-
-def _follower(alert: Alert) -> list[Event]:
-    return [alert.followed_by] if alert.followed_by else []
+_WIDTH, _HEIGHT = 1536, 1088  # twice the final size, which smooths the lines
+_LEFT, _RIGHT, _TOP, _BOTTOM = 110, 1490, 150, 900
+_BLUE, _RED, _PALE_RED, _INK, _GRID = "#0072B2", "#D55E00", "#fbe9dd", "#1c2329", "#dde2e6"
+_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 7200, 14400)
 
 
 def alert_png(alert: Alert) -> bytes:
     """Draw the sequence with its fitted curve. The fitted time is left out for aftershocks."""
-    follower, with_time = _follower(alert), alert.preceded_by is None
-    with _DRAWING:
-        figure, (axes,) = new_figure(size_inches=_SIZE_INCHES)
-        draw_fit(axes, alert.sequence, alert.fit, with_interval=with_time)
-        draw_events(axes, follower, "followed by", color=RED, marker="*", markersize=13)
-        finish_axes(axes, [*alert.sequence, *follower], [alert.fit] * with_time)
-        return as_png(figure, _DOTS_PER_INCH)
+    fit, follower = alert.fit, [alert.followed_by] if alert.followed_by else []
+    events = [*alert.sequence, *follower]
+    fitted_us = None if alert.preceded_by else fit.mainshock_time_us
+    first_us, last_us = events[0].time_us, events[-1].time_us
+    span_us = max(last_us - first_us, 2 * MINUTE_US)
+    # A far-off fitted time would squeeze the events out of sight.
+    span_us = max(span_us, min((fitted_us or first_us) - first_us, 4 * span_us))
+    start_us, end_us = first_us - span_us // 20, first_us + span_us + span_us // 6
+    sizes = [event.magnitude or 0 for event in events]
+    low, high = min(sizes) - 0.8, max(sizes) + 0.6
 
+    def x(time_us: float) -> float:
+        return float(np.interp(time_us, (start_us, end_us), (_LEFT, _RIGHT)))
 
-def map_png(alert: Alert, around: Catalog) -> bytes:
-    """Draw the epicentres in km from the latest, over the region's earlier seismicity."""
-    sequence, follower = alert.sequence, _follower(alert)
-    north, east = sequence[-1].latitude or 0, sequence[-1].longitude or 0
+    def y(magnitude: float) -> float:
+        return float(np.interp(magnitude, (low, high), (_BOTTOM, _TOP)))
 
-    def in_km(events: Catalog) -> tuple[Any, Any]:
-        across = ((events.longitude - east + 180) % 360 - 180) * math.cos(math.radians(north))
-        return KM_PER_DEGREE * across, KM_PER_DEGREE * (events.latitude - north)
-
-    fitted, after = Catalog.from_events(sequence), Catalog.from_events(follower)
-    radius_km = (alert.outlook and alert.outlook.radius_km) or 0
-    farthest_km = np.nan_to_num(np.abs(in_km(Catalog.concatenate([fitted, after])))).max()
-    reach_km = 1.3 * max(float(farthest_km), radius_km, 10)
-    with _DRAWING:
-        figure, (axes,) = new_figure(size_inches=_SIZE_INCHES)
-        axes.scatter(*in_km(around), 5, color=GREY, alpha=0.4, linewidths=0, label="90 days before")
-        sizes = 12 * np.maximum(fitted.magnitude, 0.7) ** 2
-        axes.scatter(
-            *in_km(fitted), sizes, color=BLUE, alpha=0.6, edgecolors="white", label="fitted"
-        )
-        if follower:
-            axes.scatter(*in_km(after), 150, color=RED, marker="*", label="followed by")
-        if radius_km:
-            axes.add_patch(
-                Circle((0, 0), radius_km, fill=False, color=ORANGE, label=f"{radius_km:g} km")
+    image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")
+    draw, font = ImageDraw.Draw(image), ImageFont.load_default(42)
+    legend = {"fitted events and the law": _BLUE}
+    if fitted_us and fit.interval_us:
+        earliest_us, latest_us = fit.interval_us
+        draw.rectangle((x(earliest_us), _TOP, x(latest_us or end_us), _BOTTOM), _PALE_RED)
+        if fitted_us < end_us:
+            draw.line((x(fitted_us), _TOP, x(fitted_us), _BOTTOM), _RED, 4)
+        legend["fitted time and its 90% range" + ("" if latest_us else " (open)")] = _RED
+    for size in range(math.ceil(low), math.floor(high) + 1):
+        draw.line((_LEFT, y(size), _RIGHT, y(size)), _GRID, 2)
+        draw.text((_LEFT - 14, y(size)), f"M {size}", _INK, font, "rm")
+    for time_us, label in _time_ticks(start_us, end_us):
+        draw.line((x(time_us), _TOP, x(time_us), _BOTTOM + 10), _GRID, 2)
+        draw.text((min(x(time_us), _WIDTH - 80), _BOTTOM + 24), label, _INK, font, "ma")
+    draw.line((_LEFT, _TOP, _LEFT, _BOTTOM, _RIGHT, _BOTTOM), _INK, 3)
+    since = f"time (UTC), from {to_datetime(first_us):%d %b %Y}"
+    draw.text((_WIDTH / 2, _HEIGHT - 40), since, _INK, font, "ms")
+    curve = [(x(t), y(m)) for t, m in _curve(alert) if t <= end_us and low <= m <= high]
+    if len(curve) > 1:
+        draw.line(curve, _BLUE, 6)
+    for event, magnitude in zip(events, sizes, strict=True):
+        centre = x(event.time_us), y(magnitude)
+        if event in follower:
+            draw.regular_polygon((*centre, 26), 3, fill=_INK)
+            draw.text(
+                (centre[0] - 36, centre[1]), f"followed by M {magnitude:.1f}", _INK, font, "rm"
             )
-        axes.set(xlim=(-1.4 * reach_km, 1.4 * reach_km), ylim=(-reach_km, reach_km), aspect=1)
-        axes.set(xlabel=f"km east of {east:.2f}°", ylabel=f"km north of {north:.2f}°")
-        axes.legend(loc="upper right", fontsize=8.5)
-        return as_png(figure, _DOTS_PER_INCH)
+        else:
+            draw.circle(centre, 14, _BLUE)
+    for row, (label, colour) in enumerate(legend.items()):
+        draw.circle((_LEFT + 14, 42 + 56 * row), 14, colour)
+        draw.text((_LEFT + 44, 42 + 56 * row), label, _INK, font, "lm")
+    image.reduce(2).save(buffer := io.BytesIO(), "png", compress_level=3)
+    return buffer.getvalue()
 
 
-def recent_png(events: Catalog, alerts: list[Alert], span_us: tuple[int, int]) -> bytes:
-    """Draw magnitudes against time, with the times under alert."""
-    with _DRAWING:
-        figure, (axes,) = new_figure(size_inches=(4.8, 2.2))
-        axes.scatter(as_dates(events.time_us), events.magnitude, 10, color=BLUE, linewidths=0)
-        for alert in alerts:
-            start, end = as_dates(alert.opened_us), as_dates(alert.ended_us or span_us[1])
-            axes.axvspan(start, end, color=ORANGE, alpha=0.3, zorder=0)
-        margin_us = (span_us[1] - span_us[0]) // 50
-        axes.set(xlim=(as_dates(span_us[0]), as_dates(span_us[1] + margin_us)), ylabel="magnitude")
-        date_axis(axes)
-        return as_png(figure, _DOTS_PER_INCH)
+def _curve(alert: Alert) -> list[tuple[float, float]]:
+    """Return times and magnitudes along the fitted law."""
+    fit = alert.fit
+    if fit.mainshock_time_us is None or fit.log10_tau0_days is None:
+        return []
+    tau0_days = 10**fit.log10_tau0_days
+    longest_days = (fit.mainshock_time_us - alert.sequence[0].time_us) / DAY_US
+    before_days = np.geomspace(longest_days, min(tau0_days, longest_days) * 1e-4, 400)
+    times_us = fit.mainshock_time_us - before_days * DAY_US
+    return list(zip(times_us, foreshock_magnitude(before_days, tau0_days), strict=True))
+
+
+def _time_ticks(start_us: int, end_us: int) -> Iterator[tuple[int, str]]:
+    least_us = (end_us - start_us) // 6
+    steps_us = (minutes * MINUTE_US for minutes in _TICK_MINUTES)
+    step_us = next((s for s in steps_us if s >= least_us), least_us // DAY_US * DAY_US + DAY_US)
+    for time_us in range(start_us - start_us % step_us + step_us, end_us, step_us):
+        yield time_us, format(to_datetime(time_us), "%H:%M" if time_us % DAY_US else "%d %b")

@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import threading
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from apprise.attachment.memory import AttachMemory
 from monitor.alerts.alert import Alert
 from monitor.config import Channel
 from monitor.errors import InputError
+from monitor.figures import alert as figures
 from monitor.logs import log
 from monitor.notify.message import Message
 from monitor.notify.recipients import digest, make_service, split_by_recipient
@@ -19,6 +21,8 @@ from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
 from monitor.notify.wording import words
 from monitor.sequences.sequence import Sequence
 from monitor.times import SECOND_US
+
+_FIGURE_WAIT_S = 1.0
 
 
 class AppriseSender(Sender):
@@ -129,10 +133,16 @@ def _cause(logged: str) -> str:
 
 
 def _figure(body: str) -> bytes | None:
-    from monitor.figures.alert import alert_png
+    """Draw an alert's figure, which takes milliseconds. Give it up if it is not ready in time."""
+    drawn: list[bytes] = []
 
-    try:
-        return alert_png(Alert.from_json(json.loads(body)["data"]))
-    except Exception as error:  # the text must still go
-        log.error("figure_failed", error=repr(error))
-        return None
+    def draw() -> None:
+        try:
+            drawn.append(figures.alert_png(Alert.from_json(json.loads(body)["data"])))
+        except Exception as error:  # the text must still go
+            log.error("figure_failed", error=repr(error))
+
+    thread = threading.Thread(target=draw, name="figure", daemon=True)
+    thread.start()
+    thread.join(_FIGURE_WAIT_S)
+    return next(iter(drawn), None)

@@ -165,11 +165,16 @@ def message_body(connection: Connection, number: int) -> str:
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))
 
 
-def history(connection: Connection, subject_id: str) -> list[Json]:
-    """Return every message about an alert or a sequence, as it was stored, oldest first."""
+def history(
+    connection: Connection, subject_id: str, page: tuple[int | None, int] = (None, 0)
+) -> list[Json]:
+    """Return the messages about an alert or a sequence, as they were stored, oldest first.
+
+    A ``page`` is a limit and an offset. It counts back from the newest message.
+    """
     query = select(messages.c.id, messages.c.body).where(messages.c.subject_id == subject_id)
-    rows = connection.execute(query.order_by(messages.c.number))
-    return [{"id": row.id, **json.loads(row.body)} for row in rows]
+    query = query.order_by(messages.c.number.desc()).limit(page[0]).offset(page[1])
+    return [{"id": row.id, **json.loads(row.body)} for row in connection.execute(query)][::-1]
 
 
 def _lock_from(connection: Connection, delivery: Delivery) -> list[Delivery]:

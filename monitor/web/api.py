@@ -1,6 +1,8 @@
 """The JSON API. Lists are newest first; a ``Link`` header leads to the next page."""
 
+from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -10,22 +12,43 @@ from monitor.catalog.event_json import Event
 from monitor.detection.chain import Status
 from monitor.sequences import track
 from monitor.sequences.sequence import Sequence
+from monitor.serial import Json
 from monitor.store.events import newest_events
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web import schemas
 from monitor.web.views import Views
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
+HistoryLimit = Annotated[
+    int | None, Query(ge=1, le=1000, description="The most of each history; by default, all.")
+]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
+
+
+def _link_next(limit: int, offset: int, request: Request, response: Response) -> None:
+    # Relative, so that it holds behind a proxy.
+    query = request.url.include_query_params(offset=offset + limit).query
+    response.headers["Link"] = f'<?{query}>; rel="next"'
 
 
 def _page(items: list[Any], limit: int, offset: int, request: Request, response: Response) -> Any:
     """Cut a list that was read one item too long, which shows whether there is more."""
     if len(items) > limit:
-        # Relative, so that it holds behind a proxy.
-        query = request.url.include_query_params(offset=offset + limit).query
-        response.headers["Link"] = f'<?{query}>; rel="next"'
+        _link_next(limit, offset, request, response)
     return items[:limit]
+
+
+def _history_page(
+    read: Callable[[tuple[int | None, int]], Json],
+    limit: int | None,
+    offset: int,
+    request: Request,
+    response: Response,
+) -> Json:
+    """Cut histories to a page, which counts back from the newest and lists the oldest first."""
+    if limit and any(read((1, offset + limit)).values()):
+        _link_next(limit, offset, request, response)
+    return read((limit, offset))
 
 
 def _returns(shape: Any) -> dict[str, Any]:
@@ -53,10 +76,17 @@ def api_routes(views: Views) -> APIRouter:
         return _page([alert.to_json() for alert in found], limit, offset, request, response)
 
     @router.get("/alerts/{id}", **_returns(schemas.AlertDetail))
-    def alert(id: str) -> Any:
+    def alert(
+        request: Request,
+        response: Response,
+        id: str,
+        limit: HistoryLimit = None,
+        offset: Offset = 0,
+    ) -> Any:
         """One alert, with its history and deliveries."""
         with views.database.read() as connection:
-            return views.alert(connection, id).to_json() | views.messages(connection, id)
+            found, read = views.alert(connection, id), partial(views.messages, connection, id)
+            return found.to_json() | _history_page(read, limit, offset, request, response)
 
     @router.get("/sequences", **_returns(list[Sequence]))
     def sequences(
@@ -74,12 +104,23 @@ def api_routes(views: Views) -> APIRouter:
         return _page([sequence.to_json() for sequence in found], limit, offset, request, response)
 
     @router.get("/sequences/{id}", **_returns(schemas.SequenceDetail))
-    def sequence(id: str) -> Any:
+    def sequence(
+        request: Request,
+        response: Response,
+        id: str,
+        limit: HistoryLimit = None,
+        offset: Offset = 0,
+    ) -> Any:
         """One sequence, with the history of its forecast, its messages and their deliveries."""
         with views.database.read() as connection:
             found = views.sequence(connection, id)
-            forecasts = {"forecast_history": found.forecasts_made()}
-            return found.to_json() | forecasts | views.messages(connection, id)
+            newest_first = found.forecasts_made()[::-1]
+
+            def read(page: tuple[int | None, int]) -> Json:
+                forecasts = newest_first[page[1] :][: page[0]][::-1]
+                return {"forecast_history": forecasts} | views.messages(connection, id, page)
+
+            return found.to_json() | _history_page(read, limit, offset, request, response)
 
     @router.get("/events", **_returns(list[Event]))
     def events(

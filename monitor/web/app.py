@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 from starlette.exceptions import HTTPException
@@ -11,7 +11,9 @@ from starlette.exceptions import HTTPException
 from monitor import __version__
 from monitor.errors import ForeshockError
 from monitor.web.api import api_routes
-from monitor.web.pages import page_routes, render
+from monitor.web.pages import page_routes
+from monitor.web.pictures import Pictures
+from monitor.web.rendering import compile_templates, render
 from monitor.web.views import Views
 
 _HEADERS = {
@@ -27,7 +29,11 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
     # The interactive documentation pages are off: they load scripts from outside.
     app = FastAPI(title="foreshock-monitor", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(api_routes(views))
-    app.include_router(page_routes(views))
+    pictures = Pictures(views)
+    app.state.close = pictures.close
+    app.include_router(pictures.routes())
+    app.include_router(page_routes(views, pictures))
+    compile_templates()
 
     @app.middleware("http")
     async def add_headers(
@@ -42,7 +48,9 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
         if request.url.path.startswith("/api/"):
             return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
         root = "../" * (request.url.path.count("/") - 1) or "./"
-        return render("problem.html", error.status_code, problem=error.detail, root=root)
+        return HTMLResponse(
+            render("problem.html", problem=error.detail, root=root), error.status_code
+        )
 
     @app.exception_handler(ForeshockError)
     def database_is_down(request: Request, _: ForeshockError) -> Response:

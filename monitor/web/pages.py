@@ -1,120 +1,190 @@
 """The pages. Their links are relative, so they work under any path of a proxy."""
 
+import json
+from collections import defaultdict
+from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from sqlalchemy import Connection
 
-from monitor.alerts.summary import NOT_A_PREDICTION
-from monitor.catalog import Catalog
-from monitor.catalog.event import whereabouts
-from monitor.detection.selection import earthquakes
-from monitor.forecasting.model import MEMORY_US
-from monitor.store.alerts import alerts_since
-from monitor.store.events import load_catalog
-from monitor.text import percent
-from monitor.times import DAY_US, iso_seconds, parse_iso, spell_duration
+from monitor.forecasting.conditions import Conditions
+from monitor.notify.message import Message
+from monitor.notify.wording import words
+from monitor.sequences.area import holds
+from monitor.sequences.sequence import Sequence
+from monitor.serial import Json
+from monitor.store.alerts import load_alert
+from monitor.store.events import latest_revision
+from monitor.store.health import read_state
+from monitor.store.models import fit_states
+from monitor.store.overview import change_marks, newest_alert_ids, sequence_of_alert
+from monitor.times import DAY_US, MINUTE_US
+from monitor.web import facts
+from monitor.web.bulletin import bulletin_html
+from monitor.web.cache import ResponseCache
+from monitor.web.pictures import Pictures
+from monitor.web.rendering import render, zone_of
 from monitor.web.views import Views
 
-RECENT_US = 30 * DAY_US
-_PAST_ALERTS = 20
-_LIGHTS = {
-    "red": "10% or more below its background, which is often only noise",
-    "yellow": "within 10% of its background",
-    "green": "10% or more above its background, which is no all-clear",
-    "unknown": "for want of events",
-}
+ROWS = 20
+"""Of a list on one page."""
+_REFRESH_S = 60
+Skip = Annotated[int, Query(ge=0, le=10**9)]
 
 
-def _us(time: int | str) -> int:
-    return parse_iso(time) if isinstance(time, str) else time
+def overview_values(views: Views, connection: Connection, skip: int) -> Json:
+    """Read what the overview shows. ``skip`` pages the past sequences and alerts."""
+    config, now_us = views.config, views.clock()
+    conditions = views.conditions.at_once(views.database, connection, now_us)
+    active = views.sequences(connection, status="active")
+    active.sort(key=lambda sequence: -sequence.outlook.probability)
+    regions, days, uncovered = views.regions(connection, conditions), {}, []
+    for card in regions:
+        name = card["name"]
+        events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
+        own = [sequence for sequence in active if sequence.region == name]
+        days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
+        card |= {
+            "zone": zone_of(config, name),
+            "week": facts.activity(events, now_us - 7 * DAY_US),
+            "latest": list(events.take(slice(-5, None)))[::-1],
+            "sequences": len(own),
+        }
+        # An earthquake is stored before its sequence is, and the page must not look calm then.
+        strong = events.magnitude >= config.regions[name].target_magnitude
+        for event in events.take(strong & (events.time_us > now_us - 7 * DAY_US)):
+            size = event.magnitude or 0
+            if not any(holds(s.area, event) and size <= (s.largest.magnitude or 0) for s in own):
+                uncovered.append((event, name))
+    regions.sort(key=lambda r: (-r["sequences"], -r["alerts_firing"], -r["outlook"]["probability"]))
+    alerts = views.alerts(connection, page=(ROWS + 1, skip))
+    sequences = views.sequences(connection, page=(ROWS + 1, skip))
+    return {
+        "active": active,
+        "days": days,
+        "uncovered": max(uncovered, key=lambda pair: pair[0].magnitude or 0, default=None),
+        "firing": views.alerts(connection, status="firing")[::-1],
+        "past_alerts": [alert for alert in alerts[:ROWS] if not alert.firing],
+        "past_sequences": [sequence for sequence in sequences[:ROWS] if not sequence.active],
+        "more": max(len(alerts), len(sequences)) > ROWS,
+        "regions": regions,
+        "zones": defaultdict(lambda: "UTC", {card["name"]: card["zone"] for card in regions}),
+        "sources": list(views.sources(connection).values()),
+        "channels": views.channels(connection),
+    }
 
 
-_templates = Environment(
-    loader=PackageLoader("monitor.web"), autoescape=True, undefined=StrictUndefined
-)
-_templates.globals |= {"NOT_A_PREDICTION": NOT_A_PREDICTION, "LIGHTS": _LIGHTS}
-_templates.filters |= {
-    "percent": percent,
-    "utc": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
-    "ago": lambda time, now_us: spell_duration(max(now_us - _us(time), 0)) + " ago",
-    "where": whereabouts,
-    "duration": spell_duration,
-    "number": lambda value, form=".2f": "–" if value is None else format(value, form),
-}
+def sequence_values(views: Views, connection: Connection, sequence_id: str, skip: int) -> Json:
+    """Read what a sequence's page shows. ``skip`` pages its messages and its alerts."""
+    config, now_us = views.config, views.clock()
+    sequence = views.sequence(connection, sequence_id)
+    values = _shared_values(views, connection, sequence.id, sequence.region, skip)
+    messages = [Message.parse(json.dumps(message)) for message in values["history"]]
+    sent = [message.subject for message in messages if isinstance(message.subject, Sequence)]
+    conditions: Conditions | None = None
+    if sequence.active:
+        conditions = views.conditions.at_once(views.database, connection, now_us).get(
+            sequence.region
+        )
+    events = facts.recent_events(connection, config, sequence.region, now_us - DAY_US)
+    alert_ids = newest_alert_ids(connection, sequence.alerts, ROWS, skip)
+    return values | {
+        "sequence": sequence,
+        "day": facts.activity(events, now_us - DAY_US, sequence.area),
+        "words": [words(message) for message in messages],
+        "outcomes": facts.outcomes(connection, config, sequence, sent, values["read_us"]),
+        "conditions": conditions,
+        "has_forecast_map": facts.has_forecast_map(sequence, config),
+        "has_shaking_map": facts.has_shaking_map(sequence, config),
+        "alerts": list(filter(None, (load_alert(connection, one) for one in alert_ids))),
+        "more": values["more"] or len(sequence.alerts) > skip + ROWS,
+    }
 
 
-def render(template: str, status: int = 200, **values: Any) -> HTMLResponse:
-    """Fill in a page. Everything is escaped."""
-    return HTMLResponse(_templates.get_template(template).render(values), status)
+def alert_values(views: Views, connection: Connection, alert_id: str, skip: int) -> Json:
+    """Read what an alert's page shows. ``skip`` pages its messages."""
+    alert = views.alert(connection, alert_id)
+    sequence_id = sequence_of_alert(connection, alert.region, alert.id)
+    return _shared_values(views, connection, alert.id, alert.region, skip) | {
+        "alert": alert,
+        "sequence": sequence_id and views.sequence(connection, sequence_id),
+        "nearby": facts.largest_nearby(connection, views.config, alert, views.clock()),
+        "nearby_km": facts.NEARBY_KM,
+    }
 
 
-def page_routes(views: Views) -> APIRouter:
-    """Return the pages and their pictures."""
-    router, config = APIRouter(include_in_schema=False), views.config
+def _shared_values(
+    views: Views, connection: Connection, subject_id: str, name: str, skip: int
+) -> Json:
+    config, sources, read_us = views.config, [], 0
+    if name in config.regions:
+        source = config.source_of(config.regions[name])
+        sources = [state for state in views.sources(connection).values() if state["name"] == source]
+        read_us = read_state(connection, config, source, views.clock()).through_us
+    sent = views.messages(connection, subject_id, (ROWS + 1, skip))
+    return {
+        "zone": zone_of(config, name),
+        "sources": sources,
+        "read_us": read_us,
+        "history": sent["history"][::-1][:ROWS],
+        "deliveries": sent["deliveries"],
+        "more": len(sent["history"]) > ROWS,
+    }
+
+
+def page_routes(views: Views, pictures: Pictures) -> APIRouter:
+    """Return the pages."""
+    router, cache = APIRouter(include_in_schema=False), ResponseCache("text/html")
+
+    def state() -> object:
+        """Return all that a page depends on. Its ages are given to the minute."""
+        with views.database.read() as connection:
+            sources = [
+                (latest_revision(connection, name), source["up"], source["stale"])
+                for name, source in views.sources(connection).items()
+            ]
+            marks = change_marks(connection), fit_states(connection)
+        return views.clock() // MINUTE_US, sources, marks
+
+    def page(request: Request, template: str, read: Callable[..., Json], *given: Any) -> Response:
+        paused = request.query_params.get("refresh") == "off"
+
+        def make() -> bytes:
+            with views.database.read() as connection:
+                values = read(views, connection, *given)
+            common = {"now": views.clock(), "paused": paused, "skip": given[-1], "rows": ROWS}
+            return render(template, **values, **common).encode()
+
+        response = cache.answer(request, repr((template, given, paused)), state(), make)
+        if not paused:
+            response.headers["Refresh"] = str(_REFRESH_S)
+        return response
 
     @router.get("/")
-    def overview(skip: Annotated[int, Query(ge=0, le=10**9)] = 0) -> Response:
-        with views.database.read() as connection:
-            listed = views.alerts(connection, page=(_PAST_ALERTS + 1, skip))
-            return render(
-                "overview.html",
-                now=views.clock(),
-                firing=views.alerts(connection, status="firing")[::-1],
-                past=[alert for alert in listed[:_PAST_ALERTS] if not alert.firing],
-                older=skip + _PAST_ALERTS if len(listed) > _PAST_ALERTS else None,
-                regions=sorted(views.regions(connection), key=lambda r: not r["alerts_firing"]),
-                sources=list(views.sources(connection).values()),
-                channels=views.channels(connection),
-            )
+    def overview(request: Request, skip: Skip = 0) -> Response:
+        return page(request, "overview.html", overview_values, skip)
+
+    @router.get("/sequences/{id}")
+    def sequence(request: Request, id: str, skip: Skip = 0) -> Response:
+        return page(request, "sequence.html", sequence_values, id, skip)
 
     @router.get("/alerts/{id}")
-    def alert(id: str) -> Response:
-        with views.database.read() as connection:
-            return render(
-                "alert.html",
-                alert=views.alert(connection, id),
-                **views.messages(connection, id),
-                now=views.clock(),
-            )
+    def alert(request: Request, id: str, skip: Skip = 0) -> Response:
+        return page(request, "alert.html", alert_values, id, skip)
 
-    @router.get("/alerts/{id}/fit.png")
-    def fit_picture(id: str) -> Response:
-        from monitor.figures.alert import alert_png
+    @router.get("/sequences/{id}/bulletin")
+    def bulletin(request: Request, id: str) -> Response:
+        name = f"bulletin/{id}"
+        return cache.answer(request, name, state(), lambda: bulletin_html(views, id).encode())
 
-        with views.database.read() as connection:
-            alert = views.alert(connection, id)
-        return Response(alert_png(alert), media_type="image/png")
-
-    @router.get("/alerts/{id}/map.png")
-    def map_picture(id: str) -> Response:
-        from monitor.figures.alert import map_png
-
-        with views.database.read() as connection:
-            alert, around = views.alert(connection, id), Catalog.from_events([])
-            if region := config.regions.get(alert.region):
-                end_us = alert.sequence[-1].time_us
-                stored = load_catalog(
-                    connection, config.source_of(region), region, end_us - MEMORY_US, end_us
-                )
-                around = earthquakes(stored, region)
-        return Response(map_png(alert, around), media_type="image/png")
-
-    @router.get("/regions/{name}/recent.png")
-    def recent_picture(name: str) -> Response:
-        from monitor.figures.alert import recent_png
-
-        views.known_region(name)
-        now_us = views.clock()
-        with views.database.read() as connection:
-            events = views.conditions(connection, now_us)[name].recent
-            keys = ((name, detector.name) for detector in config.regions[name].detectors)
-            alerts = [a for key in keys for a in alerts_since(connection, key, now_us - RECENT_US)]
-        shown = [alert for alert in alerts if alert.status != "retracted"]
-        picture = recent_png(
-            events.take(events.time_us >= now_us - RECENT_US), shown, (now_us - RECENT_US, now_us)
-        )
-        return Response(picture, media_type="image/png")
+    @router.get("/sequences/{id}/bulletin.html")
+    async def bulletin_file(id: str) -> Response:
+        picture = await pictures.png(await run_in_threadpool(pictures.of_sequence, id, "map"))
+        text = await run_in_threadpool(bulletin_html, views, id, picture)
+        saved = {"Content-Disposition": f'attachment; filename="bulletin-{id}.html"'}
+        return HTMLResponse(text, headers=saved)
 
     return router

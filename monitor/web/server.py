@@ -32,4 +32,5 @@ def serving(app: FastAPI, address: str) -> Iterator[str]:
             yield f"http://{address.rpartition(':')[0]}:{listener.getsockname()[1]}"
         finally:
             server.should_exit = True
+            app.state.close()  # first, so that no request still waits for a picture
             thread.join(3)

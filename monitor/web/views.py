@@ -10,6 +10,7 @@ from monitor.alerts.alert import Alert
 from monitor.alerts.summary import with_source_state
 from monitor.clock import Clock
 from monitor.config import Config
+from monitor.forecasting.conditions import Conditions
 from monitor.sequences import summary as sequence_summary
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
@@ -83,10 +84,20 @@ class Views:
         read = read_state(connection, self.config, source, self.clock())
         return read.through_us if read.down else None
 
-    def messages(self, connection: Connection, subject_id: str) -> Json:
-        """Return all that was sent about an alert or a sequence, and what became of it."""
-        deliveries = [d.to_json() for d in list_deliveries(connection, subject_id=subject_id)]
-        return {"history": history(connection, subject_id), "deliveries": deliveries}
+    def messages(
+        self, connection: Connection, subject_id: str, page: tuple[int | None, int] = (None, 0)
+    ) -> Json:
+        """Return what was sent about an alert or a sequence, and what became of it.
+
+        ``page`` is as for :func:`history`.
+        """
+        sent = history(connection, subject_id, page)
+        ids = {message["id"] for message in sent}
+        deliveries = list_deliveries(connection, subject_id=subject_id)
+        return {
+            "history": sent,
+            "deliveries": [d.to_json() for d in deliveries if d.message_id in ids],
+        }
 
     def known_region(self, name: str | None) -> None:
         """Raise a 404 for a region that is not configured."""
@@ -106,9 +117,12 @@ class Views:
             for health in all_health(connection, self.config, self.clock())
         }
 
-    def regions(self, connection: Connection) -> list[dict[str, Any]]:
-        """Return each region's state."""
-        sources, conditions = self.sources(connection), self.conditions(connection, self.clock())
+    def regions(
+        self, connection: Connection, conditions: dict[str, Conditions] | None = None
+    ) -> list[dict[str, Any]]:
+        """Return each region's state, from the given ``conditions`` or else the present ones."""
+        sources = self.sources(connection)
+        conditions = conditions or self.conditions(connection, self.clock())
         firing = [alert.region for alert in list_alerts(connection, status="firing")]
         return [
             {

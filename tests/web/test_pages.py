@@ -1,9 +1,15 @@
 """The pages in a real browser."""
 
+import json
+import re
+
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
+from monitor.demo import crisis
 from monitor.demo.run import running
+from monitor.times import DAY_US, HOUR_US
 from tests import faults
 from tests.rig import get
 from tests.servers import nginx
@@ -26,11 +32,16 @@ def page(request):
         playwright.chromium.launch(executable_path=path, args=QUIET) as browser,
     ):
         size = dict(zip(("width", "height"), request.param, strict=True))
-        yield browser.new_page(viewport=size, http_credentials=LOGIN)
+        page = browser.new_page(viewport=size, http_credentials=LOGIN)
+        page.set_default_timeout(120_000)
+        yield page
 
 
 def assert_sound(page):
+    page.evaluate("[...document.images].forEach(image => image.loading = 'eager')")
     page.wait_for_function("() => [...document.images].every(image => image.complete)")
+    checked = Axe().run(page)
+    assert checked.violations_count == 0, checked.generate_report()
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.evaluate(
@@ -38,13 +49,20 @@ def assert_sound(page):
     )
 
 
+def assert_on_first_screen(page, *selectors):
+    for selector in selectors:
+        box = page.locator(selector).first.bounding_box()
+        assert box["y"] + box["height"] < page.viewport_size["height"], selector
+
+
 def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
     rig, requested = sqlite_rig, []
     page.on("request", lambda request: requested.append(request.url))
     place = MARKED_UP + "<script>document.title = 'run'</script>" + "x" * 200
     with running(rig.daemon()) as daemon:
+        wait_for(lambda: get(daemon.url + "/readyz").status_code == 200)
         page.goto(daemon.url)
-        assert page.inner_text("h1") == "No alert is firing"
+        assert page.inner_text("h1") == "No sequence is active"
         assert "No earthquake is stored" in page.inner_text("main")
         assert_sound(page)
 
@@ -52,13 +70,11 @@ def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
         wait_for(lambda: len(rig.deliveries("delivered")) == 3)
         page.reload()
         assert page.inner_text("h1") == "1 alert is firing"
-        page.locator("img").scroll_into_view_if_needed()
         assert_sound(page)
 
         page.click(".lead a")
-        assert page.inner_text("#summary") == rig.alerts()[1]["summary"]
-        box = page.locator("#summary").bounding_box()
-        assert box["y"] + box["height"] < page.viewport_size["height"]
+        assert "earthquakes fell from M" in page.inner_text("#summary")
+        assert_on_first_screen(page, "h1", "#fresh", ".odds")
         text = page.inner_text("main")
         assert all(
             part in text for part in (place, "chance", "outlook", "track record", "delivered")
@@ -68,7 +84,7 @@ def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
         assert_sound(page)
 
         page.click("header a")
-        page.click("td a")
+        page.click("#past-alerts a")
         assert "an M 2.2 followed" in page.inner_text(".lead")
         assert_sound(page)
     assert all(url.startswith(daemon.url) for url in requested)
@@ -94,3 +110,53 @@ def test_behind_the_manuals_proxy_with_a_channel_that_refuses(sqlite_rig, page, 
         page.goto(f"{proxy}/foreshock/alerts/none")
         page.click("main a")
         assert (page.url, page.inner_text("h1")) == (f"{proxy}/foreshock/", "1 alert is firing")
+
+
+def test_a_crisis_from_the_overview_to_the_printed_bulletin(sqlite_rig, page, cli, tmp_path):
+    rig, place = sqlite_rig, "<script>document.title = 'run'</script>" + MARKED_UP + "W" * 200
+    line = {"type": "LineString", "coordinates": [[13.1, 42.8], [13.5, 42.4]]}
+    (tmp_path / "$x^$ <b>.geojson").write_text(json.dumps(line))
+    rig.configure(
+        top=f"map_layers = ['{tmp_path}/$x^$ <b>.geojson']", region="timezone = 'Europe/Rome'"
+    )
+    events = crisis.crisis(rig.clock() - 31 * HOUR_US)
+    rig.service.publish(e._replace(place=place) for e in events if e.time_us <= rig.clock())
+    with running(rig.daemon()) as daemon:
+        (sequence,) = wait_for(rig.sequences)
+        page.goto(daemon.url)
+        assert page.inner_text("h1") == "1 sequence is active"
+        assert_on_first_screen(page, "#fresh", ".lead h2", ".lead .odds")
+        assert_sound(page)
+
+        page.click(".lead a")
+        assert page.inner_text("h1").startswith("M 6.1, <script>")
+        assert "local time" in page.inner_text("#summary")
+        assert page.locator("script").count() == 0
+        assert page.locator("img[src$='shaking.png']").count() == 1
+        assert_on_first_screen(page, "h1", "#fresh", ".odds")
+        assert_sound(page)
+
+        page.click("text=Bulletin to print")
+        assert "It lapses on" in page.inner_text("#fresh")
+        assert_on_first_screen(page, "h1", "#fresh", ".odds")
+        assert_sound(page)
+        saved = get(page.url + ".html")
+        assert "data:image/png" in saved.text
+
+        rig.service.fault = faults.status(500)
+        rig.clock.now_us += 2 * DAY_US
+        page.goto(daemon.url)
+        assert page.inner_text("h1") == "Data are missing"
+        page.click(".lead a")
+        assert "has not answered lately" in page.inner_text("main > :first-child")
+        assert_sound(page)
+
+    # By the real clock the source is down and the forecast has lapsed: the longest bulletin.
+    cli("bulletin", sequence["id"], "--output", tmp_path / "bulletin.html")
+    page.goto((tmp_path / "bulletin.html").as_uri())
+    printed = page.pdf(prefer_css_page_size=True)
+    assert "has lapsed" in page.inner_text("main")
+    assert page.locator("script, [href]:not(link)").count() == 0
+    assert len(re.findall(rb"/Type /Page\b", printed)) == 1
+    assert re.search(rb"/MediaBox \[0 0 59[45]\.\d+ 84[12]\.", printed)
+    assert_sound(page)

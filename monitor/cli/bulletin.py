@@ -1,0 +1,54 @@
+"""``foreshock bulletin``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from monitor.cli.settings import Settings, opened
+from monitor.errors import InputError
+
+
+def bulletin(
+    settings: Settings,
+    sequence_id: Annotated[
+        str, typer.Argument(metavar="ID", help="A sequence, as `foreshock sequences` lists it.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="HTML", help="Write it here, instead of printing it."
+        ),
+    ] = None,
+) -> None:
+    """Write a sequence's bulletin, for people who are not seismologists.
+
+    It is one HTML file that stands alone and prints on one A4 page.
+    """
+    from monitor.clock import system_clock
+    from monitor.figures.layers import read_layers
+    from monitor.store.sequences import load_sequence
+    from monitor.text import one_line
+    from monitor.web.bulletin import bulletin_html
+    from monitor.web.conditions import ConditionsCache
+    from monitor.web.drawings import Drawings
+    from monitor.web.views import Views
+
+    config = settings.load()
+    with settings.blamed():
+        read_layers(config.map_layers)
+    with opened(config) as database:
+        with database.read() as connection:
+            sequence = load_sequence(connection, one_line(sequence_id))
+        if sequence is None:
+            raise InputError(f"there is no sequence {sequence_id!r}; see `foreshock sequences`")
+        picture = Drawings(config, database).sequence_map(sequence, system_clock())
+        views = Views(config, database, system_clock, ConditionsCache(config))
+        text = bulletin_html(views, sequence.id, picture)
+    if output is None:
+        print(text)
+        return
+    try:
+        output.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{output}: {error.strerror}") from None

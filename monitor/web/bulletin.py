@@ -1,0 +1,32 @@
+"""A sequence's bulletin: one printed page for people who are not seismologists."""
+
+import base64
+
+from monitor.store.health import read_state
+from monitor.times import DAY_US
+from monitor.web.facts import activity, recent_events
+from monitor.web.rendering import render, zone_of
+from monitor.web.views import Views
+
+
+def bulletin_html(views: Views, sequence_id: str, map_png: bytes | None = None) -> str:
+    """Write the bulletin. With ``map_png`` it stands alone; without, it links to its map."""
+    config, now_us = views.config, views.clock()
+    with views.database.read() as connection:
+        sequence = views.sequence(connection, sequence_id)
+        events = recent_events(connection, config, sequence.region, now_us - DAY_US)
+        region, source = config.regions.get(sequence.region), None
+        read_us = sequence.forecast.at_us
+        if region:
+            source = views.sources(connection).get(config.source_of(region))
+            read_us = read_state(connection, config, config.source_of(region), now_us).through_us
+    return render(
+        "bulletin.html",
+        sequence=sequence,
+        now=now_us,
+        zone=zone_of(config, sequence.region),
+        read_us=read_us,
+        stale=bool(source and source["stale"]),
+        day=activity(events, now_us - DAY_US, sequence.area),
+        map_data=map_png and base64.b64encode(map_png).decode(),
+    )

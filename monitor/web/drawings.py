@@ -1,0 +1,170 @@
+"""Read what each picture shows, and draw it. The daemon leaves this to its painter's process."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from monitor.alerts.alert import Alert
+from monitor.catalog import Catalog
+from monitor.config import Config, Region
+from monitor.config.model import Intensity
+from monitor.detection.selection import earthquakes
+from monitor.errors import InputError
+from monitor.figures.layers import Layer, read_layers
+from monitor.figures.maps import Map, View
+from monitor.figures.style import BLUE, GREY, RED
+from monitor.figures.timelines import course_png, recent_png
+from monitor.forecasting.grid import CELL_KM, CountMap, Grid, share_from
+from monitor.forecasting.model import MEMORY_US, Disc
+from monitor.forecasting.shaking import shaking_map
+from monitor.sequences.follow import events_in
+from monitor.sequences.sequence import Sequence
+from monitor.store import Database
+from monitor.store.alerts import alerts_since
+from monitor.store.events import load_catalog
+from monitor.store.models import load_model
+from monitor.times import DAY_US, spell_duration
+from monitor.web.facts import RECENT_US, has_forecast_map
+
+_SHAKING_MARGIN_KM = 60  # what lies just off the map shakes it too
+
+
+class Drawings:
+    """The pictures of the pages and the bulletin, each as a PNG."""
+
+    def __init__(self, config: Config, database: Database) -> None:
+        self._config, self._database = config, database
+
+    def region_timeline(self, name: str, now_us: int) -> bytes:
+        """Draw a region's recent magnitudes, with the times under alert."""
+        start_us, detectors = now_us - RECENT_US, self._config.regions[name].detectors
+        with self._database.read() as connection:
+            alerts = [
+                a for d in detectors for a in alerts_since(connection, (name, d.name), start_us)
+            ]
+        shown = [alert for alert in alerts if alert.status != "retracted"]
+        return recent_png(self._events(name, start_us, now_us), shown, (start_us, now_us))
+
+    def region_map(self, name: str, now_us: int, areas: list[Disc]) -> bytes:
+        """Draw a region with its recent earthquakes, and the ``areas`` of its active sequences."""
+        events = self._events(name, now_us - RECENT_US, now_us)
+        edge = _edge(self._config.regions[name])
+        view = View.around(*(edge or (events.latitude, events.longitude)), 1 if edge else 10)
+        drawn = Map(view, self._layers())
+        if edge:
+            drawn.outline(*edge, "region")
+        _draw_by_age(drawn, events, now_us, "last 30 days")
+        for area in areas:
+            if math.isfinite(area.radius_km):
+                drawn.disc(area, "active sequence", RED)
+        return drawn.png()
+
+    def alert_map(self, alert: Alert) -> bytes:
+        """Draw an alert's epicentres over the earlier earthquakes."""
+        last, fitted = alert.sequence[-1], Catalog.from_events(alert.sequence)
+        after = Catalog.from_events([alert.followed_by] if alert.followed_by else [])
+        both = Catalog.concatenate([fitted, after])
+        radius_km = (alert.outlook and alert.outlook.radius_km) or 0
+        view = View.around(both.latitude, both.longitude)
+        drawn = Map(view._replace(reach_km=view.reach_km + 1.2 * radius_km), self._layers())
+        earlier = self._events(alert.region, last.time_us - MEMORY_US, last.time_us)
+        drawn.events(earlier, "90 days before", GREY)
+        drawn.events(fitted, "fitted", BLUE)
+        drawn.events(after, "followed by", RED, "*")
+        if radius_km and last.latitude is not None and last.longitude is not None:
+            drawn.disc(Disc(last.latitude, last.longitude, radius_km), f"{radius_km:g} km")
+        return drawn.png()
+
+    def course(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw a sequence's probability through time, over its magnitudes."""
+        events, end_us = self._own_events(sequence, now_us), sequence.ended_us or now_us
+        start_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - DAY_US // 4)))
+        return course_png(sequence.progress.steps, sequence.watch, events, (start_us, end_us))
+
+    def sequence_map(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw a sequence's earthquakes, over where the next strong one is likely."""
+        drawn, watch = self._sequence_base(sequence), sequence.watch
+        if has_forecast_map(sequence, self._config):
+            try:
+                grid, counts = self._counts(sequence, drawn.view.reach_km)
+            except (ValueError, LookupError, TypeError, ArithmeticError):
+                drawn.axes.set_title("The forecast could not be mapped.", fontsize=9.5)
+            else:
+                share = share_from(watch.magnitude, counts.beta)
+                none = counts.scatter.none_probability(counts.triggered * share)
+                chance = 1 - none * np.exp(-counts.steady * share)
+                what = f"Chance of M {watch.magnitude:g}+ in {spell_duration(watch.horizon_us)}"
+                drawn.probabilities(grid, chance, f"{what}, for each {CELL_KM:g} km square")
+        events = self._own_events(sequence, now_us)
+        _draw_by_age(drawn, events, now_us, "earlier" if sequence.active else "earthquakes")
+        return self._finished(drawn, sequence)
+
+    def shaking(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw the probability of damaging shaking around a sequence."""
+        drawn, watch = self._sequence_base(sequence), sequence.watch
+        grid, counts = self._counts(sequence, drawn.view.reach_km + _SHAKING_MARGIN_KM)
+        depths = self._own_events(sequence, now_us).depth_km
+        depth_km = max(float(np.nanmedian(depths)), 1) if np.isfinite(depths).any() else 10
+        relation = self._config.regions[sequence.region].intensity or Intensity()
+        chance = shaking_map(counts, watch.magnitude, depth_km, relation).damaging_probability
+        label = f"Chance of intensity VI or more in {spell_duration(watch.horizon_us)}"
+        drawn.probabilities(grid, chance, label)
+        return self._finished(drawn, sequence)
+
+    def _sequence_base(self, sequence: Sequence) -> Map:
+        area = sequence.area
+        if not math.isfinite(area.radius_km):
+            return Map(View.around(np.empty(0), np.empty(0)))
+        return Map(View(area.latitude, area.longitude, 1.3 * area.radius_km), self._layers())
+
+    def _finished(self, drawn: Map, sequence: Sequence) -> bytes:
+        largest = sequence.largest
+        drawn.events(Catalog.from_events([largest]), f"M {largest.magnitude:.1f}", "black", "*")
+        if sequence.radius_km:
+            drawn.disc(sequence.area, f"{sequence.radius_km:g} km")
+        return drawn.png()
+
+    def _counts(self, sequence: Sequence, reach_km: float) -> tuple[Grid, CountMap]:
+        region, at_us = self._config.regions[sequence.region], sequence.forecast.at_us
+        with self._database.read() as connection:
+            model = load_model(connection, self._config.source_of(region), sequence.region, region)
+        past = self._events(sequence.region, at_us - MEMORY_US, at_us)
+        past = past.take(np.isfinite(past.latitude))
+        grid = Grid(*sequence.area[:2], math.ceil(reach_km / CELL_KM))
+        horizon_us = sequence.watch.horizon_us
+        return grid, model.forecast_model_for(region).count_map(past, at_us, horizon_us, grid)
+
+    def _own_events(self, sequence: Sequence, now_us: int) -> Catalog:
+        span_us = sequence.opened_us - sequence.watch.horizon_us, sequence.ended_us or now_us
+        return events_in(self._events(sequence.region, *span_us), sequence.area, *span_us)
+
+    def _events(self, name: str, start_us: int, end_us: int) -> Catalog:
+        if (region := self._config.regions.get(name)) is None:
+            return Catalog.from_events([])
+        with self._database.read() as connection:
+            source = self._config.source_of(region)
+            return earthquakes(load_catalog(connection, source, region, start_us, end_us), region)
+
+    def _layers(self) -> list[Layer]:
+        """Read the layers. They were sound at the start, and one spoilt since must cost no map."""
+        layers = []
+        for path in self._config.map_layers:
+            with suppress(InputError):
+                layers += read_layers([path])
+        return layers
+
+
+def _draw_by_age(drawn: Map, events: Catalog, now_us: int, older: str) -> None:
+    fresh = events.time_us > now_us - DAY_US
+    drawn.events(events.take(~fresh), older, "#55606b")
+    drawn.events(events.take(fresh), "last 24 h", BLUE)
+
+
+def _edge(region: Region) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the latitudes and longitudes along a region's edge, if it has one all round."""
+    if not (region.latitude and region.longitude):
+        return None
+    (south, north), (west, east) = region.latitude, region.longitude
+    along = np.linspace(west, east + 360 * (east < west), 20)
+    return np.r_[[south] * 20, [north] * 20, south], np.r_[along, along[::-1], west]

@@ -1,0 +1,161 @@
+"""What the pages say beyond the stored alerts and sequences: recent events, and outcomes."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from monitor.alerts.alert import Alert
+from monitor.catalog import Catalog, Event
+from monitor.config import Config
+from monitor.detection.selection import earthquakes
+from monitor.forecasting.model import Disc
+from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
+from monitor.sequences.area import disc_around, rows_within
+from monitor.sequences.follow import events_in
+from monitor.sequences.sequence import Sequence
+from monitor.store.events import newest_events
+from monitor.store.recent import load_recent
+from monitor.times import DAY_US
+
+RECENT_US = 30 * DAY_US
+NEARBY_KM = 50
+_MAPPED_KM = (10, 400)  # a forecast's cells are 5 km wide, and its grid is flat
+_CRUST_KM = 50
+_MOST_EVENTS = 50_000
+
+
+class Activity(NamedTuple):
+    """Some earthquakes, summed up."""
+
+    events: int
+    largest: Event | None
+
+
+class Outcome(NamedTuple):
+    """A forecast for one day, and what then happened in its area."""
+
+    at_us: int
+    magnitude: float
+    probability: float
+    strong_events: int
+    """Of that magnitude or more."""
+    small: Row | None
+    """The forecast count of smaller earthquakes, where it was kept."""
+    small_events: int
+    complete: bool
+    """Whether the whole day has been read."""
+
+
+def activity(events: Catalog, after_us: int, area: Disc | None = None) -> Activity:
+    """Sum up the ``events`` that are later than ``after_us``, in an ``area`` or anywhere."""
+    events = events.take(slice(int(events.time_us.searchsorted(after_us, "right")), None))
+    rows = np.flatnonzero(rows_within(area, events)) if area else np.arange(len(events))
+    largest = events[int(rows[events.magnitude[rows].argmax()])] if len(rows) else None
+    return Activity(len(rows), largest)
+
+
+def recent_events(connection: Connection, config: Config, name: str, start_us: int) -> Catalog:
+    """Return a region's earthquakes from a recent time on."""
+    if (region := config.regions.get(name)) is None:
+        return Catalog.from_events([])
+    return earthquakes(load_recent(connection, config.source_of(region), start_us), region)
+
+
+def events_from(
+    connection: Connection, config: Config, name: str, span_us: tuple[int, int], magnitude: float
+) -> Catalog:
+    """Return a region's earthquakes from a ``magnitude`` up, without reading the small ones."""
+    if (region := config.regions.get(name)) is None:
+        return Catalog.from_events([])
+    lines = region.magnitude_conversions.values()
+    stored_mag = min([magnitude, *((magnitude - line.intercept) / line.slope for line in lines)])
+    sources = [config.source_of(region)]
+    found = newest_events(connection, sources, region, span_us, stored_mag - 1e-6, _MOST_EVENTS, 0)
+    events = earthquakes(Catalog.from_events(found), region)
+    return events.take(events.magnitude >= magnitude - 1e-6)
+
+
+def largest_nearby(connection: Connection, config: Config, alert: Alert, now_us: int) -> Event:
+    """Return the largest earthquake near an alert, from 30 days before it until its end."""
+    own = max(alert.sequence, key=lambda event: event.magnitude or 0)
+    span_us = alert.opened_us - RECENT_US, alert.ended_us or now_us + DAY_US
+    area = disc_around(alert.sequence[-1], NEARBY_KM)
+    for above_mag in (2, 0):  # in a dense sequence the first try spares reading thousands
+        events = events_from(
+            connection, config, alert.region, span_us, (own.magnitude or 0) + above_mag
+        )
+        if largest := activity(events, span_us[0], area).largest:
+            return largest
+    return own
+
+
+def outcomes(
+    connection: Connection,
+    config: Config,
+    sequence: Sequence,
+    sent: Iterable[Sequence],
+    read_us: int,
+) -> list[Outcome]:
+    """Set earlier forecasts against what followed, newest first.
+
+    Parameters
+    ----------
+    connection, config
+        Where the events are.
+    sequence
+        If nothing was ``sent``, the forecasts come from its steps, at least a day apart.
+    sent
+        The sequence as some of its messages gave it.
+    read_us
+        The events are complete up to here.
+    """
+    if (region := config.regions.get(sequence.region)) is None:
+        return []
+    # Smaller earthquakes than the region keeps cannot be counted.
+    small_mag = next((m for m in MAGNITUDES if m >= (region.min_magnitude or 0)), MAGNITUDES[-1])
+    made: dict[int, tuple[Disc, float, float, Row | None]] = {}
+    for then in sent:
+        day, row = then.outlook, then.forecast.row(DAY_US, small_mag)
+        made[day.at_us] = then.area, day.magnitude, day.probability, row
+    if not made:
+        due_us = sequence.opened_us
+        for step in sequence.progress.steps:
+            if step.time_us >= due_us:
+                made[step.time_us] = (
+                    step.area,
+                    sequence.outlook.magnitude,
+                    step.day_probability,
+                    None,
+                )
+                due_us = step.time_us + DAY_US
+    if not (times_us := sorted(made, reverse=True)[:20]):
+        return []
+    least_mag = min(small_mag - ROUNDING_MAG, *(made[at_us][1] for at_us in times_us))
+    span_us = times_us[-1], times_us[0] + DAY_US
+    events, found = events_from(connection, config, sequence.region, span_us, least_mag), []
+    for at_us in times_us:
+        area, magnitude, probability, small = made[at_us]
+        sizes = events_in(events, area, at_us, at_us + DAY_US).magnitude
+        strong, many = (
+            int(np.sum(sizes >= magnitude)),
+            int(np.sum(sizes >= small_mag - ROUNDING_MAG)),
+        )
+        complete = at_us + DAY_US <= read_us
+        found.append(Outcome(at_us, magnitude, probability, strong, small, many, complete))
+    return found
+
+
+def has_forecast_map(sequence: Sequence, config: Config) -> bool:
+    """Tell whether a sequence's forecast can be drawn on a map."""
+    fits = _MAPPED_KM[0] <= (sequence.radius_km or 0) <= _MAPPED_KM[1]
+    return fits and sequence.active and sequence.region in config.regions
+
+
+def has_shaking_map(sequence: Sequence, config: Config) -> bool:
+    """Tell whether its shaking can be. The default intensity relation is for shallow crust."""
+    return has_forecast_map(sequence, config) and (
+        (sequence.largest.depth_km or 0) <= _CRUST_KM
+        or config.regions[sequence.region].intensity is not None
+    )
