@@ -79,7 +79,7 @@ class Painter:
 def _work() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(3)  # with more, a busy machine would starve the pages of their maps
     import logging
     import warnings
 

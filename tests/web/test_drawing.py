@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from monitor.catalog.geometry import distance_km
 from monitor.demo import crisis
 from monitor.demo.run import running
 from monitor.errors import InputError
@@ -164,7 +165,7 @@ def test_earlier_forecasts_are_set_against_the_earthquakes_of_their_day(sqlite_r
     rig, events = sqlite_rig, crisis.crisis(sqlite_rig.clock() - 10 * HOUR_US)
     rig.service.publish(e for e in events if e.time_us <= rig.clock())
     rig.once()
-
+    (then,) = rig.sequences()
     rig.clock.now_us += 2 * DAY_US
     rig.service.publish(e for e in events if e.time_us <= rig.clock())
     with running(rig.daemon()) as daemon:
@@ -174,7 +175,9 @@ def test_earlier_forecasts_are_set_against_the_earthquakes_of_their_day(sqlite_r
         values = rig.query(lambda c: pages.sequence_values(views, c, rig.sequences()[0]["id"], 0))
 
     newest, oldest = values["outcomes"]
-    day = [e.magnitude for e in events if 0 < e.time_us - oldest.at_us <= DAY_US]
+    centre = then["latitude"], then["longitude"]
+    near = [e for e in events if distance_km(e.latitude, e.longitude, *centre) <= then["radius_km"]]
+    day = [e.magnitude for e in near if 0 < e.time_us - oldest.at_us <= DAY_US]
     assert (oldest.small_events, oldest.strong_events) == (len(day), sum(m >= 4.5 for m in day))
     assert (oldest.complete, newest.complete) == (True, False)
 
