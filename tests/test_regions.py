@@ -152,6 +152,18 @@ def test_most_events_left_out_are_counted_by_cause(sqlite_rig, cli):
     assert left_out(catalog_of(events), Region(event_types=["earthquake", INDUCED])) is None
 
 
+def test_the_log_the_page_and_the_api_say_what_is_left_out(sqlite_rig):
+    recent = {"time_us": system_clock() - HOUR_US, "event_type": INDUCED}
+    sqlite_rig.service.publish([quake("a", 0)._replace(**recent)])
+    daemon = sqlite_rig.start()
+    wait_for(lambda: daemon.logged("events_left_out"))
+    (region,) = daemon.get("/api/regions").json()
+    page = daemon.get("/").text
+    assert region["left_out"] == daemon.logged("events_left_out")[0]["detail"]
+    assert f"({INDUCED}: 1)" in page
+    assert "No earthquake is stored" not in page
+
+
 def test_settings_far_from_the_magnitudes_bring_warnings():
     sizes = np.random.default_rng(0).exponential(0.43, 500) - 1
     suited = Region(target_magnitude=2.0, detectors=(Detector(max_rms=0.4),))

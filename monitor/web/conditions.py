@@ -8,6 +8,7 @@ from contextlib import suppress
 from sqlalchemy import Connection
 
 from monitor.config import Config
+from monitor.detection.advice import left_out
 from monitor.detection.selection import earthquakes
 from monitor.errors import ForeshockError
 from monitor.forecasting.conditions import Conditions, conditions_of
@@ -32,6 +33,8 @@ class ConditionsCache:
         self._key: object = None
         self._found: dict[str, Conditions] = {}
         self._slow = False
+        self.left_out: dict[str, str | None] = {}
+        """By region: why most of the recent events are left out, if they are."""
 
     def at_once(
         self, database: Database, connection: Connection, now_us: int
@@ -76,6 +79,7 @@ class ConditionsCache:
         stored = load_recent(connection, source, now_us - MEMORY_US)
         for name, region in self._config.regions_of(source).items():
             recent = earthquakes(stored, region)
+            self.left_out[name] = left_out(stored, region)
             try:
                 model = load_model(connection, source, name, region)
                 found = conditions_of(region, model, recent, now_us)

@@ -46,6 +46,7 @@ class Region(BaseModel):
     detectors: list[str]
     alerts_firing: int
     events_90_days: int
+    left_out: str | None
     background_beta: float
     background_origin: Literal["configured", "fitted", "generic"]
     recent_beta: float | None

@@ -131,6 +131,7 @@ class Views:
                 "detectors": [detector.name for detector in region.detectors],
                 "alerts_firing": firing.count(name),
                 "events_90_days": len(conditions[name].recent),
+                "left_out": self.conditions.left_out.get(name),
                 "background_beta": conditions[name].background_beta,
                 "background_origin": conditions[name].background_origin,
                 "recent_beta": conditions[name].recent_beta,
