@@ -106,6 +106,7 @@ def test_a_bad_shape_is_refused_with_its_cause(keys, cause):
         (polygon(square(500_000, 7_000_000, 2000)), "longitude first"),
         ({"type": "LineString", "coordinates": FIELD}, "needs a Polygon"),
         ({"type": "Polygon", "coordinates": FIELD}, "misshapen"),
+        (polygon(FIELD) | {"type": "polygon"}, "not a GeoJSON type"),
         (polygon(FIELD) | {"crs": {"properties": {"name": "EPSG:3057"}}}, "WGS 84"),
     ],
 )

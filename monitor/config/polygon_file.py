@@ -53,6 +53,8 @@ def _polygons(item: Any) -> Iterator[list[Ring]]:
         case "MultiPolygon":
             for rings in item["coordinates"]:
                 yield [list(map(_corner, ring)) for ring in rings]
+        case other if other not in ("Point", "MultiPoint", "LineString", "MultiLineString"):
+            raise ValueError(f"{excerpt(repr(other))} is not a GeoJSON type, such as 'Polygon'")
 
 
 def _corner(position: Any) -> tuple[float, float]:
