@@ -56,9 +56,12 @@ def read_catalog(
     depth_unit: str | None = None,
     encoding: str | None = None,
     strict: bool = False,
+    missing_magnitude: float | None = None,
 ) -> Catalog:
     """Read one or more files in any known format. The options are those of the commands."""
-    options = ReadOptions(columns or {}, date_format, timezone, depth_unit, encoding, strict)
+    options = ReadOptions(
+        columns or {}, date_format, timezone, depth_unit, encoding, strict, missing_magnitude
+    )
     return _reported(read_files(files, options))
 
 
@@ -70,10 +73,13 @@ def from_dataframe(
     timezone: str | None = None,
     depth_unit: str | None = None,
     strict: bool = False,
+    missing_magnitude: float | None = None,
 ) -> Catalog:
     """Convert a pandas DataFrame, whose columns are found as a file's are."""
     collector = Collector(
-        ReadOptions(columns or {}, date_format, timezone, depth_unit, None, strict)
+        ReadOptions(
+            columns or {}, date_format, timezone, depth_unit, None, strict, missing_magnitude
+        )
     )
     collect_dataframe(frame, collector)
     return _reported(conclude(collector))

@@ -101,7 +101,10 @@ def with_the_lowest_versions(folder, wheel):
     # The old setuptools in a new venv would hide a package's need of pkg_resources.
     install(folder, with_extras, *lowest_pins(project), "--upgrade", "setuptools")
     use(folder)
-    not_in_the_demo = "apprise, distributed, joblib, openpyxl, pandas, psycopg, socks, socksio"
+    not_in_the_demo = (
+        "apprise, charset_normalizer, distributed, joblib, numba, openpyxl, pandas, psycopg, "
+        "python_calamine, shapely, socks, socksio"
+    )
     run("venv/bin/python", "-c", f"import {not_in_the_demo}", folder=folder)
 
 

@@ -56,7 +56,7 @@ def backtest(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure each detector against baselines, and the sequences beside it.
+    """Measure each detector, and the sequences, against baselines.
 
     On the store, the result becomes the track record that the detector's alerts carry, unless
     --as-received or --min-magnitude is given.

@@ -44,7 +44,8 @@ def selection_of(source: str, region: Region) -> str:
 
 def fit_selection(source: str, region: Region) -> str:
     """Name the events and the model that a region's fit must be of. Any other is out of date."""
-    return f"{selection_of(source, region)}:{region.model}"
+    model = "" if region.model == "california" else f":{region.model}"  # as in the first release
+    return selection_of(source, region) + model
 
 
 def fit_states(connection: Connection) -> dict[str, FitState]:

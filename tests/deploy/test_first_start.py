@@ -14,9 +14,11 @@ from pathlib import Path
 import pytest
 
 from monitor.clock import system_clock
+from monitor.ingest.files import store_catalog
+from monitor.store.schema import prepare
 from monitor.times import DAY_US
 from tests.rig import Rig, get
-from tests.support import ROOT, izmit_ending, missing, saved, swarms, wait_for
+from tests.support import ROOT, catalog_of, izmit_ending, missing, swarms, wait_for
 
 AS_NOBODY = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
 CACHES = ("MPLCONFIGDIR", "NUMBA_CACHE_DIR")
@@ -47,7 +49,7 @@ def top():
 
 
 @pytest.mark.parametrize("has_cache", [True, False], ids=["cache folder", "no cache folder"])
-def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, cli, has_cache):
+def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, has_cache):
     environment = {
         "HOME": f"{top}/home",
         "PYTHONPATH": f"{top}/installed:{sysconfig.get_path('purelib')}",
@@ -61,7 +63,10 @@ def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, c
 
     with Rig(top / "state", f"sqlite:///{top}/state/test.db") as rig, log.open("w") as stderr:
         history = swarms(1, 900, 400 * DAY_US, system_clock() - 440 * DAY_US)
-        cli("import", saved(history), "--config", rig.path)
+        rig.configure("model = 'etas'")
+        prepare(rig.database)
+        with rig.database.write() as connection:
+            store_catalog(connection, "net", catalog_of(history), [], system_clock())
         for path in (top / "state").iterdir():
             path.chmod(0o666)
         rig.service.publish(izmit_ending(system_clock(), 5))

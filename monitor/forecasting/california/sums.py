@@ -99,4 +99,4 @@ def _sums(
 
 
 with suppress(RuntimeError):  # with no folder to write in, it is compiled in each process
-    _sums.enable_caching()
+    _sums.enable_caching()  # type: ignore[attr-defined]
