@@ -65,12 +65,15 @@ class Measures:
             self._loaded_for_us = time_us
         return self._windows.catalog
 
-    def chance(self, passed: Pass) -> float:
-        """Return the share of reorderings of a pass's window that fit as well."""
+    def chance(self, passed: Pass, enough: float = 1.0) -> float:
+        """Return the share of reorderings of a pass's window that fit as well.
+
+        It is exact up to ``enough``. Beyond that it is only some larger value.
+        """
         catalog = self.earthquakes(passed.time_us)
         members = self._windows.members(_row_of(passed, catalog))
         window = catalog.time_us[members], catalog.magnitude[members]
-        return chance(*window, self._rule.detector, self._windows.compiled)
+        return chance(*window, self._rule.detector, self._windows.compiled, enough)
 
     def outlook(self, passed: Pass) -> Outlook:
         """Return the outlook at a pass, for the place and time in which it could be followed."""

@@ -11,12 +11,20 @@ from monitor.science.search import fit_many, least_errors
 from monitor.times import SECOND_US
 
 SHUFFLES = 999
+_STOPPING_STEP = 100
 
 
-def chance(time_us: Ints, magnitudes: Floats, detector: Detector, compiled: bool = False) -> float:
+def chance(
+    time_us: Ints,
+    magnitudes: Floats,
+    detector: Detector,
+    compiled: bool = False,
+    enough: float = 1.0,
+) -> float:
     """Return (k + 1)/1000, where k reorderings of a window, given oldest first, do as well.
 
-    With ``compiled`` it loads Numba, and gives the same answer sooner.
+    With ``compiled`` it loads Numba, and gives the same answer sooner. It stops early once
+    the answer is sure to be above ``enough``, and then returns some value above that.
     """
 
     def errors_of(times_us: Ints, sizes: Floats) -> Floats:
@@ -29,21 +37,33 @@ def chance(time_us: Ints, magnitudes: Floats, detector: Detector, compiled: bool
     rng = np.random.default_rng(abs(int(time_us[0])))
     if detector.select == "all":
         orderings = _drawn(magnitudes, min(len(magnitudes), detector.max_events), rng)
-        if compiled:
-            errors = errors_of(np.tile(time_us[: orderings.shape[1]], SHUFFLES), orderings)
+    step = SHUFFLES if enough >= 1 else _STOPPING_STEP
+    as_good = 1
+    for first in range(0, SHUFFLES, step):
+        count = min(step, SHUFFLES - first)
+        if detector.select != "all":
+            errors = errors_of(*_shuffled_tails(time_us, magnitudes, count, detector, rng))
+        elif compiled:
+            drawn = orderings[first : first + count]
+            errors = errors_of(np.tile(time_us[: drawn.shape[1]], count), drawn)
         else:
-            errors = _errors_up_to(observed, time_us, orderings, detector)
-    else:
-        rows = np.diff(
-            np.r_[np.arange(0, SHUFFLES, max(MAX_PAIRS // len(magnitudes), 1)), SHUFFLES]
-        )
-        tails = [
-            _tails(time_us, rng.permuted(np.tile(magnitudes, (n, 1)), axis=1), detector)
-            for n in rows
-        ]
-        times_us, sizes = (np.concatenate(part) for part in zip(*tails, strict=True))
-        errors = errors_of(times_us, sizes)
-    return (int(np.sum(errors <= observed + 1e-9)) + 1) / (SHUFFLES + 1)
+            errors = _errors_up_to(observed, time_us, orderings[first : first + count], detector)
+        as_good += int(np.sum(errors <= observed + 1e-9))
+        if as_good / (SHUFFLES + 1) > enough:
+            break
+    return as_good / (SHUFFLES + 1)
+
+
+def _shuffled_tails(
+    time_us: Ints, magnitudes: Floats, count: int, detector: Detector, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Shuffle a whole window so many times, and return the thinned ends."""
+    rows = np.diff(np.r_[np.arange(0, count, max(MAX_PAIRS // len(magnitudes), 1)), count])
+    tails = [
+        _tails(time_us, rng.permuted(np.tile(magnitudes, (n, 1)), axis=1), detector) for n in rows
+    ]
+    times_us, sizes = (np.concatenate(part) for part in zip(*tails, strict=True))
+    return times_us, sizes
 
 
 def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,7 @@
 """Choose a detector for an alert budget on a catalogue's earlier part, and test it on the later."""
 
 import math
+from bisect import insort
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from itertools import product
@@ -120,8 +121,6 @@ def _trials(
 
     @cache
     def weakness(passed: Pass) -> float:
-        if gate == "max_chance":
-            return measures.chance(passed)
         return -float(f"{measures.outlook(passed).probability:.3g}")
 
     @cache
@@ -141,8 +140,10 @@ def _trials(
         alerts = rules.alerts(errors, max_error)
         if len(alerts) <= budget:
             continue
-        judged = weakness
-        if gate == "min_probability" and rules.windows.compiled:
+        judged: Callable[[Pass], float] = weakness
+        if gate == "max_chance":
+            judged = _chances(alerts, measures, budget).__getitem__
+        elif rules.windows.compiled:
             judged = _screened(alerts, rough(), weakness, budget)
         if (limit := _gate_for(alerts, judged, budget)) is not None:
             passed = gated(alerts, partial(_within, judged, limit))
@@ -157,6 +158,17 @@ def _trials(
     return [
         Trial(d, score.alerts, int(score.hits.sum()), score.alarm_fraction) for d, score in scores
     ]
+
+
+def _chances(alerts: Sequence[Chain], measures: Measures, budget: int) -> dict[Pass, float]:
+    """Return each pass's chance. One that is too high to come within the budget is not exact."""
+    chances: dict[Pass, float] = {}
+    best: list[float] = []
+    for alert in alerts:
+        enough = best[budget] if len(best) > budget else 1.0
+        chances |= {passed: measures.chance(passed, enough) for passed in alert.passes}
+        insort(best, min(chances[passed] for passed in alert.passes))
+    return chances
 
 
 def _screened(

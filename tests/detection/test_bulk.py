@@ -19,7 +19,7 @@ from monitor.evaluation.calibrate import calibrate
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.science import search
 from tests.detection.test_rule import RULES
-from tests.support import catalog_of, swarms
+from tests.support import catalog_of, paper, swarms
 
 
 def chains_of(windows):
@@ -99,3 +99,17 @@ def test_the_daemons_path_does_not_load_numba_however_many_the_events():
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
 
     assert printed.split() == ["True", "False"]
+
+
+@pytest.mark.parametrize("select", ["all", "peaks", "envelope"])
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_chance_that_may_stop_early_is_exact_up_to_its_limit(select, compiled):
+    rule, window = Detector(select=select, bin="1s", min_events=3), catalog_of(paper("izmit_1999"))
+    question = window.time_us[6:12], window.magnitude[6:12], rule
+    exact = chance(*question)
+
+    at_limit = chance(*question, compiled, exact)
+    beyond = chance(*question, compiled, exact / 4)
+
+    assert at_limit == exact < 1
+    assert exact / 4 < beyond < exact
