@@ -75,7 +75,12 @@ def test_the_compiled_fit_is_the_same_fit(count):
 
 def test_calibrate_chooses_the_same_on_both_paths(monkeypatch):
     catalog = simulate(Recipe(years=2, rate_per_year=300, seed=3))
-    question = Rule("r", Region(), Detector()), 3, int(catalog.time_us[len(catalog) // 2]), 1
+    question = (
+        Rule("r", Region(target_magnitude=3.5), Detector()),
+        3,
+        int(catalog.time_us[len(catalog) // 2]),
+        1,
+    )
 
     plain = calibrate(catalog, *question)
     monkeypatch.setattr(bulk, "WORTH_COMPILING_EVENTS", 0)
