@@ -46,7 +46,10 @@ from pathlib import Path
 from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
 from monitor.detection.selection import earthquakes
-from monitor.detection.tracker import Tracker
+try:
+    from monitor.detection.tracker import Tracker
+except ImportError:  # the released commit
+    from monitor.detection.lifecycle import Tracker
 events = earthquakes(read_files([Path(sys.argv[1])]).catalog, Region())
 start_us = events.time_us[events.magnitude.argmax()]
 swarm = events.take(slice(*events.time_us.searchsorted([start_us, start_us + 30 * 86_400e6])))
