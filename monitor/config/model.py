@@ -136,7 +136,7 @@ class Intensity(Table):
 class Watch(Table):
     """When a sequence is followed: while the target magnitude is this likely nearby."""
 
-    min_probability: Annotated[Finite, Field(gt=0, le=1)] = 0.05
+    min_probability: Annotated[Finite, Field(gt=0, le=1)] = 0.1
     horizon_us: Microseconds = Field(default=7 * DAY_US, alias="horizon")
     radius_km: Annotated[Finite, Field(gt=0, le=1000)] = 20.0
 

@@ -83,10 +83,10 @@ def test_sequences_that_grow_together_merge_into_the_one_with_the_larger_earthqu
 
 
 def test_it_ends_only_after_the_probability_has_stayed_low_for_a_whole_horizon():
-    (sequence,) = sequences([quake("a", 0, 5.0)], days=200)
+    (sequence,) = sequences([quake("a", 0, 5.5)], days=200)
 
     steps = sequence.progress.steps
-    last_high_us = max(step.time_us for step in steps if step.probability >= 0.025)
+    last_high_us = max(step.time_us for step in steps if step.probability >= 0.05)
     assert sequence.status == "ended"
     assert 7 <= (sequence.ended_us - last_high_us) / DAY_US < 8.5
 
