@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
 from typing import Any, NamedTuple, Self
 
@@ -9,7 +10,6 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
-from matplotlib.transforms import Bbox
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
@@ -89,6 +89,10 @@ def degrees(value: float, sides: str) -> str:
     return f"{abs(value):.7g}°{'' if value % 180 == 0 else sides[value < 0]}"
 
 
+def _tick(sides: str, value: float, _: int) -> str:
+    return degrees(value, sides)
+
+
 class Map:
     """A map of a ``view`` with the operator's ``layers``. Draw on it, then call :meth:`png`."""
 
@@ -101,7 +105,7 @@ class Map:
         axes.tick_params(labelsize=9)
         for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(lambda value, _, sides=sides: degrees(value, sides))
+            axis.set_major_formatter(partial(_tick, sides))
         self._draw_land()
         for layer, colour in zip(layers, cycle((GREEN, PURPLE, "#7a5230"))):
             self._draw_layer(layer, colour)
@@ -190,7 +194,8 @@ class Map:
         rows = rows[np.argsort(-known.population[rows])]
         middle = view._replace(reach_km=view.reach_km / 2.5)
         central = rows[middle.holds(known.latitude[rows], known.longitude[rows])]
-        taken, frame = [Bbox.from_bounds(*axes.bbox.p0, *axes.bbox.size * (0.3, 0.1))], axes.bbox
+        frame = axes.bbox
+        taken = [frame.shrunk(0.3, 0.1)]  # the scale's corner
         for row in [*central[:4], *rows[:60]]:
             at = view.east(known.longitude[row]), known.latitude[row]
             name = axes.annotate(

@@ -165,6 +165,11 @@ def message_body(connection: Connection, number: int) -> str:
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))
 
 
+def deliveries_of(connection: Connection, message_ids: Sequence[str]) -> list[Delivery]:
+    """Return the deliveries of a page of :func:`history`, oldest message first."""
+    return _read(connection, _query().where(messages.c.id.in_(message_ids)))
+
+
 def history(
     connection: Connection, subject_id: str, page: tuple[int | None, int] = (None, 0)
 ) -> list[Json]:

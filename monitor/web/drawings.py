@@ -4,11 +4,13 @@ import math
 from contextlib import suppress
 
 import numpy as np
+import shapely
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.config import Config, Region
 from monitor.config.model import Intensity
+from monitor.config.shapes import Circle
 from monitor.detection.selection import earthquakes
 from monitor.errors import InputError
 from monitor.figures.layers import Layer, read_layers
@@ -49,10 +51,17 @@ class Drawings:
     def region_map(self, name: str, now_us: int, areas: list[Disc]) -> bytes:
         """Draw a region with its recent earthquakes, and the ``areas`` of its active sequences."""
         events = self._events(name, now_us - RECENT_US, now_us)
-        edge = _edge(self._config.regions[name])
-        view = View.around(*(edge or (events.latitude, events.longitude)), 1 if edge else 10)
+        region = self._config.regions[name]
+        edge = _box_edge(region)
+        latitude, longitude = edge or (events.latitude, events.longitude)
+        view = View.around(latitude, longitude, least_km=1 if edge else 10)
         drawn = Map(view, self._layers())
-        if edge:
+        if isinstance(region.shape, Circle):
+            drawn.disc(Disc(*region.shape), "region")
+        elif region.shape:
+            for ring in shapely.get_rings(shapely.get_parts(region.shape.geometry)):
+                drawn.outline(*shapely.get_coordinates(ring).T[::-1], "region")
+        elif edge:
             drawn.outline(*edge, "region")
         _draw_by_age(drawn, events, now_us, "last 30 days")
         for area in areas:
@@ -161,8 +170,8 @@ def _draw_by_age(drawn: Map, events: Catalog, now_us: int, older: str) -> None:
     drawn.events(events.take(fresh), "last 24 h", BLUE)
 
 
-def _edge(region: Region) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the latitudes and longitudes along a region's edge, if it has one all round."""
+def _box_edge(region: Region) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the latitudes and longitudes around a region's box, if all four sides are set."""
     if not (region.latitude and region.longitude):
         return None
     (south, north), (west, east) = region.latitude, region.longitude

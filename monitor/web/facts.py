@@ -15,7 +15,7 @@ from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
 from monitor.sequences.area import disc_around, rows_within
 from monitor.sequences.follow import events_in
 from monitor.sequences.sequence import Sequence
-from monitor.store.events import newest_events
+from monitor.store.events import newest_events, newest_times
 from monitor.store.recent import load_recent
 from monitor.times import DAY_US
 
@@ -24,6 +24,7 @@ NEARBY_KM = 50
 _MAPPED_KM = (10, 400)  # a forecast's cells are 5 km wide, and its grid is flat
 _CRUST_KM = 50
 _MOST_EVENTS = 50_000
+_IN_MEMORY_US = 125 * DAY_US  # load_recent keeps a little more than this
 
 
 class Activity(NamedTuple):
@@ -71,9 +72,14 @@ def events_from(
         return Catalog.from_events([])
     lines = region.magnitude_conversions.values()
     stored_mag = min([magnitude, *((magnitude - line.intercept) / line.slope for line in lines)])
-    sources = [config.source_of(region)]
-    found = newest_events(connection, sources, region, span_us, stored_mag - 1e-6, _MOST_EVENTS, 0)
-    events = earthquakes(Catalog.from_events(found), region)
+    source, stored_mag = config.source_of(region), stored_mag - 1e-6
+    if span_us[0] >= max(newest_times(connection, source), default=0) - _IN_MEMORY_US:
+        stored = load_recent(connection, source, span_us[0])
+        stored = stored.take((stored.magnitude >= stored_mag) & (stored.time_us <= span_us[1]))
+    else:
+        found = newest_events(connection, [source], region, span_us, stored_mag, _MOST_EVENTS, 0)
+        stored = Catalog.from_events(found)
+    events = earthquakes(stored, region)
     return events.take(events.magnitude >= magnitude - 1e-6)
 
 

@@ -41,7 +41,8 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     conditions = views.conditions.at_once(views.database, connection, now_us)
     active = views.sequences(connection, status="active")
     active.sort(key=lambda sequence: -sequence.outlook.probability)
-    regions, days, uncovered = views.regions(connection, conditions), {}, []
+    regions, uncovered = views.regions(connection, conditions), []
+    days: dict[str, facts.Activity] = {}
     for card in regions:
         name = card["name"]
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)

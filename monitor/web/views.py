@@ -17,7 +17,13 @@ from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import list_alerts, load_alert
 from monitor.store.health import all_health, read_state
-from monitor.store.outbox import channels_to_report, delivery_counts, history, list_deliveries
+from monitor.store.outbox import (
+    channels_to_report,
+    deliveries_of,
+    delivery_counts,
+    history,
+    list_deliveries,
+)
 from monitor.store.sequences import list_sequences, load_sequence
 from monitor.times import iso_or_none
 from monitor.web.conditions import ConditionsCache
@@ -92,12 +98,11 @@ class Views:
         ``page`` is as for :func:`history`.
         """
         sent = history(connection, subject_id, page)
-        ids = {message["id"] for message in sent}
-        deliveries = list_deliveries(connection, subject_id=subject_id)
-        return {
-            "history": sent,
-            "deliveries": [d.to_json() for d in deliveries if d.message_id in ids],
-        }
+        if page == (None, 0):
+            deliveries = list_deliveries(connection, subject_id=subject_id)
+        else:
+            deliveries = deliveries_of(connection, [message["id"] for message in sent])
+        return {"history": sent, "deliveries": [delivery.to_json() for delivery in deliveries]}
 
     def known_region(self, name: str | None) -> None:
         """Raise a 404 for a region that is not configured."""
