@@ -139,8 +139,8 @@ class Map:
         events = events.take(self.view.holds(events.latitude, events.longitude))
         events = events.take(events.magnitude.argsort()[-_MOST_EVENTS:])
         if len(events):
-            star = marker == "*"
-            sizes = 240 if star else np.clip(1.5 * 2**events.magnitude, 5, 200)
+            star, least = marker == "*", 22 if len(events) < 200 else 5
+            sizes = 240 if star else np.clip(1.5 * 2**events.magnitude, least, 200)
             self.axes.scatter(
                 self.view.east(events.longitude), events.latitude, sizes, color=colour,
                 marker=marker, alpha=1 if star else 0.6, edgecolors="white", linewidths=0.3,

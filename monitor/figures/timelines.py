@@ -16,7 +16,7 @@ _MOST_EVENTS = 20_000
 
 def _draw_magnitudes(axes: Axes, events: Catalog, span_us: tuple[int, int]) -> None:
     shown = events.take(events.magnitude.argsort()[-_MOST_EVENTS:])
-    sizes = (0.7 * 2**shown.magnitude).clip(4, 70)
+    sizes = (0.7 * 2**shown.magnitude).clip(12 if len(shown) < 200 else 4, 70)
     axes.scatter(as_dates(shown.time_us), shown.magnitude, sizes, color=BLUE, linewidths=0)
     margin_us = (span_us[1] - span_us[0]) // 40
     limits = as_dates(span_us[0] - margin_us), as_dates(span_us[1] + margin_us)

@@ -14,6 +14,7 @@ from monitor.forecasting.conditions import Conditions
 from monitor.notify.message import Message
 from monitor.notify.wording import words
 from monitor.sequences.area import holds
+from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store.alerts import load_alert
@@ -44,12 +45,16 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     regions, uncovered = views.regions(connection, conditions), []
     days: dict[str, facts.Activity] = {}
     for card in regions:
-        name = card["name"]
+        name, outlook = card["name"], conditions[card["name"]].outlook
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
         own = [sequence for sequence in active if sequence.region == name]
         days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
         card |= {
             "zone": zone_of(config, name),
+            "day": facts.activity(events, now_us - DAY_US),
+            "raised": outlook.probability
+            >= OPENS_AT_TIMES_USUAL * outlook.background_probability
+            > 0,
             "week": facts.activity(events, now_us - 7 * DAY_US),
             "latest": list(events.take(slice(-5, None)))[::-1],
             "sequences": len(own),
@@ -60,7 +65,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
             size = event.magnitude or 0
             if not any(holds(s.area, event) and size <= (s.largest.magnitude or 0) for s in own):
                 uncovered.append((event, name))
-    regions.sort(key=lambda r: (-r["sequences"], -r["alerts_firing"], -r["outlook"]["probability"]))
+    regions.sort(key=lambda r: (-r["sequences"], -r["alerts_firing"], -r["raised"]))
     alerts = views.alerts(connection, page=(ROWS + 1, skip))
     sequences = views.sequences(connection, page=(ROWS + 1, skip))
     return {

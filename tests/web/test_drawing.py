@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from monitor.catalog import Event
 from monitor.catalog.geometry import distance_km
 from monitor.demo import crisis
 from monitor.demo.run import running
@@ -206,3 +207,17 @@ def test_long_histories_come_in_pages(rig):
         (20, True),
         (4, False),
     ]
+
+
+def test_a_swarm_too_small_for_a_sequence_does_not_look_calm(sqlite_rig):
+    rig, now_us = sqlite_rig, sqlite_rig.clock()
+    rig.configure(region="center = [42.3, 13.4]\nradius_km = 30\nwatch.min_probability = 0.5")
+    older = Event("older", now_us - 5 * DAY_US, 42.3, 13.4, 9, 4.4, place="Here")
+    rig.service.publish([older, older._replace(id="new", time_us=now_us - HOUR_US, magnitude=4.3)])
+    rig.once()
+    with running(rig.daemon()) as daemon:
+        text, picture = get(daemon.url).text, get(daemon.url + "/regions/here/map.png")
+
+    assert ">The probability is above usual</h1>" in text
+    assert "M 4.3, Here</b>, 60 min ago" in text
+    assert picture.content.startswith(b"\x89PNG")
