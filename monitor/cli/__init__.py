@@ -83,12 +83,12 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _root(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the release and exit.")
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Fit Apostol's foreshock law to earthquake catalogues, live or on file.
+    """Follow earthquake sequences, forecast them, and fit Apostol's foreshock law.
 
-    An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
+    No alert or forecast is a prediction. The law has shown no skill beyond ordinary clustering.
     """
 
 

@@ -25,7 +25,7 @@ _HEADER = "id region detector opened events error chance outlook status ended"
 def alerts(
     settings: Settings,
     alert_id: Annotated[
-        str | None, typer.Argument(metavar="ID", help="Show one alert, with all that was sent.")
+        str | None, typer.Argument(metavar="ID", help="Show one alert, with its messages.")
     ] = None,
     status: Annotated[
         Literal["firing", "followed", "expired", "retracted"] | None,

@@ -21,7 +21,7 @@ def backfill(
 ) -> None:
     """Fetch history from the sources.
 
-    If it is interrupted, the same command goes on from there.
+    If it is interrupted, run the same command again to continue.
     """
     from monitor.clock import system_clock
     from monitor.daemon import history

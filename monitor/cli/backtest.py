@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Effort:
     """How much to compute, and where."""
 
-    shuffles: Annotated[int, typer.Option(metavar="N", min=1, help="Shuffled catalogues.")] = 10
+    shuffles: Annotated[int, typer.Option(metavar="N", min=1, help="How many shuffles.")] = 10
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")
     ] = None
@@ -44,22 +44,22 @@ def backtest(
     min_magnitude: MinMagnitude = None,
     since: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Score from here; what is earlier is history."),
+        typer.Option(metavar="TIME", help="Score from here. Earlier events are only history."),
     ] = None,
     as_received: Annotated[
         bool,
-        typer.Option("--as-received", help="Use polled events as and when they first arrived."),
+        typer.Option("--as-received", help="Use each event as it was when it first arrived."),
     ] = False,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained page.")
+        Path | None, typer.Option(metavar="FILE.html", help="Write the result as one HTML file.")
     ] = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Measure each detector, and the sequences, against baselines.
+    """Compare the alerts and sequences with simple rules.
 
-    On the store, the result becomes the track record that the detector's alerts carry, unless
-    --as-received or --min-magnitude is given.
+    With no FILE, the result is saved as the detector's track record, which its alerts show.
+    It is not saved with --as-received or --min-magnitude.
     """
     from monitor.detection.rule import rules_of
     from monitor.detection.selection import earthquakes

@@ -21,9 +21,9 @@ def bulletin(
         ),
     ] = None,
 ) -> None:
-    """Write a sequence's bulletin, for people who are not seismologists.
+    """Write a one-page bulletin about a sequence.
 
-    It is one HTML file that stands alone and prints on one A4 page.
+    It is for people who are not seismologists. It is one HTML file, and prints on one A4 page.
     """
     from monitor.clock import system_clock
     from monitor.figures.layers import read_layers

@@ -20,26 +20,27 @@ def calibrate(
     file_options: FileOptions,
     files: FilesOrStore = None,
     alerts_per_year: Annotated[
-        float, typer.Option(metavar="N", min=0.01, max=100_000, help="The budget of alerts.")
+        float, typer.Option(metavar="N", min=0.01, max=100_000, help="How many alerts you accept.")
     ] = 6,
     sequences_per_year: Annotated[
         float | None,
-        typer.Option(metavar="N", min=0.01, help="Find watch.min_probability for this instead."),
+        typer.Option(metavar="N", min=0.01, help="Find watch.min_probability for N sequences."),
     ] = None,
     split: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="Search before, report after. Default: halfway."),
+        typer.Option(metavar="TIME", help="Choose before this time, test after. Default: halfway."),
     ] = None,
     region: RegionName = None,
     min_magnitude: MinMagnitude = None,
     detector: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Search around this one. Default: the first.")
+        str | None, typer.Option(metavar="NAME", help="The detector to tune. Default: the first.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find a detector for a budget of alerts, or a threshold for a budget of sequences.
+    """Find settings for a yearly number of alerts or sequences.
 
-    It searches the catalogue's earlier part, tests on the later, and prints the settings.
+    It chooses them on the earlier part of the catalogue, tests them on the later part, and prints
+    them. Your configuration is not changed.
     """
     from monitor.detection.rule import Rule
     from monitor.evaluation.calibrate import calibrate as search

@@ -15,13 +15,13 @@ from monitor.printing import print_table
 def check(
     settings: Settings,
     send_test: Annotated[
-        bool, typer.Option("--send-test", help="Send each channel a marked test, and beat once.")
+        bool, typer.Option("--send-test", help="Send each channel a test, and one heartbeat.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Try the configuration and everything that it names.
+    """Check the configuration and everything that it names.
 
-    That is the database, each source, each channel and the heartbeat. Nothing is stored.
+    It tests the database, each source, each channel and the heartbeat. Nothing is stored.
     """
     from monitor.catalog import Catalog
     from monitor.clock import system_clock

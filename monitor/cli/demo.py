@@ -34,9 +34,9 @@ def demo(
     config: UnusedConfig = None,
     as_json: AsJson = False,
 ) -> None:
-    """Play the papers' sequences to the real daemon, and then a simulated crisis.
+    """Run a demo: the papers' earthquakes, then a simulated crisis.
 
-    It takes seconds, needs no network or configuration, and touches no database of yours.
+    It uses the real daemon. It needs no network or configuration, and does not touch your database.
     """
     from monitor.alerts.alert import Alert
     from monitor.clock import system_clock

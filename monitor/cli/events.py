@@ -41,7 +41,7 @@ class Filters:
     until: Annotated[str | None, _filter("TIME", "Up to this time.")] = None
     latitude: Annotated[Bounds, _filter("SOUTH NORTH", "Degrees north.")] = None
     longitude: Annotated[Bounds, _filter("WEST EAST", "Degrees; 170 -170 crosses 180°.")] = None
-    depth_km: Annotated[Bounds, _filter("TOP BOTTOM", "Kilometres down.")] = None
+    depth_km: Annotated[Bounds, _filter("TOP BOTTOM", "Depths in km.")] = None
     min_magnitude: Annotated[float | None, _filter("M", "From this magnitude.")] = None
     max_magnitude: Annotated[float | None, _filter("M", "Up to this magnitude.")] = None
 
@@ -84,7 +84,7 @@ def events(
     file_options: FileOptions,
     files: FilesOrStore = None,
     form: Annotated[
-        FileFormat | None, typer.Option("--format", help="Write a file format; text is FDSN's.")
+        FileFormat | None, typer.Option("--format", help="Write in this format. text is FDSN text.")
     ] = None,
     region: RegionName = None,
     source: SourceName = None,
@@ -92,7 +92,7 @@ def events(
 ) -> None:
     """List or convert events of every type, oldest first.
 
-    Withdrawn ones are left out. The filters are inclusive.
+    Withdrawn events are left out. Each filter includes its limits.
     """
     from monitor.catalog.write import WRITERS
     from monitor.detection.selection import converted, in_region

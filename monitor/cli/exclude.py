@@ -22,14 +22,14 @@ def exclude(
     event_id: Annotated[
         str | None, typer.Argument(metavar="[EVENT_ID]", help="Without it, list the exclusions.")
     ] = None,
-    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. It is kept.")] = None,
-    undo: Annotated[bool, typer.Option("--undo", help="Take the event back in.")] = False,
+    reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why you exclude it.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Use the event again.")] = False,
     source: SourceName = None,
     as_json: AsJson = False,
 ) -> None:
     """Keep an event out of every fit and forecast.
 
-    This is for a blast or a duplicate. It holds whatever the source says later.
+    Use this for a blast or a duplicate. The event stays out even if the source revises it.
     """
     from monitor.clock import system_clock
     from monitor.logs import configure_logs

@@ -24,10 +24,10 @@ def fit(
     file_options: FileOptions,
     select: Annotated[
         Literal["all", "peaks", "envelope"],
-        typer.Option(help="Fit all, the largest of each bin, or each larger than all after it."),
+        typer.Option(help="peaks: the largest of each bin. envelope: each above all later ones."),
     ] = "all",
     bin_: Annotated[
-        str, typer.Option("--bin", metavar="DURATION", help="The bin of peaks.")
+        str, typer.Option("--bin", metavar="DURATION", help="The bin for --select peaks.")
     ] = "1d",
     beta: Annotated[
         float | None, typer.Option(metavar="B", help="The background's b-value × ln 10.")
@@ -40,7 +40,7 @@ def fit(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the law to a whole file as one sequence.
+    """Fit the foreshock law to all the earthquakes in a file.
 
     With --region or --preset, only that region's part of the file is fitted.
     """

@@ -45,11 +45,11 @@ def forecast(
     catalogues: Annotated[
         int, typer.Option(metavar="N", min=1, max=100_000, help="How many, with --format csep.")
     ] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="For the simulation.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The simulation's seed.")] = 0,
 ) -> None:
     """Forecast the next day, week and month.
 
-    The probabilities come from ordinary clustering, and from nothing later than --at.
+    The probabilities come from ordinary clustering. No event later than --at is used.
     """
     from monitor.reports.forecast import compute, plot, prepare, show
     from monitor.reports.forecast_formats import csep_lines, usgs_forecast

@@ -24,9 +24,9 @@ def import_files(
     source: SourceName = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add files to a source's history, all or nothing.
+    """Add catalogue files to a source's history.
 
-    Events that are already there are not doubled.
+    If it fails, no event is added. An event that is already stored is not added twice.
     """
     from monitor.clock import system_clock
     from monitor.config.model import FILES_SOURCE

@@ -27,10 +27,10 @@ class Place:
     center: Annotated[Pair, _option("LAT LON", "A circle, with --radius-km.")] = None
     radius_km: Annotated[float | None, _option("KM", "The circle's radius.")] = None
     polygon_file: Annotated[Path | None, _option("PATH", "An outline, as GeoJSON.")] = None
-    depth_km: Annotated[Pair, _option("TOP BOTTOM", "Kilometres down.")] = None
+    depth_km: Annotated[Pair, _option("TOP BOTTOM", "Depths in km.")] = None
     timezone: Annotated[str | None, _option("ZONE", "Such as Europe/Rome.")] = None
-    min_magnitude: Annotated[float | None, _option("M", "The least to use.")] = None
-    target_magnitude: Annotated[float | None, _option("M", "The size that matters.")] = None
+    min_magnitude: Annotated[float | None, _option("M", "Leave out smaller events.")] = None
+    target_magnitude: Annotated[float | None, _option("M", "The magnitude to forecast.")] = None
     event_type: Annotated[
         list[str] | None, _option("TYPE", "A type to watch; repeat it. Default: earthquake.")
     ] = None
@@ -71,7 +71,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a commented configuration.
+    """Write a configuration file, with comments.
 
     \b
     The presets are vrancea, central-italy, italy, southern-california,

@@ -30,10 +30,10 @@ MinMagnitude = Annotated[
 FileFormat = Literal["csv", "text", "quakeml", "geojson", "zmap"]
 UnusedConfig = Annotated[Path | None, typer.Option("--config", hidden=True)]
 """Every command takes --config, so that a script can always pass it."""
-_FILES_HELP = "Catalogue files in any known format, packed or not; - for standard input."
+_FILES_HELP = "Catalogue files in any known format, compressed or not; - for standard input."
 Files = Annotated[list[str], typer.Argument(metavar="FILE", help=_FILES_HELP)]
 FilesOrStore = Annotated[
-    list[str] | None, typer.Argument(metavar="FILE", help=f"{_FILES_HELP} Left out: the store.")
+    list[str] | None, typer.Argument(metavar="FILE", help=f"{_FILES_HELP} Default: the database.")
 ]
 
 

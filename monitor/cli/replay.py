@@ -39,7 +39,7 @@ def replay(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Show the alerts that would have been raised, or the messages.
+    """Show the alerts or messages that past events would give.
 
     Nothing is sent or stored.
     """

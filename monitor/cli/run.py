@@ -18,7 +18,7 @@ def run(
         bool, typer.Option("--once", help="Poll, detect and deliver once, then exit.")
     ] = False,
     log_level: Annotated[
-        Literal["debug", "info", "warning", "error"], typer.Option(help="The least that is logged.")
+        Literal["debug", "info", "warning", "error"], typer.Option(help="The lowest level to log.")
     ] = "info",
     log_format: Annotated[
         Literal["json", "text"] | None, typer.Option(help="Default: text on a terminal, else JSON.")

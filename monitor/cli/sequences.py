@@ -32,7 +32,7 @@ def sequences(
     min_magnitude: MinMagnitude = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the stored sequences, or those that a file gives.
+    """List the stored sequences, or find those in a file.
 
     A sequence is a swarm, or a large earthquake and all that comes after it.
     """

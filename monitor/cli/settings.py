@@ -31,7 +31,7 @@ class Settings:
         typer.Option(metavar="PATH", help=f"The configuration. Default: {DEFAULT_PATH}."),
     ] = None
     preset: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Use a preset of `init` instead.")
+        str | None, typer.Option(metavar="NAME", help="Use a preset in place of a file.")
     ] = None
 
     @property

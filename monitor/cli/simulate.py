@@ -24,7 +24,7 @@ def simulate(
     rate: Annotated[float, _number("N", 0.001, None, "Background events a year.")] = 500,
     b_value: Annotated[float, _number("B", 0.3, 3, "The Gutenberg-Richter slope.")] = 1.0,
     min_magnitude: Annotated[float, _number("M", -2, 6, "The smallest magnitude.")] = 1.5,
-    branching: Annotated[float, _number("N", 0, 0.99, "An event's mean offspring.")] = 0.7,
+    branching: Annotated[float, _number("N", 0, 0.99, "Mean aftershocks per event.")] = 0.7,
     planted: Annotated[int, _number("N", 0, 100_000, "Mainshocks that follow the law.")] = 0,
     noise: Annotated[float, _number("M", 0, 1, "Scatter of their foreshocks' magnitudes.")] = 0.1,
     latitude: Annotated[
@@ -34,7 +34,7 @@ def simulate(
         tuple[float, float], typer.Option(metavar="WEST EAST", help="The box, in degrees east.")
     ] = (11, 15),
     seed: Annotated[int, _number("N", 0, None, "The same seed gives the same events.")] = 0,
-    form: Annotated[FileFormat, typer.Option("--format", help="text is FDSN's.")] = "csv",
+    form: Annotated[FileFormat, typer.Option("--format", help="text is FDSN text.")] = "csv",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Default: standard output."),
@@ -44,7 +44,7 @@ def simulate(
 ) -> None:
     """Write a synthetic catalogue.
 
-    It shows what the detector does where the truth is known.
+    Use it to test the detector on events whose true behaviour is known.
     """
     from monitor.catalog.write import WRITERS
     from monitor.evaluation import simulate as synthetic

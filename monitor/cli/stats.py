@@ -155,7 +155,7 @@ def bath(
 ) -> None:
     """The gap from a mainshock to its largest aftershock.
 
-    Bath's three gaps and the partner's curve stand beside the gaps in the catalogue.
+    It compares the gaps in the catalogue with those that Apostol derives for Bath's law.
     """
     from monitor.reports.bath import compute, plot, show
 
@@ -192,7 +192,7 @@ def omori(
 def next_event(options: ReportOptions, settings: Settings, file_options: FileOptions) -> None:
     """How soon the next earthquake came, and how large it was.
 
-    Successive pairs are counted by the size of the former.
+    Pairs of successive earthquakes are grouped by the magnitude of the first.
     """
     from monitor.reports.next_event import compute, plot, show
 
@@ -236,7 +236,7 @@ def shaking(
 ) -> None:
     """Maps of the shaking that the outlook implies.
 
-    One has the mean intensity, and the other the probability of intensity VI or more.
+    One shows the mean intensity. The other shows the probability of intensity VI or more.
     """
     from monitor.forecasting.model import Disc
     from monitor.reports.shaking import compute, plot, show
