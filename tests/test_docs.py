@@ -33,8 +33,12 @@ def commands(page):
 
 
 def test_every_configuration_example_loads():
-    configs = map(parse_config, blocks("toml", *PAGES))
-    assert [bool(config.model_fields_set) for config in configs] == [True] * 3
+    examples = blocks("toml", *PAGES)
+
+    configs = [parse_config(example) for example in examples]
+
+    assert len(configs) >= 5
+    assert all(config.model_fields_set for config in configs)
 
 
 def test_every_command_and_option_in_the_manual_exists(cli):
