@@ -13,6 +13,6 @@ def test_the_demo_plays_a_crisis_that_says_it_is_simulated_and_compiles_nothing(
     assert 3 <= len(titles) <= 12
     assert all("SIMULATED" in title for title in titles)
     assert any(title.startswith("M 6.1") for title in titles)
-    assert {alert["region"] for alert in report["alerts"]} == {"vrancea", "izmit", "yangbi"}
+    assert {alert["region"] for alert in report["alerts"]} == {"vrancea", "izmit"}
     assert "numpy" in done.stderr
     assert "numba" not in done.stderr

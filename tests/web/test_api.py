@@ -1,5 +1,6 @@
 import pytest
 
+from monitor.demo import crisis
 from monitor.demo.run import running
 from tests.rig import get
 from tests.support import izmit_ending, wait_for
@@ -15,7 +16,7 @@ def url(rig):
 
 
 def test_the_api_gives_what_the_store_holds(rig, url):
-    stored = [rig.config.linked(alert) for alert in rig.alerts()]
+    stored = [a | {"url": f"https://example.org/alerts/{a['id']}"} for a in rig.alerts()]
     assert get(url + "/api/alerts").json() == stored[::-1]
     assert get(url + "/api/alerts?status=firing&region=here").json() == stored[1:]
     one = get(f"{url}/api/alerts/{stored[0]['id']}").json()
@@ -50,3 +51,16 @@ def test_bad_requests_and_the_description(url):
     paths = get(url + "/openapi.json").json()["paths"]
     assert {"/api/alerts", "/api/alerts/{id}", "/api/events", "/api/regions"} <= paths.keys()
     assert {method for path in paths.values() for method in path} == {"get"}
+
+
+def test_a_sequences_histories_can_be_paged_from_the_newest(sqlite_rig):
+    sqlite_rig.service.publish(crisis.crisis(sqlite_rig.clock() - crisis.LENGTH_US))
+    sqlite_rig.once()
+    with running(sqlite_rig.daemon()) as daemon:
+        address = f"{daemon.url}/api/sequences/{sqlite_rig.sequences()[0]['id']}"
+
+        whole, part = get(address), get(address + "?limit=3&offset=1")
+
+    assert "next" not in whole.links
+    assert part.json()["forecast_history"] == whole.json()["forecast_history"][-4:-1]
+    assert part.links["next"]["url"] == "?limit=3&offset=4"
