@@ -60,7 +60,8 @@ class Drawings:
             drawn.disc(Disc(*region.shape), "region")
         elif region.shape:
             for ring in shapely.get_rings(shapely.get_parts(region.shape.geometry)):
-                drawn.outline(*shapely.get_coordinates(ring).T[::-1], "region")
+                east, north = shapely.get_coordinates(ring).T
+                drawn.outline(north, east, "region")
         elif edge:
             drawn.outline(*edge, "region")
         _draw_by_age(drawn, events, now_us, "last 30 days")
