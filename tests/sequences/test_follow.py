@@ -153,7 +153,7 @@ def test_going_on_from_any_time_gives_the_same_tracks(seed, share):
 
 def test_screening_in_bulk_changes_nothing_and_nothing_later_is_used():
     events = simulate(Recipe(years=3, seed=2))
-    region = Region(target_magnitude=4.0)
+    region = Region(target_magnitude=4.0, watch={"min_probability": 0.03})
     replay = Replay("here", History(events, region), int(events.time_us[-1]))
     cut_us = replay.tracks[-1].opened_us
     one_by_one = Forecaster(region, events, replay.models, pytest.fail)
