@@ -27,8 +27,7 @@ from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
 
 OPENS_AT_TIMES_USUAL = 3
-LOW_BELOW_TIMES_USUAL = 2
-"""A probability is low below this, or below half of ``min_probability``."""
+LOW_BELOW_TIMES_USUAL = 1.2
 NOTABLE_MAG = 1.0
 """An event gets a step within this of the largest or of the target, whichever is smaller."""
 WIDENS_MAG = 0.5
@@ -201,9 +200,9 @@ class _Follower:
             last_event_us = time_us if event else last.last_event_us
             if not (event and _size(event) >= self._target):
                 low_since_us = last.low_since_us or time_us
-        low = probability < max(
-            self._region.watch.min_probability / 2, LOW_BELOW_TIMES_USUAL * usual
-        )
+        # Not much above usual: after a refit, the usual rate includes this very sequence.
+        low_below = max(self._region.watch.min_probability / 2, LOW_BELOW_TIMES_USUAL * usual)
+        low = probability < low_below
         day = self._forecaster.target(time_us, area, DAY_US).probability
         odds, times_us = (probability, usual, day), (last_event_us, low_since_us if low else None)
         track.steps.append(Step(time_us, area, count, largest, event, *odds, *times_us))
