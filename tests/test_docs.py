@@ -73,7 +73,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def serves_its_page(arguments, prelude="pass"):
+def serves_its_page(arguments, region, prelude="pass"):
     address = f"127.0.0.1:{free_port()}"
     command = [FORESHOCK[0], "-c", f"{prelude}; from monitor.cli import main; main()", *arguments]
     environment = os.environ | {"FORESHOCK_LISTEN": address}
@@ -81,7 +81,7 @@ def serves_its_page(arguments, prelude="pass"):
         try:
             assert any(json.loads(line)["event"] == "started" for line in process.stderr)
             wait_for(lambda: get(f"http://{address}/readyz").is_success)
-            return "Regions" in get(f"http://{address}/").text
+            return f"Region {region}" in get(f"http://{address}/").text
         finally:
             process.terminate()
 
@@ -104,7 +104,7 @@ def test_the_readmes_commands():
         swap = (
             f"from obspy.clients.fdsn.header import URL_MAPPINGS as u; u['EMSC'] = '{service.url}'"
         )
-        assert serves_its_page(live, swap)
+        assert serves_its_page(live, "vrancea", swap)
     assert service.queries
 
 
@@ -126,4 +126,4 @@ def test_getting_started_leads_to_a_test_alert(monkeypatch):
         outputs = [foreshock(*step).stdout for step in steps]
         assert b"TEST of foreshock-monitor" in rota.requests[0][1]
         assert "skill" in outputs[-1]
-        assert serves_its_page(run)
+        assert serves_its_page(run, "central-italy")
