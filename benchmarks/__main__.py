@@ -5,7 +5,17 @@ from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; before NumPy loads
 
-NAMES = ("reading", "detection", "daemon", "outbox", "laquila", "crisis", "skill")
+NAMES = (
+    "reading",
+    "detection",
+    "daemon",
+    "outbox",
+    "laquila",
+    "crisis",
+    "skill",
+    "forecast",
+    "forecast_skill",
+)
 
 if __name__ == "__main__":
     from benchmarks.measure import MISSES

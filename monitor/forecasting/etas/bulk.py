@@ -175,8 +175,9 @@ def _tables(estimate: Estimate, events: Events, radius_km: float, horizon_days: 
 
 
 @compiled
-def _apart_km2(a: Floats, b: Floats) -> float:
-    return float((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
+def _apart_km2(a: Floats, i: int, b: Floats, j: int) -> float:
+    # Taking a row as an array of its own would cost more than all the arithmetic.
+    return float((a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2)
 
 
 @compiled
@@ -200,7 +201,7 @@ def _map_shares(
     found, farthest_km = np.zeros(len(centres)), near_km + _STEP_KM * table.shape[1]
     for i in range(len(centres)):
         for j in range(len(anchors)):
-            apart_km2 = _apart_km2(centres[i], anchors[j])
+            apart_km2 = _apart_km2(centres, i, anchors, j)
             if apart_km2 < farthest_km**2:
                 column = _column(apart_km2, near_km, table.shape[1])
                 for layer in range(shares.shape[1]):
@@ -230,7 +231,7 @@ def _sum_evidence(
         now, parents, held, newer, smallest = days[i], 0, 0, 0, math.inf
         total = ln_age = 0.0
         for j in range(spans[i, 1] - 1, spans[i, 0] - 1, -1):
-            apart_km2 = 0.0 if whole else _apart_km2(centres[i], t.points_km[j])
+            apart_km2 = 0.0 if whole else _apart_km2(centres, i, t.points_km, j)
             if not apart_km2 < (t.radius_km + REACH_KM) ** 2:
                 continue
             smallest = min(smallest, t.magnitude[j])
@@ -253,7 +254,7 @@ def _sum_evidence(
                     for point in t.outlines[t.outline_row[j]]:
                         if point < spans[i, 1]:
                             at = _column(
-                                _apart_km2(centres[i], t.points_km[point]), t.nearest_km, columns
+                                _apart_km2(centres, i, t.points_km, point), t.nearest_km, columns
                             )
                             along += t.shares[kernels, t.area_class[kernels, j], at]
                             drawn += 1
