@@ -7,13 +7,12 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.forecast_skill import UNBOUNDED, history_of
-from benchmarks.measure import best_s, memory_mb, report
+from benchmarks.measure import best_s, report
 from monitor.catalog import Catalog
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas import fit
 from monitor.forecasting.etas.completeness import Steps
 from monitor.forecasting.etas.events import Events, squared_km2
-from monitor.forecasting.etas.model import Etas
 from monitor.forecasting.model import Disc
 from monitor.forecasting.region_model import ModelHistory
 from monitor.forecasting.table import quick_table, simulated_table
@@ -55,7 +54,8 @@ def all_pairs_s(events, sample=200):
 
 
 def fit_in_fresh_process(copies):
-    code = f"from {__name__} import *; print(*timed_fit(california({copies})), memory_mb())"
+    code = f"from {__name__} import *; from benchmarks.measure import *\n"
+    code += f"print(*timed_fit(california({copies})), memory_mb())"
     return map(float, subprocess.check_output([sys.executable, "-c", code]).split())
 
 
