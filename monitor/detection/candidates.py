@@ -61,8 +61,8 @@ def best_in_tails(
     first = detector.min_first_magnitude
     return best_of_tails(
         tails,
-        np.require(time_us, requirements="CW"),  # one layout, so it is compiled once
-        np.require(magnitude, requirements="CW"),
+        np.require(time_us, requirements=["C", "W"]),  # one layout, so it is compiled once
+        np.require(magnitude, requirements=["C", "W"]),
         detector.min_events,
         detector.min_drop - DROP_TOLERANCE_MAG,
         -np.inf if first is None else float(first),

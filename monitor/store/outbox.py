@@ -118,7 +118,8 @@ def last_messages(connection: Connection, subject_id: str) -> dict[str, int]:
 
 def newest_message(connection: Connection) -> int | None:
     """Return the highest message number."""
-    return connection.scalar(select(func.max(messages.c.number)))
+    number: int | None = connection.scalar(select(func.max(messages.c.number)))
+    return number
 
 
 LIVE = or_(

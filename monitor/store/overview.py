@@ -35,4 +35,5 @@ def sequence_of_alert(connection: Connection, region: str, alert_id: str) -> str
     listed = sequences.c.body.contains(f'"{alert_id}"', autoescape=True)
     query = select(sequences.c.id).where(sequences.c.region == region, listed)
     order = sequences.c.status != "active", sequences.c.set_aside, sequences.c.ended_us.desc()
-    return connection.scalar(query.order_by(*order).limit(1))
+    found: str | None = connection.scalar(query.order_by(*order).limit(1))
+    return found

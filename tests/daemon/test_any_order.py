@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from monitor.alerts.replay import replay
@@ -148,7 +148,7 @@ def as_told(alert):
     return [alert[key] for key in keys]
 
 
-@settings(max_examples=15)
+@settings(max_examples=15, phases=[Phase.generate])  # a smaller seed is no simpler
 @given(seed=st.integers(0, 10**6), select=st.sampled_from(["all", "all", "peaks", "envelope"]))
 def test_any_order_of_events_outages_imports_and_settings_ends_as_a_replay(
     rig, monkeypatch, seed, select
