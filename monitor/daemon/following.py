@@ -19,7 +19,7 @@ from monitor.forecasting.region_model import ModelHistory, RegionModel
 from monitor.logs import log
 from monitor.sequences.follow import follow, next_step_us
 from monitor.sequences.forecaster import Forecaster
-from monitor.sequences.lifecycle import Change, Facts, reconcile, rewind
+from monitor.sequences.lifecycle import Change, Facts, reconcile, relist_alerts, rewind
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
 from monitor.store.alerts import shown_alerts_since
@@ -102,8 +102,15 @@ class Follower:
             from_us = self.live_from_us
         stored = sequences_since(self._connection, self._name, from_us)
         if from_us == LATEST_US and not any(self._is_due(s, changed_alerts) for s in stored):
-            return Following(self._name, self.state, state, [], stored)
-        return self._from(from_us, stored, state, changed_alerts, new_settings)
+            result = Following(self._name, self.state, state, [], stored)
+        else:
+            result = self._from(from_us, stored, state, changed_alerts, new_settings)
+        opened_us = min((alert.opened_us for alert in changed_alerts), default=LATEST_US)
+        if opened_us < from_us:
+            earlier = sequences_since(self._connection, self._name, opened_us)
+            over = (s for s in earlier if s.ended_us is not None and s.ended_us < from_us)
+            result.changes.extend(relist_alerts(over, changed_alerts))
+        return result
 
     def strong_event(self, since_revision: int) -> Following | None:
         """Follow only from the strongest new event, if people must hear of it at once.

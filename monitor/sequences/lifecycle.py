@@ -145,6 +145,17 @@ def alerts_inside(track: Track, alerts: Iterable[Alert]) -> list[Alert]:
     ]
 
 
+def relist_alerts(over: Iterable[Sequence], changed: abc.Sequence[Alert]) -> list[Change]:
+    """Correct the lists of sequences that are over. An alert can outlast its sequence."""
+    changes = []
+    for sequence in over:
+        names = set(sequence.alerts) - {alert.id for alert in changed}
+        names |= {alert.id for alert in alerts_inside(sequence.track, changed)}
+        if names != set(sequence.alerts) and not sequence.progress.set_aside:
+            changes.append(Change(replace(sequence, alerts=tuple(sorted(names))), None))
+    return changes
+
+
 def _advance(track: Track, before: Sequence | None, facts: Facts) -> Change:
     told, alerts = before.progress.told if before else None, set[str]()
     if before and track.opened_us < facts.from_us:
