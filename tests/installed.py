@@ -123,7 +123,7 @@ def main():
         run("git", "clone", "--quiet", ROOT, "clone", folder=top)
         shown = run("make", "demo", folder=top / "clone")
         assert "Installing collected packages" in shown
-        assert "Figure saved" in shown
+        assert "figure is saved" in shown
         print("make demo works in a fresh clone")
         (top / "image").mkdir()
         as_the_dockerfile_does(top / "image")
