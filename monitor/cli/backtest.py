@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, Plot, RegionName, time_option
+from monitor.cli.options import (
+    AsJson,
+    FilesOrStore,
+    MinMagnitude,
+    Plot,
+    RegionName,
+    Scheduler,
+    time_option,
+)
 from monitor.cli.output import print_json, remark, writing
 from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.selection import selected_earthquakes, warn_of_magnitudes
@@ -30,9 +38,7 @@ class Effort:
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")
     ] = None
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
-    ] = None
+    scheduler: Scheduler = None
 
 
 def backtest(

@@ -27,6 +27,9 @@ MinMagnitude = Annotated[
     float | None,
     typer.Option(metavar="M", min=-5, max=10, help="Replaces the region's min_magnitude."),
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
 FileFormat = Literal["csv", "text", "quakeml", "geojson", "zmap"]
 UnusedConfig = Annotated[Path | None, typer.Option("--config", hidden=True)]
 """Every command takes --config, so that a script can always pass it."""

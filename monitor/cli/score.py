@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from monitor.cli.options import AsJson, FilesOrStore, RegionName, time_option
+from monitor.cli.options import AsJson, FilesOrStore, RegionName, Scheduler, time_option
 from monitor.cli.output import print_json, remark, stages
 from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings
@@ -26,12 +26,17 @@ def score(
         float | None,
         typer.Option(metavar="M", help="The completeness magnitude. Default: estimated."),
     ] = None,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Models to fit at once. Each uses all cores.")
+    ] = 1,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
     """Score forecast models on later earthquakes.
 
     The score is the log-likelihood per event, as in the EarthquakeNPP benchmark.
     """
+    from monitor.evaluation.parallel import workers
     from monitor.evaluation.score import Trial, score_models
 
     times = {"--since": since, "--split": split, "--until": until}
@@ -40,7 +45,8 @@ def score(
     trial = Trial.of(history, since_us, split_us, until_us)
     for kind, text in trial.remarks:
         remark(kind, text)
-    scores = score_models(trial, stages())
+    with workers(jobs, scheduler):
+        scores = score_models(trial, stages())
     if as_json:
         print_json([item._asdict() for item in scores])
         return

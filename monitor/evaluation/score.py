@@ -9,6 +9,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats, Ints
 from monitor.errors import InputError
+from monitor.evaluation.parallel import each
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas.background import Map
 from monitor.forecasting.etas.completeness import Steps, seen_share, shadows
@@ -17,6 +18,7 @@ from monitor.forecasting.etas.fit import FitError, fit_etas
 from monitor.forecasting.etas.likelihood import Exposure, space_densities, time_rates
 from monitor.forecasting.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
 from monitor.forecasting.etas.parameters import Parameters
+from monitor.forecasting.etas.rupture import Outlines
 from monitor.forecasting.history import History
 from monitor.forecasting.model import Progress
 from monitor.science.magnitudes import SLACK_MAG
@@ -102,28 +104,29 @@ def _with_margins(history: History) -> Periods:
 
 def score_models(trial: Trial, progress: Progress = lambda _: None) -> list[Score]:
     """Fit and score ``poisson``, ``etas-plain`` and ``etas``. ``progress`` hears of each stage."""
+    return each(partial(_score, trial, progress), ("poisson", "etas-plain", "etas"))
+
+
+def _score(trial: Trial, progress: Progress, name: str) -> Score:
     events, lowest, training, test, region_km2, _ = trial
-    daily = np.count_nonzero(training.at(events.days)) / training.cumulative()[-1]
-    models = {"poisson": (test, Parameters(math.log(daily), ()), Map.uniform(region_km2))}
-    past = events.take(events.days <= training.edges_days[-1])
-    for name, plain in (("etas-plain", True), ("etas", False)):
-        tell = partial(_tell, progress, name)
+
+    def tell(stage: str) -> None:
+        progress(f"{name}: {stage}")
+
+    if name == "poisson":
+        daily = np.count_nonzero(training.at(events.days)) / training.cumulative()[-1]
+        model = test, Parameters(math.log(daily), ()), Map.uniform(region_km2)
+    else:
+        past, plain = events.take(events.days <= training.edges_days[-1]), name == "etas-plain"
         try:
             fit = fit_etas(past, training, lowest, BIN_MAG, region_km2, plain=plain, progress=tell)
         except FitError as error:
             raise InputError(f"{name} cannot be fitted from --since to --split: {error}") from None
         seen = seen_share(test, [shadows(events, fit.law.floor, fit.offset_mag)], fit.law)
-        models[name] = seen, fit.theta, fit.background
-    scores = []
-    for name, model in models.items():
-        _tell(progress, name, "scoring")
-        count, _, time, space = log_likelihood(events, *model)
-        scores.append(Score(name, count, time, space, time + space))
-    return scores
-
-
-def _tell(progress: Progress, model: str, stage: str) -> None:
-    progress(f"{model}: {stage}")
+        model = seen, fit.theta, fit.background
+    tell("scoring")
+    count, _, time, space = log_likelihood(events, *model)
+    return Score(name, count, time, space, time + space)
 
 
 def log_likelihood(
@@ -150,12 +153,13 @@ def log_likelihood(
     steady = math.exp(theta.ln_background)
     in_time = np.full(len(targets), steady)
     in_space = steady * background.density(events.points_km[:, targets])
+    outlines = Outlines.of(events)
 
     def rates(block: Ints) -> Floats:
-        pairs, found = all_pairs(events, block), np.zeros((2, len(block)))
+        pairs, found = all_pairs(events, block, outlines), np.zeros((2, len(block)))
         for kernel in theta.kernels:
-            each = time_rates(pairs, kernel)
-            found += each.sum(axis=1), (each * space_densities(pairs, kernel)).sum(axis=1)
+            daily = time_rates(pairs, kernel)
+            found += daily.sum(axis=1), (daily * space_densities(pairs, kernel)).sum(axis=1)
         return found
 
     if theta.kernels:

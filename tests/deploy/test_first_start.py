@@ -33,6 +33,19 @@ def runnable_python():
     return missing("no Python can be run by an unprivileged user")
 
 
+@pytest.fixture(scope="module")
+def packages():
+    """The installed packages, or a copy if they lie in a folder that the user may not enter."""
+    ours = sysconfig.get_path("purelib")
+    if subprocess.run(["test", "-r", ours], check=False, cwd="/", **AS_NOBODY).returncode == 0:
+        yield ours
+        return
+    with tempfile.TemporaryDirectory() as name:
+        shutil.copytree(ours, f"{name}/packages", ignore=shutil.ignore_patterns("__pycache__"))
+        subprocess.run(["chmod", "-R", "a+rX", name], check=True)
+        yield f"{name}/packages"
+
+
 @pytest.fixture
 def top():
     """A read-only installation and home, beside the writable folders ``state`` and ``cache``."""
@@ -49,10 +62,10 @@ def top():
 
 
 @pytest.mark.parametrize("has_cache", [True, False], ids=["cache folder", "no cache folder"])
-def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, has_cache):
+def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, packages, has_cache):
     environment = {
         "HOME": f"{top}/home",
-        "PYTHONPATH": f"{top}/installed:{sysconfig.get_path('purelib')}",
+        "PYTHONPATH": f"{top}/installed:{packages}",
         "PYTHONPYCACHEPREFIX": f"{top}/home",  # so no bytecode is found, and none can be saved
     } | {name: f"{top}/cache/{name}" for name in CACHES if has_cache}
     log = Path("daemon.log")
@@ -62,7 +75,7 @@ def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, h
         return [record for record in map(json.loads, lines) if record["event"] == event]
 
     with Rig(top / "state", f"sqlite:///{top}/state/test.db") as rig, log.open("w") as stderr:
-        history = swarms(1, 900, 400 * DAY_US, system_clock() - 440 * DAY_US)
+        history = swarms(1, 3000, 400 * DAY_US, system_clock() - 440 * DAY_US)
         rig.configure("model = 'etas'")
         prepare(rig.database)
         with rig.database.write() as connection:

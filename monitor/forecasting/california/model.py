@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -81,20 +82,7 @@ class California(ForecastModel):
         self, past: Catalog, at_us: int, horizon_us: int, disc: Disc
     ) -> tuple[Catalog, Floats, Scatter]:
         """Return the parents, the median count that each adds within a disc, and the scatter."""
-        parents = self.parents(past, at_us)
-        apart_km = distance_km(parents.latitude, parents.longitude, *disc[:2])
-        classes = spread.magnitude_class(parents.magnitude)
-        counts = (
-            self.triggering.productivity(parents.magnitude)
-            * self.triggering.decay((at_us - parents.time_us) / DAY_US, horizon_us / DAY_US)
-            * spread.share_in_disc(apart_km, classes, disc.radius_km)
-        )
-        if not (self.is_generic and len(counts)):
-            return parents, counts, Scatter(self.triggering.scatter)
-        # The generic values describe a whole sequence, so only its leading event counts.
-        leader = counts.argmax()
-        counts[np.arange(len(counts)) != leader] = 0
-        return parents, counts, generic_scatter(parents.magnitude[leader])
+        return _offspring(self, past, int(at_us), horizon_us, disc)
 
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
         """Return a disc's events a day from the pivot up: the long-term mean, and the steady."""
@@ -188,3 +176,31 @@ class California(ForecastModel):
             sources = grid.gather(latitude, longitude, total * declustered / declustered.sum())
             steady = spread.over_grid(sources, spread.CELL_CLASS)
         return CountMap(steady, triggered, scatter, self.triggering.beta)
+
+
+# A table asks about one moment and disc many times, and a dense sequence has 100,000 parents.
+@lru_cache(maxsize=1)
+def _parents_of_disc(
+    model: California, past: Catalog, at_us: int, disc: Disc
+) -> tuple[Catalog, Floats, Floats]:
+    """Return the parents, the productivity of each, and the share of its offspring in the disc."""
+    parents = model.parents(past, at_us)
+    apart_km = distance_km(parents.latitude, parents.longitude, *disc[:2])
+    classes = spread.magnitude_class(parents.magnitude)
+    shares = spread.share_in_disc(apart_km, classes, disc.radius_km)
+    return parents, model.triggering.productivity(parents.magnitude), shares
+
+
+@lru_cache(maxsize=1)
+def _offspring(
+    model: California, past: Catalog, at_us: int, horizon_us: int, disc: Disc
+) -> tuple[Catalog, Floats, Scatter]:
+    parents, productivity, shares = _parents_of_disc(model, past, at_us, disc)
+    decay = model.triggering.decay((at_us - parents.time_us) / DAY_US, horizon_us / DAY_US)
+    counts = productivity * decay * shares
+    if not (model.is_generic and len(counts)):
+        return parents, counts, Scatter(model.triggering.scatter)
+    # The generic values describe a whole sequence, so only its leading event counts.
+    leader = counts.argmax()
+    counts[np.arange(len(counts)) != leader] = 0
+    return parents, counts, generic_scatter(parents.magnitude[leader])

@@ -1,7 +1,6 @@
 """A backtest's inner loop: add up what many sources give to the discs around many events."""
 
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +95,3 @@ def _sums(
             if term > largest[i]:
                 largest[i], leader[i] = term, j
     return total, largest, leader
-
-
-with suppress(RuntimeError):  # with no folder to write in, it is compiled in each process
-    _sums.enable_caching()  # type: ignore[attr-defined]

@@ -15,13 +15,14 @@ from numpy.typing import NDArray
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.etas.events import Events, squared_km2
 from monitor.forecasting.etas.parameters import PIVOT_MAGNITUDE
-from monitor.forecasting.etas.rupture import LARGE_MAGNITUDE, outline_density
+from monitor.forecasting.etas.rupture import LARGE_MAGNITUDE, Outlines
 
 _T = TypeVar("_T")
 _U = TypeVar("_U")
 Table = NDArray[Any]
 """Single precision in a fit, which is twice as fast; double precision in a score."""
 BLOCK_PAIRS = 1 << 16
+_OUTLINED_PAIRS = 1000  # at a time, so that their points stay in the processor's cache
 _FEW_EVENTS = 600
 """Up to this many, comparing every pair is quicker than loading the compiled search."""
 _C_DAYS = 0.002
@@ -51,10 +52,11 @@ def on_all_cores(work: Callable[[_T], _U], items: Iterable[_T]) -> list[_U]:
         return list(pool.map(work, items))
 
 
-def all_pairs(events: Events, targets: Ints) -> Pairs:
-    """Pair some events with every earlier one."""
+def all_pairs(events: Events, targets: Ints, outlines: Outlines | None = None) -> Pairs:
+    """Pair some events with every earlier one. Giving their ``outlines`` saves time."""
+    outlines = outlines or Outlines.of(events)
     parents = np.arange(max(int(targets.max()), 1))[None].repeat(len(targets), axis=0)
-    return _measured(events, targets, parents, np.ones(parents.shape), np.float64)
+    return _measured(events, outlines, targets, parents, np.ones(parents.shape), np.float64)
 
 
 def sampled_pairs(events: Events, targets: Ints, count: int) -> list[Pairs]:
@@ -65,13 +67,14 @@ def sampled_pairs(events: Events, targets: Ints, count: int) -> list[Pairs]:
     strength = (np.exp(2.2 * excess) + 0.15) * np.sqrt(area_km2)
     rows = np.column_stack([events.days, *events.points_km, area_km2, strength])
     parents, limits = _highest_priorities(rows, targets, count)
+    outlines = Outlines.of(events)
 
     def block(start: int) -> Pairs:
         part = slice(start, start + step)
         own, chosen = targets[part], parents[part]
         rough = _rough_rate(rows[chosen], rows[own, None])
         weight = np.where(chosen < 0, 0, np.maximum(limits[part, None] / (rough + 1e-300), 1))
-        found = _measured(events, own, chosen, weight, np.float32)
+        found = _measured(events, outlines, own, chosen, weight, np.float32)
         return found._replace(apart_km2=np.maximum(found.apart_km2, _LEAST_KM**2))
 
     step = BLOCK_PAIRS // count
@@ -114,7 +117,12 @@ def _highest_priorities(rows: Floats, targets: Ints, count: int) -> tuple[Ints, 
 
 
 def _measured(
-    events: Events, targets: Ints, parents: Ints, weight: Floats, dtype: type[np.floating]
+    events: Events,
+    outlines: Outlines,
+    targets: Ints,
+    parents: Ints,
+    weight: Floats,
+    dtype: type[np.floating],
 ) -> Pairs:
     lag_days = events.days[targets, None] - events.days[parents]
     weight = np.where(lag_days > 0, weight, 0)
@@ -122,9 +130,8 @@ def _measured(
     magnitude = events.magnitude[parents] - events.discount_mag[parents]
     trust, density = np.zeros(parents.shape), np.zeros(parents.shape)
     rows, columns = np.nonzero((magnitude >= LARGE_MAGNITUDE) & (weight > 0))
-    large = parents[rows, columns]
-    for parent in np.unique(large):
-        cells = rows[large == parent], columns[large == parent]
-        trust[cells], density[cells] = outline_density(events, parent, targets[cells[0]])
+    for start in range(0, len(rows), _OUTLINED_PAIRS):
+        cells = rows[start : start + _OUTLINED_PAIRS], columns[start : start + _OUTLINED_PAIRS]
+        trust[cells], density[cells] = outlines.at(parents[cells], events.take(targets[cells[0]]))
     tables = weight, np.abs(lag_days), apart_km2, magnitude - PIVOT_MAGNITUDE, trust, density
     return Pairs(*(table.astype(dtype) for table in tables))

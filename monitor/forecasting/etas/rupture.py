@@ -1,5 +1,7 @@
 """A large rupture is not a point. Its first aftershocks outline it (Helmstetter et al. 2006)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,11 +45,35 @@ def drawn_share(points: ArrayLike) -> Floats:
     return np.asarray(np.divide(points, np.add(points, _HALF_DRAWN_POINTS)))
 
 
-def outline_density(events: Events, parent: int, children: Ints) -> tuple[Floats, Floats]:
-    """Return, at each child, the trust in the outline drawn before it, and its density per km²."""
-    points = events.take(outline(events, parent))
-    known = points.days < events.days[children, None]
-    apart_km2 = squared_km2(events.points_km[:, children, None], points.points_km[:, None])
-    each = density(apart_km2, outline_area_km2(events.magnitude[parent]), OUTLINE_RHO)
-    count = known.sum(axis=1)
-    return drawn_share(count), (each * known).sum(axis=1) / np.maximum(count, 1)
+class Outlines(NamedTuple):
+    """The outlines of all large earthquakes, one to a row."""
+
+    parents: Ints
+    days: Floats
+    """The times of the points. A column that is not in use is infinitely late."""
+    points_km: Floats
+    area_km2: Floats
+
+    @classmethod
+    def of(cls, events: Events) -> "Outlines":
+        """Draw them."""
+        parents = np.flatnonzero(events.parent_mag >= LARGE_MAGNITUDE)
+        days = np.full((len(parents), _POINTS), np.inf)
+        points_km = np.zeros((3, *days.shape))
+        for row, parent in enumerate(parents.tolist()):
+            points = events.take(outline(events, parent))
+            days[row, : points.size] = points.days
+            points_km[:, row, : points.size] = points.points_km
+        return cls(parents, days, points_km, outline_area_km2(events.magnitude[parents]))
+
+    def at(self, parents: Ints, children: Events) -> tuple[Floats, Floats]:
+        """Return the trust in each parent's outline at its child, and the density there per km².
+
+        Only the points that are earlier than the child count.
+        """
+        rows = self.parents.searchsorted(parents)
+        known = self.days[rows] < children.days[:, None]
+        apart_km2 = squared_km2(children.points_km[:, :, None], self.points_km[:, rows])
+        each = density(apart_km2, self.area_km2[rows, None], OUTLINE_RHO)
+        count = known.sum(axis=1)
+        return drawn_share(count), (each * known).sum(axis=1) / np.maximum(count, 1)
