@@ -175,6 +175,11 @@ class ForecastModel(Serial, ABC):
         """``generic`` or ``fitted``, as messages and JSON say it."""
         return "generic" if self.is_generic else "fitted"
 
+    @property
+    def trusted_to_mag(self) -> float:
+        """The largest parent whose aftershocks the model can be trusted to forecast."""
+        return math.inf
+
     def with_background(self, background: Background | None) -> Self:
         """Return the model to use where the region's ``background`` is configured."""
         return self

@@ -1,4 +1,8 @@
-"""The forecasts that following a sequence needs. If a model fails, generic values stand in."""
+"""The forecasts that following a sequence needs.
+
+Generic values stand in if a model fails. They also set a floor after an earthquake that is larger
+than any which the model was fitted to.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -8,11 +12,14 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Ints
 from monitor.config import Region
-from monitor.forecasting.model import Disc, Forecast, ForecastModel
+from monitor.forecasting.model import MEMORY_US, Disc, Forecast, ForecastModel
 from monitor.forecasting.outlook import Outlook
 from monitor.forecasting.region_model import GENERIC_MODEL, RegionModel
 from monitor.forecasting.table import ForecastTable, quick_table
+from monitor.science.magnitudes import SLACK_MAG
+from monitor.sequences.area import rows_within
 from monitor.sequences.track import Step
+from monitor.times import DAY_US
 
 _T = TypeVar("_T")
 _WORTH_SCREENING_EVENTS = 50
@@ -55,20 +62,22 @@ class Forecaster:
         question = at_us, horizon_us or self._region.watch.horizon_us, self._target, area
         if question not in self._answers:  # a search asks the same again for each threshold
             self._answers[question] = self._tried(
-                at_us, lambda model: self._of(model).forecast(self._events, *question)
+                at_us, area, lambda model: self._of(model).forecast(self._events, *question)
             )
         return self._answers[question]
 
     def outlook(self, step: Step, horizon_us: int) -> Outlook:
         """Return the outlook at a step."""
         where = self._region, self._events, step.time_us, horizon_us, step.area
-        return self._tried(step.time_us, lambda model: model.outlook(*where))
+        return self._tried(step.time_us, step.area, lambda model: model.outlook(*where))
 
     def table(self, step: Step) -> ForecastTable:
         """Return the whole forecast at a step, by the quick method."""
         where = self._events, step.time_us, step.area
         sizes = self._target, step.largest.magnitude or 0
-        return self._tried(step.time_us, lambda model: quick_table(self._of(model), *where, *sizes))
+        return self._tried(
+            step.time_us, step.area, lambda model: quick_table(self._of(model), *where, *sizes)
+        )
 
     def surely_below(self, rows: Ints, probability: float) -> Bools:
         """Tell at which events the watch's probability surely falls short of a given one."""
@@ -93,9 +102,19 @@ class Forecaster:
     def _of(self, model: RegionModel) -> ForecastModel:
         return model.forecast_model_for(self._region)
 
-    def _tried(self, at_us: int, work: Callable[[RegionModel], _T]) -> _T:
+    def _model_for(self, at_us: int, area: Disc) -> RegionModel:
+        own = self._model_at(at_us)
+        start, stop = self._events.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
+        sizes = self._events.magnitude[start:stop]
+        untried = start + np.flatnonzero(sizes > own.forecast_model.trusted_to_mag + SLACK_MAG)
+        if not (len(untried) and rows_within(area, self._events.take(untried)).any()):
+            return own
+        question = self._events, at_us, DAY_US, self._target, area
+        return max(own, GENERIC_MODEL, key=lambda m: self._of(m).forecast(*question).probability)
+
+    def _tried(self, at_us: int, area: Disc, work: Callable[[RegionModel], _T]) -> _T:
         try:
-            return work(self._model_at(at_us))
+            return work(self._model_for(at_us, area))
         except Exception as error:
             self._on_failure(error)
             return work(GENERIC_MODEL)

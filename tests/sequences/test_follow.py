@@ -1,5 +1,7 @@
 """When a sequence opens, grows, merges and ends."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,9 +11,11 @@ from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecasting.california.model import California
+from monitor.forecasting.california.triggering import GENERIC
 from monitor.forecasting.history import History
 from monitor.forecasting.model import Disc
-from monitor.forecasting.region_model import GENERIC_MODEL
+from monitor.forecasting.region_model import GENERIC_MODEL, RegionModel
 from monitor.sequences.area import enclosing
 from monitor.sequences.follow import follow, next_morning_us
 from monitor.sequences.forecaster import Forecaster
@@ -166,3 +170,26 @@ def test_screening_in_bulk_changes_nothing_and_nothing_later_is_used():
     assert [t.steps for t in early] == [
         [step for step in track.steps if step.time_us <= cut_us] for track in replay.tracks
     ]
+
+
+@pytest.mark.parametrize(
+    ("fitted_to", "ln_productivity", "used"),
+    [(5.5, -9, "generic"), (6.3, -9, "fitted"), (5.5, -3, "fitted")],
+)
+def test_generic_values_are_a_floor_after_an_earthquake_larger_than_the_fit_has_seen(
+    fitted_to, ln_productivity, used
+):
+    fitted = California(
+        completeness_magnitude=2.0,
+        triggering=replace(GENERIC, ln_productivity=ln_productivity),
+        cells=np.array([[42], [13], [1e-5], [1e-5]]),
+        largest_fitted_mag=fitted_to,
+    )
+    region, events = Region(), catalog_of([quake("shock", 0, 6.3)])
+    forecaster = Forecaster(region, events, lambda _: RegionModel(None, fitted, None), pytest.fail)
+
+    (track,) = follow(events, region, forecaster, T0_US)
+
+    outlook = forecaster.outlook(track.latest, DAY_US)
+    assert outlook.model == used
+    assert outlook.probability == track.latest.day_probability

@@ -14,7 +14,7 @@ from monitor.config import Background
 from monitor.forecasting.california import spread
 from monitor.forecasting.california.triggering import GENERIC, Triggering, generic_scatter
 from monitor.forecasting.grid import CountMap, Grid, share_from
-from monitor.forecasting.history import History
+from monitor.forecasting.history import OUTCOME_US, History
 from monitor.forecasting.model import (
     MEMORY_US,
     QUANTILES,
@@ -42,6 +42,8 @@ class California(ForecastModel):
     """Rows of latitude, longitude, and events a day from the pivot up: all, and declustered."""
     background: Background | None = None
     """The whole region's, where it is configured. Only the generic model uses it."""
+    largest_fitted_mag: float | None = None
+    """The largest earthquake whose following week the fit has seen."""
 
     @classmethod
     def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
@@ -52,17 +54,22 @@ class California(ForecastModel):
         )
 
         progress("fitting the California model")
-        lowest = history.completeness
-        triggering, factor, cells = fit(
-            history.complete, history.complete_periods, lowest, history.background.beta
-        )
+        events, periods, lowest = history.complete, history.complete_periods, history.completeness
+        triggering, factor, cells = fit(events, periods, lowest, history.background.beta)
+        with_outcome = periods.cover(events.time_us, events.time_us + OUTCOME_US)
         return cls(
             completeness_magnitude=lowest,
             triggering=triggering,
             steady_factor=factor,
             cells=cells,
             bin_mag=history.magnitudes.main.width,
+            largest_fitted_mag=float(events.magnitude[with_outcome].max()),
         )
+
+    @property
+    def trusted_to_mag(self) -> float:
+        # Its α comes from the many small parents, and can be far too low for a large one.
+        return math.inf if self.largest_fitted_mag is None else self.largest_fitted_mag
 
     def with_background(self, background: Background | None) -> Self:
         return replace(self, background=background)
@@ -179,7 +186,8 @@ class California(ForecastModel):
 
 
 # A table asks about one moment and disc many times, and a dense sequence has 100,000 parents.
-@lru_cache(maxsize=1)
+# Two are kept, since a sequence may compare the fitted model with the generic one.
+@lru_cache(maxsize=2)
 def _parents_of_disc(
     model: California, past: Catalog, at_us: int, disc: Disc
 ) -> tuple[Catalog, Floats, Floats]:
@@ -191,7 +199,7 @@ def _parents_of_disc(
     return parents, model.triggering.productivity(parents.magnitude), shares
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _offspring(
     model: California, past: Catalog, at_us: int, horizon_us: int, disc: Disc
 ) -> tuple[Catalog, Floats, Scatter]:
