@@ -11,6 +11,7 @@ NAMES = (
     "daemon",
     "outbox",
     "laquila",
+    "polling",
     "crisis",
     "skill",
     "forecast",

@@ -1,5 +1,6 @@
 """Timing, memory and reporting."""
 
+import os
 import subprocess
 import sys
 import time
@@ -22,6 +23,12 @@ def memory_mb(pid="self", field="VmHWM"):
     """Return a process's peak resident memory or, with VmRSS, its present one. Linux only."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(field)) * 1024 / 1e6
+
+
+def cpu_s(pid):
+    """Return the CPU time that a process has used, without its children's. Linux only."""
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def in_fresh_process(setup, statement):

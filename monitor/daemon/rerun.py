@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.alerts.alert import Alert
 from monitor.alerts.lifecycle import Change, Facts, reconcile, reconcile_removed_detector
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog, Event
@@ -91,8 +90,9 @@ class Rerunner:
         if from_us == LATEST_US and rule.key not in self._firing:
             return Rerun(rule.key, before, state, [])
 
-        stored = alerts_since(self._connection, rule.key, from_us - rule.detector.window_us)
-        stored = [alert for alert in stored if _can_change(alert, from_us)]
+        stored = alerts_since(
+            self._connection, rule.key, from_us - rule.detector.window_us, from_us
+        )
         resumed = (a.chain.firing_before(from_us) for a in stored if not a.earlier_settings)
         tracker = Tracker(rule.detector, filter(None, resumed))
         self._feed(tracker, rule, from_us)
@@ -157,8 +157,3 @@ class Rerunner:
             if len(catalog):
                 tracker.feed(catalog, max(len(context), int(catalog.time_us.searchsorted(from_us))))
                 context = catalog.take(catalog.time_us >= catalog.time_us[-1] - window_us)
-
-
-def _can_change(alert: Alert, from_us: int) -> bool:
-    """Tell whether events from a time on bear on an alert. A retracted one may come back."""
-    return alert.status == "retracted" or alert.ended_us is None or alert.ended_us >= from_us

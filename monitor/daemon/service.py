@@ -19,6 +19,7 @@ from monitor.daemon.detect import (
     end_unwatched_regions,
     update_alerts_and_sequences,
 )
+from monitor.daemon.memory import share_one_heap
 from monitor.daemon.metrics import Metrics
 from monitor.daemon.poller import Poller
 from monitor.daemon.worker import run_upkeep
@@ -160,6 +161,7 @@ class Daemon:
 
     def run(self) -> None:
         """Run until :meth:`stop`. A database that is down is waited for."""
+        share_one_heap()
         with self._holding_resources():
             if self.database.path:
                 self._lead.hold()  # a second daemon hears the real reason, not "port in use"

@@ -12,6 +12,7 @@ from monitor.times import SECOND_US
 
 SHUFFLES = 999
 _STOPPING_STEP = 100
+_DRAWN_CELLS = 2_000_000  # at a time: a window in a dense sequence holds 50,000 events
 
 
 def chance(
@@ -68,12 +69,17 @@ def _shuffled_tails(
 
 def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator) -> Floats:
     """Shuffle only the newest places, since no others can be in a candidate."""
-    order = np.tile(np.arange(len(magnitudes), dtype=np.int32), (SHUFFLES, 1))
-    rows = np.arange(SHUFFLES)
-    for place in range(places):
-        other = rng.integers(place, len(magnitudes), SHUFFLES)
-        order[rows, other], order[:, place] = order[:, place].copy(), order[rows, other]
-    return magnitudes[order[:, :places]]
+    others = [rng.integers(place, len(magnitudes), SHUFFLES) for place in range(places)]
+    indices, parts = np.arange(len(magnitudes), dtype=np.int32), []
+    step = max(_DRAWN_CELLS // len(magnitudes), 1)
+    for first in range(0, SHUFFLES, step):
+        rows = np.arange(min(step, SHUFFLES - first))
+        order = np.tile(indices, (len(rows), 1))
+        for place, drawn in enumerate(others):
+            other = drawn[first : first + step]
+            order[rows, other], order[:, place] = order[:, place].copy(), order[rows, other]
+        parts.append(magnitudes[order[:, :places]])
+    return np.concatenate(parts)
 
 
 def _errors_up_to(limit: float, time_us: Ints, orderings: Floats, detector: Detector) -> Floats:

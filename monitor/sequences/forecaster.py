@@ -55,6 +55,7 @@ class Forecaster:
         self._on_failure, self._in_bulk = on_failure, in_bulk
         self._target = region.target_magnitude
         self._answers: dict[tuple[int, int, float, Disc], Forecast] = {}
+        self._chosen: dict[tuple[int, Disc], RegionModel] = {}
         self._screened = np.full(len(events), np.nan)
 
     def target(self, at_us: int, area: Disc, horizon_us: int | None = None) -> Forecast:
@@ -109,8 +110,12 @@ class Forecaster:
         untried = start + np.flatnonzero(sizes > own.forecast_model.trusted_to_mag + SLACK_MAG)
         if not (len(untried) and rows_within(area, self._events.take(untried)).any()):
             return own
-        question = self._events, at_us, DAY_US, self._target, area
-        return max(own, GENERIC_MODEL, key=lambda m: self._of(m).forecast(*question).probability)
+        if (at_us, area) not in self._chosen:
+            question = self._events, at_us, DAY_US, self._target, area
+            self._chosen[at_us, area] = max(
+                own, GENERIC_MODEL, key=lambda model: self._of(model).forecast(*question)[0]
+            )
+        return self._chosen[at_us, area]
 
     def _tried(self, at_us: int, area: Disc, work: Callable[[RegionModel], _T]) -> _T:
         try:

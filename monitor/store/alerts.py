@@ -14,6 +14,7 @@ from monitor.detection.chain import Pass
 from monitor.detection.rule import RuleKey
 from monitor.store.sql import upsert
 from monitor.store.tables import alerts
+from monitor.times import EARLIEST_US
 
 _FIRING = alerts.c.status == "firing"
 _OVER = alerts.c.status.in_(["followed", "expired"])
@@ -56,9 +57,19 @@ def load_alert(connection: Connection, alert_id: str) -> Alert | None:
     return _whole(row) if row else None
 
 
-def alerts_since(connection: Connection, key: RuleKey, expiring_from_us: int) -> list[Alert]:
-    """Return a rule's alerts that are firing or whose horizon reaches a time, with progress."""
-    query = select(alerts).where(_of(key), or_(_FIRING, alerts.c.expires_us >= expiring_from_us))
+def alerts_since(
+    connection: Connection, key: RuleKey, expiring_from_us: int, ended_from_us: int = EARLIEST_US
+) -> list[Alert]:
+    """Return a rule's alerts that are firing or whose horizon reaches a time, with progress.
+
+    Those that were followed or expired before ``ended_from_us`` are left out. A retracted one is
+    not, since it may come back.
+    """
+    query = select(alerts).where(
+        _of(key),
+        or_(_FIRING, alerts.c.expires_us >= expiring_from_us),
+        or_(~_OVER, alerts.c.ended_us >= ended_from_us),
+    )
     return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
 
 

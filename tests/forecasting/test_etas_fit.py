@@ -257,8 +257,8 @@ def test_a_stored_model_forecasts_as_it_did():
 def test_the_box_of_a_region_is_its_own_or_else_the_least_around_its_events():
     events = catalog_of([quake(1, 0, latitude=-20, longitude=178), quake(2, 1, 2, -18, -179)])
 
-    assert Box.of(Region(), events) == (-20, -18, 178, 3)
-    assert Box.of(REGION, events) == (-3, 3, -3, 6)
+    assert Box.of(Region(), events) == Box(-20, -18, 178, 3)
+    assert Box.of(REGION, events) == Box(-3, 3, -3, 6)
 
 
 def run_python(code, **environment):

@@ -54,7 +54,8 @@ def open_and_end_an_alert(rig):
 
 
 def states(texts):
-    return ["followed" if "followed an alert" in text else "opened" for text in texts]
+    marks = {"followed an alert": "followed", "Update: ": "updated"}
+    return [next((marks[m] for m in marks if m in text), "opened") for text in texts]
 
 
 def mailed(mail, address):
@@ -164,11 +165,11 @@ def test_mending_a_wrong_address_repeats_nothing_to_the_others(sqlite_rig, mail,
 def test_updates_are_throttled_for_each_address_apart(sqlite_rig, mail):
     use(sqlite_rig, mail.url(ANN, BOB), "throttle = { messages = 2, per = '1h' }")
     mail.refuse(BOB)
-    first, *others, follower = izmit_ending(sqlite_rig.clock(), 7)
-    for step in range(4):
-        sqlite_rig.service.publish([first._replace(magnitude=2.1 + step / 100), *others])
+    *fitted, follower = izmit_ending(sqlite_rig.clock(), 7)
+    for rise in (0, 0.33, 0.66, 0.99):  # each doubles the probability, so it is news for a person
+        sqlite_rig.service.publish([e._replace(magnitude=e.magnitude + rise) for e in fitted])
         sqlite_rig.once()
-    sqlite_rig.service.publish([follower])
+    sqlite_rig.service.publish([follower._replace(magnitude=3.5)])
     sqlite_rig.once()
 
     mail.accept(BOB)

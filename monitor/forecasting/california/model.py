@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -82,13 +82,13 @@ class California(ForecastModel):
         return events if lowest is None else events.take(events.magnitude >= lowest - SLACK_MAG)
 
     def leading_parent(self, past: Catalog, at_us: int, horizon_us: int) -> Event | None:
-        parents, offspring, _ = self.offspring(past, at_us, horizon_us, Disc())
-        return parents[int(offspring.argmax())] if len(parents) else None
+        rows, offspring, _ = self.offspring(past, at_us, horizon_us, Disc())
+        return past[int(rows[offspring.argmax()])] if len(rows) else None
 
     def offspring(
         self, past: Catalog, at_us: int, horizon_us: int, disc: Disc
-    ) -> tuple[Catalog, Floats, Scatter]:
-        """Return the parents, the median count that each adds within a disc, and the scatter."""
+    ) -> tuple[Ints, Floats, Scatter]:
+        """Return the parents' rows, the median count that each adds in a disc, and the scatter."""
         return _offspring(self, past, int(at_us), horizon_us, disc)
 
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
@@ -168,7 +168,8 @@ class California(ForecastModel):
         )
 
     def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
-        parents, offspring, scatter = self.offspring(past, at_us, horizon_us, Disc())
+        chosen, offspring, scatter = self.offspring(past, at_us, horizon_us, Disc())
+        parents = past.take(chosen)
         classes = spread.magnitude_class(parents.magnitude)
         triggered = np.zeros((2 * grid.reach + 1,) * 2)
         for number in np.unique(classes):
@@ -185,30 +186,43 @@ class California(ForecastModel):
         return CountMap(steady, triggered, scatter, self.triggering.beta)
 
 
+class _Parents(NamedTuple):
+    """The parents at one moment, as a disc sees them."""
+
+    rows: Ints
+    age_days: Floats
+    productivity: Floats
+    share_in_disc: Floats
+
+
 # A table asks about one moment and disc many times, and a dense sequence has 100,000 parents.
 # Two are kept, since a sequence may compare the fitted model with the generic one.
 @lru_cache(maxsize=2)
-def _parents_of_disc(
-    model: California, past: Catalog, at_us: int, disc: Disc
-) -> tuple[Catalog, Floats, Floats]:
-    """Return the parents, the productivity of each, and the share of its offspring in the disc."""
-    parents = model.parents(past, at_us)
-    apart_km = distance_km(parents.latitude, parents.longitude, *disc[:2])
-    classes = spread.magnitude_class(parents.magnitude)
-    shares = spread.share_in_disc(apart_km, classes, disc.radius_km)
-    return parents, model.triggering.productivity(parents.magnitude), shares
+def _parents_of(model: California, past: Catalog, at_us: int, disc: Disc) -> _Parents:
+    start, stop = past.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
+    lowest = model.completeness_magnitude
+    rows = np.arange(start, stop)
+    if lowest is not None:
+        rows = rows[past.magnitude[start:stop] >= lowest - SLACK_MAG]
+    magnitude = past.magnitude[rows]
+    apart_km = distance_km(past.latitude[rows], past.longitude[rows], *disc[:2])
+    return _Parents(
+        rows,
+        (at_us - past.time_us[rows]) / DAY_US,
+        model.triggering.productivity(magnitude),
+        spread.share_in_disc(apart_km, spread.magnitude_class(magnitude), disc.radius_km),
+    )
 
 
 @lru_cache(maxsize=2)
 def _offspring(
     model: California, past: Catalog, at_us: int, horizon_us: int, disc: Disc
-) -> tuple[Catalog, Floats, Scatter]:
-    parents, productivity, shares = _parents_of_disc(model, past, at_us, disc)
-    decay = model.triggering.decay((at_us - parents.time_us) / DAY_US, horizon_us / DAY_US)
-    counts = productivity * decay * shares
+) -> tuple[Ints, Floats, Scatter]:
+    rows, age_days, productivity, shares = _parents_of(model, past, at_us, disc)
+    counts = productivity * model.triggering.decay(age_days, horizon_us / DAY_US) * shares
     if not (model.is_generic and len(counts)):
-        return parents, counts, Scatter(model.triggering.scatter)
+        return rows, counts, Scatter(model.triggering.scatter)
     # The generic values describe a whole sequence, so only its leading event counts.
     leader = counts.argmax()
     counts[np.arange(len(counts)) != leader] = 0
-    return parents, counts, generic_scatter(parents.magnitude[leader])
+    return rows, counts, generic_scatter(past.magnitude[rows[leader]])
