@@ -92,6 +92,24 @@ def reconcile(
     return _changes(stored, [*found, *lost], facts)
 
 
+def is_settled(rule: Rule, firing: Sequence[Alert], facts: Facts) -> bool:
+    """Tell whether :func:`reconcile` would leave a rule's ``firing`` alerts as they are.
+
+    It holds only if no event, setting or model has changed. It needs no passes, of which an alert
+    in a dense sequence has tens of thousands.
+    """
+    if any(
+        alert.expires_us < facts.read_through_us
+        or alert.earlier_settings
+        or not alert.progress.measured
+        for alert in firing
+    ):
+        return False
+    backtests = {alert.id: facts.backtest for alert in firing}
+    fresh = with_track_records(firing, facts.outcomes, rule.region.target_magnitude, backtests)
+    return not _changes(firing, fresh, facts)
+
+
 def reconcile_removed_detector(stored: Sequence[Alert], facts: Facts) -> list[Change]:
     """Bring the alerts of a detector that is no longer configured to their true end."""
     return _changes(stored, [_rejudged(alert, facts) for alert in stored], facts)

@@ -12,11 +12,11 @@ from sqlalchemy import Connection
 from monitor.catalog.answer import Answer
 from monitor.catalog.columns import Ints
 from monitor.fdsn.feed import Feed
-from monitor.fdsn.unchanged import BUSY_EVENTS
 from monitor.store import Database
 from monitor.store.events import has_revisions, latest_revision
 from monitor.times import HOUR_US, SECOND_US
 
+BUSY_EVENTS = 1000
 PIECE_EVENTS = 4000
 _MAX_REMEMBERED = 500
 

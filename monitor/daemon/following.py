@@ -22,7 +22,7 @@ from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import Change, Facts, reconcile, relist_alerts, rewind
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
-from monitor.store.alerts import shown_alerts_since
+from monitor.store.alerts import alerts_without_passes
 from monitor.store.detectors import watch_hash
 from monitor.store.events import (
     earliest_changes_us,
@@ -203,7 +203,7 @@ class Follower:
     ) -> Facts:
         keys = (rule.key for rule in rules_of({self._name: self._region}))
         alerts = [
-            alert for key in keys for alert in shown_alerts_since(self._connection, key, from_us)
+            alert for key in keys for alert in alerts_without_passes(self._connection, key, from_us)
         ]
         return Facts(
             name=self._name,

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from monitor.alerts.lifecycle import Change, Facts, reconcile, reconcile_removed_detector
+from monitor.alerts.lifecycle import (
+    Change,
+    Facts,
+    is_settled,
+    reconcile,
+    reconcile_removed_detector,
+)
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog, Event
 from monitor.config import Config
@@ -15,7 +21,13 @@ from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
-from monitor.store.alerts import alerts_since, load_alert, outcomes, rules_with_firing_alerts
+from monitor.store.alerts import (
+    alerts_since,
+    alerts_without_passes,
+    load_alert,
+    outcomes,
+    rules_with_firing_alerts,
+)
 from monitor.store.detectors import (
     DetectorState,
     detector_states,
@@ -89,6 +101,18 @@ class Rerunner:
             state = state._replace(run_us=self._now_us)
         if from_us == LATEST_US and rule.key not in self._firing:
             return Rerun(rule.key, before, state, [])
+        facts = self._facts(
+            rule,
+            outcomes=outcomes(self._connection, rule.key),
+            backtest=load_backtest(self._connection, self._source, rule),
+            new_rule=state.rule != before.rule,
+            new_settings=new_settings,
+            new_model=state.model_us != before.model_us,
+        )
+        if from_us == LATEST_US and not facts.new_model:
+            firing = alerts_without_passes(self._connection, rule.key, LATEST_US)
+            if is_settled(rule, firing, facts):
+                return Rerun(rule.key, before, state, [])
 
         stored = alerts_since(
             self._connection, rule.key, from_us - rule.detector.window_us, from_us
@@ -100,14 +124,6 @@ class Rerunner:
         if tracker.latest_fit or (state.fit_time_us or EARLIEST_US) >= from_us:
             fit_time_us, fit_error = tracker.latest_fit or (None, None)
             state = state._replace(fit_time_us=fit_time_us, fit_error=fit_error)
-        facts = self._facts(
-            rule,
-            outcomes=outcomes(self._connection, rule.key),
-            backtest=load_backtest(self._connection, self._source, rule),
-            new_rule=state.rule != before.rule,
-            new_settings=new_settings,
-            new_model=state.model_us != before.model_us,
-        )
         return Rerun(rule.key, before, state, reconcile(rule, stored, tracker.chains, facts))
 
     def _finish_removed(self, key: RuleKey) -> Rerun:

@@ -4,8 +4,11 @@ A service with a cap sends its first N events, or a few less if it drops some af
 Such a reply looks whole. The only proof is to ask again for each half of the time span.
 """
 
+import math
+
 _LEAST_SUSPECT_COUNT = 15  # what is left of a cap of 20; a smaller cap must be configured
 _RECHECK_EVERY = 10
+_ROUND_CAPS_FROM = 1000  # a cap this large is a round number
 
 
 def is_near(count: int, cap: int) -> bool:
@@ -47,6 +50,24 @@ class CapCheck:
             return True
         self._trusted_replies += 1
         return self._trusted_replies >= _RECHECK_EVERY
+
+    def leaves_room(self, count: int) -> bool:
+        """Tell whether a whole reply of ``count`` events would show a new one, if it came.
+
+        >>> [CapCheck(3000).leaves_room(count) for count in (500, 2990)]
+        [True, False]
+        >>> [CapCheck(None).leaves_room(count) for count in (300, 1000, 4000, 19_990)]
+        [False, False, True, False]
+        """
+        if self._max_events is not None:
+            return not is_near(count, self._max_events)
+        if count < self._largest_count and not is_near(count, self._largest_count):
+            return True
+        if count < _ROUND_CAPS_FROM:
+            return False
+        scale = 10 ** math.floor(math.log10(count))
+        caps = (int(factor * scale) for factor in (1, 2, 2.5, 3, 5, 10))
+        return not any(count <= cap and is_near(count, cap) for cap in caps)
 
     def note_check(self, ids: set[str], ids_in_halves: set[str]) -> None:
         """Remember a checked reply if its halves showed it to be whole."""

@@ -15,7 +15,7 @@ from monitor.fdsn.formats import Formats
 from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import OversizeError, SourceError
 from monitor.fdsn.scope import Scope
-from monitor.fdsn.unchanged import UnchangedError, is_worth_remembering
+from monitor.fdsn.unchanged import UnchangedError
 from monitor.net import Http
 from monitor.times import DAY_US, MINUTE_US, SECOND_US, iso
 
@@ -96,7 +96,7 @@ class Feed:
                     first = self._client.digest, len(answer.events)
         except UnchangedError:
             answer.unchanged, answer.digest = True, unless
-        if first and first[1] == len(answer.events) and is_worth_remembering(first[1]):
+        if first and first[1] == len(answer.events) and self._caps.leaves_room(first[1]):
             answer.digest = first[0]  # that one reply held all the events
         answer.served_at_us = min(self._dates_us, default=None)
         return answer

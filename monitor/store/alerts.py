@@ -47,7 +47,11 @@ def _whole(row: Any) -> Alert:
         Pass._make([*fields[:-1], tuple(map(intern, fields[-1]))])
         for fields in json.loads(row.supports)
     )
-    progress = Progress(tuple(passes), row.announced, row.appraised, row.first_gate_pass_us)
+    return _alert(row, tuple(passes))
+
+
+def _alert(row: Any, passes: tuple[Pass, ...]) -> Alert:
+    progress = Progress(passes, row.announced, row.appraised, row.first_gate_pass_us)
     return replace(Alert.from_json(json.loads(row.body)), progress=progress)
 
 
@@ -73,11 +77,13 @@ def alerts_since(
     return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
 
 
-def shown_alerts_since(connection: Connection, key: RuleKey, expiring_from_us: int) -> list[Alert]:
-    """Return what :func:`alerts_since` does, without the progress, which can be large."""
+def alerts_without_passes(
+    connection: Connection, key: RuleKey, expiring_from_us: int
+) -> list[Alert]:
+    """Return what :func:`alerts_since` does, without the passes. These must not be saved."""
     lasting = or_(_FIRING, alerts.c.expires_us >= expiring_from_us)
-    bodies = connection.scalars(select(alerts.c.body).where(_of(key), lasting))
-    return [Alert.from_json(json.loads(body)) for body in bodies]
+    query = select(*(c for c in alerts.c if c is not alerts.c.supports)).where(_of(key), lasting)
+    return [_alert(row, ()) for row in connection.execute(query)]
 
 
 def list_alerts(
