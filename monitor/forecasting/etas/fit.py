@@ -15,7 +15,6 @@ from monitor.forecasting.etas.magnitudes import MagnitudeLaw, fit_magnitudes
 from monitor.forecasting.etas.pairs import Pairs, on_all_cores, sampled_pairs
 from monitor.forecasting.etas.parameters import (
     PIVOT_MAGNITUDE,
-    Kernel,
     Parameters,
     Prior,
     generic_prior,
@@ -59,23 +58,27 @@ class _Posterior:
         """Evaluate, where the background has ``density`` at the events."""
         theta = self._prior.at(z)
 
-        def block(pairs: Pairs) -> Floats:
+        def block(part: tuple[Pairs, Floats]) -> tuple[float, Floats, Floats, Floats]:
+            pairs, steady = part
             with np.errstate(all="ignore"):  # a step that overflows is refused by its value
-                return np.hstack([triggered(pairs, k, self._located) for k in theta.kernels])
+                kernels = [triggered(pairs, kernel, self._located) for kernel in theta.kernels]
+                rate = steady + sum(gradient[:, 0] for gradient in kernels)
+                scores = np.column_stack([steady, *kernels]) / rate[:, None]
+                return np.log(rate).sum(), scores.sum(axis=0), scores.T @ scores, steady / rate
 
-        steady = math.exp(theta.ln_background) * density
-        scores = np.c_[steady, np.concatenate(on_all_cores(block, self._blocks))]
-        rate = steady + scores[:, 1 :: len(Kernel._fields)].sum(axis=1)
+        ends = np.cumsum([len(pairs.weight) for pairs in self._blocks])
+        steadies = np.split(math.exp(theta.ln_background) * density, ends[:-1])
+        parts = on_all_cores(block, zip(self._blocks, steadies, strict=True))
+        ln_rates, slopes, products, untriggered = zip(*parts, strict=True)
+        deviation = self._prior.deviation
         with np.errstate(all="ignore"):
-            scores *= self._prior.deviation
-            scores /= rate[:, None]
             expected, cost = self._exposure.expected(theta)
             return _Point(
                 z,
-                float(np.log(rate).sum() - expected - z @ z / 2),
-                scores.sum(axis=0) - cost * self._prior.deviation - z,
-                scores.T @ scores + np.eye(len(z)),
-                steady / rate,
+                float(sum(ln_rates) - expected - z @ z / 2),
+                (sum(slopes) - cost) * deviation - z,
+                sum(products) * np.outer(deviation, deviation) + np.eye(len(z)),
+                np.concatenate(untriggered),
             )
 
     def climb(self, z: Floats, density: Floats, tolerance: float) -> _Point:

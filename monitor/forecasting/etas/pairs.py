@@ -97,11 +97,15 @@ def _highest_priorities(rows: Floats, targets: Ints, count: int) -> tuple[Ints, 
         from monitor.forecasting.etas.search import leaf_order, search, tree_of
 
         order = leaf_order(rows)
+        place = order.argsort()
 
     def draw(number: int) -> None:
         lucky = rows.copy()
         lucky[:, 5] /= 1 - np.random.default_rng(number).random(len(rows))
-        own = rows[targets[number::_DRAWS]]
+        chosen = np.arange(number, len(targets), _DRAWS)
+        if len(rows) > _FEW_EVENTS:  # neighbours visit the same boxes, which then stay in the cache
+            chosen = chosen[place[targets[chosen]].argsort()]
+        own = rows[targets[chosen]]
         found, priority = np.full((len(own), count + 1), -1), np.zeros((len(own), count + 1))
         if len(rows) <= _FEW_EVENTS:
             every = np.c_[_rough_rate(lucky, own[:, None]), priority]
@@ -110,7 +114,7 @@ def _highest_priorities(rows: Floats, targets: Ints, count: int) -> tuple[Ints, 
             found[priority == 0] = -1
         else:
             search(tree_of(lucky, order), own, _C_DAYS, found, priority)
-        parents[number::_DRAWS], limits[number::_DRAWS] = found, priority[:, 0]
+        parents[chosen], limits[chosen] = found, priority[:, 0]
 
     on_all_cores(draw, range(_DRAWS))
     return parents[:, 1:], limits

@@ -8,7 +8,9 @@ import numpy as np
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.compiled import compiled
 
-_LEAF_EVENTS = 12
+_LEAF_EVENTS = 32
+_KM_PER_DAY = 0.15
+"""Rates fall more slowly in time than in space, so long boxes are searched soonest."""
 
 
 class Tree(NamedTuple):
@@ -32,7 +34,7 @@ def leaf_order(rows: Floats) -> Ints:
     """Sort events by days, x, y and z. Each box is halved across its longest side."""
     count = len(rows)
     order = np.arange(count)
-    scaled = rows[:, :4]
+    scaled = rows[:, :4] * (_KM_PER_DAY, 1, 1, 1)
     for level in range(_depth(count)):
         starts = np.arange(2**level + 1) * count // 2**level
         low = np.minimum.reduceat(scaled, starts[:-1])
