@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -151,7 +152,8 @@ class Measures:
             return None
 
 
-def plain_fit(sequence: Iterable[Event]) -> Fit:
+@lru_cache(maxsize=1)  # a new alert is made with this fit, and then measured from it
+def plain_fit(sequence: tuple[Event, ...]) -> Fit:
     """Fit the law to events, without a mainshock magnitude."""
     events = Catalog.from_events(sequence)
     return fit_sequence(events.time_us, events.magnitude)

@@ -37,7 +37,7 @@ def chance(
     # Seeded by the moment: the same answer every time, but not the same draws for every window.
     rng = np.random.default_rng(abs(int(time_us[0])))
     if detector.select == "all":
-        orderings = _drawn(magnitudes, min(len(magnitudes), detector.max_events), rng)
+        orderings = _drawn(magnitudes, min(len(magnitudes), detector.max_events), rng, compiled)
     step = SHUFFLES if enough >= 1 else _STOPPING_STEP
     as_good = 1
     for first in range(0, SHUFFLES, step):
@@ -67,9 +67,13 @@ def _shuffled_tails(
     return times_us, sizes
 
 
-def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator) -> Floats:
+def _drawn(magnitudes: Floats, places: int, rng: np.random.Generator, compiled: bool) -> Floats:
     """Shuffle only the newest places, since no others can be in a candidate."""
     others = [rng.integers(place, len(magnitudes), SHUFFLES) for place in range(places)]
+    if compiled:
+        from monitor.detection.compiled_windows import swapped_heads
+
+        return swapped_heads(magnitudes.copy(), np.array(others))
     indices, parts = np.arange(len(magnitudes), dtype=np.int32), []
     step = max(_DRAWN_CELLS // len(magnitudes), 1)
     for first in range(0, SHUFFLES, step):

@@ -116,3 +116,19 @@ def window_sizes(walk: Walk, events: Ints) -> Ints:
             count += _near(positions, other, event, cosine)
         sizes[row] = count
     return sizes
+
+
+@compiled
+def swapped_heads(values: Floats, others: Ints) -> Floats:
+    """For each column of ``others``, swap each first value with that other, and return those."""
+    places, count = others.shape
+    heads = np.empty((count, places))
+    for row in range(count):
+        for place in range(places):
+            other = others[place, row]
+            values[place], values[other] = values[other], values[place]
+            heads[row, place] = values[place]
+        for place in range(places - 1, -1, -1):  # undo it, for the next row
+            other = others[place, row]
+            values[place], values[other] = values[other], values[place]
+    return heads

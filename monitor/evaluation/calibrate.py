@@ -13,7 +13,7 @@ import tomli_w
 from monitor.alerts.measures import Measures
 from monitor.alerts.replay import warn_of_failure
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Bools
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.config import Detector
 from monitor.detection.chain import Chain, Pass
 from monitor.detection.rule import Rule
@@ -46,6 +46,23 @@ class Trial(NamedTuple):
         return -self.caught, self.alarm_fraction
 
 
+class _Rough:
+    """The probability at events, in bulk. Settings with the same radius share the work."""
+
+    def __init__(self, catalog: Catalog, rule: Rule, model: RegionModel) -> None:
+        self._catalog, self._model = catalog, model.forecast_model_for(rule.region)
+        self._question = rule.detector.horizon_us, rule.region.target_magnitude
+        self._by_radius: dict[float, Floats] = {}
+
+    def at(self, rows: Ints, radius_km: float) -> dict[str, float]:
+        """Return the probabilities by the events' ids."""
+        known = self._by_radius.setdefault(radius_km, np.full(len(self._catalog), np.nan))
+        if len(new := rows[np.isnan(known[rows])]):
+            question = *self._question, radius_km
+            known[new] = self._model.probabilities_after(self._catalog, new, *question)
+        return dict(zip(self._catalog.id[rows], known[rows].tolist(), strict=True))
+
+
 def calibrate(
     catalog: Catalog, rule: Rule, alerts_per_year: float, split_us: int, shuffles: int = 10
 ) -> dict[str, Any]:
@@ -56,9 +73,8 @@ def calibrate(
     if not len(independent_events(earlier, rule.region.target_magnitude)):
         size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
-    search = partial(
-        _trials, earlier, rule, fit_region(History(earlier, rule.region)), alerts_per_year
-    )
+    model = fit_region(History(earlier, rule.region))
+    search = partial(_trials, earlier, rule, model, _Rough(earlier, rule, model), alerts_per_year)
     by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
@@ -101,7 +117,13 @@ def shapes(base: Detector) -> Iterator[Detector]:
 
 
 def _trials(
-    catalog: Catalog, base: Rule, model: RegionModel, per_year: float, gate: str, shape: Detector
+    catalog: Catalog,
+    base: Rule,
+    model: RegionModel,
+    rough: _Rough,
+    per_year: float,
+    gate: str,
+    shape: Detector,
 ) -> list[Trial]:
     """Spend the budget by the error's threshold alone, and by a looser one with a gate."""
     rules, judge = (
@@ -123,13 +145,6 @@ def _trials(
     def weakness(passed: Pass) -> float:
         return -float(f"{measures.outlook(passed).probability:.3g}")
 
-    @cache
-    def rough() -> dict[str, float]:
-        rows = np.flatnonzero(errors < round(shape.threshold * max(_GATED_ERROR_FACTORS), 4))
-        question = shape.horizon_us, base.region.target_magnitude, shape.radius_km
-        found = model.forecast_model_for(base.region).probabilities_after(catalog, rows, *question)
-        return dict(zip(catalog.id[rows], found.tolist(), strict=True))
-
     for factor in _GATED_ERROR_FACTORS[: 1 if gate == "max_chance" else None]:
         max_error = round(shape.threshold * factor, 4)
         if (
@@ -144,7 +159,8 @@ def _trials(
         if gate == "max_chance":
             judged = _chances(alerts, measures, budget).__getitem__
         elif rules.windows.compiled:
-            judged = _screened(alerts, rough(), weakness, budget)
+            estimates = rough.at(np.flatnonzero(errors < max_error), shape.radius_km)
+            judged = _screened(alerts, estimates, weakness, budget)
         if (limit := _gate_for(alerts, judged, budget)) is not None:
             passed = gated(alerts, partial(_within, judged, limit))
             # Just under the rounded value, so that what set the limit still meets it.
