@@ -10,6 +10,7 @@ NAMES = (
     "detection",
     "daemon",
     "outbox",
+    "pages",
     "laquila",
     "polling",
     "crisis",

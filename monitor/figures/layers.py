@@ -55,6 +55,8 @@ def _shapes(item: Any) -> Iterator[Floats]:
             yield from _shapes(member)
     elif kind == "Feature":
         yield from _shapes(item["geometry"]) if item["geometry"] else ()
+    elif kind not in _DEPTHS:
+        raise ValueError(f"{kind!r} is not a GeoJSON type, such as Feature or LineString")
     else:
         parts = [[item["coordinates"]]]
         for _ in range(_DEPTHS[kind]):
