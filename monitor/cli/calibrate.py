@@ -48,6 +48,7 @@ def calibrate(
     from monitor.evaluation.replay import Replay
     from monitor.evaluation.watches import calibrate_watch
     from monitor.forecasting.history import History
+    from monitor.science.periods import gap_warnings
 
     config = settings.load(required=not files)
     name, bounds = pick_one_region(config, region, min_magnitude)
@@ -60,14 +61,16 @@ def calibrate(
         raise InputError(f"none of the events is an earthquake in region {name}")
     split_us = time_option("--split", split) if split else int(catalog.time_us[[0, -1]].mean())
     remark("note", f"searching on {int((catalog.time_us < split_us).sum()):,} earthquakes")
+    history = History(catalog, bounds, coverage)
+    for warning in gap_warnings(history.periods):
+        remark("warning", warning)
     if sequences_per_year is not None:
-        replay = Replay(name, History(catalog, bounds, coverage), int(catalog.time_us[-1]))
+        replay = Replay(name, history, int(catalog.time_us[-1]))
         _print_watch(calibrate_watch(replay, sequences_per_year, split_us), as_json)
         return
     with workers(effort.jobs, effort.scheduler):
-        result = search(
-            catalog, Rule(name, bounds, base), alerts_per_year, split_us, effort.shuffles
-        )
+        rule = Rule(name, bounds, base)
+        result = search(catalog, rule, alerts_per_year, split_us, effort.shuffles, coverage)
     if (rate := result["backtest"]["alerts_per_year"]) > 1.5 * alerts_per_year:
         remark("warning", f"on the later part it raised {rate:.1f} alerts a year, over the budget")
     if as_json:

@@ -25,6 +25,7 @@ from monitor.evaluation.scoring import Judge
 from monitor.forecasting.history import History
 from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.science.decluster import independent_events
+from monitor.science.periods import Coverage
 from monitor.times import EARLIEST_US, iso
 
 _GATED_ERROR_FACTORS = (0.75, 1.25)
@@ -64,17 +65,26 @@ class _Rough:
 
 
 def calibrate(
-    catalog: Catalog, rule: Rule, alerts_per_year: float, split_us: int, shuffles: int = 10
+    catalog: Catalog,
+    rule: Rule,
+    alerts_per_year: float,
+    split_us: int,
+    shuffles: int = 10,
+    coverage: Coverage | None = None,
 ) -> dict[str, Any]:
-    """Search around a detector's settings, and return the best with its backtest."""
+    """Search around a detector's settings, and return the best with its backtest.
+
+    ``coverage`` gives the times that the store has covered, if the events come from one.
+    """
     earlier = catalog.take(catalog.time_us < split_us)
     if len(earlier) < 2 or len(earlier) == len(catalog):
         raise InputError("--split: there must be earthquakes both before and after it")
     if not len(independent_events(earlier, rule.region.target_magnitude)):
         size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
-    model = fit_region(History(earlier, rule.region))
-    search = partial(_trials, earlier, rule, model, _Rough(earlier, rule, model), alerts_per_year)
+    history = History(earlier, rule.region, coverage and coverage.until(split_us))
+    model = fit_region(history)
+    search = partial(_trials, history, rule, model, _Rough(earlier, rule, model), alerts_per_year)
     by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
@@ -95,7 +105,7 @@ def calibrate(
         "settings_tried": len(trials),
         "detector": settings_of(best.detector),
         "toml": as_toml(chosen),
-        "backtest": backtest(catalog, chosen, shuffles, since_us=split_us),
+        "backtest": backtest(catalog, chosen, shuffles, since_us=split_us, coverage=coverage),
     }
 
 
@@ -117,7 +127,7 @@ def shapes(base: Detector) -> Iterator[Detector]:
 
 
 def _trials(
-    catalog: Catalog,
+    history: History,
     base: Rule,
     model: RegionModel,
     rough: _Rough,
@@ -126,10 +136,9 @@ def _trials(
     shape: Detector,
 ) -> list[Trial]:
     """Spend the budget by the error's threshold alone, and by a looser one with a gate."""
-    rules, judge = (
-        Rules(catalog, shape),
-        Judge(catalog, shape, base.region.target_magnitude, EARLIEST_US),
-    )
+    catalog, target = history.events, base.region.target_magnitude
+    rules = Rules(catalog, shape)
+    judge = Judge(catalog, shape, target, EARLIEST_US, coverage=history.coverage)
     errors, budget = rules.by_law(), int(per_year * judge.years)
     rule = Rule(base.region_name, base.region, shape)
     measures = Measures(rule, lambda _: catalog, lambda _: model, warn_of_failure, in_bulk=True)

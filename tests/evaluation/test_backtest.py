@@ -130,3 +130,19 @@ def test_a_gap_in_the_history_is_not_counted_as_time_without_alerts(cli):
     assert with_gap["alerts_per_year"] == pytest.approx(whole["alerts_per_year"])
     assert with_gap["alarm_fraction"] == pytest.approx(whole["alarm_fraction"], rel=0.2)
     assert "Left out 1 gap" in done.stderr
+
+
+def test_calibrate_leaves_out_the_time_between_imports_and_says_so(cli):
+    events = list(simulate(Recipe(years=2, seed=2, planted=8)))
+    start_us = events[0].time_us
+    Path("foreshock.toml").write_text("[regions.r]")
+    # Each hole is too short to be evident in a file. Only the store knows of it.
+    for first_day, last_day in (0, 100), (110, 500), (510, 800):
+        part = [e for e in events if first_day <= (e.time_us - start_us) / DAY_US < last_day]
+        cli("import", saved(part))
+
+    done = cli("calibrate", "--alerts-per-year", 10, "--shuffles", 1, "--jobs", 1, "--json")
+
+    (later_gap,) = as_json(done)["backtest"]["gaps"]
+    assert later_gap["days"] == pytest.approx(10, abs=2)  # it runs from event to event
+    assert "Left out 2 gaps" in done.stderr
