@@ -86,6 +86,7 @@ def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
         page.click("header a")
         page.click("#past-alerts a")
         assert "an M 2.2 followed" in page.inner_text(".lead")
+        assert page.inner_text("main").count("Followed the alert; not fitted.") == 1
         assert_sound(page)
     assert all(url.startswith(daemon.url) for url in requested)
 
