@@ -11,12 +11,12 @@ from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.catalog.places import place_of
 from monitor.config import Config
+from monitor.daemon.failures import forecast_failed
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.forecasting.history import History
 from monitor.forecasting.model import MEMORY_US
 from monitor.forecasting.region_model import ModelHistory, RegionModel
-from monitor.logs import log
 from monitor.sequences.follow import follow, next_step_us
 from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import Change, Facts, reconcile, relist_alerts, rewind
@@ -60,11 +60,6 @@ class Attempt(NamedTuple):
     past: ModelHistory
     head: int
     read_through_us: int
-
-
-def log_failure(error: Exception) -> None:
-    """Report a model that failed. Generic values stand in for it."""
-    log.error("forecast_failed", error=repr(error))
 
 
 class Follower:
@@ -142,7 +137,7 @@ class Follower:
         # A message tells what has happened since the one before, which is at most days ago.
         start_us = min(from_us, self._read.through_us, *(t.latest.time_us for t in active))
         events = self._events(start_us - max(MEMORY_US, self._region.watch.horizon_us))
-        forecaster = Forecaster(self._region, events, lambda _: self._model(), log_failure)
+        forecaster = Forecaster(self._region, events, lambda _: self._model(), forecast_failed)
         tracks = follow(events, self._region, forecaster, self._read.through_us, active, from_us)
         facts = self._facts(events, forecaster, from_us, changed_alerts, keep_endings)
         return self._result(stored, tracks, facts, state)
@@ -170,7 +165,7 @@ class Follower:
         def model_at(time_us: int) -> RegionModel:
             return past(time_us) if time_us < self.live_from_us else self._model()
 
-        forecaster = Forecaster(self._region, events, model_at, log_failure, in_bulk=True)
+        forecaster = Forecaster(self._region, events, model_at, forecast_failed, in_bulk=True)
         over, active = (
             [t for t in tracks if (t.ended_us or LATEST_US) < from_us],
             rewind(tracks, from_us),

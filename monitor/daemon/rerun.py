@@ -16,11 +16,11 @@ from monitor.alerts.lifecycle import (
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog, Event
 from monitor.config import Config
+from monitor.daemon.failures import measure_failed
 from monitor.detection.rule import Rule, RuleKey, rules_of
 from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
-from monitor.logs import log
 from monitor.store.alerts import (
     alerts_since,
     alerts_without_passes,
@@ -54,11 +54,6 @@ class Rerun(NamedTuple):
     before: DetectorState
     after: DetectorState
     changes: list[Change]
-
-
-def log_failure(error: Exception) -> None:
-    """Report a measure that could not be worked out. The alert goes out without it."""
-    log.error("appraisal_failed", error=repr(error))
 
 
 class Rerunner:
@@ -156,7 +151,7 @@ class Rerunner:
             read_through_us=self._read.through_us,
             source_down=self._read.down,
             events=events,
-            measures=Measures(rule, load, lambda _: model(), log_failure),
+            measures=Measures(rule, load, lambda _: model(), measure_failed),
             is_taken=lambda alert_id: load_alert(connection, alert_id) is not None,
             events_changed_us=self._changed_us(key or rule.key),
             **more,

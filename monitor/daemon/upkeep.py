@@ -11,8 +11,8 @@ from monitor.alerts.measures import Measures
 from monitor.alerts.track_record import with_track_records
 from monitor.config import Config
 from monitor.daemon.detect import follow_history
+from monitor.daemon.failures import measure_failed
 from monitor.daemon.refit import due_refits, refit
-from monitor.daemon.rerun import log_failure
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.forecasting.history import History
@@ -88,7 +88,7 @@ def measure_old_alerts(
         history = ModelHistory(History(catalog, region, load_coverage(connection, source, region)))
     done, total = 0, sum(len(stored) for _, stored, _ in work)
     for rule, stored, known in work:
-        measures = Measures(rule, lambda _: catalog, history, log_failure)
+        measures = Measures(rule, lambda _: catalog, history, measure_failed)
         over = [a for a in stored if a.status in ("followed", "expired") and not a.earlier_settings]
         measured = []
         for alert in over:

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from monitor.clock import system_clock
+from monitor.store.database import DatabaseError
 from tests import faults
 from tests.support import foreshock, izmit_ending, wait_for
 
@@ -100,3 +101,22 @@ def test_a_replica_takes_over_and_each_alert_opens_under_one_id(postgres_rig, bl
     assert sorted(name for name, _ in opened) == sorted(alert["id"] for alert in rig.alerts())
     assert ids[0] in {message_id for _, message_id in opened}
     assert replicas[1].metric("leader") == 1
+
+
+@pytest.mark.parametrize("module", ["rerun", "following"])
+def test_a_connection_lost_amid_a_forecast_is_a_database_error(postgres_rig, monkeypatch, module):
+    def cut_off(connection, *_):
+        connection.exec_driver_sql("SELECT pg_terminate_backend(pg_backend_pid())")
+
+    rig = postgres_rig
+    rig.configure("target_magnitude = 3.0", channel="hears = ['alerts', 'sequences']")
+    rig.service.publish(izmit_ending(rig.clock(), 5))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(f"monitor.daemon.{module}.load_model", cut_off)
+        with pytest.raises(DatabaseError, match="terminating connection"):
+            rig.once()
+    sent = rig.once()
+
+    assert {"alert.opened", "sequence.opened"} <= set(sent)
+    assert all(message.alert["outlook"] for message in rig.receiver.received)
