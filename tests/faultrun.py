@@ -54,15 +54,7 @@ RECEIVER_FAULTS = [faults.hang, faults.hang_up, faults.status(500), faults.statu
 
 # Forked from a process that has done the imports, a daemon spends its short life at work.
 _PROCESSES = multiprocessing.get_context("forkserver")
-_PROCESSES.set_forkserver_preload(
-    [
-        "tests.rig",
-        "monitor.web.app",
-        "monitor.web.server",
-        "monitor.figures.alert",
-        "monitor.notify.apprise_sender",
-    ]
-)
+_PROCESSES.set_forkserver_preload(["tests.preloaded"])
 
 
 def live(path, secret, skew_us):
@@ -153,6 +145,7 @@ def fault_run(rig, postgres, kills, seed):
         "alerts": dict(Counter(alert["status"] for alert in rig.alerts())),
         "sequences": dict(Counter(sequence["status"] for sequence in rig.sequences())),
         "messages": len(hooked),
+        "by_type": dict(Counter({m.id: m.type for m in rig.receiver.received}.values())),
         "source_down_notes": sum(
             bool(m.alert["source_unread_since"]) for m in rig.receiver.received
         ),
@@ -266,6 +259,13 @@ def check_mail(rig, mail, kills):
     return repeats
 
 
+def check_that_it_was_a_test(result):
+    """Daemons that die before they detect anything find it all afterwards, and send nothing."""
+    for kind in ("alert", "sequence"):
+        sent, found = result["by_type"].get(f"{kind}.opened", 0), sum(result[f"{kind}s"].values())
+        assert sent >= found / 3, f"only {sent} of {found} {kind}s were sent: is the machine busy?"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
@@ -277,6 +277,7 @@ def main():
             with Rig(Path(folder), url) as rig:
                 result = fault_run(rig, postgres, options.kills, options.seed)
         print("postgres" if postgres else "sqlite", json.dumps(result), flush=True)
+        check_that_it_was_a_test(result)
 
 
 if __name__ == "__main__":
