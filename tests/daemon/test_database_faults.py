@@ -109,7 +109,7 @@ def test_a_connection_lost_amid_a_forecast_is_a_database_error(postgres_rig, mon
         connection.exec_driver_sql("SELECT pg_terminate_backend(pg_backend_pid())")
 
     rig = postgres_rig
-    rig.configure("target_magnitude = 3.0", channel="hears = ['alerts', 'sequences']")
+    rig.configure("target_magnitude = 2.0", channel="hears = ['alerts', 'sequences']")
     rig.service.publish(izmit_ending(rig.clock(), 5))
 
     with monkeypatch.context() as patch:
