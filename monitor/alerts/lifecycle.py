@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.alerts.alert import Alert, Progress
+from monitor.alerts.alert import Alert, Progress, TrackRecord
 from monitor.alerts.identity import match, new_id
 from monitor.alerts.measures import Measures, plain_fit
 from monitor.alerts.messages import Message, ending_of, messages_for
@@ -92,11 +92,13 @@ def reconcile(
     return _changes(stored, [*found, *lost], facts)
 
 
-def is_settled(rule: Rule, firing: Sequence[Alert], facts: Facts) -> bool:
+def is_settled(
+    firing: Sequence[Alert], facts: Facts, counts_at: Callable[[int], tuple[int, int, int]]
+) -> bool:
     """Tell whether :func:`reconcile` would leave a rule's ``firing`` alerts as they are.
 
     It holds only if no event, setting or model has changed. It needs no passes, of which an alert
-    in a dense sequence has tens of thousands.
+    in a dense sequence has tens of thousands. ``counts_at`` gives the track record up to a time.
     """
     if any(
         alert.expires_us < facts.read_through_us
@@ -105,8 +107,10 @@ def is_settled(rule: Rule, firing: Sequence[Alert], facts: Facts) -> bool:
         for alert in firing
     ):
         return False
-    backtests = {alert.id: facts.backtest for alert in firing}
-    fresh = with_track_records(firing, facts.outcomes, rule.region.target_magnitude, backtests)
+    fresh = [
+        replace(a, track_record=TrackRecord(*counts_at(a.sequence[-1].time_us), facts.backtest))
+        for a in firing
+    ]
     return not _changes(firing, fresh, facts)
 
 

@@ -13,7 +13,7 @@ from monitor.alerts.lifecycle import retract_unwatched
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.daemon.announce import Announcer
-from monitor.daemon.following import Follower, Following
+from monitor.daemon.following import Follower, Following, Snapshot
 from monitor.daemon.rerun import Rerun, Rerunner
 from monitor.errors import ForeshockError
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
@@ -21,12 +21,12 @@ from monitor.logs import log
 from monitor.sequences.lifecycle import end_unwatched
 from monitor.store import Database
 from monitor.store.alerts import alerts_since, rules_with_firing_alerts
-from monitor.store.detectors import DetectorState, detector_states, save_detector
+from monitor.store.detectors import DetectorState, detector_states, save_detectors
 from monitor.store.events import newest_times
 from monitor.store.sequences import (
     WatchState,
     regions_with_active_sequences,
-    save_watch,
+    save_watches,
     sequences_since,
     watch_states,
 )
@@ -55,9 +55,8 @@ def announce_strong_events(
     """Tell of a strong new event before any slower work. Return how many messages were queued."""
     with database.read() as connection:
         now_us = _not_before_events(connection, source, now_us)
-        followers = (
-            Follower(connection, config, name, now_us) for name in config.regions_of(source)
-        )
+        snapshot = Snapshot(connection, config, source, now_us)
+        followers = (Follower(snapshot, name) for name in snapshot.regions)
         followed = [f for follower in followers if (f := follower.strong_event(since_revision))]
     return _commit(database, config, source, [], followed, now_us) or 0
 
@@ -68,7 +67,7 @@ def follow_history(database: Database, config: Config, name: str, clock: Clock) 
     for _ in range(_CATCH_UP_TRIES):
         with database.read() as connection:
             now_us = _not_before_events(connection, source, clock())
-            follower = Follower(connection, config, name, now_us)
+            follower = Follower(Snapshot(connection, config, source, now_us), name)
             if follower.state.backlog_us is None or follower.state.settings != follower.settings:
                 return
             following, attempt = follower.catch_up(attempt)
@@ -101,10 +100,11 @@ def _not_before_events(connection: Connection, source: str, now_us: int) -> int:
 def _follow(
     connection: Connection, config: Config, source: str, reruns: list[Rerun], now_us: int
 ) -> Iterator[Following]:
-    for name in config.regions_of(source):
+    snapshot = Snapshot(connection, config, source, now_us)
+    for name in snapshot.regions:
         alerts = [c.alert for rerun in reruns if rerun.key[0] == name for c in rerun.changes]
         try:
-            yield Follower(connection, config, name, now_us).live(alerts)
+            yield Follower(snapshot, name).live(alerts)
         except (ForeshockError, SQLAlchemyError):
             raise
         except Exception:  # the alerts and the other regions must still go out
@@ -134,12 +134,12 @@ def _commit(
         ):
             return None
         announcer = Announcer(connection, config, now_us)
+        save_watches(connection, {following.region: following.after for following in changed})
         for following in changed:
-            save_watch(connection, following.region, following.after)
             announcer.save_sequences(following.changes)
         sequences = [sequence for following in followed for sequence in following.sequences]
+        states = {r.key: r.after._replace(runs=r.before.runs + 1, run_us=now_us) for r in reruns}
+        save_detectors(connection, states)
         for rerun in reruns:
-            state = rerun.after._replace(runs=rerun.before.runs + 1, run_us=now_us)
-            save_detector(connection, rerun.key, state)
             announcer.save_alerts(rerun.changes, sequences)
     return announcer.log()

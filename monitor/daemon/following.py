@@ -2,7 +2,7 @@
 
 from collections import abc
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -35,7 +35,13 @@ from monitor.store.health import read_state
 from monitor.store.models import load_model
 from monitor.store.periods import load_coverage
 from monitor.store.recent import load_recent
-from monitor.store.sequences import WatchState, load_sequence, sequences_since, watch_states
+from monitor.store.sequences import (
+    WatchState,
+    load_sequence,
+    regions_with_active_sequences,
+    sequences_since,
+    watch_states,
+)
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
 LIVE_US = 30 * DAY_US
@@ -62,27 +68,38 @@ class Attempt(NamedTuple):
     read_through_us: int
 
 
+class Snapshot:
+    """What all the regions of one source need from the store. It is read once for them all."""
+
+    def __init__(self, connection: Connection, config: Config, source: str, now_us: int) -> None:
+        self.connection, self.source, self.now_us = connection, source, now_us
+        self.regions = regions = config.regions_of(source)
+        self.read = read_state(connection, config, source, now_us)
+        self.states = watch_states(connection)
+        self.head = latest_revision(connection, source)
+        self.active_regions = regions_with_active_sequences(connection)
+        self.changes_us = cache(partial(earliest_changes_us, connection, source, regions))
+        self.revised_since = cache(partial(revised_since, connection, source))
+
+
 class Follower:
     """Follows one region's sequences, on one snapshot of the store."""
 
-    def __init__(self, connection: Connection, config: Config, name: str, now_us: int) -> None:
-        self._connection, self._name, self._now_us = connection, name, now_us
-        self._region = config.regions[name]
-        self._source = source = config.source_of(self._region)
-        self._read = read_state(connection, config, source, now_us)
+    def __init__(self, snapshot: Snapshot, name: str) -> None:
+        self._snapshot, self._name, self._region = snapshot, name, snapshot.regions[name]
+        self._connection = connection = snapshot.connection
+        self._source = source = snapshot.source
+        self._read, self._now_us, self.head = snapshot.read, snapshot.now_us, snapshot.head
         self._model = cache(lambda: load_model(connection, source, name, self._region))
-        self.state = watch_states(connection).get(name, WatchState())
+        self.state = snapshot.states.get(name, WatchState())
         self.settings = watch_hash(source, self._region)
-        self.head = latest_revision(connection, source)
         self.live_from_us = max(self._read.through_us - LIVE_US, EARLIEST_US)
 
     def changed_us(self, since_revision: int) -> int:
         """Return the time of the earliest event that later revisions touch."""
         if since_revision == self.head:
             return LATEST_US
-        regions = {self._name: self._region}
-        changes = earliest_changes_us(self._connection, self._source, regions, since_revision)
-        return changes.get(self._name, LATEST_US)
+        return self._snapshot.changes_us(since_revision).get(self._name, LATEST_US)
 
     def live(self, changed_alerts: abc.Sequence[Alert]) -> Following:
         """Follow the recent changes. ``changed_alerts`` are about to be stored."""
@@ -95,7 +112,8 @@ class Follower:
             if has_events(self._connection, self._source, EARLIEST_US, self.live_from_us):
                 state = state._replace(backlog_us=min(from_us, state.backlog_us or LATEST_US))
             from_us = self.live_from_us
-        stored = sequences_since(self._connection, self._name, from_us)
+        calm = from_us == LATEST_US and self._name not in self._snapshot.active_regions
+        stored = [] if calm else sequences_since(self._connection, self._name, from_us)
         if from_us == LATEST_US and not any(self._is_due(s, changed_alerts) for s in stored):
             result = Following(self._name, self.state, state, [], stored)
         else:
@@ -112,9 +130,7 @@ class Follower:
 
         In a dense sequence, going through all revisions takes seconds. :meth:`live` does that next.
         """
-        fresh = earthquakes(
-            revised_since(self._connection, self._source, since_revision), self._region
-        )
+        fresh = earthquakes(self._snapshot.revised_since(since_revision), self._region)
         if not len(fresh) or self.settings != self.state.settings:
             return None
         event = fresh[int(fresh.magnitude.argmax())]

@@ -1,7 +1,8 @@
 """Read what has changed for each detector, and run it again from there. Nothing is written."""
 
 from collections.abc import Collection, Iterator
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
@@ -23,10 +24,10 @@ from monitor.detection.tracker import Tracker
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.store.alerts import (
     alerts_since,
-    alerts_without_passes,
+    firing_without_passes,
     load_alert,
+    outcome_counts,
     outcomes,
-    rules_with_firing_alerts,
 )
 from monitor.store.detectors import (
     DetectorState,
@@ -63,7 +64,7 @@ class Rerunner:
         self._connection, self._source, self._now_us = connection, source, now_us
         self._regions = config.regions_of(source)
         self._states = detector_states(connection)
-        self._firing = rules_with_firing_alerts(connection)
+        self._firing = firing_without_passes(connection)
         self._head = latest_revision(connection, source)
         self._models_us = {name: s.fitted_us for name, s in fit_states(connection).items()}
         self._read = read_state(connection, config, source, now_us)
@@ -98,17 +99,19 @@ class Rerunner:
             return Rerun(rule.key, before, state, [])
         facts = self._facts(
             rule,
-            outcomes=outcomes(self._connection, rule.key),
             backtest=load_backtest(self._connection, self._source, rule),
             new_rule=state.rule != before.rule,
             new_settings=new_settings,
             new_model=state.model_us != before.model_us,
         )
         if from_us == LATEST_US and not facts.new_model:
-            firing = alerts_without_passes(self._connection, rule.key, LATEST_US)
-            if is_settled(rule, firing, facts):
+            counts = partial(
+                outcome_counts, self._connection, rule.key, rule.region.target_magnitude
+            )
+            if is_settled(self._firing[rule.key], facts, counts):
                 return Rerun(rule.key, before, state, [])
 
+        facts = replace(facts, outcomes=outcomes(self._connection, rule.key))
         stored = alerts_since(
             self._connection, rule.key, from_us - rule.detector.window_us, from_us
         )

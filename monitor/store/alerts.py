@@ -1,6 +1,7 @@
 """Read and write alerts."""
 
 import json
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from sys import intern
@@ -20,6 +21,8 @@ _FIRING = alerts.c.status == "firing"
 _OVER = alerts.c.status.in_(["followed", "expired"])
 _TO_MEASURE = alerts.c.appraised.is_(False) & _OVER
 _OLDEST_FIRST = alerts.c.opened_us, alerts.c.id
+_WITHOUT_PASSES = select(*(c for c in alerts.c if c is not alerts.c.supports))
+_FIRING_NOW = _WITHOUT_PASSES.where(_FIRING)
 
 
 def _of(key: RuleKey) -> ColumnElement[bool]:
@@ -81,9 +84,18 @@ def alerts_without_passes(
     connection: Connection, key: RuleKey, expiring_from_us: int
 ) -> list[Alert]:
     """Return what :func:`alerts_since` does, without the passes. These must not be saved."""
-    lasting = or_(_FIRING, alerts.c.expires_us >= expiring_from_us)
-    query = select(*(c for c in alerts.c if c is not alerts.c.supports)).where(_of(key), lasting)
-    return [_alert(row, ()) for row in connection.execute(query)]
+    lasting = _WITHOUT_PASSES.where(_of(key), ~_FIRING, alerts.c.expires_us >= expiring_from_us)
+    # Two queries, since with OR the databases read all of the rule's alerts.
+    rows = [*connection.execute(lasting), *connection.execute(_FIRING_NOW)]
+    return [_alert(row, ()) for row in rows if (row.region, row.detector) == key]
+
+
+def firing_without_passes(connection: Connection) -> dict[RuleKey, list[Alert]]:
+    """Return each rule's firing alerts, without their passes. These must not be saved."""
+    found = defaultdict(list)
+    for row in connection.execute(_FIRING_NOW):
+        found[row.region, row.detector].append(_alert(row, ()))
+    return dict(found)
 
 
 def list_alerts(
@@ -129,3 +141,14 @@ def outcomes(connection: Connection, key: RuleKey) -> dict[str, Outcome]:
     query = select(alerts.c.id, alerts.c.ended_us, alerts.c.follower_magnitude)
     rows = connection.execute(query.where(_of(key), alerts.c.in_track_record))
     return {row[0]: Outcome(*row[1:]) for row in rows}
+
+
+def outcome_counts(
+    connection: Connection, key: RuleKey, target_magnitude: float, until_us: int
+) -> tuple[int, int, int]:
+    """Count a rule's outcomes up to a time: all, the followed, and those followed by a target."""
+    follower = alerts.c.follower_magnitude
+    counts = func.count(), func.count(follower), func.count().filter(follower >= target_magnitude)
+    over = _of(key), alerts.c.in_track_record, alerts.c.ended_us <= until_us
+    ended, followed, by_target = connection.execute(select(*counts).where(*over)).one()
+    return ended, followed, by_target

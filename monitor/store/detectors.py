@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
@@ -36,9 +37,10 @@ def detector_states(connection: Connection) -> dict[RuleKey, DetectorState]:
     return {(row[0], row[1]): DetectorState(*row[2:]) for row in connection.execute(query)}
 
 
-def save_detector(connection: Connection, key: RuleKey, state: DetectorState) -> None:
-    """Write a detector's state."""
-    upsert(connection, detectors, {"region": key[0], "name": key[1], **state._asdict()})
+def save_detectors(connection: Connection, states: Mapping[RuleKey, DetectorState]) -> None:
+    """Write the states of some detectors."""
+    if rows := [{"region": k[0], "name": k[1], **state._asdict()} for k, state in states.items()]:
+        upsert(connection, detectors, *rows)
 
 
 def _hash(*parts: object) -> str:

@@ -1,7 +1,7 @@
 """Read and write sequences, and how far each region's watch has got."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -35,9 +35,10 @@ def watch_states(connection: Connection) -> dict[str, WatchState]:
     return {row[0]: WatchState(*row[1:]) for row in connection.execute(query)}
 
 
-def save_watch(connection: Connection, region: str, state: WatchState) -> None:
-    """Write a region's state, and count the run."""
-    upsert(connection, watches, {"region": region, **state._asdict(), "runs": state.runs + 1})
+def save_watches(connection: Connection, states: Mapping[str, WatchState]) -> None:
+    """Write the states of some regions, and count the run."""
+    if rows := [{"region": name, **s._asdict(), "runs": s.runs + 1} for name, s in states.items()]:
+        upsert(connection, watches, *rows)
 
 
 def save_sequence(connection: Connection, sequence: Sequence) -> None:

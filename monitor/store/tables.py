@@ -122,6 +122,10 @@ alerts = Table(
     Column("body", Text, nullable=False),  # the alert's JSON
     Column("supports", Text, nullable=False),  # JSON: its passes
     Index("alerts_by_detector", "region", "detector", "expires_us"),
+    Index(
+        "alerts_by_outcome",
+        *("region", "detector", "in_track_record", "ended_us", "follower_magnitude", "id"),
+    ),
     Index("alerts_by_status", "status", "ended_us"),
     Index("alerts_by_time", "opened_us"),
     Index("alerts_to_appraise", "appraised", "status", "region", "detector"),
