@@ -14,8 +14,8 @@ NAMES = (
     "laquila",
     "polling",
     "crisis",
-    "skill",
     "forecast",
+    "skill",
     "forecast_skill",
 )
 
