@@ -65,6 +65,7 @@ def test_every_python_name_is_still_there():
     assert missing_from(offered, released_names("python")) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "section", ["command_json", "api_json", "webhook_json", "metrics", "routes"]
 )

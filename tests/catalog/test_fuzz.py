@@ -88,6 +88,7 @@ def within_cpu_limit():
         signal.signal(signal.SIGVTALRM, before)
 
 
+@pytest.mark.slow
 def test_a_seeded_fuzz_gives_only_sound_events_or_refusals(monkeypatch):
     monkeypatch.setattr(read_module, "read_with_obspy", lambda *_: False)  # our parsers alone
     rng, corpus, accepted = random.Random(1), list(seeds()), 0

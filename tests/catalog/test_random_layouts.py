@@ -5,6 +5,8 @@ import random
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from monitor.errors import InputError
 from monitor.times import to_us
 from tests.catalog.samples import read
@@ -132,6 +134,7 @@ def outcome(text, events):
     return "exact" if found == wanted else "warned"
 
 
+@pytest.mark.slow
 def test_no_random_layout_is_silently_wrong(monkeypatch):
     monkeypatch.setattr("monitor.catalog.read.read_with_obspy", lambda *_: False)  # it is slow
     outcomes = Counter()

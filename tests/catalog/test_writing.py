@@ -53,6 +53,7 @@ def written(events, form):
     return "written"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", WRITERS)
 @settings(max_examples=150)
 @given(events=EVENTS)

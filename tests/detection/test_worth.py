@@ -13,6 +13,7 @@ from tests.detection.reference import best_fit
 from tests.support import catalog_of, paper, swarms
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("select", ["all", "peaks", "envelope"])
 def test_on_shuffled_catalogues_chance_is_no_smaller_than_a_p_value(select):
     rule, chances = Detector(select=select, bin="20m", min_events=3, min_drop=0.3, max_events=8), []

@@ -14,6 +14,7 @@ def cutting_service(events, cut_at):
     return FdsnService(events, profile=replace(PROFILES["ingv"], cap=cut_at))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("configured", [False, True])
 @pytest.mark.parametrize(
     ("cap", "short_by"), [(1000, 3), (1000, 40), (737, 0), (737, 2), (100, 1), (37, 4), (20, 3)]

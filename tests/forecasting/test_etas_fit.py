@@ -99,6 +99,7 @@ def test_a_plain_fit_recovers_the_parameters_within_its_errors():
     assert 0.7 < np.sqrt(np.mean(np.square(deviations))) < 1.3
 
 
+@pytest.mark.slow
 def test_the_full_fit_recovers_the_parameters_within_its_errors():
     truth, deviations = Parameters(math.log(0.5), (AFTERSHOCKS, SWARMS)).vector, []
     for seed in range(10):
@@ -112,6 +113,7 @@ def test_the_full_fit_recovers_the_parameters_within_its_errors():
     assert np.sqrt(np.mean(np.square(deviations))) < 1.3
 
 
+@pytest.mark.slow
 def test_the_map_is_a_density_and_finds_the_fault():
     background = fitted_world()[1].estimate.background
     latitude, longitude = Box(-3, 3, -3, 6).random_positions(20_000, np.random.default_rng(0))
@@ -152,6 +154,7 @@ def test_a_gap_is_not_taken_for_quiet_time():
     assert holed.estimate.steady_daily == pytest.approx(whole.estimate.steady_daily, rel=0.15)
 
 
+@pytest.mark.slow
 def test_early_years_with_a_higher_completeness_bias_neither_the_rate_nor_the_b_value():
     catalog = world(daily=3.0, top=5.5)
     early = catalog.time_us < T0_US + 1500 * DAY_US
@@ -162,6 +165,7 @@ def test_early_years_with_a_higher_completeness_bias_neither_the_rate_nor_the_b_
     assert thinned.estimate.law.beta_small == pytest.approx(math.log(10), abs=0.12)
 
 
+@pytest.mark.slow
 def test_events_missed_after_large_ones_are_allowed_for():
     catalog = world(daily=2.0, seed=1, top=7.0)
 

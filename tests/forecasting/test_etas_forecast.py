@@ -81,6 +81,7 @@ def test_forecasts_are_calibrated_on_another_catalogue_of_the_same_model():
         assert said[chosen].sum() == pytest.approx(happened[chosen].sum(), rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius_km", [20, math.inf])
 @pytest.mark.parametrize("generic", [False, True])
 def test_the_forecast_at_every_event_is_the_quick_forecast(radius_km, generic):

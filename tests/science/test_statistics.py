@@ -31,6 +31,7 @@ def assert_honest_errors(estimates, errors, truth):
     assert np.mean(deviations < 3) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["likelihood", "least-squares"])
 def test_the_background_recovers_the_papers_values_within_its_errors(method):
     years = 38
