@@ -28,7 +28,6 @@ from monitor.detection.selection import earthquakes
 from monitor.evaluation.replay import Replay
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs
-from monitor.notify.throttle import is_update
 from monitor.store.outbox import history
 from monitor.store.sequences import sequences_since
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
@@ -122,7 +121,9 @@ def fault_run(rig, postgres, kills, seed):
             source="timeout = '1s'",
             channel="timeout = '1s'\nhears = ['alerts', 'sequences']",
             top="public_url = 'https://example.org'",
-            more=f"[channels.mail]\ntype = 'apprise'\nurl = '{mail.url(DUTY, RELIEF)}'",
+            more=f"[channels.mail]\ntype = 'apprise'\nurl = '{mail.url(DUTY, RELIEF)}'\n"
+            # A throttle keeps the machine's time, so the default would outlast the run.
+            "throttle = { messages = 1, per = '10s' }",
         )
         attempts, served, now_us = live_and_die(rig, postgres, mail, kills, seed)
         rig.service.fault = rig.receiver.fault = None
@@ -136,8 +137,7 @@ def fault_run(rig, postgres, kills, seed):
             wait_for(lambda: rig.events() == list(final), 120)
             wait_for(lambda: list(map(essence, standing(rig))) == expected, 120)
             wait_for(lambda: standing_sequences(rig) == expected_sequences, 120)
-            wait_for(lambda: all(map(may_be_throttled, rig.deliveries("pending"))), 120 + kills)
-        outlast_the_throttle(rig, now_us)
+            wait_for(lambda: not rig.deliveries("pending"), 120 + kills)
     check_webhooks(rig, attempts)
     mail_repeats = check_mail(rig, mail, kills)
     hooked = [delivery for delivery in rig.deliveries() if delivery.channel == "hook"]
@@ -154,22 +154,6 @@ def fault_run(rig, postgres, kills, seed):
         "webhook_repeats": len(rig.receiver.received) - len(hooked),
         "mail_repeats": mail_repeats,
     }
-
-
-def may_be_throttled(delivery):
-    return delivery.channel == "mail" and is_update(delivery.type) and not delivery.urgent
-
-
-def outlast_the_throttle(rig, now_us):
-    """Move the story on until nothing is pending. An update may wait 15 minutes for its turn."""
-
-    def pending():
-        return {(d.message_id, d.channel) for d in rig.deliveries("pending")}
-
-    while held := pending():
-        now_us += LIFE_US
-        with daemon_until_killed(rig, story_time(rig, now_us)):
-            wait_for(lambda: not held & pending(), 120)
 
 
 def wait_for_a_query(rig):
