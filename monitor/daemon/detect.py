@@ -13,8 +13,9 @@ from monitor.alerts.lifecycle import retract_unwatched
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.daemon.announce import Announcer
-from monitor.daemon.following import Follower, Following, Snapshot
+from monitor.daemon.following import Follower, Following
 from monitor.daemon.rerun import Rerun, Rerunner
+from monitor.daemon.snapshot import Snapshot
 from monitor.errors import ForeshockError
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
@@ -43,8 +44,9 @@ def update_alerts_and_sequences(
     while True:
         with database.read() as connection:
             now_us = _not_before_events(connection, source, now_us)
-            reruns = list(Rerunner(connection, config, source, now_us).reruns())
-            followed = list(_follow(connection, config, source, reruns, now_us))
+            snapshot = Snapshot(connection, config, source, now_us)
+            reruns = list(Rerunner(snapshot).reruns())
+            followed = list(_follow(snapshot, reruns))
         if (queued := _commit(database, config, source, reruns, followed, now_us)) is not None:
             return queued
 
@@ -97,10 +99,7 @@ def _not_before_events(connection: Connection, source: str, now_us: int) -> int:
     return max([now_us, *(t - FUTURE_TOLERANCE_US for t in newest_times(connection, source))])
 
 
-def _follow(
-    connection: Connection, config: Config, source: str, reruns: list[Rerun], now_us: int
-) -> Iterator[Following]:
-    snapshot = Snapshot(connection, config, source, now_us)
+def _follow(snapshot: Snapshot, reruns: list[Rerun]) -> Iterator[Following]:
     for name in snapshot.regions:
         alerts = [c.alert for rerun in reruns if rerun.key[0] == name for c in rerun.changes]
         try:

@@ -5,13 +5,11 @@ from collections.abc import Iterable
 from functools import cache, partial
 from typing import NamedTuple
 
-from sqlalchemy import Connection
-
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.catalog.places import place_of
-from monitor.config import Config
 from monitor.daemon.failures import forecast_failed
+from monitor.daemon.snapshot import Snapshot
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.forecasting.history import History
@@ -22,25 +20,19 @@ from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import Change, Facts, reconcile, relist_alerts, rewind
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
-from monitor.store.alerts import alerts_without_passes
+from monitor.store.alerts import ended_without_passes
 from monitor.store.detectors import watch_hash
 from monitor.store.events import (
-    earliest_changes_us,
     has_events,
-    latest_revision,
     load_catalog,
-    revised_since,
 )
-from monitor.store.health import read_state
 from monitor.store.models import load_model
 from monitor.store.periods import load_coverage
 from monitor.store.recent import load_recent
 from monitor.store.sequences import (
     WatchState,
     load_sequence,
-    regions_with_active_sequences,
     sequences_since,
-    watch_states,
 )
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
@@ -68,20 +60,6 @@ class Attempt(NamedTuple):
     read_through_us: int
 
 
-class Snapshot:
-    """What all the regions of one source need from the store. It is read once for them all."""
-
-    def __init__(self, connection: Connection, config: Config, source: str, now_us: int) -> None:
-        self.connection, self.source, self.now_us = connection, source, now_us
-        self.regions = regions = config.regions_of(source)
-        self.read = read_state(connection, config, source, now_us)
-        self.states = watch_states(connection)
-        self.head = latest_revision(connection, source)
-        self.active_regions = regions_with_active_sequences(connection)
-        self.changes_us = cache(partial(earliest_changes_us, connection, source, regions))
-        self.revised_since = cache(partial(revised_since, connection, source))
-
-
 class Follower:
     """Follows one region's sequences, on one snapshot of the store."""
 
@@ -91,21 +69,16 @@ class Follower:
         self._source = source = snapshot.source
         self._read, self._now_us, self.head = snapshot.read, snapshot.now_us, snapshot.head
         self._model = cache(lambda: load_model(connection, source, name, self._region))
-        self.state = snapshot.states.get(name, WatchState())
+        self._changed_us = partial(snapshot.changed_us, name)
+        self.state = snapshot.watches.get(name, WatchState())
         self.settings = watch_hash(source, self._region)
         self.live_from_us = max(self._read.through_us - LIVE_US, EARLIEST_US)
-
-    def changed_us(self, since_revision: int) -> int:
-        """Return the time of the earliest event that later revisions touch."""
-        if since_revision == self.head:
-            return LATEST_US
-        return self._snapshot.changes_us(since_revision).get(self._name, LATEST_US)
 
     def live(self, changed_alerts: abc.Sequence[Alert]) -> Following:
         """Follow the recent changes. ``changed_alerts`` are about to be stored."""
         state = self.state._replace(settings=self.settings, seen_revision=self.head)
         new_settings = self.settings != self.state.settings
-        from_us = EARLIEST_US if new_settings else self.changed_us(self.state.seen_revision)
+        from_us = EARLIEST_US if new_settings else self._changed_us(self.state.seen_revision)
         if state.unsettled_us is not None and state.unsettled_us <= self._read.through_us:
             from_us = min(from_us, state.unsettled_us)
         if from_us < self.live_from_us:
@@ -164,13 +137,13 @@ class Follower:
         That takes long, and a poll may come between. The next try then goes on from ``earlier``.
         """
         backlog_us = min(
-            self.state.backlog_us or EARLIEST_US, self.changed_us(self.state.seen_revision)
+            self.state.backlog_us or EARLIEST_US, self._changed_us(self.state.seen_revision)
         )
         stored = sequences_since(self._connection, self._name, backlog_us)
         events = earthquakes(
             load_catalog(self._connection, self._source, self._region), self._region
         )
-        resume_us = earlier and min(self.changed_us(earlier.head), earlier.read_through_us + 1)
+        resume_us = earlier and min(self._changed_us(earlier.head), earlier.read_through_us + 1)
         if earlier and resume_us and resume_us >= self.live_from_us:
             tracks, past, from_us = earlier.tracks, earlier.past, resume_us
         else:
@@ -212,10 +185,10 @@ class Follower:
         changed_alerts: Iterable[Alert],
         keep_endings: bool,
     ) -> Facts:
-        keys = (rule.key for rule in rules_of({self._name: self._region}))
-        alerts = [
-            alert for key in keys for alert in alerts_without_passes(self._connection, key, from_us)
-        ]
+        alerts = []
+        for rule in rules_of({self._name: self._region}):
+            alerts += ended_without_passes(self._connection, rule.key, from_us)
+            alerts += self._snapshot.firing().get(rule.key, [])
         return Facts(
             name=self._name,
             region=self._region,

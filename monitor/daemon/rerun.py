@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection
-
 from monitor.alerts.lifecycle import (
     Change,
     Facts,
@@ -16,15 +14,14 @@ from monitor.alerts.lifecycle import (
 )
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog, Event
-from monitor.config import Config
 from monitor.daemon.failures import measure_failed
+from monitor.daemon.snapshot import Snapshot
 from monitor.detection.rule import Rule, RuleKey, rules_of
 from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.store.alerts import (
     alerts_since,
-    firing_without_passes,
     load_alert,
     outcome_counts,
     outcomes,
@@ -38,11 +35,8 @@ from monitor.store.detectors import (
 )
 from monitor.store.events import (
     catalog_blocks,
-    earliest_changes_us,
     events_by_id,
-    latest_revision,
 )
-from monitor.store.health import read_state
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
 from monitor.times import EARLIEST_US, LATEST_US
@@ -60,17 +54,13 @@ class Rerun(NamedTuple):
 class Rerunner:
     """Runs one source's detectors again, on one snapshot of the store."""
 
-    def __init__(self, connection: Connection, config: Config, source: str, now_us: int) -> None:
-        self._connection, self._source, self._now_us = connection, source, now_us
-        self._regions = config.regions_of(source)
-        self._states = detector_states(connection)
-        self._firing = firing_without_passes(connection)
-        self._head = latest_revision(connection, source)
-        self._models_us = {name: s.fitted_us for name, s in fit_states(connection).items()}
-        self._read = read_state(connection, config, source, now_us)
-        self._changes_us = cache(
-            lambda seen: earliest_changes_us(connection, source, self._regions, seen)
-        )
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._connection = snapshot, snapshot.connection
+        self._source, self._regions = snapshot.source, snapshot.regions
+        self._now_us, self._read, self._head = snapshot.now_us, snapshot.read, snapshot.head
+        self._firing = snapshot.firing()
+        self._states = detector_states(self._connection)
+        self._models_us = {name: s.fitted_us for name, s in fit_states(self._connection).items()}
 
     def reruns(self) -> Iterator[Rerun]:
         """Yield the result for each detector that has something to store."""
@@ -134,9 +124,7 @@ class Rerunner:
 
     def _changed_us(self, key: RuleKey) -> int:
         state = self._states.get(key)
-        if state is None or state.seen_revision == self._head:
-            return LATEST_US
-        return self._changes_us(state.seen_revision).get(key[0], LATEST_US)
+        return self._snapshot.changed_us(key[0], state.seen_revision) if state else LATEST_US
 
     def _facts(self, rule: Rule, key: RuleKey | None = None, **more: Any) -> Facts:
         connection, source, region = self._connection, self._source, rule.region

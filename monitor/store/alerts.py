@@ -80,14 +80,12 @@ def alerts_since(
     return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
 
 
-def alerts_without_passes(
+def ended_without_passes(
     connection: Connection, key: RuleKey, expiring_from_us: int
 ) -> list[Alert]:
-    """Return what :func:`alerts_since` does, without the passes. These must not be saved."""
-    lasting = _WITHOUT_PASSES.where(_of(key), ~_FIRING, alerts.c.expires_us >= expiring_from_us)
-    # Two queries, since with OR the databases read all of the rule's alerts.
-    rows = [*connection.execute(lasting), *connection.execute(_FIRING_NOW)]
-    return [_alert(row, ()) for row in rows if (row.region, row.detector) == key]
+    """Return a rule's ended alerts whose horizon reaches a time. These must not be saved."""
+    query = _WITHOUT_PASSES.where(_of(key), ~_FIRING, alerts.c.expires_us >= expiring_from_us)
+    return [_alert(row, ()) for row in connection.execute(query)]
 
 
 def firing_without_passes(connection: Connection) -> dict[RuleKey, list[Alert]]:

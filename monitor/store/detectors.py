@@ -39,8 +39,8 @@ def detector_states(connection: Connection) -> dict[RuleKey, DetectorState]:
 
 def save_detectors(connection: Connection, states: Mapping[RuleKey, DetectorState]) -> None:
     """Write the states of some detectors."""
-    if rows := [{"region": k[0], "name": k[1], **state._asdict()} for k, state in states.items()]:
-        upsert(connection, detectors, *rows)
+    rows = ({"region": key[0], "name": key[1], **state._asdict()} for key, state in states.items())
+    upsert(connection, detectors, *rows)
 
 
 def _hash(*parts: object) -> str:

@@ -37,8 +37,8 @@ def watch_states(connection: Connection) -> dict[str, WatchState]:
 
 def save_watches(connection: Connection, states: Mapping[str, WatchState]) -> None:
     """Write the states of some regions, and count the run."""
-    if rows := [{"region": name, **s._asdict(), "runs": s.runs + 1} for name, s in states.items()]:
-        upsert(connection, watches, *rows)
+    rows = ({"region": name, **s._asdict(), "runs": s.runs + 1} for name, s in states.items())
+    upsert(connection, watches, *rows)
 
 
 def save_sequence(connection: Connection, sequence: Sequence) -> None:

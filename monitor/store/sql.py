@@ -11,6 +11,8 @@ _T = TypeVar("_T")
 
 def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
     """Insert rows, or overwrite the given columns of those with their primary keys."""
+    if not rows:
+        return
     statement = insert_into(connection, table)
     # Setting a key, even to itself, makes SQLite go through every row that refers to it.
     given = {name: statement.excluded[name] for name in rows[0] if not table.c[name].primary_key}
