@@ -1,6 +1,7 @@
 import os
 import platform
 import sys
+import time
 from importlib import import_module
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; before NumPy loads
@@ -26,6 +27,8 @@ if __name__ == "__main__":
     configure_logs("error")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     for name in sys.argv[1:] or NAMES:
-        print(f"\n{name}")
+        print(f"\n{name}", flush=True)
+        began_s = time.monotonic()
         import_module(f"benchmarks.{name}").main()
+        print(f"  ({(time.monotonic() - began_s) / 60:.0f} min)", flush=True)
     sys.exit(f"missed: {'; '.join(MISSES)}" if MISSES else 0)
