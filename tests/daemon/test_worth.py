@@ -1,7 +1,7 @@
 import math
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 
@@ -11,6 +11,7 @@ from monitor.clock import system_clock
 from monitor.demo.run import running
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.store import tables
+from monitor.store.alerts import list_alerts, outcome_counts
 from monitor.times import DAY_US
 from tests.rig import get, metric
 from tests.support import as_json, catalog_of, izmit_ending, quake, saved, wait_for
@@ -52,6 +53,21 @@ def test_imported_alerts_get_a_replays_measures_and_a_backtest_joins_the_record(
     assert (
         f"in its backtest it caught {result['caught']} of {result['targets']}" in alert["summary"]
     )
+
+
+def test_the_store_counts_a_track_record_as_the_alerts_do(rig, cli):
+    rig.configure("[[regions.here.detectors]]\nmin_events = 3\nmin_drop = 0.3")
+    cli("import", saved(history_until(rig.clock() - 3 * DAY_US)))
+
+    alerts = rig.query(list_alerts)
+
+    carried = [astuple(alert.track_record)[:3] for alert in alerts]
+    counted = [
+        rig.query(outcome_counts, ("here", "default"), 4.5, a.sequence[-1].time_us) for a in alerts
+    ]
+    assert counted == carried
+    ended, followed, by_target = counted[-1]
+    assert ended > followed > by_target > 0
 
 
 def test_as_received_uses_first_versions_and_is_judged_by_the_final_ones(rig, cli):

@@ -5,13 +5,18 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from monitor.config import Detector
+from monitor.config import Detector, Region
+from monitor.detection.rule import Rule
 from monitor.detection.tracker import find_chains
+from monitor.errors import InputError
+from monitor.evaluation.calibrate import calibrate
+from monitor.evaluation.parallel import workers
 from monitor.evaluation.rules import Rules, shuffled
 from monitor.evaluation.scoring import Judge, advantage_p, share_range
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.science.fit import fit_sequence
 from monitor.science.magnitudes import classic_slope
+from monitor.science.periods import Coverage, Periods
 from monitor.times import DAY_US, EARLIEST_US
 from tests.support import PAPER, as_json, catalog_of, foreshock, paper, quake, saved
 
@@ -130,6 +135,23 @@ def test_a_gap_in_the_history_is_not_counted_as_time_without_alerts(cli):
     assert with_gap["alerts_per_year"] == pytest.approx(whole["alerts_per_year"])
     assert with_gap["alarm_fraction"] == pytest.approx(whole["alarm_fraction"], rel=0.2)
     assert "Left out 1 gap" in done.stderr
+
+
+def test_calibrate_gets_no_budget_from_the_time_between_imports():
+    events, rule = simulate(Recipe(years=2, seed=2, planted=8)), Rule("r", Region(), Detector())
+    start, stop, again, split, end = (
+        int(events.time_us[0]) + day * DAY_US for day in (0, 100, 110, 370, 800)
+    )
+    events = events.take((events.time_us < stop) | (events.time_us >= again))
+    coverage = Coverage(imported=Periods.union([(start, stop), (again, end)]))
+
+    # At one alert a year, 370 days allow one alert, and 360 days allow none.
+    with workers(1):
+        as_a_file = calibrate(events, rule, 1, split, 1)
+        with pytest.raises(InputError, match="no setting raises any alert within that budget"):
+            calibrate(events, rule, 1, split, 1, coverage)
+
+    assert as_a_file["settings_tried"] > 0
 
 
 def test_calibrate_leaves_out_the_time_between_imports_and_says_so(cli):
