@@ -34,9 +34,13 @@ HEADING = """\
 # fields means: the same fields as that entry of [python].
 """
 REPORTS = ["background", "b-value", "bath", "omori", "next", "outlook", "shaking"]
+PICTURES = ["course", "map", "shaking"]
+CLASSES = ["Event", "Catalog", "Fit", "Alert", "ForecastReport"]
 ROUTES_NOT_IN_OPENAPI = [
     *("/", "/alerts/{id}", "/alerts/{id}/fit.png", "/alerts/{id}/map.png"),
-    *("/regions/{name}/recent.png", "/openapi.json"),
+    *("/regions/{name}/recent.png", "/regions/{name}/map.png", "/openapi.json"),
+    *(f"/sequences/{{id}}{end}" for end in ("", "/bulletin", "/bulletin.html")),
+    *(f"/sequences/{{id}}/{kind}.png" for kind in PICTURES),
 ]
 
 
@@ -73,7 +77,8 @@ def python_names():
     """Return each public name with its arguments, attributes or base classes."""
     catalog = monitor.Catalog.from_events(izmit_ending(0))
     alert = monitor.replay(catalog)[0]
-    samples = {"Event": catalog[0], "Catalog": catalog, "Fit": alert.fit, "Alert": alert}
+    report = monitor.forecast(catalog)
+    samples = dict(zip(CLASSES, (catalog[0], catalog, alert.fit, alert, report), strict=True))
     found = {"monitor": [*monitor.__all__, *{"__version__"} & set(dir(monitor))]}
     for name in monitor.__all__:
         value = getattr(monitor, name)
@@ -88,7 +93,7 @@ def python_names():
     found["Event()"] = _arguments(monitor.Event)
     found["Catalog.from_events()"] = _arguments(monitor.Catalog.from_events)
     found["Catalog.take()"] = _arguments(catalog.take)
-    for name in ("Event", "Fit", "Alert"):
+    for name in ("Event", "Fit", "Alert", "ForecastReport"):
         _add_fields(found, f"{name}.to_json()", samples[name].to_json())
     return found
 
@@ -129,9 +134,11 @@ class Tour:
     def __init__(self):
         self.sections = defaultdict(dict)
         with Rig(Path.cwd(), f"sqlite:///{Path.cwd()}/contract.db") as rig:
-            rig.configure("target_magnitude = 4")
+            rig.configure("target_magnitude = 4", channel="hears = ['alerts', 'sequences']")
             self._commands_on_history()
-            self._live_alert(rig)
+            self._commands_on_forecasts()
+            self._live(rig)
+            self._commands_on_sequences(rig)
             self._commands_on_alerts(rig)
 
     def _json(self, name, *arguments):
@@ -144,7 +151,7 @@ class Tour:
         simulated = self._json("simulate", "--years", 0.4, "--planted", 4)
         _write_recent(simulated, "history.csv")
         self._json("import", "history.csv")
-        self._json("backfill", "--since", time.strftime("%F", time.gmtime(time.time() - 86400)))
+        self._json("backfill", "--since", _days_ago(1))
         self._json("backtest", "--shuffles", 1, "--jobs", 1)
         self._json("calibrate", "--shuffles", 1, "--jobs", 1, "--alerts-per-year", 20)
         for report in REPORTS:
@@ -155,15 +162,28 @@ class Tour:
         self._json("fit", "history.csv", "--select", "peaks", "--bin", "30d")
         self._json("events")
 
-    def _live_alert(self, rig):
-        """Let the real daemon open, update and end an alert."""
+    def _commands_on_forecasts(self):
+        self._json("forecast", "history.csv")
+        self._json("calibrate --sequences-per-year 50", "--jobs", 1)
+        self._json("replay --messages", "history.csv")
+        since, split, until = (_days_ago(days) for days in (130, 40, 4))
+        self._json("score", "history.csv", "--since", since, "--split", split, "--until", until)
+
+    def _live(self, rig):
+        """Let the real daemon open, update and end an alert, then open and update a sequence."""
         events = izmit_ending(time.time_ns() // 1000, 7)
         daemon = rig.start()
         for count, kind in ((5, "alert.opened"), (6, "alert.updated"), (7, "alert.ended")):
             rig.service.publish(events[:count])
             wait_for(lambda kind=kind: kind in rig.types())
             self._metrics(daemon.get("/metrics").text)
-        self._routes(daemon, rig.receiver.received[-1].alert["id"])
+        for name, magnitude, kind in ("large", 5.5, "opened"), ("larger", 6.5, "updated"):
+            seen = len(rig.receiver.received)
+            large = events[-1]._replace(id=name, magnitude=magnitude)
+            rig.service.publish([large._replace(time_us=time.time_ns() // 1000)])
+            wait_for(lambda kind=kind, seen=seen: f"sequence.{kind}" in rig.types()[seen:])
+        self._metrics(daemon.get("/metrics").text)
+        self._routes(daemon, rig)
         daemon.popen.terminate()
         daemon.popen.wait()
 
@@ -173,10 +193,11 @@ class Tour:
                 if sample.name.startswith("foreshock_"):
                     self.sections["metrics"][sample.name] = [f"is a {family.type}", *sample.labels]
 
-    def _routes(self, daemon, alert_id):
+    def _routes(self, daemon, rig):
         described = daemon.get("/openapi.json").json()["paths"]
         for route in [*ROUTES_NOT_IN_OPENAPI, *described]:
-            reply = daemon.get(route.replace("{id}", alert_id).replace("{name}", "here"))
+            subject = _last_id(rig, "sequence" if "/sequences/" in route else "alert")
+            reply = daemon.get(route.format(id=subject, name="here"))
             if reply.status_code != 200:
                 continue
             kind = reply.headers["Content-Type"].partition(";")[0]
@@ -186,9 +207,17 @@ class Tour:
             if kind == "application/json" and route in described:
                 _add_fields(self.sections["api_json"], route, reply.json())
 
+    def _commands_on_sequences(self, rig):
+        self._json("sequences")
+        self._json("sequences --id", _last_id(rig, "sequence"))
+        # With both large earthquakes excluded, the sequence ends.
+        for name in ("large", "larger"):
+            self._json("exclude --reason test", name)
+        self._json("exclude")
+
     def _commands_on_alerts(self, rig):
         self._json("alerts")
-        self._json("alerts", rig.receiver.received[-1].alert["id"])
+        self._json("alerts", _last_id(rig, "alert"))
         self._json("replay")
         self._json("deliveries", "--all")
         self._json("check", "--send-test")
@@ -197,6 +226,16 @@ class Tour:
             _add_fields(self.sections["command_json"], name, value)
         for message in rig.receiver.received:
             _add_fields(self.sections["webhook_json"], message.type, json.loads(message.body))
+
+
+def _days_ago(days):
+    return time.strftime("%F", time.gmtime(time.time() - days * 86400))
+
+
+def _last_id(rig, kind):
+    """Return the id in the last message about an ``alert`` or a ``sequence``."""
+    bodies = [json.loads(message.body) for message in rig.receiver.received]
+    return [body["data"]["id"] for body in bodies if body["type"].startswith(kind)][-1]
 
 
 def _write_recent(events, name):
@@ -214,8 +253,7 @@ def _documented_only(names):
     """Keep the attributes that the table in docs/python.md names. Others may change."""
     table = (ROOT / "docs/python.md").read_text("utf-8").partition("| name |")[2]
     words = set(re.findall(r"`(\w+)", table)) | {"__len__", "__iter__", "__getitem__"}
-    classes = ("Event", "Catalog", "Fit", "Alert")
-    return names | {name: [word for word in names[name] if word in words] for name in classes}
+    return names | {name: [word for word in names[name] if word in words] for name in CLASSES}
 
 
 def _toml_line(name, parts):

@@ -1,5 +1,6 @@
 """Whatever a release has offered is still offered. Additions are welcome."""
 
+import json
 import tomllib
 from contextlib import chdir
 from pathlib import Path
@@ -35,6 +36,9 @@ def missing_from(offered, released):
 
 def load(configuration, code=0):
     Path("foreshock.toml").write_text(configuration)
+    corners = [[29, 40], [31, 40], [30, 42], [29, 40]]
+    Path("area.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": [corners]}))
+    Path("templates").mkdir()
     return command("alerts", "--json", code=code)
 
 

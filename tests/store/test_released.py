@@ -1,8 +1,10 @@
 """A database of each released schema opens whole, and the daemon goes on from it.
 
-Each file in tests/data/released holds every row that its schema's first release wrote for twelve
-of Izmit's events: one alert followed and delivered, and one firing whose opening was refused. Its
-model and backtest are of simulated events. These files are never edited.
+Each file in tests/data/released holds every row of a small database, as its schema's first release
+wrote it. These files are never edited. `sample_database.py` makes a new one, and describes it.
+
+The first, 0001.json, is simpler. It has twelve of Izmit's events, one alert followed and delivered,
+and one firing whose opening was refused. Its model and backtest are of simulated events.
 """
 
 import json
@@ -12,37 +14,44 @@ import pytest
 from alembic import command
 from sqlalchemy import MetaData, func, select
 
-from monitor import replay
+from monitor import Event, replay
 from monitor.demo.run import running
 from monitor.store import tables
+from monitor.store.events import exclusions
 from monitor.store.schema import alembic_config, prepare
+from monitor.times import MINUTE_US
+from tests.mail import MailServer
 from tests.rig import get, metric
-from tests.support import ROOT, essence, wait_for
+from tests.store.sample_database import REACHED, REFUSED, configure
+from tests.support import ROOT, essence, quake, wait_for
 
 SCHEMAS = sorted(path.stem for path in (ROOT / "tests/data/released").glob("0*.json"))
 SERIALS = {"key", "number"}  # left to the database, which counts them off in the same order
 
 
-def write_as_released(rig, schema):
-    saved = json.loads((ROOT / f"tests/data/released/{schema}.json").read_text("utf-8"))
-    rig.configure(saved["region"])
+def released(schema):
+    return json.loads((ROOT / f"tests/data/released/{schema}.json").read_text("utf-8"))
+
+
+def write_and_upgrade(rig, schema, saved):
+    """Write the rows in their own schema, migrate, and check that none is lost."""
     with rig.database.write() as connection:
         command.upgrade(alembic_config(connection), schema)
         (then := MetaData()).reflect(connection)
-        for name, rows in saved["tables"].items():
+        for name, rows in saved.items():
             rows = [{key: row[key] for key in row.keys() - SERIALS} for row in rows]
             connection.execute(then.tables[name].insert(), rows)
-    return saved["tables"]
-
-
-@pytest.mark.parametrize("schema", SCHEMAS)
-def test_a_released_database_opens_whole_and_its_alert_runs_on(rig, schema):
-    saved = write_as_released(rig, schema)
     prepare(rig.database)
     with rig.database.read() as connection:
         for name, rows in saved.items():
             count = select(func.count()).select_from(tables.metadata.tables[name])
             assert connection.scalar(count) == len(rows), name
+
+
+def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
+    first = released("0001")
+    rig.configure(first["region"])
+    write_and_upgrade(rig, "0001", saved := first["tables"])
     alerts = [
         json.loads(row["body"]) for row in sorted(saved["alerts"], key=itemgetter("opened_us"))
     ]
@@ -69,3 +78,45 @@ def test_a_released_database_opens_whole_and_its_alert_runs_on(rig, schema):
     updated = rig.receiver.received[-1].alert
     assert (updated["id"], updated["outlook"]["model"]) == (alerts[1]["id"], "fitted")
     assert updated["track_record"]["backtest"] == json.loads(saved["backtests"][0]["body"])
+
+
+def by_id(items):
+    return {item["id"]: item for item in items}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("schema", SCHEMAS[1:])
+def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
+    sample = released(schema)
+    saved, rig.clock.now_us = sample["tables"], sample["now_us"]
+    alerts, sequences = (
+        by_id(json.loads(row["body"]) for row in saved[name]) for name in ("alerts", "sequences")
+    )
+    with MailServer() as mail:
+        configure(rig, sample["settings"], mail)
+        write_and_upgrade(rig, schema, saved)
+        for now, then in (rig.alerts(), alerts), (rig.sequences(), sequences):
+            assert all(then[item["id"]].items() <= item.items() for item in now)
+
+        # The source still serves the excluded event. Only the waiting message goes out.
+        rig.service.publish([*rig.events(), Event(*(saved["events"][0][f] for f in Event._fields))])
+        assert rig.once() == []
+        assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, 1)
+        assert not rig.deliveries("pending")
+        assert [item.event.id for item in rig.query(exclusions)] == ["blast"]
+        with running(rig.daemon()) as daemon:
+            for kind, ids in ("alerts", alerts), ("sequences", sequences):
+                for path in (f"{root}/{kind}/{name}" for root in ("", "/api") for name in ids):
+                    assert get(daemon.url + path).status_code == 200
+
+        rig.clock.now_us += 2 * MINUTE_US
+        rig.service.publish([quake("larger", 0, 5.9)._replace(time_us=rig.clock() - MINUTE_US)])
+        assert rig.once() == ["sequence.updated"]
+
+    assert by_id(rig.sequences()).keys() == sequences.keys()
+    active = [s for s in rig.sequences() if s["status"] == "active"]
+    assert {s["largest"]["id"] for s in active} == {"larger"}
+    # The models and the backtests are found only if the settings still have the same digests.
+    models = {(s["outlook"]["model_name"], s["outlook"]["model"]) for s in active}
+    assert models == {("california", "fitted"), ("etas", "fitted")}
+    assert all(alert["track_record"]["backtest"] for alert in rig.alerts())
