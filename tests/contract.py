@@ -234,8 +234,7 @@ def _days_ago(days):
 
 def _last_id(rig, kind):
     """Return the id in the last message about an ``alert`` or a ``sequence``."""
-    bodies = [json.loads(message.body) for message in rig.receiver.received]
-    return [body["data"]["id"] for body in bodies if body["type"].startswith(kind)][-1]
+    return [sent for sent in rig.receiver.received if sent.type.startswith(kind)][-1].alert["id"]
 
 
 def _write_recent(events, name):

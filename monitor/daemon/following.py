@@ -22,18 +22,11 @@ from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
 from monitor.store.alerts import ended_without_passes
 from monitor.store.detectors import watch_hash
-from monitor.store.events import (
-    has_events,
-    load_catalog,
-)
+from monitor.store.events import has_events, load_catalog
 from monitor.store.models import load_model
 from monitor.store.periods import load_coverage
 from monitor.store.recent import load_recent
-from monitor.store.sequences import (
-    WatchState,
-    load_sequence,
-    sequences_since,
-)
+from monitor.store.sequences import WatchState, load_sequence, sequences_since
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
 LIVE_US = 30 * DAY_US

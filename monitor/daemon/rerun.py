@@ -20,12 +20,7 @@ from monitor.detection.rule import Rule, RuleKey, rules_of
 from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
-from monitor.store.alerts import (
-    alerts_since,
-    load_alert,
-    outcome_counts,
-    outcomes,
-)
+from monitor.store.alerts import alerts_since, load_alert, outcome_counts, outcomes
 from monitor.store.detectors import (
     DetectorState,
     detector_states,
@@ -33,10 +28,7 @@ from monitor.store.detectors import (
     rule_hash,
     settings_hash,
 )
-from monitor.store.events import (
-    catalog_blocks,
-    events_by_id,
-)
+from monitor.store.events import catalog_blocks, events_by_id
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
 from monitor.times import EARLIEST_US, LATEST_US
