@@ -67,7 +67,7 @@ def _in_tree(tree, *arguments):
 
 
 def _best(tree, new_url, count, *setup, runs):
-    """Return the least of each time. Queueing takes under a second, so one run is mostly noise."""
+    """Return the least of each time. The short runs take about a second, and vary much."""
     times = [_in_tree(tree, new_url(), count, *setup) for _ in range(runs)]
     return [min(column) for column in zip(*times, strict=True)]
 

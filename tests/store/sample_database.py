@@ -1,7 +1,7 @@
 """Fill a small database with every kind of row, and print it.
 
 At a release with a new migration, keep the output under that migration's number:
-`python -m tests.store.sample_database > tests/data/released/0006.json`.
+`python -m tests.store.sample_database > tests/data/released/NNNN.json`.
 
 It has two regions over the same events, one for each forecast model. Each has a followed alert, a
 firing one, an ended sequence and an active one. One event is excluded. One of two mail recipients
