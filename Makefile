@@ -8,7 +8,7 @@ demo: $(VENV)/.run
 	$(BIN)/foreshock demo
 
 quick: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --quick
+	$(BIN)/pytest -n 2 -m "not slow"
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
@@ -29,7 +29,7 @@ faults: $(VENV)/.dev
 	$(BIN)/python -m tests.faultrun
 
 fuzz: $(VENV)/.dev
-	FORESHOCK_FUZZ_ROUNDS=100000 $(BIN)/pytest tests/catalog/test_fuzz.py tests/catalog/test_random_layouts.py
+	FORESHOCK_FUZZ_ROUNDS=100000 $(BIN)/pytest tests/files/test_fuzz.py tests/files/test_random_layouts.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -13,11 +13,11 @@ import numpy as np
 
 from benchmarks.measure import memory_mb, report
 from monitor.catalog import Event
-from monitor.catalog.write import fdsn_line
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.files.write import fdsn_line
 from monitor.ingest.files import store_catalog
 from monitor.logs import configure_logs
 from monitor.store.schema import prepare

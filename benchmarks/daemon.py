@@ -14,8 +14,8 @@ from benchmarks.measure import memory_mb, report
 from benchmarks.soak import poll_without_pause
 from monitor.catalog import Catalog
 from monitor.clock import system_clock
-from monitor.daemon.detect import update_alerts_and_sequences
-from monitor.daemon.upkeep import Due, keep_up
+from monitor.engine.cycle import update_alerts_and_sequences
+from monitor.engine.upkeep import Job, do_job
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.ingest.files import store_catalog
 from monitor.store.schema import prepare
@@ -156,7 +156,8 @@ def in_aftershocks():
     past = replace(past, time_us=past.time_us + (now_us - 3 * DAY_US - past.time_us[-1]))
     swarm = swarms(1, 10_000, 47 * HOUR_US, now_us - 48 * HOUR_US, places=1)
     with filled(None, Catalog.concatenate([past, catalog_of(swarm)]), ()) as rig:
-        keep_up(rig.database, rig.config, Due(["here"], ["here"], []), now_us)
+        for work in ("refit", "measure"):
+            do_job(rig.config, Job(work, "here"), now_us)
         settled(rig)
         seconds = []
         for attempt in range(10):

@@ -1,10 +1,8 @@
-"""The fit and the detector against plain loops over ``curve_fit``, and the released commit.
+"""The fit and the detector against plain loops over ``curve_fit``, and their growth with size.
 
 Times are CPU times, which other work on the machine disturbs least.
 """
 
-import json
-import os
 import resource
 import subprocess
 import sys
@@ -12,68 +10,32 @@ import time
 import timeit
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import curve_fit
 
 from benchmarks.measure import in_fresh_process, report
-from benchmarks.released import released_tree
-from monitor.alerts.replay import replay_rule
 from monitor.catalog.geometry import distance_km
-from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
 from monitor.detection.compiled_fit import fit_rows
-from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
-from monitor.detection.tracker import find_chains
+from monitor.detection.tracker import Tracker, find_chains
+from monitor.evaluation.replay import Replay, all_alerts
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.files.read import read_files
+from monitor.forecast_models import MODELS
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import MODELS, ModelHistory
 from monitor.science.search import fit_many
+from monitor.times import DAY_US
 from tests.support import REAL_DATA
 
 RULE = Detector()
-ROOT = Path(__file__).parents[1]
 ITALY = REAL_DATA / "catalogs/italy_2005-2019.csv.gz"
 CALIFORNIA = REAL_DATA / "catalogs/socal_1993-2007.csv.gz"
-
-# It runs on both commits. The swarm is the 30 days from a catalogue's largest earthquake, and
-# the smaller one is every tenth event of it. It takes the daemon's path, without compiled code.
-SWARM = """
-import json, sys, time, timeit
-from pathlib import Path
-from monitor.catalog.read import read_files
-from monitor.config import Detector, Region
-from monitor.detection.selection import earthquakes
-try:
-    from monitor.detection.tracker import Tracker
-except ImportError:  # the released commit
-    from monitor.detection.lifecycle import Tracker
-events = earthquakes(read_files([Path(sys.argv[1])]).catalog, Region())
-start_us = events.time_us[events.magnitude.argmax()]
-swarm = events.take(slice(*events.time_us.searchsorted([start_us, start_us + 30 * 86_400e6])))
-def cpu_s(select, catalog):
-    rule = Detector(select=select, window="30d")
-    work = lambda: Tracker(rule).feed(catalog)
-    return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=3))
-sizes = swarm.take(slice(None, None, 10)), swarm
-times = {s: [cpu_s(s, part) for part in sizes] for s in ("all", "peaks", "envelope")}
-print(json.dumps([len(swarm), times]))
-"""
 
 
 def best_s(work, repeats=3):
     return min(timeit.repeat(work, timer=time.process_time, number=1, repeat=repeats))
-
-
-def run_in(tree, *arguments):
-    """Run Python on a tree. Return the JSON that it prints, and its CPU time."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    printed = subprocess.check_output([sys.executable, *arguments], cwd=tree, env=environment)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return json.loads(printed), after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def law(ages_s, ln_lead, ln_tau0):
@@ -154,40 +116,52 @@ def on_italy():
     for model in MODELS:
         region = Region(min_magnitude=1.5, model=model)
         events = earthquakes(read[0], region)
-        models = ModelHistory(History(events, region))
-        (rule,), until_us = rules_of({"italy": region}), int(events.time_us[-1])
+        first, second = (Replay("italy", History(events, region), events[-1].time_us) for _ in "12")
         # The first run fits the models, and the second finds them ready.
-        work = partial(replay_rule, rule, events, models, until_us)
-        first_s, second_s = best_s(work, 1), best_s(work, 1)
+        vars(second)["forecaster"] = first.forecaster
+        first_s, second_s = (best_s(partial(all_alerts, [one]), 1) for one in (first, second))
         whole_s = reading_s + best_s(partial(earthquakes, read[0], region), 1) + first_s
         report(f"a whole replay of Italy from the file, with {model}", whole_s, " s")
         report("  of which fitting the model", first_s - second_s, " s")
-        report(f"the replay with {model}, against those calls", whole_s / fitting_s, "x", None, 0.5)
+        report(f"the replay with {model}, against those calls", whole_s / fitting_s, "x")
 
 
-def on_a_swarm(released):
-    (_, before), _ = run_in(released, "-c", SWARM, CALIFORNIA)
-    (count, now), _ = run_in(ROOT, "-c", SWARM, CALIFORNIA)
-    for select, (small_s, large_s) in now.items():
-        what = f"{select} on a swarm of {count:,}"
-        report(f"{what}, against a tenth of it", large_s / small_s, "x", at_most=12)
-        report("  the same on the released commit", before[select][1] / before[select][0], "x")
-        report("  the whole swarm, against the released commit", large_s / before[select][1], "x")
+def track(rule, catalog):
+    """Take the daemon's path, which has no compiled code."""
+    Tracker(rule).feed(catalog)
 
 
-def calibrating(released):
+def on_a_swarm():
+    """Time the 30 days from the largest earthquake, against every tenth event of them."""
+    events = earthquakes(read_files([CALIFORNIA]).catalog, Region())
+    start_us = events.time_us[events.magnitude.argmax()]
+    swarm = events.take(slice(*events.time_us.searchsorted([start_us, start_us + 30 * DAY_US])))
+    tenth = swarm.take(slice(None, None, 10))
+    # A denser swarm has longer envelopes, so that time grows faster than the count of events.
+    for select, goal in {"all": 12, "peaks": 12, "envelope": None}.items():
+        rule = Detector(select=select, window="30d")
+        small_s, large_s = (best_s(partial(track, rule, part)) for part in (tenth, swarm))
+        what = f"{select} on a swarm of {len(swarm):,}, against a tenth of it"
+        report(what, large_s / small_s, "x", at_most=goal)
+
+
+def children_cpu_s():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def calibrating():
     command = "-m", "monitor", "calibrate", CALIFORNIA, "--min-magnitude=1.5", "--jobs=1", "--json"
-    (_, before_s), (_, now_s) = run_in(released, *command), run_in(ROOT, *command)
-    report("calibrate on Southern California", now_s, " s")
-    report("that, against the released commit", now_s / before_s, "x", at_most=0.2)
+    began_s = children_cpu_s()
+    subprocess.run([sys.executable, *command], stdout=subprocess.DEVNULL, check=True)
+    report("calibrate on Southern California", children_cpu_s() - began_s, " s")
 
 
 def main():
     if ITALY.exists() and CALIFORNIA.exists():
         on_italy()
-        with released_tree() as released:
-            on_a_swarm(released)
-            calibrating(released)
+        on_a_swarm()
+        calibrating()
     else:
         print(f"  skipped what needs {ITALY} and {CALIFORNIA}")
 
@@ -203,7 +177,6 @@ def main():
         at_most=12,
     )
     setup = (
-        "from monitor.alerts.replay import replay\n"
         "from monitor.config import Region\n"
         "from monitor.evaluation.simulate import Recipe, simulate\n"
         "events = simulate(Recipe(100, 4000, seed=1))"

@@ -9,27 +9,27 @@ import numpy as np
 from benchmarks.forecast_skill import UNBOUNDED, history_of
 from benchmarks.measure import best_s, report
 from monitor.catalog import Catalog
+from monitor.catalog.disc import Disc
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas import fit
-from monitor.forecasting.etas.completeness import Steps
-from monitor.forecasting.etas.events import Events, squared_km2
-from monitor.forecasting.model import Disc
+from monitor.forecasting.etas.completeness import StepFunction
+from monitor.forecasting.etas.events import EventArrays, squared_km2
 from monitor.forecasting.region_model import ModelHistory
-from monitor.forecasting.table import quick_table, simulated_table
 from monitor.times import DAY_US
+from tests.forecasting.tables import quick_table, simulated_table
 from tests.forecasting.worlds import aftershocks
 
 
 def california(copies=1):
     """Return Southern California from M 1.5, played some times over."""
-    events = Events.of(history_of("Southern California", UNBOUNDED).events)
+    events = EventArrays.of(history_of("Southern California", UNBOUNDED).events)
     days = np.add.outer(np.arange(copies) * (np.ptp(events.days) + 0.1), events.days).ravel()
-    return Events(days, *(np.tile(column, copies) for column in events[1:]))
+    return EventArrays(days, *(np.tile(column, copies) for column in events[1:]))
 
 
 def timed_fit(events):
     """Fit every event as a target. Return the seconds, and the evaluations of the likelihood."""
-    observed = Steps.of_periods([events.days[0] - 1e-6, events.days[-1]])
+    observed = StepFunction.of_periods([events.days[0] - 1e-6, events.days[-1]])
     area_km2 = Box(32, 37, -122, 8).area_km2
     fit.fit_etas(events.take(slice(1000)), observed, 1.5, 0.01, area_km2)  # loads compiled code
     at = fit._Posterior.at

@@ -5,6 +5,7 @@
 
 import sys
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -13,21 +14,21 @@ from scipy.stats import poisson
 
 from benchmarks import usgs_method
 from benchmarks.measure import report
-from monitor.catalog.geometry import distance_km
-from monitor.catalog.read import read_files
+from monitor.catalog.disc import Disc
+from monitor.catalog.geometry import distance_km, rupture_length_km
 from monitor.config import Region
 from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
-from monitor.evaluation.score import Trial, score_models
-from monitor.evaluation.scoring import count_range
+from monitor.evaluation.judge import count_range
+from monitor.evaluation.likelihood import Split, score_models
 from monitor.figures.style import BLUE, GREY, ORANGE, new_figure, save, set_title
+from monitor.files.read import read_files
 from monitor.forecasting.etas.model import Etas
-from monitor.forecasting.etas.rupture import length_km
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc
-from monitor.forecasting.region_model import ModelHistory, fit_region
-from monitor.forecasting.table import first_counted
+from monitor.forecasting.region_model import ModelHistory
+from monitor.forecasting.tabulate import first_counted
 from monitor.reports.forecast import Setting
 from monitor.reports.forecast_formats import csep_lines
 from monitor.times import DAY_US, MINUTE_US, parse_iso
@@ -67,7 +68,7 @@ def scores():
     ):
         history = history_of(name)
         history = History(history.events, history.region, given_completeness=2.5)
-        found = score_models(Trial.of(history, *map(year_us, years)))
+        found = score_models(Split.of(history, *map(year_us, years)))
         for item in found:
             print(f"  {name}, {item.model}: {item.time:.3f} {item.space:.3f} {item.total:.3f}")
         report(
@@ -133,7 +134,7 @@ def ranges():
 
 def _range_case(events, shock, at_us, model_at, regime):
     """Return, for a day and a week, the true count and each method's range."""
-    disc = Disc(shock.latitude, shock.longitude, max(float(length_km(shock.magnitude)), 10))
+    disc = Disc(shock.latitude, shock.longitude, max(rupture_length_km(shock.magnitude), 10))
     span = events.take(np.abs(events.time_us - at_us) <= 30 * DAY_US)
     span = span.take(distance_km(span.latitude, span.longitude, *disc[:2]) <= disc.radius_km)
     # The USGS follows a sequence from its largest earthquake so far.
@@ -168,13 +169,16 @@ def openings():
         middle_us = int(events.time_us[[0, -1]].mean())
         chains = find_chains(events, detector, int(events.time_us[-1]))
         passes = [chain.passes[0] for chain in chains if chain.opened_us >= middle_us]
-        models = {key: fit_region(history.until(middle_us), key) for key in ("etas", "california")}
+        models = {
+            key: Forecaster.fitted(history.until(middle_us), key) for key in ("etas", "california")
+        }
         for magnitude in (3.5, 4.5):
             region, found = history.region.model_copy(update={"target_magnitude": magnitude}), {}
             for key, model in models.items():
+                forecaster = replace(model, region=region, events=events)
                 discs = (Disc(p.latitude, p.longitude, detector.radius_km) for p in passes)
                 said = [
-                    (p, model.outlook(region, events, p.time_us, detector.horizon_us, disc))
+                    (p, forecaster.outlook(p.time_us, detector.horizon_us, disc))
                     for p, disc in zip(passes, discs, strict=True)
                 ]
                 result = found[key] = reliability(events, detector, history.periods, said)

@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from benchmarks.measure import report
-from monitor.catalog.read import read_files
 from monitor.clock import system_clock
+from monitor.files.read import read_files
 from tests.mail import MailServer
 from tests.rig import Rig
 from tests.support import real_data, wait_for

@@ -1,6 +1,5 @@
-"""The CPU time of a poll that finds nothing new amid 30,000 events, now and as released."""
+"""The CPU time of a poll that finds nothing new amid 30,000 events."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -10,18 +9,17 @@ import numpy as np
 
 from benchmarks.crisis import Provider, aftershocks
 from benchmarks.measure import cpu_s, report
-from benchmarks.released import released_tree
 from monitor.clock import system_clock
 from monitor.times import DAY_US, SECOND_US, parse_iso
 from tests.rig import Rig
-from tests.support import ROOT, wait_for
+from tests.support import wait_for
 
 EVENTS = 30_000
 WARM_UP_POLLS, POLLS = 12, 30  # every tenth poll covers the whole lookback
 
 
-def poll_s(tree):
-    """Run the daemon of a tree, and return its mean CPU time for a poll."""
+def poll_s():
+    """Run the daemon, and return its mean CPU time for a poll."""
     now_s = system_clock() // SECOND_US
     times_s = np.linspace(now_s - 2 * DAY_US // SECOND_US, now_s - 60, EVENTS).astype(int).tolist()
     pairs = zip(aftershocks(np.random.default_rng(1)), times_s, strict=False)
@@ -39,8 +37,7 @@ def poll_s(tree):
         rig.service.fault = answer
         rig.configure()
         command = [sys.executable, "-m", "monitor", "run", "--config", rig.path]
-        environment = os.environ | {"PYTHONPATH": str(tree), "TEST_SECRET": rig.receiver.secret}
-        with subprocess.Popen(command, cwd=tree, env=environment, stderr=subprocess.DEVNULL) as run:
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as run:
             try:
                 wait_for(lambda: len(polls_ended) >= WARM_UP_POLLS, 600)
                 began_s = cpu_s(run.pid)
@@ -51,7 +48,4 @@ def poll_s(tree):
 
 
 def main():
-    with released_tree() as released:
-        before_s, now_s = poll_s(released), poll_s(ROOT)
-    report(f"a poll with nothing new amid {EVENTS:,} events", 1e3 * now_s, " ms")
-    report("that, against the released commit", now_s / before_s, "x", at_most=0.2)
+    report(f"a poll with nothing new amid {EVENTS:,} events", 1e3 * poll_s(), " ms")

@@ -7,8 +7,8 @@ from pathlib import Path
 import obspy
 
 from benchmarks.measure import best_s, in_fresh_process, report
-from monitor.catalog.read import read_files
-from monitor.catalog.write import WRITERS
+from monitor.files.read import read_files
+from monitor.files.write import WRITERS
 from monitor.times import DAY_US
 from tests.support import REAL_DATA, swarms
 
@@ -44,7 +44,7 @@ def main():
         runs = {}
         for count in (300_000, 3_000_000):
             path = written(folder / "c", placed(count), "csv")
-            setup = "from monitor.catalog.read import read_files"
+            setup = "from monitor.files.read import read_files"
             runs[count] = tuple(in_fresh_process(setup, f"read_files([{str(path)!r}])"))
         report("CSV of 3,000,000 events", runs[3_000_000][0], " s")
         report("its time against 300,000", runs[3_000_000][0] / runs[300_000][0], "x", at_most=12)

@@ -11,18 +11,18 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from monitor.alerts.alert import Alert
-from monitor.alerts.replay import replay as replay_regions
 from monitor.catalog import Catalog, Event
-from monitor.catalog.interop import collect_dataframe, collect_obspy, to_dataframe, to_obspy
-from monitor.catalog.options import ReadOptions
-from monitor.catalog.read import conclude, read_files
-from monitor.catalog.reading import Collector, Reading
 from monitor.config import Background, Detector, Region, Select, load_config
 from monitor.config.load import explain
 from monitor.config.model import WHOLE_FILE
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
+from monitor.evaluation.replay import replay as replay_regions
+from monitor.files.collector import Collector, Reading
+from monitor.files.interop import collect_dataframe, collect_obspy, to_dataframe, to_obspy
+from monitor.files.options import ReadOptions
+from monitor.files.read import conclude, read_files
 from monitor.forecasting.history import History
 from monitor.reports.forecast import ForecastReport, compute, prepare
 from monitor.science.fit import Fit, fit_sequence, with_magnitude

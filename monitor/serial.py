@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BeforeValidator, ConfigDict, PlainSerializer, TypeAdapter
+from pydantic import BeforeValidator, ConfigDict, Field, PlainSerializer, TypeAdapter
+from pydantic.json_schema import SkipJsonSchema
 
 from monitor.times import SECOND_US, iso, parse_iso
 
@@ -17,6 +18,9 @@ Duration = Annotated[
     PlainSerializer(lambda duration_us: duration_us / SECOND_US, return_type=float),
 ]
 """Microseconds inside, seconds outside."""
+_T = TypeVar("_T")
+Unsent = Annotated[SkipJsonSchema[_T], Field(exclude=True)]
+"""A field that ``to_json`` leaves out."""
 
 
 class Serial:

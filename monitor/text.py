@@ -70,16 +70,3 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(word.lower(), names, n=1):
         return f"did you mean {names[nearest[0]]!r}?"
     return f"choose from {', '.join(names.values())}" if names else "there are none"
-
-
-def percent(probability: float) -> str:
-    """Round a probability to no more figures than it deserves.
-
-    >>> [percent(p) for p in (0.234, 0.0234, 0.00234, 0.0000234, 0.999)]
-    ['23%', '2%', '0.2%', 'under 0.01%', 'over 99%']
-    """
-    if probability < 1e-4:
-        return "under 0.01%"
-    if probability > 0.99:
-        return "over 99%"
-    return f"{100 * probability:.0f}%" if probability >= 0.0095 else f"{100 * probability:.1g}%"

@@ -12,7 +12,7 @@ from monitor.logs import configure_logs
 from tests.postgres import Postgres
 from tests.rig import Rig
 
-pytest_plugins = ["tests.quick"]
+SLOW_FIXTURES = {"postgres", "database_url", "sqlite_rig", "cli"}
 
 settings.register_profile(
     "seeded",
@@ -22,6 +22,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_itemcollected(item):
+    """Mark the tests that use a slow fixture. Any other slow test has its own mark."""
+    if SLOW_FIXTURES & set(item.fixturenames):
+        item.add_marker("slow")
 
 
 @pytest.fixture(autouse=True)

@@ -19,13 +19,11 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.alerts.replay import replay
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
-from monitor.demo.profiles import PROFILES
 from monitor.detection.selection import earthquakes
-from monitor.evaluation.replay import Replay
+from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs
 from monitor.store.outbox import history
@@ -34,6 +32,7 @@ from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.mail import MailServer
 from tests.postgres import Postgres
+from tests.providers import PROFILES
 from tests.rig import Rig
 from tests.support import T0_US, catalog_of, essence, swarms, wait_for
 

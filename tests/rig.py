@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 from contextlib import ExitStack
+from pkgutil import resolve_name
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
@@ -11,8 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from monitor.clock import ManualClock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
-from monitor.demo.receiver import Receiver
-from monitor.demo.service import FdsnService
+from monitor.messages.summary import worded
 from monitor.store import Database
 from monitor.store.alerts import list_alerts
 from monitor.store.events import load_catalog
@@ -20,6 +20,8 @@ from monitor.store.outbox import list_deliveries
 from monitor.store.schema import prepare
 from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US
+from tests.providers import FdsnService
+from tests.receiver import Receiver
 from tests.support import FORESHOCK, T0_US, wait_for
 
 UNTHROTTLED = "\nthrottle = { messages = 1000 }"
@@ -59,6 +61,7 @@ class Rig(ExitStack):
 
     def daemon(self):
         daemon = Daemon(self.config, self.clock)
+        daemon.upkeeper = InThisProcess()
         for poller in daemon.pollers:
             poller.feed.query_gap_s = 0
         return daemon
@@ -82,16 +85,26 @@ class Rig(ExitStack):
         return list(self.query(load_catalog, source))
 
     def alerts(self):
-        return [alert.to_json() for alert in self.query(list_alerts)]
+        return [worded(alert).to_json() for alert in self.query(list_alerts)]
 
     def sequences(self):
-        return [sequence.to_json() for sequence in self.query(list_sequences)]
+        return [worded(sequence).to_json() for sequence in self.query(list_sequences)]
 
     def deliveries(self, status=None):
         return self.query(list_deliveries, status)
 
     def types(self):
         return [message.type for message in self.receiver.received]
+
+
+class InThisProcess:
+    """Stands in for the upkeep's child process, which takes seconds to start."""
+
+    def call(self, function, *arguments):
+        return resolve_name(function)(*arguments)
+
+    def close(self):
+        pass
 
 
 class Process:

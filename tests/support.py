@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.read import read_files
-from monitor.catalog.write import WRITERS
 from monitor.config import parse_config
 from monitor.config.presets import preset_text
 from monitor.demo.stories import DATA as PAPER
+from monitor.files.read import read_files
+from monitor.files.write import WRITERS
 from monitor.times import HOUR_US, SECOND_US, parse_iso
 
 ROOT = Path(__file__).parents[1]

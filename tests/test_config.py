@@ -1,6 +1,7 @@
 import pytest
 
-from monitor.config import load_config, parse_config
+from monitor.config import Detector, Region, digests, load_config, parse_config
+from monitor.config.model import Invalidates
 from monitor.config.presets import PRESETS, preset_text
 from monitor.errors import InputError
 
@@ -76,3 +77,42 @@ def test_the_database_lies_beside_the_file_unless_the_environment_says(tmp_path,
 def test_each_preset_watches_its_region(name):
     config = parse_config(preset_text(name))
     assert config.regions[name].source in config.watched_sources
+
+
+@pytest.mark.parametrize("section", [Region, Detector])
+def test_every_key_of_a_region_and_a_detector_says_what_it_invalidates(section):
+    silent = [
+        name
+        for name, field in section.model_fields.items()
+        if not any(isinstance(mark, Invalidates) for mark in field.metadata)
+    ]
+
+    assert silent == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "changed"),
+    [
+        ({"min_magnitude": 2}, "events fit alerts backtest measures sequences"),
+        ({"detectors": [{"max_error": 0.1}]}, "alerts backtest measures"),
+        ({"detectors": [{"max_chance": 0.1}]}, "backtest measures"),
+        ({"target_magnitude": 5}, "backtest measures sequences"),
+        ({"model": "etas"}, "fit measures sequences"),
+        ({"timezone": "Europe/Rome"}, "sequences"),
+        ({"intensity": {"c0": 2}}, ""),
+    ],
+)
+def test_a_setting_changes_the_digests_of_what_it_invalidates(keys, changed):
+    def all_of(region):
+        return {
+            name: getattr(digests, f"{name}_digest")("net", region, *detectors)
+            for names, detectors in (
+                (("events", "fit", "sequences"), ()),
+                (("alerts", "backtest", "measures"), region.detectors),
+            )
+            for name in names
+        }
+
+    before, after = all_of(Region()), all_of(Region.model_validate(keys))
+
+    assert {name for name in before if before[name] != after[name]} == set(changed.split())

@@ -15,8 +15,8 @@ import pytest
 from monitor.clock import system_clock
 from monitor.config import model, parse_config
 from monitor.config.presets import preset_text
-from monitor.demo.service import FdsnService
 from monitor.evaluation.simulate import Recipe, simulate
+from tests.providers import FdsnService
 from tests.rig import get
 from tests.servers import Recorder
 from tests.support import FORESHOCK, ROOT, blocks, foreshock, free_port, program, wait_for
@@ -53,7 +53,9 @@ def test_every_command_and_option_in_the_manual_exists(cli):
 
 def test_every_key_is_documented():
     text = (ROOT / "docs/configuration.md").read_text("utf-8")
-    fields = (item for table in model.Table.__subclasses__() for item in table.model_fields.items())
+    fields = (
+        item for table in model.Section.__subclasses__() for item in table.model_fields.items()
+    )
     assert [key for name, field in fields if (key := field.alias or name) not in text] == []
 
 
@@ -95,6 +97,7 @@ def made(command, **environment):
     return subprocess.check_output(line, env=own | environment, text=True)
 
 
+@pytest.mark.slow
 def test_the_readmes_commands():
     demo, test, (_, *live) = commands(ROOT / "README.md")
     assert "An alert is not a prediction" in made(demo)
@@ -108,6 +111,7 @@ def test_the_readmes_commands():
     assert service.queries
 
 
+@pytest.mark.slow
 def test_getting_started_leads_to_a_test_alert(monkeypatch):
     page, path = ROOT / "docs/getting-started.md", Path("foreshock.toml")
     init, *steps, run = [words[1:] for words in commands(page) if words[0] == "foreshock"]

@@ -10,16 +10,16 @@ import pytest
 from monitor.catalog.geometry import distance_km
 from monitor.clock import system_clock
 from monitor.config import Detector, Region, load_config, parse_config
-from monitor.demo.receiver import Receiver
+from monitor.config.digests import events_digest
 from monitor.demo.run import running
-from monitor.demo.service import FdsnService
 from monitor.detection.advice import left_out, magnitude_warnings
 from monitor.detection.selection import earthquakes
 from monitor.errors import InputError
 from monitor.fdsn.scope import Scope
 from monitor.forecasting.box import Box
-from monitor.store.models import selection_of
 from monitor.times import HOUR_US
+from tests.providers import FdsnService
+from tests.receiver import Receiver
 from tests.rig import Process, get
 from tests.support import catalog_of, izmit_ending, quake, saved, wait_for
 
@@ -124,8 +124,10 @@ def test_each_change_of_shape_or_types_is_a_change_of_selection():
         Region(polygon_file=written(polygon(square(0, 0, 3)))),
         Region(polygon_file=written(polygon(square(0, 0, 3), square(1, 1, 1)))),
     ]
-    assert len({selection_of("net", region) for region in regions}) == len(regions)
-    assert selection_of("net", Region(event_types=["Earthquake"])) == selection_of("net", Region())
+    assert len({events_digest("net", region) for region in regions}) == len(regions)
+    assert events_digest("net", Region(event_types=["Earthquake"])) == events_digest(
+        "net", Region()
+    )
 
 
 def test_the_api_pages_through_a_circle_and_not_its_box(rig):

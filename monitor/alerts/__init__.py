@@ -1,5 +1,6 @@
-"""Alerts: what the detector found, what it is worth, and what to announce. Pure.
+"""Alerts: what the detector found, and what it is worth. Pure.
 
-``lifecycle.reconcile`` is the way in, for the daemon and for ``replay``. It uses ``identity`` to
-keep ids, ``measures`` for the chance, outlook and gates, and ``messages`` for what to send.
+``lifecycle`` turns chains into alerts, and ``identity`` keeps their ids through revisions.
+``measures`` adds the chance and the outlook, and judges the gates. ``track_record`` counts how
+earlier alerts ended.
 """

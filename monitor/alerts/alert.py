@@ -1,16 +1,15 @@
-"""The alert, as it is stored, sent and shown."""
+"""The alert. It holds facts: ``messages.summary`` adds its ``summary`` and ``url`` to show it."""
 
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field
-from pydantic.json_schema import SkipJsonSchema
 
 from monitor.catalog.event_json import JsonEvent
 from monitor.detection.chain import Chain, Pass, Status
-from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.results import Outlook
 from monitor.science.fit import Fit
-from monitor.serial import Json, Serial, Time
+from monitor.serial import Json, Serial, Time, Unsent
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class TrackRecord(Serial):
 
 
 @dataclass(frozen=True)
-class Progress:
+class AlertProgress:
     """What the life cycle must remember of an alert. It is stored, and never sent."""
 
     passes: tuple[Pass, ...] = ()
@@ -44,7 +43,7 @@ class Alert(Serial):
     region: str
     detector: str
     status: Status
-    summary: str
+    summary: str = ""
     opened_us: Annotated[Time, Field(alias="opened_at")]
     expires_us: Annotated[Time, Field(alias="expires_at")]
     ended_us: Annotated[Time | None, Field(alias="ended_at")] = None
@@ -64,9 +63,11 @@ class Alert(Serial):
     earlier_settings: bool = False
     """Whether it was raised under settings that have since changed."""
     url: str | None = None
-    progress: Annotated[SkipJsonSchema[Progress], Field(exclude=True)] = field(
-        default=Progress(), compare=False, repr=False
-    )
+    target_magnitude: Unsent[float | None] = None
+    """The region's, when the track record was counted."""
+    generic_background: Unsent[bool] = False
+    """Whether the fit's mainshock magnitude rests on generic values."""
+    progress: Unsent[AlertProgress] = field(default=AlertProgress(), compare=False, repr=False)
 
     @property
     def firing(self) -> bool:
@@ -83,6 +84,12 @@ class Alert(Serial):
         """Tell whether two alerts are equal, and their progress too."""
         return other is not None and (self, self.progress) == (other, other.progress)
 
-    def linked(self, public_url: str | None) -> "Alert":
-        """Return the alert with the address of its page, where there is a public one."""
-        return replace(self, url=public_url and f"{public_url.rstrip('/')}/alerts/{self.id}")
+    @property
+    def ending(self) -> tuple[object, ...]:
+        """What must be equal for two endings to be the same."""
+        follower = self.followed_by
+        return self.status, self.ended_us, follower and (follower.id, follower.magnitude)
+
+    def unread_since(self, time_us: int | None) -> "Alert":
+        """Note that its source is down, or with None that it is not. Only a firing alert has it."""
+        return replace(self, source_unread_since_us=time_us if self.firing else None)

@@ -6,7 +6,7 @@ overlap in time and lie in the same place.
 """
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -33,12 +33,12 @@ class _Likeness(NamedTuple):
     minus_opening_gap_us: int
 
 
-def new_id(rule: Rule, chain: Chain, is_taken: Callable[[str], bool]) -> str:
+def new_id(rule: Rule, chain: Chain, taken_ids: Container[str]) -> str:
     """Derive an id from the opening event, so that the daemon and a replay agree on it."""
     opening = chain.passes[0]
     keys = ((*rule.key, opening.time_us, opening.sequence[-1], attempt) for attempt in count())
     ids = (hashlib.sha256("\n".join(map(str, key)).encode()).hexdigest()[:16] for key in keys)
-    return next(name for name in ids if not is_taken(name))
+    return next(name for name in ids if name not in taken_ids)
 
 
 def match(chains: Sequence[Chain], alerts: Sequence[Alert], radius_km: float) -> dict[int, Alert]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.alerts.alert import Alert, TrackRecord
-from monitor.alerts.summary import summary
 from monitor.serial import Json
 
 
@@ -32,7 +31,7 @@ def with_track_records(
     target_magnitude: float,
     backtests: Mapping[str, Json | None],
 ) -> list[Alert]:
-    """Give alerts their track record as of their latest pass, their gate time and their summary.
+    """Give alerts their track record as of their latest pass, and their gate time.
 
     Parameters
     ----------
@@ -60,6 +59,6 @@ def with_track_records(
         gate_us = alert.progress.first_gate_pass_us
         if gate_us is not None or not alert.progress.announced:
             alert = replace(alert, gates_passed_us=gate_us)
-        return replace(alert, summary=summary(alert, target_magnitude))
+        return replace(alert, target_magnitude=target_magnitude)
 
     return [finished(alert) for alert in alerts]

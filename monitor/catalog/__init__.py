@@ -1,8 +1,4 @@
-"""Events, catalogues of them, and the file formats that they come in.
-
-``read`` opens files, ``archives`` unpacks them, ``content`` tells the format, and a reader in
-``formats`` or ``table`` hands rows to a ``reading.Collector``.
-"""
+"""Events and catalogues of them, with their geometry, their places and their twins. Pure."""
 
 from monitor.catalog.columns import Catalog
 from monitor.catalog.event import Event

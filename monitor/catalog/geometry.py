@@ -1,6 +1,7 @@
 """Distances and bounds on a spherical Earth."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from monitor.catalog.columns import Bools, Floats
 
 EARTH_RADIUS_KM = 6371.0
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
+_Numbers = TypeVar("_Numbers", float, Floats)
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
@@ -66,3 +68,12 @@ def within_longitudes(longitude: Floats, bounds: tuple[float, float] | None) -> 
         return (longitude >= west) | (longitude <= east)
     inside = within_bounds(longitude, bounds)
     return inside | (np.abs(longitude) == 180) if west == -180 or east == 180 else inside
+
+
+def rupture_length_km(magnitude: _Numbers) -> _Numbers:
+    """Return the subsurface rupture length of Wells and Coppersmith (1994), all slip types.
+
+    >>> print(f"{rupture_length_km(7.1):.0f}")
+    56
+    """
+    return 10 ** (0.59 * magnitude - 2.44)

@@ -38,6 +38,7 @@ from monitor.cli import (
 from monitor.cli.options import with_groups
 from monitor.cli.output import remark
 from monitor.errors import ForeshockError
+from monitor.messages import caveats
 
 app = typer.Typer(
     name="foreshock",
@@ -80,16 +81,16 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(
+    help="Follow earthquake sequences, forecast them, and fit Apostol's foreshock law.\n\n"
+    + caveats.COMMANDS
+)
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Follow earthquake sequences, forecast them, and fit Apostol's foreshock law.
-
-    No alert or forecast is a prediction. The law has shown no skill beyond ordinary clustering.
-    """
+    """Take the options that come before a command."""
 
 
 def main() -> None:

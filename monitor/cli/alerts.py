@@ -11,8 +11,9 @@ from monitor.cli.options import AsJson, RegionName
 from monitor.cli.output import print_json
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
+from monitor.messages import caveats
+from monitor.messages.phrases import percent
 from monitor.printing import cell, print_fields, print_table, when
-from monitor.text import percent
 from monitor.times import iso_seconds
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ def alerts(
     as_json: AsJson = False,
 ) -> None:
     """List the stored alerts, oldest first."""
+    from monitor.messages.summary import worded
     from monitor.store.alerts import list_alerts, load_alert
     from monitor.store.outbox import history
 
@@ -43,19 +45,18 @@ def alerts(
     with opened(config) as database, database.read() as connection:
         if alert_id is None:
             found = list_alerts(connection, region, status)
-            print_alerts([alert.linked(config.public_url) for alert in found], as_json)
+            print_alerts([worded(alert, config.public_url) for alert in found], as_json)
         elif (alert := load_alert(connection, alert_id)) is None:
             raise InputError(f"there is no alert {alert_id!r}")
         elif as_json:
             sent = history(connection, alert_id)
-            print_json(alert.linked(config.public_url).to_json() | {"history": sent})
+            print_json(worded(alert, config.public_url).to_json() | {"history": sent})
         else:
-            _print_one(alert, history(connection, alert_id))
+            _print_one(worded(alert), history(connection, alert_id))
 
 
 def print_alerts(found: list["Alert"], as_json: bool) -> None:
     """Print a list of alerts, with how they ended and what they are worth."""
-    from monitor.alerts.summary import NOT_A_PREDICTION
 
     if as_json:
         print_json([alert.to_json() for alert in found])
@@ -65,7 +66,7 @@ def print_alerts(found: list["Alert"], as_json: bool) -> None:
         print_table(_HEADER.split(), map(_row, found))
         ends = Counter(alert.status for alert in found)
         tally = ", ".join(f"{count} {status}" for status, count in ends.most_common())
-        print(f"\n{len(found)} in all: {tally}.\n{NOT_A_PREDICTION}")
+        print(f"\n{len(found)} in all: {tally}.\n{caveats.FIT}")
 
 
 def _row(alert: "Alert") -> list[str]:

@@ -24,9 +24,9 @@ def backfill(
     If it is interrupted, run the same command again to continue.
     """
     from monitor.clock import system_clock
-    from monitor.daemon import history
-    from monitor.daemon.poller import feed_for
     from monitor.fdsn.replies import SourceError
+    from monitor.ingest.backfill import backfill as fetch_history
+    from monitor.ingest.poller import feed_for
     from monitor.logs import configure_logs
     from monitor.store.events import load_catalog
 
@@ -46,7 +46,7 @@ def backfill(
         for name, feed in feeds.items():
             try:
                 with progress(name, until_us - since_us) as advance:
-                    counts[name] = history.backfill(
+                    counts[name] = fetch_history(
                         database, name, feed, (since_us, until_us), system_clock, advance
                     )
             except SourceError as error:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.inputs import FileOptions, stored_events
 from monitor.cli.options import (
     AsJson,
     FilesOrStore,
@@ -17,7 +18,6 @@ from monitor.cli.options import (
     time_option,
 )
 from monitor.cli.output import print_json, remark, writing
-from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.selection import selected_earthquakes, warn_of_magnitudes
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
@@ -70,11 +70,11 @@ def backtest(
     from monitor.detection.rule import rules_of
     from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
+    from monitor.evaluation.inbox import message_counts
     from monitor.evaluation.parallel import workers
     from monitor.evaluation.replay import Replay
     from monitor.evaluation.watches import compare_watches
     from monitor.forecasting.history import History
-    from monitor.notify.replay import message_counts
 
     if as_received and files:
         raise InputError("--as-received needs the store: a file does not say what arrived first")
@@ -98,7 +98,7 @@ def backtest(
             replay = Replay(name, History(seen, bounds, coverage), int(seen.time_us.max(initial=0)))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
-                known = truth, replay.models, arrivals_us, coverage
+                known = truth, replay.forecaster, arrivals_us, coverage
                 result = run_backtest(seen, rule, effort.shuffles, start_us, *known)
                 for warning in result["warnings"]:
                     remark("warning", warning)

@@ -31,7 +31,7 @@ def bulletin(
     from monitor.text import one_line
     from monitor.web.bulletin import bulletin_html
     from monitor.web.conditions import ConditionsCache
-    from monitor.web.drawings import Drawings
+    from monitor.web.pictures import Pictures
     from monitor.web.views import Views
 
     config = settings.load()
@@ -42,7 +42,7 @@ def bulletin(
             sequence = load_sequence(connection, one_line(sequence_id))
         if sequence is None:
             raise InputError(f"there is no sequence {sequence_id!r}; see `foreshock sequences`")
-        picture = Drawings(config, database).sequence_map(sequence, system_clock())
+        picture = Pictures(config, database).sequence_map(sequence, system_clock())
         views = Views(config, database, system_clock, ConditionsCache(config))
         text = bulletin_html(views, sequence.id, picture)
     if output is None:

@@ -9,16 +9,17 @@ import typer
 from monitor.cli.options import AsJson, UnusedConfig
 from monitor.cli.output import print_json, remark
 from monitor.cli.signals import wait_for_signal
+from monitor.messages import caveats
 from monitor.times import HOUR_US, iso, iso_seconds, parse_iso
 
 if TYPE_CHECKING:
     from monitor.alerts.alert import Alert
 
 _FIGURE = Path("foreshock-demo.png")
-_MORAL = """\
+_MORAL = f"""\
 These sequences were picked by eye after their mainshocks, so they show the method at its best.
-On whole catalogues most alerts are followed by nothing, and the law has shown no skill beyond
-ordinary clustering. An alert is not a prediction."""
+On whole catalogues most alerts are followed by nothing, and the law has shown
+{caveats.NO_SKILL}. {caveats.ALERT}"""
 _CRISIS = """\
 A SIMULATED crisis. None of these earthquakes is real. In four days there is a swarm, an M 6.1,
 and its aftershocks. The person on call would be sent these messages:"""
@@ -42,10 +43,11 @@ def demo(
     from monitor.clock import system_clock
     from monitor.demo.run import staged
     from monitor.demo.stories import CITATION, account, stories
-    from monitor.figures.sequence import stories_figure
+    from monitor.figures.fitted_law import stories_figure
     from monitor.figures.style import save
     from monitor.logs import configure_logs
-    from monitor.notify.wording import words
+    from monitor.messages.summary import worded
+    from monitor.messages.wording import words
     from monitor.store.alerts import list_alerts
 
     def say(line: str = "") -> None:
@@ -61,7 +63,7 @@ def demo(
             for message in stage.play(story):
                 say(f"  webhook  {message.type:<14} {_gist(Alert.from_json(message.alert))}")
             with stage.daemon.database.read() as connection:
-                alerts = list_alerts(connection, region=story.region)
+                alerts = [worded(a) for a in list_alerts(connection, region=story.region)]
             say("\n".join(f"  {line}" for line in account(story, alerts)))
             panels.append((story.title, story.events, alerts))
         save(stories_figure(panels), plot)

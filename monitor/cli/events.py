@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import (
     AsJson,
     FileFormat,
@@ -16,7 +17,6 @@ from monitor.cli.options import (
     time_option,
 )
 from monitor.cli.output import remark
-from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 from monitor.printing import cell
@@ -94,8 +94,8 @@ def events(
 
     Withdrawn events are left out. Each filter includes its limits.
     """
-    from monitor.catalog.write import WRITERS
     from monitor.detection.selection import converted, in_region
+    from monitor.files.write import WRITERS
 
     if form and as_json:
         raise InputError("give either --format or --json, not both")

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
 from monitor.cli.output import print_json
-from monitor.cli.reading import FileOptions
 from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings
 from monitor.errors import InputError
+from monitor.messages import caveats
 from monitor.printing import cell, print_fields
 from monitor.times import iso_seconds
 
@@ -44,7 +45,6 @@ def fit(
 
     With --region or --preset, only that region's part of the file is fitted.
     """
-    from monitor.alerts.summary import NOT_A_PREDICTION
     from monitor.config import Region
     from monitor.detection.thinning import thin
     from monitor.science.fit import fit_sequence, with_magnitude
@@ -61,18 +61,18 @@ def fit(
     if known := background or bounds.background:
         result = with_magnitude(result, sequence.magnitude.max(), known.beta, known.minus_ln_t0)
     if plot:
-        from monitor.figures.sequence import fit_figure
+        from monitor.figures.fitted_law import fit_figure
         from monitor.figures.style import save
 
         kept = set(sequence.id)
         others = [event for event in catalog if event.id not in kept]
-        title = f"{result.events} events, error {result.error:.3f}. A fit is not a prediction."
+        title = f"{result.events} events, error {result.error:.3f}. {caveats.PLOT}"
         save(fit_figure(list(sequence), result, others, title), plot)
     if as_json:
         print_json(result.to_json())
     else:
         print_fields(fit_fields(result))
-        print("", *result.warnings, NOT_A_PREDICTION, sep="\n")
+        print("", *result.warnings, caveats.FIT, sep="\n")
 
 
 def _background(beta: float | None, minus_ln_t0: float | None) -> "Background | None":

@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 
 import typer
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import duration_option
 from monitor.cli.output import print_json, remark, stages
-from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings
 from monitor.cli.stats import ForecastOptions, ReportOptions
 from monitor.errors import InputError
+from monitor.forecast_models import ModelName
 from monitor.times import DAY_US
 
 _LONGEST_HORIZON_US = 366 * DAY_US
@@ -30,9 +31,7 @@ def forecast(
             help="Around --near, or else around the leading earthquake. Default with --near: 20.",
         ),
     ] = None,
-    model: Annotated[
-        Literal["etas", "california"] | None, typer.Option(help="Default: the region's.")
-    ] = None,
+    model: Annotated[ModelName | None, typer.Option(help="Default: the region's.")] = None,
     form: Annotated[
         Literal["usgs", "csep"] | None,
         typer.Option(

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsJson, Files, SourceName
 from monitor.cli.output import print_json, progress, remark
-from monitor.cli.reading import FileOptions
 from monitor.cli.selection import warn_of_left_out
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
@@ -69,9 +69,9 @@ def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":
 def refit_and_detect(database: "Database", config: "Config", source: str) -> None:
     """Refit a source's regions to their new history, and find and appraise the alerts in it."""
     from monitor.clock import system_clock
-    from monitor.daemon.detect import follow_history, update_alerts_and_sequences
-    from monitor.daemon.refit import refit
-    from monitor.daemon.upkeep import measure_old_alerts
+    from monitor.engine.cycle import follow_history, update_alerts_and_sequences
+    from monitor.engine.refit import refit
+    from monitor.engine.upkeep import measure_old_alerts
 
     for name in config.regions_of(source):
         refit(database, config, name, system_clock())

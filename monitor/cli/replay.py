@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.alerts import print_alerts
+from monitor.cli.inputs import FileOptions, stored_events
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import print_json, remark
-from monitor.cli.reading import FileOptions, stored_events
 from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
@@ -55,8 +55,9 @@ def replay(
             list(each), config.model_copy(update={"regions": regions}), channel, as_json
         )
     else:
-        found = (alert for one in each for alert in one.alerts)
-        print_alerts(sorted(found, key=lambda alert: (alert.opened_us, alert.id)), as_json)
+        from monitor.evaluation.replay import all_alerts
+
+        print_alerts(all_alerts(each), as_json)
 
 
 def replays(
@@ -98,8 +99,8 @@ def _read_through_us(config: "Config", region: "Region") -> int:
 def _print_messages(
     each: list["Replay"], config: "Config", name: str | None, as_json: bool
 ) -> None:
-    from monitor.notify.replay import replay_messages, with_a_person
-    from monitor.notify.wording import check_templates, words
+    from monitor.evaluation.inbox import replay_messages, with_a_person
+    from monitor.notify.own_templates import check_templates, own_words
 
     if name is None:
         config, name = with_a_person(config)
@@ -109,10 +110,12 @@ def _print_messages(
     shown = []
     for one in sorted(sent, key=lambda one: one.time_us):
         message = one.build()
-        title, lines = words(message, templates)
+        title, lines = own_words(message, templates)
         if as_json:
             head = {"time": iso(one.time_us), "type": one.type, "title": title}
             shown.append(head | {"body": "\n".join(lines), "data": message.subject.to_json()})
+            if not config.channels[name].traits.pages:  # a webhook gets this too
+                shown[-1]["context"] = message.context.to_json()
         else:
             print(
                 f"{iso_seconds(one.time_us)}  {one.type}", title, *lines, sep="\n    ", end="\n\n"

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsJson, FilesOrStore, RegionName, Scheduler, time_option
 from monitor.cli.output import print_json, remark, stages
-from monitor.cli.reading import FileOptions
 from monitor.cli.settings import Settings
 from monitor.cli.stats import ReportOptions
 from monitor.printing import print_table
@@ -36,13 +36,13 @@ def score(
 
     The score is the log-likelihood per event, as in the EarthquakeNPP benchmark.
     """
+    from monitor.evaluation.likelihood import Split, score_models
     from monitor.evaluation.parallel import workers
-    from monitor.evaluation.score import Trial, score_models
 
     times = {"--since": since, "--split": split, "--until": until}
     since_us, split_us, until_us = (time_option(flag, text) for flag, text in times.items())
     history = ReportOptions(files, region, min_magnitude).load(settings, file_options)
-    trial = Trial.of(history, since_us, split_us, until_us)
+    trial = Split.of(history, since_us, split_us, until_us)
     for kind, text in trial.remarks:
         remark(kind, text)
     with workers(jobs, scheduler):

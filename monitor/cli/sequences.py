@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName
 from monitor.cli.output import print_json
-from monitor.cli.reading import FileOptions
 from monitor.cli.replay import replays
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
+from monitor.messages.phrases import percent
 from monitor.printing import print_fields, print_table
-from monitor.text import one_line, percent
+from monitor.text import one_line
 from monitor.times import iso_seconds, spell_duration
 
 if TYPE_CHECKING:
@@ -36,18 +37,22 @@ def sequences(
 
     A sequence is a swarm, or a large earthquake and all that comes after it.
     """
+    from monitor.messages.summary import worded
+
     config = settings.load(required=not files)
     if files:
         regions = pick_regions(config, region, min_magnitude)
         each = replays(config, regions, file_options.read(files).catalog, None)
-        found = sorted((s for one in each for s in one.sequences), key=lambda s: s.opened_us)
+        found = sorted(
+            (worded(s) for one in each for s in one.sequences), key=lambda s: s.opened_us
+        )
     elif min_magnitude is not None:
         raise InputError(
             "--min-magnitude needs a file: stored sequences are as the daemon found them"
         )
     else:
         pick("--region", region, config.regions)
-        found = [s.linked(config.public_url) for s in _stored(config, region, sequence_id)]
+        found = [worded(s, config.public_url) for s in _stored(config, region, sequence_id)]
     if sequence_id is None:
         _print_list(found, as_json)
     elif (sequence := next((s for s in found if s.id == sequence_id), None)) is None:

@@ -46,8 +46,8 @@ def simulate(
 
     Use it to test the detector on events whose true behaviour is known.
     """
-    from monitor.catalog.write import WRITERS
     from monitor.evaluation import simulate as synthetic
+    from monitor.files.write import WRITERS
 
     if not -90 <= latitude[0] <= latitude[1] <= 90 or not all(abs(x) <= 180 for x in longitude):
         raise InputError("--latitude must ascend within ±90, and --longitude lie within ±180")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from monitor.cli.inputs import FileOptions, stored_history
 from monitor.cli.options import (
     AsJson,
     FilesOrStore,
@@ -19,7 +20,6 @@ from monitor.cli.options import (
     with_groups,
 )
 from monitor.cli.output import print_json, remark, writing
-from monitor.cli.reading import FileOptions, stored_history
 from monitor.cli.selection import selected_earthquakes
 from monitor.cli.settings import Settings, pick_one_region
 from monitor.clock import system_clock
@@ -212,7 +212,7 @@ def outlook(
 
     They come from ordinary clustering; the foreshock law plays no part.
     """
-    from monitor.forecasting.model import Disc
+    from monitor.catalog.disc import Disc
     from monitor.reports.outlook import compute, plot, show
 
     disc = Disc(*ahead.centre(), radius_km if ahead.near else math.inf)
@@ -238,7 +238,7 @@ def shaking(
 
     One shows the mean intensity. The other shows the probability of intensity VI or more.
     """
-    from monitor.forecasting.model import Disc
+    from monitor.catalog.disc import Disc
     from monitor.reports.shaking import compute, plot, show
 
     horizon_us, view = duration_option("--horizon", horizon), Disc(*ahead.centre(), radius_km)

@@ -1,4 +1,4 @@
-"""The configuration file: its keys, how it is read, and ready-made ones."""
+"""The configuration file: its keys, how it is read, ready-made ones, and digests of settings."""
 
 from monitor.config.load import load_config, parse_config
 from monitor.config.model import Background, Channel, Config, Detector, Region, Select, Source

@@ -1,7 +1,8 @@
 """Every key of the configuration, with its default and its range."""
 
+from enum import Flag, auto
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
@@ -26,6 +27,7 @@ from monitor.config.values import (
     VariableName,
     check_http_url,
 )
+from monitor.forecast_models import ModelName
 from monitor.text import suggest
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
@@ -46,7 +48,30 @@ class BadKeyError(ValueError):
         self.key, self.cause = key, cause
 
 
-class Table(BaseModel):
+class Invalidates(Flag):
+    """What must be worked out again when a setting changes. ``digests`` detects the change.
+
+    Every key of a region and of a detector declares it.
+    """
+
+    NOTHING = 0
+    EVENTS = auto()
+    """Which events a region has, and so all that is stored for it."""
+    ALERTS = auto()
+    """Which alerts a detector finds. Its backtest and measures follow."""
+    BACKTEST = auto()
+    """A detector's backtest. Its measures follow."""
+    MEASURES = auto()
+    SEQUENCES = auto()
+
+
+_T = TypeVar("_T")
+_OfEvents = Annotated[_T, Invalidates.EVENTS]
+_OfAlerts = Annotated[_T, Invalidates.ALERTS]
+_OfForecasts = Annotated[_T, Invalidates.MEASURES | Invalidates.SEQUENCES]
+
+
+class Section(BaseModel):
     """A TOML table that refuses keys it does not know."""
 
     model_config = ConfigDict(frozen=True, serialize_by_alias=True, hide_input_in_errors=True)
@@ -61,23 +86,27 @@ class Table(BaseModel):
         return data
 
 
-class Detector(Table):
+class Detector(Section):
     """The rule that picks falling sequences. The defaults suit crustal seismicity."""
 
-    name: Name = "default"
-    select: Select = "all"
-    bin_us: Microseconds = Field(default=DAY_US, alias="bin")
-    window_us: Microseconds = Field(default=2 * DAY_US, alias="window")
-    radius_km: Annotated[Number, Field(gt=0)] = 20.0
-    min_events: Annotated[Count, Field(ge=3)] = 5
-    max_events: Annotated[Count, Field(ge=3, le=1000)] = 30
-    min_first_magnitude: Magnitude | None = None
-    min_drop: Annotated[Finite, Field(ge=0)] = 1.0
-    max_error: Annotated[Finite, Field(gt=0)] = 0.2
-    max_rms: Annotated[Finite, Field(gt=0)] | None = None
-    horizon_us: Microseconds = Field(default=DAY_US, alias="horizon")
-    max_chance: Annotated[Finite, Field(ge=0.001, le=1)] | None = None
-    min_probability: Annotated[Finite, Field(ge=0, le=1)] | None = None
+    name: _OfAlerts[Name] = "default"
+    select: _OfAlerts[Select] = "all"
+    bin_us: _OfAlerts[Microseconds] = Field(default=DAY_US, alias="bin")
+    window_us: _OfAlerts[Microseconds] = Field(default=2 * DAY_US, alias="window")
+    radius_km: _OfAlerts[Annotated[Number, Field(gt=0)]] = 20.0
+    min_events: _OfAlerts[Annotated[Count, Field(ge=3)]] = 5
+    max_events: _OfAlerts[Annotated[Count, Field(ge=3, le=1000)]] = 30
+    min_first_magnitude: _OfAlerts[Magnitude | None] = None
+    min_drop: _OfAlerts[Annotated[Finite, Field(ge=0)]] = 1.0
+    max_error: _OfAlerts[Annotated[Finite, Field(gt=0)]] = 0.2
+    max_rms: _OfAlerts[Annotated[Finite, Field(gt=0)] | None] = None
+    horizon_us: _OfAlerts[Microseconds] = Field(default=DAY_US, alias="horizon")
+    max_chance: Annotated[Annotated[Finite, Field(ge=0.001, le=1)] | None, Invalidates.BACKTEST] = (
+        None
+    )
+    min_probability: Annotated[
+        Annotated[Finite, Field(ge=0, le=1)] | None, Invalidates.BACKTEST
+    ] = None
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
@@ -88,6 +117,11 @@ class Detector(Table):
         if self.max_rms is not None and "max_error" in self.model_fields_set:
             raise BadKeyError("max_rms", "give either max_error or max_rms, not both")
         return self
+
+    @property
+    def gated(self) -> bool:
+        """Whether a gate can hold an alert back."""
+        return self.max_chance is not None or self.min_probability is not None
 
     @property
     def relative(self) -> bool:
@@ -105,21 +139,21 @@ class Detector(Table):
         return "max_error" if self.relative else "max_rms"
 
 
-class Background(Table):
+class Background(Section):
     """A region's Gutenberg-Richter law: ln(N(≥M) per year) = minus_ln_t0 − beta·M."""
 
     beta: Annotated[Finite, Field(gt=0)]
     minus_ln_t0: Finite
 
 
-class Conversion(Table):
+class Conversion(Section):
     """A linear conversion to moment magnitude: Mw = slope·M + intercept."""
 
     slope: Annotated[Finite, Field(gt=0)] = 1.0
     intercept: Finite = 0.0
 
 
-class Intensity(Table):
+class Intensity(Section):
     """Coefficients of the intensity relation; by default Allen, Wald and Worden's (2012)."""
 
     c0: Finite = 2.085
@@ -133,7 +167,7 @@ class Intensity(Table):
     s3: Annotated[Finite, Field(gt=0)] = 22.9
 
 
-class Watch(Table):
+class Watch(Section):
     """When a sequence is followed: while the target magnitude is this likely nearby."""
 
     min_probability: Annotated[Finite, Field(gt=0, le=1)] = 0.1
@@ -141,30 +175,32 @@ class Watch(Table):
     radius_km: Annotated[Finite, Field(gt=0, le=1000)] = 20.0
 
 
-class Region(Table):
+class Region(Section):
     """A volume to watch. Every bound is optional and inclusive.
 
     For a circle or polygon, ``latitude`` and ``longitude`` become the box around it.
     """
 
-    source: str | None = None
-    latitude: Latitudes | None = None
-    longitude: Longitudes | None = None
-    center: Position | None = None
-    radius_km: Annotated[Finite, Field(gt=0, le=20_000)] | None = None
-    polygon: list[Position] | None = None
-    polygon_file: Path | None = None
-    event_types: EventTypes = ["earthquake"]
-    depth_km: Depths | None = None
-    min_magnitude: Magnitude | None = None
-    target_magnitude: Magnitude = 4.5
-    model: Literal["etas", "california"] = "california"
-    magnitude_conversions: dict[str, Conversion] = {}
-    background: Background | None = None
-    intensity: Intensity | None = None
-    timezone: TimeZone = "UTC"
-    watch: Watch = Watch()
-    detectors: tuple[Detector, ...] = Field(default=(Detector(),), min_length=1)
+    source: _OfEvents[str | None] = None
+    latitude: _OfEvents[Latitudes | None] = None
+    longitude: _OfEvents[Longitudes | None] = None
+    center: _OfEvents[Position | None] = None
+    radius_km: _OfEvents[Annotated[Finite, Field(gt=0, le=20_000)] | None] = None
+    polygon: _OfEvents[list[Position] | None] = None
+    polygon_file: _OfEvents[Path | None] = None
+    event_types: _OfEvents[EventTypes] = ["earthquake"]
+    depth_km: _OfEvents[Depths | None] = None
+    min_magnitude: _OfEvents[Magnitude | None] = None
+    target_magnitude: Annotated[Magnitude, Invalidates.BACKTEST | Invalidates.SEQUENCES] = 4.5
+    model: _OfForecasts[ModelName] = "california"
+    magnitude_conversions: _OfEvents[dict[str, Conversion]] = {}
+    background: _OfForecasts[Background | None] = None
+    intensity: Annotated[Intensity | None, Invalidates.NOTHING] = None
+    timezone: Annotated[TimeZone, Invalidates.SEQUENCES] = "UTC"
+    watch: Annotated[Watch, Invalidates.SEQUENCES] = Watch()
+    detectors: Annotated[tuple[Detector, ...], Invalidates.NOTHING] = Field(
+        default=(Detector(),), min_length=1
+    )
     _shape: Shape | None = PrivateAttr(None)
 
     def model_post_init(self, context: Any, /) -> None:
@@ -202,7 +238,7 @@ class Region(Table):
         return self
 
 
-class Source(Table):
+class Source(Section):
     """An FDSN event service."""
 
     url: str
@@ -221,14 +257,14 @@ class Source(Table):
         return self
 
 
-class Throttle(Table):
+class Throttle(Section):
     """An update waits while its alert has had this many messages within this time."""
 
     messages: Annotated[Count, Field(ge=1)]
     per_us: Microseconds = Field(default=15 * MINUTE_US, alias="per")
 
 
-class Channel(Table):
+class Channel(Section):
     """Somewhere to send messages."""
 
     type: Literal[*CHANNEL_TYPES]  # type: ignore[valid-type]
@@ -278,7 +314,7 @@ class Channel(Table):
         return self.throttle or (Throttle(messages=messages) if messages else None)
 
 
-class Config(Table):
+class Config(Section):
     """The whole file."""
 
     database: str = Field(default="sqlite:///foreshock.db", repr=False)
@@ -343,3 +379,7 @@ class Config(Table):
     def regions_of(self, source: str) -> dict[str, Region]:
         """Return the regions that read a source."""
         return {name: r for name, r in self.regions.items() if self.source_of(r) == source}
+
+    def timezone_of(self, region: str) -> str:
+        """Return a region's time zone, or UTC if the region is no longer configured."""
+        return self.regions[region].timezone if region in self.regions else "UTC"

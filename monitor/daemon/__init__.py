@@ -1,6 +1,5 @@
-"""The running service: when things run. It polls, stores, detects and queues messages.
+"""The running service: when things run.
 
-``service`` owns the threads, and ``poller`` polls one source. ``detect`` has the detectors
-``rerun`` over what has changed, and commits the result. ``worker`` runs the slow ``upkeep`` in
-another process, and ``history`` fetches the past.
+``service`` owns the threads, the schedule and the lead. ``metrics`` reports on it, and ``check``
+tries its parts without running it.
 """

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from monitor.catalog import Catalog
 from monitor.clock import Clock
 from monitor.config import Config
-from monitor.daemon.poller import NO_TYPES, Poller
 from monitor.daemon.service import Daemon
 from monitor.errors import OutsideError
+from monitor.ingest.poller import NO_TYPES, Poller
 from monitor.notify.heartbeat import Heartbeat
 from monitor.notify.sender import Sender, probe_url, send_to_all
 from monitor.store import Database

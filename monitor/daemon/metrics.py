@@ -11,10 +11,10 @@ from sqlalchemy import Connection
 from monitor import __version__
 from monitor.clock import Clock
 from monitor.config import Config
-from monitor.daemon.poller import Poller
 from monitor.detection.rule import rules_of
 from monitor.errors import ForeshockError
 from monitor.forecasting.conditions import Conditions
+from monitor.ingest.poller import Poller
 from monitor.notify.courier import Courier
 from monitor.science.traffic import LIGHTS
 from monitor.store import Database

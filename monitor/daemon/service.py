@@ -7,24 +7,26 @@ from concurrent.futures import ThreadPoolExecutor as ThreadPool
 from contextlib import AbstractContextManager, contextmanager
 from datetime import UTC, datetime
 from functools import partial
+from itertools import takewhile
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from monitor.catalog.places import towns
+from monitor.child import Child, ChildError
 from monitor.clock import Clock, system_clock
 from monitor.config import Config
-from monitor.daemon.detect import (
+from monitor.daemon.memory import share_one_heap
+from monitor.daemon.metrics import Metrics
+from monitor.engine.cycle import (
     announce_strong_events,
     end_unwatched_regions,
     update_alerts_and_sequences,
 )
-from monitor.daemon.memory import share_one_heap
-from monitor.daemon.metrics import Metrics
-from monitor.daemon.poller import Poller
-from monitor.daemon.worker import run_upkeep
+from monitor.engine.upkeep import due_jobs
 from monitor.errors import InputError, OutsideError
 from monitor.figures.layers import read_layers
+from monitor.ingest.poller import Poller
 from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
@@ -38,6 +40,8 @@ from monitor.times import SECOND_US
 from monitor.web.conditions import ConditionsCache
 
 UPKEEP_CHECK_S = 60
+UPKEEP_LIMIT_S = 3600
+"""For one job in one region. A fit to a million events takes a few minutes."""
 PRUNE_EVERY_S = 3600
 PRUNE_PAUSE_S = 0.2  # a writer that waits for SQLite tries again every 0.1 s
 BEAT_S = 1.0
@@ -69,6 +73,7 @@ class Daemon:
             for name, sender in senders_for(config.channels).items()
         ]
         self.heartbeat = Heartbeat(config)
+        self.upkeeper = Child(niceness=10, limit_s=UPKEEP_LIMIT_S, idle_s=1)
         self.url: str | None = None
         """Where the web server listens, while it does."""
         self._lead = lead_of(self.database)
@@ -93,6 +98,7 @@ class Daemon:
         for courier in self.couriers:
             courier.close()
         self.heartbeat.close()
+        self.upkeeper.close()
 
     def cycle(self, poller: Poller) -> None:
         """Poll one source, re-run its detectors, and wake the couriers."""
@@ -121,8 +127,16 @@ class Daemon:
 
     def upkeep(self) -> None:
         """Refit the regions that are due, and go through old history."""
-        if self.is_leader():
-            run_upkeep(self.database, self.config, self.clock(), self._stopping)
+        if not self.is_leader():
+            return
+        with self.database.read() as connection:
+            jobs = due_jobs(connection, self.config, self.clock())
+        for job in takewhile(lambda _: self.is_leader(), jobs):
+            try:
+                self.upkeeper.call("monitor.engine.upkeep:do_job", self.config, job, self.clock())
+            except ChildError as error:
+                if not self._stopping.is_set():
+                    log.error("upkeep_failed", **job._asdict(), error=str(error), trace=error.trace)
 
     def prune(self) -> None:
         """Delete old messages, if ``keep_messages`` is set."""
@@ -190,6 +204,7 @@ class Daemon:
             try:
                 yield
             finally:
+                self.upkeeper.close()
                 self._lead.release()
 
     @contextmanager

@@ -6,9 +6,6 @@ from collections.abc import Mapping
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, Self
 
-from monitor.clock import Clock, system_clock
-from monitor.times import SECOND_US
-
 
 class Exchange(BaseHTTPRequestHandler):
     """One request, and the means to answer it."""
@@ -30,10 +27,6 @@ class Exchange(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(data)
 
-    def date_time_string(self, timestamp: float | None = None) -> str:
-        """Give the ``Date`` header the time of the server's ``date_clock``."""
-        return super().date_time_string(self.server.date_clock() // SECOND_US)
-
     def log_message(self, *_: Any) -> None:
         """Log nothing."""
 
@@ -46,8 +39,6 @@ class Loopback(ThreadingHTTPServer):
     def __init__(self) -> None:
         super().__init__(("127.0.0.1", 0), Exchange)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.date_clock: Clock = system_clock
-        """Gives the time for the ``Date`` header of each reply."""
 
     def __enter__(self) -> Self:
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()

@@ -3,8 +3,6 @@
 import base64
 import json
 import secrets
-import time
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from standardwebhooks import Webhook, WebhookVerificationError
@@ -15,17 +13,9 @@ from monitor.demo.loopback import Exchange, Loopback
 class Received(NamedTuple):
     """A message that was accepted."""
 
-    id: str
     type: str
     alert: dict[str, Any]
     body: bytes
-    at_s: float
-    """On the monotonic clock."""
-
-    @property
-    def context(self) -> dict[str, Any]:
-        """The message's context: its time zone, and why it was sent."""
-        return dict(json.loads(self.body)["context"])
 
 
 class Receiver(Loopback):
@@ -35,21 +25,21 @@ class Receiver(Loopback):
         super().__init__()
         self.secret = "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
         self.received: list[Received] = []
-        self.fault: Callable[[Exchange], bool] | None = None
-        """Gets each request first, and returns True if it has dealt with it."""
 
     def answer(self, exchange: Exchange) -> None:
         """Verify and keep one message."""
         body = exchange.rfile.read(int(exchange.headers.get("Content-Length", 0)))
-        if (fault := self.fault) and fault(exchange):
+        if not self.is_signed(exchange, body):
+            exchange.reply(401)
             return
+        message = json.loads(body)
+        self.received.append(Received(message["type"], message["data"], body))
+        exchange.reply(204)
+
+    def is_signed(self, exchange: Exchange, body: bytes) -> bool:
+        """Tell whether a request's body is signed with our secret."""
         try:
             Webhook(self.secret).verify(body, dict(exchange.headers))
         except WebhookVerificationError:
-            exchange.reply(401)
-            return
-        message, name = json.loads(body), exchange.headers["webhook-id"]
-        self.received.append(
-            Received(name, message["type"], message["data"], body, time.monotonic())
-        )
-        exchange.reply(204)
+            return False
+        return True

@@ -16,7 +16,7 @@ from monitor.demo.receiver import Received, Receiver
 from monitor.demo.service import FdsnService
 from monitor.demo.stories import REGIONS, Story
 from monitor.errors import ForeshockError
-from monitor.notify.message import Message
+from monitor.messages.message import Message
 from monitor.store.outbox import list_deliveries
 from monitor.times import MINUTE_US, SECOND_US
 

@@ -3,10 +3,10 @@
 import json
 import uuid
 
-from monitor.alerts.replay import replay
 from monitor.catalog import Catalog
 from monitor.config import Region
 from monitor.demo.stories import stories
+from monitor.evaluation.replay import replay
 from monitor.times import iso
 
 MARK = "TEST of foreshock-monitor. Nothing is happening; the events are from Izmit, 1999."

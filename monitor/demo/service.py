@@ -1,36 +1,22 @@
-"""An FDSN event service on loopback."""
+"""An FDSN event service on loopback, with only as much of the standard as the demo needs."""
 
-import json
-from collections.abc import Callable, Iterable
-from typing import Any
+import io
+from collections.abc import Iterable, Mapping
 from urllib.parse import parse_qsl, urlsplit
 
 from monitor.catalog import Event
-from monitor.catalog.write import QUAKEML_CLOSING, QUAKEML_OPENING, fdsn_line, quakeml_event
 from monitor.clock import Clock
 from monitor.demo.loopback import Exchange, Loopback
-from monitor.demo.profiles import PROFILES, Profile
-from monitor.times import EARLIEST_US, LATEST_US, SECOND_US, iso, parse_iso
-
-Query = dict[str, str]
+from monitor.files.write import write_fdsn_text
+from monitor.times import EARLIEST_US, parse_iso
 
 
 class FdsnService(Loopback):
     """Serves ``events``, which may be changed at any time, except those later than ``clock``."""
 
-    def __init__(
-        self,
-        events: Iterable[Event] = (),
-        clock: Clock = lambda: LATEST_US,
-        profile: Profile = PROFILES["standard"],
-    ) -> None:
+    def __init__(self, events: Iterable[Event], clock: Clock) -> None:
         super().__init__()
         self.events = {event.id: event for event in events}
-        self.aliases: dict[str, list[str]] = {}
-        self.profile = profile
-        self.queries: list[Query] = []
-        self.fault: Callable[[Exchange], bool] | None = None
-        """Gets each request first, and returns True if it has dealt with it."""
         self._clock = clock
 
     def publish(self, events: Iterable[Event]) -> None:
@@ -38,98 +24,14 @@ class FdsnService(Loopback):
         self.events = self.events | {event.id: event for event in events}
 
     def answer(self, exchange: Exchange) -> None:
-        """Answer a query. There is no WADL, so service discovery would fail."""
-        url = urlsplit(exchange.path)
-        self.queries.append(dict(parse_qsl(url.query)))
-        if (fault := self.fault) and fault(exchange):
-            return
-        exchange.reply(*self.respond(exchange.path))
+        """Answer in FDSN text. Only the query's times count: the daemon applies its own bounds."""
+        query = dict(parse_qsl(urlsplit(exchange.path).query))
+        write_fdsn_text(self.in_span(query), text := io.StringIO())
+        exchange.reply(200, text.getvalue())
 
-    def respond(self, path: str) -> tuple[int, str]:
-        """Return the status and body for a request."""
-        url, profile = urlsplit(path), self.profile
-        if url.path != "/fdsnws/event/1/query":
-            return 404, "Error 404: Not Found"
-        query = dict(parse_qsl(url.query))
-        form = query.get("format", "xml")
-        try:
-            if refused := query.keys() & profile.refused or {form} - set(profile.formats):
-                raise ValueError(f"{min(refused)} is not supported")
-            found = self._matching(query)
-        except ValueError as error:
-            return 400, f"Error 400: Bad Request\n\n{error}\n"
-        if len(found) > profile.cap and profile.past_cap != "truncate":
-            text = f"{len(found)} matching events exceeds search limit of {profile.cap}."
-            return int(profile.past_cap), f"Error {profile.past_cap}\n\n{text}\n"
-        if not found and profile.empty_is_204:
-            return int(query.get("nodata", 204)), ""
-        return 200, self._render(found[: profile.cap], form)
-
-    def _matching(self, query: Query) -> list[Event]:
+    def in_span(self, query: Mapping[str, str]) -> list[Event]:
+        """Return the events between a query's two times, newest first."""
         start_us = parse_iso(query["starttime"]) if "starttime" in query else EARLIEST_US
         end_us = min(parse_iso(query.get("endtime", "9999-01-01")), self._clock())
-        in_latitudes = self._bounds_test(query, "latitude")
-        in_longitudes = self._longitude_test(query)
-        in_magnitudes = self._bounds_test(query, "magnitude")
-        found = [
-            event
-            for event in list(self.events.values())
-            if start_us <= event.time_us <= end_us
-            and in_latitudes(event.latitude or 0)
-            and in_longitudes(event.longitude or 0)
-            and in_magnitudes(-99 if event.magnitude is None else event.magnitude)
-        ]
+        found = [e for e in list(self.events.values()) if start_us <= e.time_us <= end_us]
         return sorted(found, key=lambda event: -event.time_us)
-
-    def _bounds_test(self, query: Query, name: str) -> Callable[[float], bool]:
-        low, high = float(query.get(f"min{name}", "-inf")), float(query.get(f"max{name}", "inf"))
-        if self.profile.strict_bounds:
-            return lambda value: low < value < high
-        return lambda value: low <= value <= high
-
-    def _longitude_test(self, query: Query) -> Callable[[float], bool]:
-        bounds = {k: float(query[k]) for k in ("minlongitude", "maxlongitude") if k in query}
-        if self.profile.longitudes == "0-360":
-            test = self._bounds_test({k: str(v % 360) for k, v in bounds.items()}, "longitude")
-            return lambda longitude: test(longitude % 360)
-        west, east = bounds.get("minlongitude", -180), bounds.get("maxlongitude", 180)
-        if west <= east:
-            return self._bounds_test(query, "longitude")
-        if self.profile.longitudes == "ascending":
-            raise ValueError("minlongitude must be less than maxlongitude")
-        return lambda longitude: longitude >= west or longitude <= east
-
-    def _render(self, events: list[Event], form: str) -> str:
-        profile = self.profile
-        if form == "text":
-            width = profile.text_header.count("|") + 1
-            shown = map(_coarse, events) if profile.coarse_text else events
-            lines = ("|".join(fdsn_line(event).split("|")[:width]) for event in shown)
-            return "\n".join([profile.text_header, *lines, ""])
-        if form == "xml":
-            typed = (e if profile.xml_types else e._replace(event_type=None) for e in events)
-            body = "".join(quakeml_event(e, profile.xml_id.format(e.id)) for e in typed)
-            return QUAKEML_OPENING + body + QUAKEML_CLOSING
-        features = [self._feature(event, form) for event in events]
-        return json.dumps({"type": "FeatureCollection", "features": features})
-
-    def _feature(self, event: Event, form: str) -> dict[str, Any]:
-        depth_km = event.depth_km or 0
-        own: dict[str, Any]
-        if form == "geojson":  # as USGS writes it
-            names = ",".join([*self.aliases.get(event.id, ()), event.id])
-            own = {"time": event.time_us // 1000, "type": event.event_type, "ids": f",{names},"}
-            own |= {"magType": event.magnitude_type, "place": event.place}
-        else:  # as EMSC does
-            code = {None: "uk", "earthquake": "ke"}.get(event.event_type, "km")
-            own = {"time": iso(event.time_us), "evtype": code, "depth": depth_km}
-            own |= {"magtype": event.magnitude_type, "flynn_region": event.place}
-            depth_km = -depth_km
-        point = {"type": "Point", "coordinates": [event.longitude, event.latitude, depth_km]}
-        properties = {"mag": event.magnitude, **own}
-        return {"type": "Feature", "id": event.id, "geometry": point, "properties": properties}
-
-
-def _coarse(event: Event) -> Event:
-    magnitude = None if event.magnitude is None else round(event.magnitude, 1)
-    return event._replace(time_us=event.time_us // SECOND_US * SECOND_US, magnitude=magnitude)

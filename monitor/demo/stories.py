@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Event
-from monitor.catalog.read import read_files
+from monitor.files.read import read_files
 from monitor.times import iso_seconds, spell_duration
 
 DATA = Path(__file__).parent / "data"

@@ -1,1 +1,7 @@
-"""Studies of a whole catalogue: its statistics, and what the detector is worth on it."""
+"""What the alerts and the forecasts are worth on a whole catalogue.
+
+- ``replay`` gives its alerts and sequences, and ``inbox`` the messages that a channel would get.
+- ``backtest`` and ``calibrate`` have a ``judge`` compare the law with simpler ``rules``.
+  ``watches`` does the same for sequences.
+- ``likelihood`` scores the forecast models, and ``simulate`` makes catalogues with a known truth.
+"""

@@ -1,6 +1,6 @@
 """How far off the fitted times and magnitudes were, and whether the outlook kept its word."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.geometry import unit_vectors, within_radius
-from monitor.config import Detector, Region
+from monitor.config import Detector
 from monitor.detection.chain import Chain, Pass
-from monitor.evaluation.scoring import Score, count_range
-from monitor.forecasting.outlook import Outlook
-from monitor.forecasting.region_model import RegionModel
+from monitor.evaluation.judge import Score, count_range
+from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.results import Outlook
 from monitor.science.fit import fit_sequence, with_magnitude
 from monitor.science.periods import Periods
 from monitor.times import SECOND_US
@@ -21,19 +21,15 @@ _PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
 
 
 def prediction_errors(
-    catalog: Catalog,
-    region: Region,
-    model_at: Callable[[int], RegionModel],
-    targets: Catalog,
-    law: Score,
-    alerts: Sequence[Chain],
+    forecaster: Forecaster, targets: Catalog, law: Score, alerts: Sequence[Chain]
 ) -> dict[str, Any]:
     """Compare the last fit with what came, for caught targets and for all followers."""
+    catalog = forecaster.events
     row_of = {name: row for row, name in enumerate(catalog.id)}
 
     def errors(opened_us: int, passed: Pass, time_us: int, magnitude: float) -> dict[str, Any]:
         rows = [row_of[name] for name in passed.sequence]
-        background, _ = model_at(passed.time_us).background(region)
+        background = forecaster.info(passed.time_us).background
         fit = fit_sequence(catalog.time_us[rows], catalog.magnitude[rows])
         fit = with_magnitude(
             fit, catalog.magnitude[rows[0]], background.beta, background.minus_ln_t0

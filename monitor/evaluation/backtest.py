@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from monitor.alerts.measures import Measures
-from monitor.alerts.replay import warn_of_failure
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.detection.chain import Chain
@@ -16,9 +15,7 @@ from monitor.detection.rule import Rule
 from monitor.detection.tracker import find_chains
 from monitor.errors import InputError
 from monitor.evaluation.accuracy import prediction_errors, reliability
-from monitor.evaluation.parallel import each
-from monitor.evaluation.rules import Rules, shuffled
-from monitor.evaluation.scoring import (
+from monitor.evaluation.judge import (
     Judge,
     Score,
     advantage_p,
@@ -27,9 +24,12 @@ from monitor.evaluation.scoring import (
     molchan,
     share_range,
 )
+from monitor.evaluation.parallel import each
+from monitor.evaluation.replay import warn_of_failure
+from monitor.evaluation.rules import Rules, shuffled
 from monitor.evaluation.verdict import has_skill, verdict
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import ModelHistory, RegionModel
 from monitor.science.periods import Coverage, gap_warnings, gaps_json
 from monitor.times import EARLIEST_US, iso
 
@@ -43,7 +43,7 @@ def backtest(
     shuffles: int = 10,
     since_us: int = EARLIEST_US,
     truth: Catalog | None = None,
-    model_at: Callable[[int], RegionModel] | None = None,
+    forecaster: Forecaster | None = None,
     arrivals_us: Mapping[str, int] | None = None,
     coverage: Coverage | None = None,
 ) -> dict[str, Any]:
@@ -61,8 +61,8 @@ def backtest(
         Scoring starts here. Earlier events are history.
     truth
         The earthquakes to take the targets from, if they are not ``catalog``.
-    model_at
-        The region's model at each time. By default it is fitted as the history grows.
+    forecaster
+        Forecasts from ``catalog``. By default its model is fitted as the history grows.
     arrivals_us
         When each event was received, by id. By default it is known at once.
     coverage
@@ -75,14 +75,14 @@ def backtest(
     judge = Judge(truth, detector, target, since_us, arrivals_us, coverage)
     if not judge.years:
         raise InputError(f"region {rule.region_name} has no observed time to test on")
-    model_at = model_at or ModelHistory(History(catalog, rule.region, coverage))
-    measures = Measures(rule, lambda _: catalog, model_at, warn_of_failure, in_bulk=True)
+    forecaster = forecaster or Forecaster.replayed(History(catalog, rule.region, coverage))
+    measures = Measures(rule.detector, forecaster, warn_of_failure, in_bulk=True)
     found = gated(find_chains(catalog, detector, judge.until_us), measures.passes_gates)
     law, rules = judge.score(found), Rules(catalog, detector)
 
     ranks = {
         "count_rule": rules.by_count(),
-        "outlook_rule": rules.by_outlook(rule.region, model_at),
+        "outlook_rule": rules.by_outlook(forecaster),
     }
     baselines: dict[str, dict[str, Any]] = {}
     for name, ranking in ranks.items():
@@ -112,7 +112,7 @@ def backtest(
         "targets": len(judge.targets),
         "missed": len(judge.targets) - caught,
         "caught_share_range": share_range(caught, len(judge.targets)),
-        **prediction_errors(catalog, rule.region, model_at, judge.targets, law, scored),
+        **prediction_errors(forecaster, judge.targets, law, scored),
         **baselines,
         "outlook": reliability(
             truth,

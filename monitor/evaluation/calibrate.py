@@ -11,7 +11,6 @@ import numpy as np
 import tomli_w
 
 from monitor.alerts.measures import Measures
-from monitor.alerts.replay import warn_of_failure
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.config import Detector
@@ -19,11 +18,12 @@ from monitor.detection.chain import Chain, Pass
 from monitor.detection.rule import Rule
 from monitor.errors import InputError
 from monitor.evaluation.backtest import backtest, gated
+from monitor.evaluation.judge import Judge
 from monitor.evaluation.parallel import each
+from monitor.evaluation.replay import warn_of_failure
 from monitor.evaluation.rules import Rules
-from monitor.evaluation.scoring import Judge
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.science.decluster import independent_events
 from monitor.science.periods import Coverage
 from monitor.times import EARLIEST_US, iso
@@ -50,17 +50,19 @@ class Trial(NamedTuple):
 class _Rough:
     """The probability at events, in bulk. Settings with the same radius share the work."""
 
-    def __init__(self, catalog: Catalog, rule: Rule, model: RegionModel) -> None:
-        self._catalog, self._model = catalog, model.forecast_model_for(rule.region)
-        self._question = rule.detector.horizon_us, rule.region.target_magnitude
+    def __init__(self, forecaster: Forecaster, horizon_us: int) -> None:
+        self._catalog, self._forecaster, self._horizon_us = (
+            forecaster.events,
+            forecaster,
+            horizon_us,
+        )
         self._by_radius: dict[float, Floats] = {}
 
     def at(self, rows: Ints, radius_km: float) -> dict[str, float]:
         """Return the probabilities by the events' ids."""
         known = self._by_radius.setdefault(radius_km, np.full(len(self._catalog), np.nan))
         if len(new := rows[np.isnan(known[rows])]):
-            question = *self._question, radius_km
-            known[new] = self._model.probabilities_after(self._catalog, new, *question)
+            known[new] = self._forecaster.probabilities_after(new, self._horizon_us, radius_km)
         return dict(zip(self._catalog.id[rows], known[rows].tolist(), strict=True))
 
 
@@ -83,8 +85,9 @@ def calibrate(
         size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
     history = History(earlier, rule.region, coverage and coverage.until(split_us))
-    model = fit_region(history)
-    search = partial(_trials, history, rule, model, _Rough(earlier, rule, model), alerts_per_year)
+    forecaster = Forecaster.fitted(history)
+    rough = _Rough(forecaster, rule.detector.horizon_us)
+    search = partial(_trials, history, forecaster, rough, alerts_per_year)
     by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))
     leaders = sorted(
         (min(trials, key=Trial.merit) for trials in by_shape if trials), key=Trial.merit
@@ -128,20 +131,18 @@ def shapes(base: Detector) -> Iterator[Detector]:
 
 def _trials(
     history: History,
-    base: Rule,
-    model: RegionModel,
+    forecaster: Forecaster,
     rough: _Rough,
     per_year: float,
     gate: str,
     shape: Detector,
 ) -> list[Trial]:
     """Spend the budget by the error's threshold alone, and by a looser one with a gate."""
-    catalog, target = history.events, base.region.target_magnitude
+    catalog, target = history.events, history.region.target_magnitude
     rules = Rules(catalog, shape)
     judge = Judge(catalog, shape, target, EARLIEST_US, coverage=history.coverage)
     errors, budget = rules.by_law(), int(per_year * judge.years)
-    rule = Rule(base.region_name, base.region, shape)
-    measures = Measures(rule, lambda _: catalog, lambda _: model, warn_of_failure, in_bulk=True)
+    measures = Measures(shape, forecaster, warn_of_failure, in_bulk=True)
     options: list[tuple[dict[str, float], list[Chain]]] = []
     if gate == "min_probability":
         threshold = max(rules.matched(errors, judge, budget)[0], 0)

@@ -1,86 +1,166 @@
-"""What one region's catalogue would have given: alerts and sequences, from the same models."""
+"""The one replay: the alerts and sequences that a catalogue would have given.
+
+It calls the same rules as the engine, with events from memory in place of the store.
+"""
 
 import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 
+from monitor.alerts import lifecycle
 from monitor.alerts.alert import Alert
-from monitor.alerts.replay import replay_rule
-from monitor.catalog.places import place_of
-from monitor.detection.rule import rules_of
+from monitor.alerts.lifecycle import AlertFacts
+from monitor.alerts.measures import Measures
+from monitor.alerts.track_record import Outcome, outcome_of
+from monitor.catalog import Catalog
+from monitor.config import Region
+from monitor.detection.chain import Chain
+from monitor.detection.rule import Rule, rules_of
+from monitor.detection.selection import earthquakes
+from monitor.detection.tracker import find_chains
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import ModelHistory
-from monitor.sequences.forecaster import Forecaster
-from monitor.sequences.lifecycle import Facts
-from monitor.sequences.replay import as_sequence, replay_tracks
-from monitor.sequences.sequence import Sequence
+from monitor.messages.sequence_news import News, announce
+from monitor.messages.summary import worded
+from monitor.sequences.follow import follow
+from monitor.sequences.lifecycle import SequenceFacts, alerts_inside, describe, give_ids
+from monitor.sequences.sequence import Sequence, Told
 from monitor.sequences.track import Track
+from monitor.times import EARLIEST_US
 
 
-def _warn(error: Exception) -> None:
+def warn_of_failure(error: Exception) -> None:
+    """Report a measure that could not be worked out."""
+    warnings.warn(f"an alert could not be measured in full: {error!r}", stacklevel=1)
+
+
+def _warn_of_generic(error: Exception) -> None:
     warnings.warn(f"a forecast failed, so generic values stand in: {error!r}", stacklevel=1)
 
 
 @dataclass(frozen=True)
 class Replay:
-    """A replay of one region. Each result is worked out when it is first asked for.
-
-    Parameters
-    ----------
-    name
-        The region's name.
-    history
-        Its earthquakes, none of them later than ``until_us``.
-    until_us
-        Where the replay ends.
-    """
+    """A replay of the region called ``name``. Each result is worked out when it is first needed."""
 
     name: str
     history: History
+    """Its earthquakes, none of them later than ``until_us``."""
     until_us: int
 
     @cached_property
-    def models(self) -> ModelHistory:
-        """The model that could have been had at each moment."""
-        return ModelHistory(self.history)
+    def forecaster(self) -> Forecaster:
+        """Forecasts with the model that could have been had at each moment."""
+        return Forecaster.replayed(self.history)
+
+    @cached_property
+    def sequence_forecaster(self) -> Forecaster:
+        """The same, as sequences use it."""
+        return replace(
+            self.forecaster, generic_floor=True, on_failure=_warn_of_generic, screens=True
+        )
+
+    @cached_property
+    def measures(self) -> dict[str, Measures]:
+        """By the name of the detector."""
+        detectors = self.history.region.detectors
+        return {d.name: Measures(d, self.forecaster, warn_of_failure, True) for d in detectors}
 
     @cached_property
     def alerts(self) -> list[Alert]:
-        """The law's alerts, detector by detector."""
-        rules = rules_of({self.name: self.history.region})
-        events = self.history.events
-        return [a for rule in rules for a in replay_rule(rule, events, self.models, self.until_us)]
+        """The law's alerts as they stand at the end, detector by detector."""
+        facts, found = AlertFacts(now_us=self.until_us, read_through_us=self.until_us), []
+        for rule in self._rules.values():
+            chains = find_chains(self.history.events, rule.detector, self.until_us)
+            found += self._reconciled(rule, [], chains, facts)
+        return found
 
-    @cached_property
-    def forecaster(self) -> Forecaster:
-        """Forecasts with those models."""
-        return Forecaster(
-            self.history.region, self.history.events, self.models, _warn, in_bulk=True
+    def alert_after(self, passes: int, final: Alert, earlier: Alert | None) -> Alert:
+        """Return an alert as it stood after so many ``passes``. An ``earlier`` state saves work."""
+        chain = Chain(list(final.progress.passes[:passes]))
+        at_us, outcomes = chain.latest.time_us, self._outcomes[final.detector]
+        facts = AlertFacts(
+            now_us=at_us, read_through_us=at_us, outcomes=outcomes, events_changed_us=at_us
         )
+        stored = [earlier] if earlier else []
+        return self._reconciled(self._rules[final.detector], stored, [chain], facts)[0]
 
     @cached_property
     def tracks(self) -> list[Track]:
         """The course of each sequence, oldest first."""
-        return replay_tracks(self._facts_without_alerts)
-
-    @cached_property
-    def facts(self) -> Facts:
-        """What describing the sequences takes."""
-        return replace(self._facts_without_alerts, alerts=self.alerts)
+        tracks = follow(self.history.region, self.sequence_forecaster, self.until_us)
+        give_ids(tracks, [], self._facts(self.until_us))
+        return tracks
 
     @cached_property
     def sequences(self) -> list[Sequence]:
         """The sequences as they stand at the end, oldest first."""
-        return [as_sequence(track, self.facts) for track in self.tracks]
+        found = []
+        for track in self.tracks:
+            told = [None, *(told for _, _, told in self.news(track))][-1]
+            alerts = sorted(alert.id for alert in alerts_inside(track, self.alerts))
+            found.append(describe(track, told, alerts, self._facts(self.until_us)))
+        return found
+
+    def news(self, track: Track) -> Iterator[tuple[Track, News, Told]]:
+        """Yield the news that a daemon would have sent, had it seen each step at once.
+
+        With each come the track as it then stood, and what people then knew.
+        """
+        inside, told, so_far = alerts_inside(track, self.alerts), None, Track([], id=track.id)
+        for step in track.steps:
+            so_far.steps.append(step)
+            then = track if len(so_far.steps) == len(track.steps) else so_far
+            alerts = sorted(alert.id for alert in inside if alert.opened_us <= step.time_us)
+            if said := announce(then, told, self.history.region, self.history.events, alerts):
+                news, told = said
+                yield replace(then, steps=list(then.steps)), news, told
+
+    def sequence_as_told(self, track: Track, told: Told) -> Sequence:
+        """Return the whole sequence that goes with one piece of :meth:`news`."""
+        return describe(track, told, list(told.alerts), self._facts(track.latest.time_us))
+
+    def _facts(self, now_us: int) -> SequenceFacts:
+        return SequenceFacts(name=self.name, now_us=now_us, forecaster=self.sequence_forecaster)
+
+    def _reconciled(
+        self, rule: Rule, stored: list[Alert], chains: list[Chain], facts: AlertFacts
+    ) -> list[Alert]:
+        events = {
+            name: self.history.events[self._rows[name]] for name in lifecycle.event_ids(chains)
+        }
+        facts = replace(facts, events=events, measure_old=True)
+        draft = lifecycle.reconcile(rule, stored, chains, facts)
+        measured = map(self.measures[rule.detector.name].measured, draft.to_measure)
+        return lifecycle.finish(rule, draft, measured, facts)
 
     @cached_property
-    def _facts_without_alerts(self) -> Facts:
-        region, events = self.history.region, self.history.events
-        return Facts(
-            name=self.name,
-            region=region,
-            now_us=self.until_us,
-            events=events,
-            forecaster=self.forecaster,
-            place_of=place_of,
-        )
+    def _rules(self) -> dict[str, Rule]:
+        return {rule.detector.name: rule for rule in rules_of({self.name: self.history.region})}
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return dict(zip(self.history.events.id.tolist(), count()))
+
+    @cached_property
+    def _outcomes(self) -> dict[str, dict[str, Outcome]]:
+        return {
+            name: {a.id: o for a in self.alerts if a.detector == name and (o := outcome_of(a))}
+            for name in self._rules
+        }
+
+
+def all_alerts(replays: Iterable[Replay]) -> list[Alert]:
+    """Return the alerts of some regions as they are shown, oldest first."""
+    found = (worded(alert) for one in replays for alert in one.alerts)
+    return sorted(found, key=lambda alert: (alert.opened_us, alert.id))
+
+
+def replay(
+    catalog: Catalog, regions: Mapping[str, Region], until_us: int | None = None
+) -> list[Alert]:
+    """Return the alerts that some regions would have had: by default, up to the last event."""
+    end_us = int(catalog.time_us.max(initial=EARLIEST_US)) if until_us is None else until_us
+    histories = {name: History(earthquakes(catalog, r), r) for name, r in regions.items()}
+    return all_alerts(Replay(name, h.until(end_us), end_us) for name, h in histories.items())

@@ -1,20 +1,18 @@
 """Alarm rules, each as a ranking of events, run through the detector's own life cycle."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.config import Detector, Region
+from monitor.config import Detector
 from monitor.detection.bulk import bulk_windows
 from monitor.detection.candidates import fits_in_blocks
 from monitor.detection.chain import Chain
 from monitor.detection.tracker import Tracker
-from monitor.evaluation.scoring import Judge
-from monitor.forecasting.region_model import RegionModel
+from monitor.evaluation.judge import Judge
+from monitor.forecasting.forecaster import Forecaster
 
 
 class Rules:
@@ -32,16 +30,10 @@ class Rules:
         """Rank by the number of events in the window."""
         return -self.windows.sizes(np.arange(len(self.windows.catalog))).astype(float)
 
-    def by_outlook(self, region: Region, model_at: Callable[[int], RegionModel]) -> Floats:
+    def by_outlook(self, forecaster: Forecaster) -> Floats:
         """Rank by the probability that an alert at the event would carry."""
-        catalog, detector = self.windows.catalog, self.windows.detector
-        question = detector.horizon_us, region.target_magnitude, detector.radius_km
-        models, parts = [model_at(time_us) for time_us in catalog.time_us.tolist()], []
-        for _, run in groupby(range(len(catalog)), lambda row: id(models[row])):
-            rows = np.fromiter(run, np.int64)
-            model = models[rows[0]].forecast_model_for(region)
-            parts.append(model.probabilities_after(catalog, rows, *question))
-        return -np.concatenate(parts)
+        rows, detector = np.arange(len(self.windows.catalog)), self.windows.detector
+        return -forecaster.probabilities_after(rows, detector.horizon_us, detector.radius_km)
 
     def alerts(self, ranks: Floats, threshold: float) -> list[Chain]:
         """Run the life cycle on the events ranked below a threshold."""

@@ -8,8 +8,8 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.catalog.geometry import KM_PER_DEGREE
-from monitor.catalog.limits import MAX_EVENTS
 from monitor.errors import InputError
+from monitor.files.limits import MAX_EVENTS
 from monitor.forecasting.california.spread import CLASS_MAGNITUDES, magnitude_class, rings
 from monitor.science.law import HANKS_KANAMORI, threshold_time_days
 from monitor.science.magnitudes import LN10

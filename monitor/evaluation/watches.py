@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,13 @@ import numpy as np
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
+from monitor.catalog.disc import Disc, apart_km, disc_around, rows_within
 from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.evaluation.replay import Replay
-from monitor.forecasting.model import Disc
 from monitor.science.decluster import aftershocks
 from monitor.science.periods import Periods
-from monitor.sequences.area import apart_km, disc_around, rows_within
 from monitor.sequences.follow import follow
 from monitor.sequences.track import Track
 from monitor.serial import Json
@@ -168,7 +168,7 @@ def calibrate_watch(replay: Replay, per_year: float, split_us: int) -> Json:
         )
     best = [one for one in tried if one["sequences_per_year"] <= per_year][-1]["min_probability"]
     region = _with_probability(history.region, best)
-    tracks = follow(history.events, region, replay.forecaster, replay.until_us)
+    tracks = follow(region, replay.sequence_forecaster, replay.until_us)
     rules = {
         "sequences": [of_track(track, replay.until_us) for track in tracks],
         "after_target": after_every_target(history.events, region),
@@ -188,10 +188,10 @@ def calibrate_watch(replay: Replay, per_year: float, split_us: int) -> Json:
 
 def _tried(replay: Replay, split_us: int, years: float, per_year: float) -> Iterator[Json]:
     """Loosen the threshold until the budget is passed."""
-    events = replay.history.until(split_us).events
+    earlier = replace(replay.sequence_forecaster, events=replay.history.until(split_us).events)
     for probability in PROBABILITIES:
         region = _with_probability(replay.history.region, probability)
-        rate = len(follow(events, region, replay.forecaster, split_us)) / years
+        rate = len(follow(region, earlier, split_us)) / years
         yield {"min_probability": probability, "sequences_per_year": rate}
         if rate > per_year:
             return

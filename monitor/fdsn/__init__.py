@@ -4,4 +4,5 @@
 ``formats`` chooses the format, and ``ids`` keeps event ids the same in all of them.
 ``client`` makes one query, and ``replies`` tells what the reply means.
 ``scope`` gives the bounds of a query, and ``providers`` the address.
+``unchanged`` recognises a reply that has come before. The result is an ``answer``.
 """

@@ -13,9 +13,9 @@ from typing import Any
 from obspy import UTCDateTime
 from obspy.clients.fdsn import Client
 
-from monitor.catalog.reading import Reading
 from monitor.fdsn.replies import MAX_REPLY_BYTES, OversizeError, SourceError, interpret
 from monitor.fdsn.unchanged import UnchangedError, digest_of
+from monitor.files.collector import Reading
 from monitor.net import Http, TransferError, http_date_us, retry_after_s
 
 _MAX_ERROR_BYTES = 16_384

@@ -5,10 +5,9 @@ import time
 from collections.abc import Iterator
 from functools import partial
 
-from monitor.catalog.answer import Answer
-from monitor.catalog.reading import Reading, Reject
 from monitor.clock import Clock
 from monitor.config import Source
+from monitor.fdsn.answer import Answer
 from monitor.fdsn.caps import CapCheck
 from monitor.fdsn.client import EventClient
 from monitor.fdsn.formats import Formats
@@ -16,6 +15,7 @@ from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import OversizeError, SourceError
 from monitor.fdsn.scope import Scope
 from monitor.fdsn.unchanged import UnchangedError
+from monitor.files.collector import Reading, Reject
 from monitor.net import Http
 from monitor.times import DAY_US, MINUTE_US, SECOND_US, iso
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterable
 
-from monitor.catalog.reading import Reading
 from monitor.fdsn.ids import Ids
 from monitor.fdsn.replies import SourceError
+from monitor.files.collector import Reading
 
 Query = Callable[[str], Reading]
 """Asks for one span of time in the format that it is given."""

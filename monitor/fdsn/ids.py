@@ -7,7 +7,7 @@ QuakeML needs a URI for an id, so most services wrap the plain id of their other
 import re
 from collections import Counter
 
-from monitor.catalog.reading import Reading
+from monitor.files.collector import Reading
 from monitor.times import SECOND_US
 
 _URI = re.compile(r"(smi|quakeml):")

@@ -5,10 +5,10 @@ import re
 import zlib
 from typing import Literal
 
-from monitor.catalog.content import read_reply
-from monitor.catalog.limits import MIB
-from monitor.catalog.reading import Reading
 from monitor.errors import InputError, OutsideError
+from monitor.files.collector import Reading
+from monitor.files.content import read_reply
+from monitor.files.limits import MIB
 from monitor.text import excerpt
 
 MAX_REPLY_BYTES = 16 * MIB

@@ -13,10 +13,10 @@ def digest_of(body: bytes) -> bytes:
     >>> digest_of(b'{"generated":1,"features":[]}') == digest_of(b'{"generated":2,"features":[]}')
     True
     """
-    start, end = 0, len(body)
+    start = 0
     if body[:100].lstrip().startswith(b"{"):
         start = max(body.find(b'"features"'), 0)
     elif 0 <= (first := body.find(b"<event ", 0, 4096)) < (last := body.rfind(b"</event>")):
         # With its last bytes, so that a reply that is cut off is not taken for a whole one.
         return hashlib.sha256(body[first:last] + body.rstrip()[-10:]).digest()
-    return hashlib.sha256(memoryview(body)[start:end]).digest()
+    return hashlib.sha256(memoryview(body)[start:]).digest()

@@ -1,1 +1,6 @@
-"""Plots. Each function returns a Matplotlib figure, made without pyplot so that threads may."""
+"""Plots and maps.
+
+``alert``, ``maps`` and ``timelines`` return PNG bytes, for pages and messages. ``fitted_law`` and
+``skill`` return Matplotlib figures. ``style`` makes and saves figures without pyplot, so any thread
+may draw. ``coasts`` and ``layers`` read the shapes that a map shows.
+"""

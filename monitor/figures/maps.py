@@ -13,13 +13,13 @@ from matplotlib.ticker import MaxNLocator
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.catalog.places import towns
 from monitor.figures.coasts import Box, copies_within, outlines
 from monitor.figures.layers import Layer
 from monitor.figures.style import GREEN, PURPLE, as_png, new_figure
 from monitor.forecasting.grid import Grid
-from monitor.forecasting.model import Disc
 from monitor.text import excerpt
 
 _SEA, _LAND, _INK = "#d6e8f3", "#f8f7f2", "#1c2329"
@@ -79,18 +79,14 @@ class View(NamedTuple):
         return (across <= east - self.longitude) & (latitude >= south) & (latitude <= north)
 
 
-def degrees(value: float, sides: str) -> str:
+def _tick(sides: str, value: float, _position: int) -> str:
     """Label a tick.
 
-    >>> degrees(181.5, "EW"), degrees(-0.005, "NS"), degrees(180, "EW")
+    >>> _tick("EW", 181.5, 0), _tick("NS", -0.005, 0), _tick("EW", 180, 0)
     ('178.5°W', '0.005°S', '180°')
     """
     value = round((float(value) + 180) % 360 - 180, 4)
     return f"{abs(value):.7g}°{'' if value % 180 == 0 else sides[value < 0]}"
-
-
-def _tick(sides: str, value: float, _: int) -> str:
-    return degrees(value, sides)
 
 
 class Map:

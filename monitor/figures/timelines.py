@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
-from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.results import Outlook
 from monitor.sequences.track import Step
 from monitor.times import spell_duration
 

@@ -1,5 +1,8 @@
-"""Forecasts from ordinary clustering. The foreshock law plays no part in them.
+"""Forecasts from ordinary clustering. The foreshock law plays no part in them. Pure.
 
-``model`` holds the interface, and each model has a package. ``region_model`` lists the models by
-name, fits one to a region's ``history``, and gives the outlook that alerts carry.
+``forecaster`` is the one door. It takes a region's ``history``, and gives ``results``, a ``table``
+and maps on a ``grid``. ``conditions`` uses it for a region's present state.
+
+Behind the door, ``model`` is the interface and each model has a package. ``region_model`` fits
+one, ``tabulate`` fills in the table, and ``shaking`` turns expected events into intensities.
 """

@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 from monitor.catalog import Catalog
-from monitor.config import Region
+from monitor.catalog.disc import Disc
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import magnitudes_of
-from monitor.forecasting.model import Disc
-from monitor.forecasting.outlook import Outlook
-from monitor.forecasting.region_model import RegionModel
+from monitor.forecasting.results import Outlook
 from monitor.science.traffic import WINDOW_EVENTS, Light, light, window_slopes
 from monitor.times import DAY_US
 
@@ -26,19 +25,16 @@ class Conditions(NamedTuple):
     """Its earthquakes of the last 90 days."""
 
 
-def conditions_of(region: Region, model: RegionModel, recent: Catalog, now_us: int) -> Conditions:
-    """Compare a region's ``recent`` earthquakes with its fitted ``model``."""
-    background, origin = model.background(region)
-    latest = magnitudes_of(recent.take(slice(-WINDOW_EVENTS, None)), region)
-    lowest = model.forecast_model.completeness_magnitude
-    slope = (
-        window_slopes(latest, -math.inf if lowest is None else lowest).classic
-        if len(latest)
-        else None
-    )
+def conditions_of(forecaster: Forecaster, now_us: int) -> Conditions:
+    """Compare a region's recent earthquakes, which the ``forecaster`` holds, with its model."""
+    recent, model = forecaster.events, forecaster.info()
+    latest = magnitudes_of(recent.take(slice(-WINDOW_EVENTS, None)), forecaster.region)
+    lowest = -math.inf if model.completeness_magnitude is None else model.completeness_magnitude
+    slope = window_slopes(latest, lowest).classic if len(latest) else None
     at_us = int(recent.time_us.max(initial=now_us))  # a provider's clock may be a little ahead
-    outlook = model.outlook(region, recent, at_us, DAY_US, Disc())
+    outlook = forecaster.outlook(at_us, DAY_US, Disc())
+    beta, origin = model.background.beta, model.background_origin
     # Against a generic background a colour would say more about the region than about today.
-    usual_beta = (origin == "fitted" and model.typical_beta) or background.beta
+    usual_beta = (origin == "fitted" and model.typical_beta) or beta
     colour = "unknown" if origin == "generic" else light(slope, usual_beta)
-    return Conditions(background.beta, origin, slope and slope.beta, colour, outlook, recent)
+    return Conditions(beta, origin, slope and slope.beta, colour, outlook, recent)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Floats
-from monitor.catalog.geometry import KM_PER_DEGREE
+from monitor.catalog.columns import Bools, Floats
+from monitor.catalog.disc import Disc
+from monitor.catalog.geometry import KM_PER_DEGREE, within_bounds
 from monitor.forecasting.scatter import Scatter
 
 CELL_KM = 5.0
@@ -26,6 +27,19 @@ class Grid(NamedTuple):
     longitude: float
     reach: int
     """The number of cells on each side of the central one."""
+
+    @classmethod
+    def around(cls, disc: Disc) -> "Grid":
+        """Return the smallest grid that holds a disc."""
+        return cls(disc.latitude, disc.longitude, math.ceil(disc.radius_km / CELL_KM))
+
+    def holds(self, latitude: Floats, longitude: Floats) -> Bools:
+        """Tell which positions lie on the grid."""
+        north, east = self.edges()
+        apart = np.abs((longitude - self.longitude + 180) % 360 - 180)
+        return within_bounds(latitude, (north[0], north[-1])) & (
+            apart <= float(east[-1] - self.longitude)
+        )
 
     def _km_per_degree_east(self) -> float:
         return KM_PER_DEGREE * max(math.cos(math.radians(self.latitude)), 0.05)

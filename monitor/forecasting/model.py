@@ -2,31 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
+from monitor.catalog.disc import Disc
 from monitor.config import Background
 from monitor.forecasting.grid import CountMap, Grid
 from monitor.forecasting.history import History
+from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.forecasting.scatter import Scatter
 from monitor.serial import Serial
-from monitor.times import DAY_US
 
-MEMORY_US = 90 * DAY_US
-"""Callers give a model at least this much of the past."""
 QUANTILES = (0.5, 0.025, 0.975)
 """A count's median, and the ends of its 95% range."""
 GENERIC_YEARS = 30
 """With no history, an M 4.5 is assumed this seldom within 20 km: an order of magnitude only."""
 
-Progress = Callable[[str], None]
-"""Is told of each stage of a long fit."""
 
 StoredArray = Annotated[
     Floats,
@@ -34,54 +30,6 @@ StoredArray = Annotated[
     PlainSerializer(lambda array: np.where(np.isnan(array), np.array(None), array).tolist()),
 ]
 """An array in a model's field. NaN is stored as null."""
-
-
-class Disc(NamedTuple):
-    """Where a forecast holds. With an unlimited radius it is the whole region."""
-
-    latitude: float = math.nan
-    longitude: float = math.nan
-    radius_km: float = math.inf
-
-
-class Forecast(NamedTuple):
-    """What a model expects for one disc, horizon and magnitude."""
-
-    probability: float
-    """Of at least one event."""
-    background_probability: float
-    """The same, from the place's long-term rate."""
-    expected_events: float
-
-
-class Simulated(NamedTuple):
-    """The events of many simulated futures, in no order. Magnitudes are not rounded."""
-
-    runs: int
-    run: Ints
-    days: Floats
-    latitude: Floats
-    longitude: Floats
-    magnitude: Floats
-
-    def counts(self, horizon_days: float, magnitude: float) -> Ints:
-        """Return each run's number of events from a magnitude up, within a horizon."""
-        counted = (self.days <= horizon_days) & (self.magnitude >= magnitude)
-        return np.bincount(self.run[counted], minlength=self.runs)
-
-
-@dataclass(frozen=True)
-class Basis(Serial):
-    """What a model rests on. A value that the model does not keep is null."""
-
-    events: int | None
-    years: float | None
-    """The time that was observed."""
-    completeness_magnitude: float | None
-    generic_share: float | None
-    """How far the model leans on generic values, from 0 to 1."""
-    triggered_share: float | None
-    """The share of the history's earthquakes that recent ones triggered."""
 
 
 def assumed_yearly(radius_km: float, background: Background | None) -> float:
@@ -118,7 +66,7 @@ class ForecastModel(Serial, ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
+    def fit(cls, history: History, progress: OnStage = lambda _: None) -> Self:
         """Fit a region's events within its observed periods. The history may even be empty."""
 
     @abstractmethod
@@ -164,6 +112,10 @@ class ForecastModel(Serial, ABC):
     def parameters(self) -> dict[str, float]:
         """Return the model's main numbers by name."""
         return {}
+
+    def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float | None:
+        """Return the standard deviation of ln productivity, if the model has just one."""
+        return None
 
     @property
     def is_generic(self) -> bool:

@@ -1,6 +1,5 @@
 """All that is fitted to a region's history: its background and its forecast model."""
 
-import math
 from dataclasses import dataclass
 from functools import cache
 from pkgutil import resolve_name
@@ -8,24 +7,16 @@ from typing import Annotated
 
 from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
 
-from monitor.catalog import Catalog
-from monitor.config import Background, Region
+from monitor.config import Background
+from monitor.forecast_models import MODELS
 from monitor.forecasting.california.model import California
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc, ForecastModel
-from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.model import ForecastModel
+from monitor.forecasting.results import OnStage
 from monitor.science.traffic import typical_beta
 from monitor.serial import Json, Serial
 from monitor.times import EARLIEST_US
 
-MODELS = {
-    "california": "monitor.forecasting.california.model:California",
-    "etas": "monitor.forecasting.etas.model:Etas",
-}
-"""Each forecast model by name. It is imported only when a region uses it."""
-
-GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
-"""The papers' reference slope, with the only rate that they give, Vrancea's."""
 _FIRST_REFIT_EVENTS = 512
 
 
@@ -56,54 +47,16 @@ class RegionModel(Serial):
     typical_beta: float | None
     """What the traffic light compares with."""
 
-    def background(self, region: Region) -> tuple[Background, str]:
-        """Return the background to use, and whether it is configured, fitted or generic."""
-        if region.background:
-            return region.background, "configured"
-        if self.fitted_background:
-            return self.fitted_background, "fitted"
-        return GENERIC_BACKGROUND, "generic"
-
-    def forecast_model_for(self, region: Region) -> ForecastModel:
-        """Return the forecast model, told of the background that ``region`` configures."""
-        return self.forecast_model.with_background(region.background)
-
-    def outlook(
-        self, region: Region, past: Catalog, at_us: int, horizon_us: int, disc: Disc
-    ) -> Outlook:
-        """Return the probability of the region's target magnitude.
-
-        Parameters
-        ----------
-        region
-            The region's settings.
-        past
-            Its earthquakes in order, from ``MEMORY_US`` before ``at_us`` or earlier.
-        at_us, horizon_us
-            From when, and for how long. Later events are not used.
-        disc
-            Where. ``Disc()`` is the whole region.
-        """
-        model, target = self.forecast_model_for(region), region.target_magnitude
-        probability, usual, _ = model.forecast(past, at_us, horizon_us, target, disc)
-        radius_km = disc.radius_km if math.isfinite(disc.radius_km) else None
-        return Outlook(
-            at_us, target, horizon_us, radius_km, probability, usual, model.origin, model.name
-        )
-
 
 GENERIC_MODEL = RegionModel(None, California(), None)
 """Stands in where a region's own model fails. It is the simplest that there is."""
 
 
-def generic_model(region: Region) -> RegionModel:
-    """Return what stands in until a region has been fitted."""
-    return fit_region(History(Catalog.from_events([]), region))
-
-
-def fit_region(history: History, model_name: str | None = None) -> RegionModel:
+def fit_region(
+    history: History, model_name: str | None = None, progress: OnStage = lambda _: None
+) -> RegionModel:
     """Fit the background and a forecast model to a ``history``: by default, its region's model."""
-    forecast_model = model_named(model_name or history.region.model).fit(history)
+    forecast_model = model_named(model_name or history.region.model).fit(history, progress)
     if not (fit := history.background):
         return RegionModel(None, forecast_model, None)
     background = Background(beta=fit.beta, minus_ln_t0=fit.minus_ln_t0)

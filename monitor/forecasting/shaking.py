@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import fftconvolve
 from scipy.special import ndtr
 
+from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
+from monitor.config import Region
 from monitor.config.model import Intensity
+from monitor.errors import InputError
 from monitor.forecasting.grid import CELL_KM, CountMap, share_from
 
 DAMAGING_INTENSITY = 6.0
+USUAL_DEPTH_KM = 10.0
+_CRUST_KM = 50
 _MAGNITUDES = np.arange(3.0, 8.01, 0.1)
 
 
@@ -32,13 +36,27 @@ def intensity_scatter(hypocentral_km: ArrayLike, relation: Intensity) -> Floats:
     return np.asarray(relation.s1 + relation.s2 / (1 + np.divide(hypocentral_km, relation.s3) ** 2))
 
 
+def typical_depth_km(events: Catalog) -> float:
+    """Return the depth to give to all sources: the median of some earthquakes' depths."""
+    known = events.depth_km[np.isfinite(events.depth_km)]
+    return max(float(np.median(known)), 1.0) if len(known) else USUAL_DEPTH_KM
+
+
+def has_relation(region: Region, depth_km: float) -> bool:
+    """Tell whether a region's intensity relation suits a depth. The default is for the crust."""
+    return depth_km <= _CRUST_KM or region.intensity is not None
+
+
 class Shaking(NamedTuple):
-    """Two values for each cell."""
+    """Two values for each cell of a grid, and what they rest on."""
 
     expected_intensity: Floats
     """If one earthquake from the given magnitude up does come, somewhere on the grid."""
     damaging_probability: Floats
     """Of intensity VI or more from any earthquake within the horizon."""
+    depth_km: float
+    expected_events: float
+    """From the given magnitude up, on the whole grid."""
 
 
 def shaking_map(
@@ -57,6 +75,10 @@ def shaking_map(
     relation
         The coefficients of the intensity relation.
     """
+    from scipy.signal import fftconvolve  # slow to load, and the daemon's own process draws no map
+
+    if (total := float(counts.expected.sum())) < 1e-30:
+        raise InputError("no earthquake is known anywhere near this map")
     km = CELL_KM * np.arange(1 - len(counts.steady), len(counts.steady))
     # A source lies anywhere in its cell, on average 0.4 of a side from the centre.
     r_km = np.sqrt(km[:, None] ** 2 + km**2 + depth_km**2 + (0.4 * CELL_KM) ** 2)
@@ -79,4 +101,5 @@ def shaking_map(
     )
     none = np.exp(-felt(counts.steady, damaging))
     none *= counts.scatter.none_probability(felt(counts.triggered, damaging))
-    return Shaking(felt(counts.expected / counts.expected.sum(), mean), np.clip(1 - none, 0, 1))
+    maps = felt(counts.expected / total, mean), np.clip(1 - none, 0, 1)
+    return Shaking(*maps, depth_km, total * share_from(magnitude, counts.beta))

@@ -1,1 +1,5 @@
-"""Decide which stored events a source's answer or a file adds, revises or withdraws."""
+"""Bring events into the store.
+
+``poller`` asks a source what is new, in pieces if it is ``busy``. ``backfill`` fetches its past.
+``answers`` and ``files`` decide which stored events an answer or a file adds, revises or withdraws.
+"""

@@ -6,14 +6,14 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from monitor.catalog import Event
-from monitor.catalog.answer import Answer
 from monitor.catalog.twins import COPIED, RELOCATED, pair_twins
+from monitor.fdsn.answer import Answer
 from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 
 MASS_LOSS_EVENTS = 3
 
 
-class Outcome(NamedTuple):
+class AnswerEffect(NamedTuple):
     """What an answer changed."""
 
     counts: ChangeCounts
@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
     """How many events vanished at once, if so many that we blame the source and keep them."""
 
 
-def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> Outcome:
+def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> AnswerEffect:
     """Make a ``source``'s stored events agree with its ``answer``, received at ``now_us``."""
     writer = EventWriter(connection, source, now_us)
     margin_us = RELOCATED.time_us
@@ -51,7 +51,7 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     changes += [(row, row._replace(withdrawn=row.missed, missed=not row.missed)) for row in absent]
     writer.change(changes)
     writer.add(new, served=True)
-    return Outcome(writer.counts, sum(not row.missed for row in absent), mass_loss)
+    return AnswerEffect(writer.counts, sum(not row.missed for row in absent), mass_loss)
 
 
 def _match(

@@ -7,8 +7,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.reading import SAME_ID_SPAN_US, distinct_id
 from monitor.catalog.twins import COPIED, pair_twins
+from monitor.files.collector import SAME_ID_SPAN_US, distinct_id
 from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 from monitor.store.periods import record_period
 

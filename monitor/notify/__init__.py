@@ -1,1 +1,5 @@
-"""Deliver the outbox. ``courier`` retries and keeps order; each channel only sends."""
+"""Deliver the outbox.
+
+A ``courier`` for each channel keeps the order, throttles and retries. A ``sender`` for each type of
+channel only sends. ``heartbeat`` tells an outside service that the daemon lives.
+"""

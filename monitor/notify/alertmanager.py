@@ -6,9 +6,10 @@ import re
 from monitor.alerts.alert import Alert
 from monitor.clock import system_clock
 from monitor.config import Channel
-from monitor.notify.message import Message
+from monitor.messages.message import Message
+from monitor.messages.wording import Words
+from monitor.notify.own_templates import own_words
 from monitor.notify.sender import HttpSender, Outgoing
-from monitor.notify.wording import Words, words
 from monitor.serial import Json
 from monitor.times import MINUTE_US, SECOND_US, iso
 
@@ -28,7 +29,7 @@ class AlertmanagerSender(HttpSender):
     def send(self, outgoing: Outgoing) -> None:
         """Raise, refresh or resolve the message's alert."""
         message, now_us = Message.parse(outgoing.body), system_clock()
-        text = words(message, self._templates)
+        text = own_words(message, self._templates)
         its_now_us = self.post(json.dumps(_alertmanager_json(message, text, now_us)))
         if its_now_us is not None and now_us - its_now_us > _BACKDATE_US / 2:
             # Our clock is too far ahead for backdating to be safe, so go by its clock.

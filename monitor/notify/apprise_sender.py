@@ -15,10 +15,10 @@ from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.figures import alert as figures
 from monitor.logs import log
-from monitor.notify.message import Message
+from monitor.messages.message import Message
+from monitor.notify.own_templates import own_words
 from monitor.notify.recipients import digest, make_service, split_by_recipient
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
-from monitor.notify.wording import words
 from monitor.sequences.sequence import Sequence
 from monitor.times import SECOND_US
 
@@ -71,7 +71,7 @@ class AppriseSender(Sender):
             # One incident for each alert or sequence, resolved by the message that ends it.
             service.dedup, service.action = message.subject.id, "map"
         _track_steps(service, outgoing.steps)
-        text = words(message, self._templates)
+        text = own_words(message, self._templates)
         result = Apprise(service).notify(
             "\n".join(text.lines),
             text.title,

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pkgutil import resolve_name
 
 from monitor.config import Channel
+from monitor.notify.own_templates import check_templates
 from monitor.notify.sender import Sender
-from monitor.notify.wording import check_templates
 
 
 def senders_for(channels: Mapping[str, Channel]) -> dict[str, Sender]:

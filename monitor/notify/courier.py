@@ -14,9 +14,9 @@ from sqlalchemy import Connection
 from monitor.clock import Clock, system_clock
 from monitor.config import Channel
 from monitor.logs import log
+from monitor.messages.throttle import can_wait, held_until_us
 from monitor.notify.backlog import Backlog, Task
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, send_guarded, send_to_all
-from monitor.notify.throttle import is_throttled, is_update
 from monitor.store import Database
 from monitor.store.outbox import Part, latest_delivered, message_body, save_part
 from monitor.times import MINUTE_US, SECOND_US
@@ -129,10 +129,9 @@ class Courier:
 
     def _is_throttled(self, connection: Connection, backlog: Backlog, task: Task) -> bool:
         throttle = self._channel.effective_throttle
-        if throttle is None or task.delivery.urgent or not is_update(task.delivery.type):
+        if throttle is None or not can_wait(task.delivery.type, bool(task.delivery.urgent)):
             return False
-        sent = backlog.sent(connection, task)[-throttle.messages :]
-        return is_throttled(task.delivery.type, sent, throttle, self._clock())
+        return held_until_us(backlog.sent(connection, task), throttle, self._clock()) is not None
 
     def _is_due(self, task: Task) -> bool:
         if task.key not in self._failures or task.part.last_attempt_us is None:

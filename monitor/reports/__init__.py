@@ -1,5 +1,5 @@
-"""The reports of ``foreshock stats``, one to a file.
+"""The reports of ``foreshock forecast`` and ``foreshock stats``, one to a file.
 
-In each, ``compute`` returns the report's JSON, ``show`` prints that, and ``plot`` draws it.
+In each, ``compute`` returns the report, ``show`` prints it, and ``plot`` draws it.
 Matplotlib is slow to import, so only ``plot`` does.
 """

@@ -2,13 +2,13 @@
 
 from monitor.errors import InputError
 from monitor.forecasting.history import History
+from monitor.messages import caveats
 from monitor.science.background import BackgroundFit, Method, fit_background
 from monitor.science.periods import Periods, gap_warnings, gaps_json
 from monitor.serial import Json
 
 WIDE = (10, 4)
 """The size of a figure with two panels, in inches."""
-_GENERIC = "There is too little history to fit, so generic values for shallow crust are used."
 
 
 def completeness_of(history: History) -> float:
@@ -29,4 +29,7 @@ def background_of(history: History, method: Method = "likelihood") -> Background
 
 def gap_fields(periods: Periods, generic: bool = False) -> Json:
     """Return ``gaps`` and ``warnings``. A ``generic`` forecast model is warned of too."""
-    return {"gaps": gaps_json(periods), "warnings": [_GENERIC] * generic + gap_warnings(periods)}
+    return {
+        "gaps": gaps_json(periods),
+        "warnings": [caveats.GENERIC_CRUST] * generic + gap_warnings(periods),
+    }

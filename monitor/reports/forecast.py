@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from monitor.catalog import Catalog, Event
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.errors import InputError
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.model import MEMORY_US, Basis, Disc, ForecastModel, Progress
-from monitor.forecasting.region_model import model_named
-from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable, simulated_table
+from monitor.forecasting.results import MEMORY_US, Basis, OnStage
+from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable
+from monitor.messages import caveats
+from monitor.messages.phrases import percent
 from monitor.printing import print_table
 from monitor.science.periods import gap_warnings
-from monitor.text import percent
 from monitor.times import DAY_US, iso_seconds, spell_duration
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ class ForecastReport(ForecastTable):
 class Setting(NamedTuple):
     """A model fitted up to a moment, and the place to forecast for."""
 
-    model: ForecastModel
+    forecaster: Forecaster
     known: History
     at_us: int
     disc: Disc
@@ -59,18 +61,18 @@ class Setting(NamedTuple):
 
     def table(self, horizons_us: tuple[int, ...], seed: int) -> ForecastTable:
         """Simulate the forecast."""
-        where = self.known.events, self.at_us, self.disc
-        sizes = self.known.region.target_magnitude, self.largest and self.largest.magnitude
-        return simulated_table(self.model, *where, *sizes, horizons_us, seed)
+        largest = self.largest and self.largest.magnitude
+        return self.forecaster.table(self.at_us, self.disc, largest, horizons_us, seed)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What a reader must know before trusting the forecast."""
         found, events = gap_warnings(self.known.periods), self.known.events
-        if self.model.failure:
-            found.append(f"The fit failed, so generic values are used: {self.model.failure}.")
-        elif self.model.is_generic:
-            found.append("The history is short, so the forecast leans on generic values.")
+        model = self.forecaster.info()
+        if model.failure:
+            found.append(f"The fit failed, so generic values are used: {model.failure}.")
+        elif model.origin == "generic":
+            found.append(caveats.SHORT_HISTORY)
         if not len(events):
             found.append("No earthquake is known before this moment.")
         elif (quiet_us := self.at_us - self.known.periods.spans_us[-1][1]) > _STALE_US:
@@ -86,7 +88,7 @@ def prepare(
     near: tuple[float, float] | None,
     radius_km: float | None,
     model_name: str | None,
-    progress: Progress = lambda _: None,
+    progress: OnStage = lambda _: None,
 ) -> Setting:
     """Fit a model to nothing later than a moment.
 
@@ -104,24 +106,23 @@ def prepare(
     progress
         Is told of each stage of the fit.
     """
-    known, region = history.until(at_us), history.region
-    model = model_named(model_name or region.model).fit(known, progress)
+    known = history.until(at_us)
+    forecaster = Forecaster.fitted(known, model_name, progress)
     if near is None and radius_km is not None:
-        located = known.events.take(~np.isnan(known.events.latitude))
-        if not (leader := model.leading_parent(located, at_us, DAY_US)):
+        if not (leader := forecaster.leading_event(at_us, DAY_US)):
             raise InputError("a radius needs a centre: no located earthquake of the last 90 days")
         near = leader.latitude or 0, leader.longitude or 0
     disc = Disc(*near, radius_km or DEFAULT_RADIUS_KM) if near else Disc()
-    return Setting(model.with_background(region.background), known, at_us, disc)
+    return Setting(forecaster, known, at_us, disc)
 
 
 def compute(setting: Setting, seed: int = 0) -> ForecastReport:
     """Return the forecast for a day, a week and a month."""
-    model = setting.model
+    model = setting.forecaster.info()
     return ForecastReport(
         **vars(setting.table(HORIZONS_US, seed)),
-        basis=model.basis(),
-        parameters=model.parameters(),
+        basis=model.basis,
+        parameters=model.parameters,
         warnings=setting.warnings,
     )
 
@@ -156,7 +157,7 @@ def show(report: ForecastReport) -> None:
             f"\nLarger than M {largest:.1f}, the largest of the last 90 days: {', '.join(chances)}."
         )
     print(f"\n{_rests_on(report.basis)}")
-    print("These are probabilities from ordinary clustering, not a prediction.")
+    print(caveats.FORECAST)
 
 
 def _rests_on(basis: Basis) -> str:

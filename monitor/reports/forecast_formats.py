@@ -42,7 +42,8 @@ def usgs_forecast(setting: Setting, seed: int = 0) -> Json:
         for table in tables
         for larger in table.larger
     ]
-    parameters = setting.model.parameters() | {"magMain": mainshock.magnitude}
+    model = setting.forecaster.info()
+    parameters = model.parameters | {"magMain": mainshock.magnitude}
     if disc := tables[0].within:
         parameters |= {
             "regionCenterLat": disc.latitude,
@@ -60,7 +61,7 @@ def usgs_forecast(setting: Setting, seed: int = 0) -> Json:
             for size in MAGNITUDES
         ],
         "model": {
-            "name": f"foreshock-monitor {setting.model.name} model ({setting.model.origin})",
+            "name": f"foreshock-monitor {model.name} model ({model.origin})",
             "reference": "docs/forecast.md",
             "parameters": parameters,
         },
@@ -86,8 +87,9 @@ def csep_lines(
     seed
         The same seed gives the same catalogues.
     """
-    model, known, at_us, disc = setting
-    simulated = model.simulate(known.events, at_us, horizon_us, magnitude, disc, seed, catalogues)
+    forecaster, known, at_us, disc = setting
+    model = forecaster.info()
+    simulated = forecaster.simulate(at_us, horizon_us, disc, magnitude, seed, catalogues)
     if simulated is None:
         raise InputError(f"the {model.name} model simulates no catalogues; use --model etas")
     if np.isnan(simulated.latitude).any() or np.isnan(known.events.latitude).all():

@@ -1,16 +1,15 @@
 """The California model's probabilities for the next hour, day and week."""
 
 import math
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from monitor.forecasting.california.model import California
+from monitor.catalog.disc import Disc
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc
+from monitor.messages.phrases import percent
 from monitor.printing import print_table, when
 from monitor.reports.common import gap_fields
 from monitor.serial import Json
-from monitor.text import percent
 from monitor.times import DAY_US, HOUR_US, SECOND_US, iso, spell_duration
 
 if TYPE_CHECKING:
@@ -22,13 +21,13 @@ HORIZONS_US = (HOUR_US, DAY_US, 7 * DAY_US)
 def compute(history: History, at_us: int, disc: Disc) -> Json:
     """Give each magnitude's probability within ``disc``, from nothing later than ``at_us``."""
     known, region = history.until(at_us), history.region
-    past, model = known.events, California.fit(known).with_background(region.background)
-    _, _, scatter = model.offspring(past, at_us, DAY_US, disc)
+    forecaster = Forecaster.fitted(known, "california")
+    model = forecaster.info()
     rows = [
         {
             "magnitude": magnitude,
             "horizon_s": horizon_us // SECOND_US,
-            **model.forecast(past, at_us, horizon_us, magnitude, disc)._asdict(),
+            **forecaster.forecast(at_us, horizon_us, disc, magnitude)._asdict(),
         }
         for magnitude in sorted({region.target_magnitude, *(m / 2 for m in range(6, 15))})
         for horizon_us in HORIZONS_US
@@ -37,10 +36,10 @@ def compute(history: History, at_us: int, disc: Disc) -> Json:
         "at": iso(at_us),
         "model": model.origin,
         "completeness_magnitude": model.completeness_magnitude,
-        "parameters": asdict(model.triggering) | {"scatter": scatter.deviation * scatter.narrowing},
+        "parameters": model.parameters | {"scatter": forecaster.scatter(at_us, disc)},
         "within": disc._asdict() if math.isfinite(disc.radius_km) else None,
         "outlook": rows,
-        **gap_fields(known.periods, model.is_generic),
+        **gap_fields(known.periods, model.origin == "generic"),
     }
 
 

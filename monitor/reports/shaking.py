@@ -5,25 +5,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.catalog import Catalog
-from monitor.config.model import Intensity
+from monitor.catalog.disc import Disc
 from monitor.errors import InputError
-from monitor.forecasting.california.spread import MAX_REACH_KM
-from monitor.forecasting.grid import CELL_KM, Grid, share_from
+from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.grid import CELL_KM, Grid
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc
-from monitor.forecasting.region_model import fit_region
-from monitor.forecasting.shaking import Shaking, shaking_map
+from monitor.forecasting.shaking import Shaking, has_relation
+from monitor.messages.phrases import percent
 from monitor.printing import print_fields, when
 from monitor.reports.common import gap_fields
+from monitor.science.decluster import reach_km
 from monitor.serial import Json
-from monitor.text import percent
 from monitor.times import SECOND_US, iso, spell_duration
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-DEEPEST_KM = 50
+_MARGIN_CELLS = math.ceil(reach_km(10.0) / CELL_KM)
+"""What lies off the map shakes it too. This is as far as any earthquake's aftershocks reach."""
 
 
 def compute(
@@ -41,29 +40,22 @@ def compute(
         The map is the square around this disc. With no centre, it is at the most active place.
     """
     known, region = history.until(at_us), history.region
-    model = fit_region(known).forecast_model_for(region)
-    past = known.events.take(~np.isnan(known.events.latitude))
-    parents, leader = model.parents(past, at_us), model.leading_parent(past, at_us, horizon_us)
-    if not leader and (model.is_generic or not len(past)):
+    forecaster = Forecaster.fitted(known)
+    model, past = forecaster.info(), known.events.take(~np.isnan(known.events.latitude))
+    leader, generic = forecaster.leading_event(at_us, horizon_us), model.origin == "generic"
+    if not leader and (generic or not len(past)):
         raise InputError("a map needs earthquakes with positions in the 90 days before --at")
     leader = leader or past[-1]
     if math.isnan(view.latitude):
         view = Disc(leader.latitude or 0, leader.longitude or 0, view.radius_km)
-    shown = Grid(view.latitude, view.longitude, math.ceil(view.radius_km / CELL_KM))
-    margin = math.ceil(MAX_REACH_KM / CELL_KM)  # what lies just off the map shakes it too
-    wide = shown._replace(reach=shown.reach + margin)
-    counts = model.count_map(past, at_us, horizon_us, wide)
-    total = float(counts.expected.sum())
-    if total < 1e-30:
-        raise InputError("no earthquake is known anywhere near this map")
-    depth_km = _typical_depth_km(parents if len(parents) else past, wide)
-    maps = shaking_map(counts, region.target_magnitude, depth_km, region.intensity or Intensity())
-    maps = Shaking(*(values[margin:-margin, margin:-margin] for values in maps))
-    notes = gap_fields(known.periods, model.is_generic)
-    if depth_km > DEEPEST_KM and region.intensity is None:
+    shown, inner = Grid.around(view), (slice(_MARGIN_CELLS, -_MARGIN_CELLS),) * 2
+    wide = forecaster.shaking(at_us, horizon_us, shown._replace(reach=shown.reach + _MARGIN_CELLS))
+    maps = Shaking(wide.expected_intensity[inner], wide.damaging_probability[inner], *wide[2:])
+    notes = gap_fields(known.periods, generic)
+    if not has_relation(region, maps.depth_km):
         notes["warnings"].append(
             f"The default intensity relation is for shallow crust, and these earthquakes are about "
-            f"{depth_km:.0f} km deep; give the region its own `intensity` coefficients."
+            f"{maps.depth_km:.0f} km deep; give the region its own `intensity` coefficients."
         )
     report = {
         "at": iso(at_us),
@@ -71,23 +63,14 @@ def compute(
         "model": model.origin,
         "model_name": model.name,
         "magnitude": region.target_magnitude,
-        "depth_km": depth_km,
+        "depth_km": maps.depth_km,
         "cell_km": CELL_KM,
-        "expected_events": total * share_from(region.target_magnitude, counts.beta),
+        "expected_events": maps.expected_events,
         "max_expected_intensity": float(maps.expected_intensity.max()),
         "max_probability_vi": float(maps.damaging_probability.max()),
         **notes,
     }
     return _as_geojson(report, shown, maps), shown, maps
-
-
-def _typical_depth_km(events: Catalog, grid: Grid) -> float:
-    latitudes, _ = grid.edges()
-    east = (events.longitude - grid.longitude + 180) % 360 - 180
-    near = (events.latitude >= latitudes[0]) & (events.latitude <= latitudes[-1])
-    depths = events.depth_km[near & (np.abs(east) <= grid.edges()[1][-1] - grid.longitude)]
-    known = depths[~np.isnan(depths)]
-    return max(float(np.median(known)), 1.0) if len(known) else 10.0
 
 
 def _as_geojson(report: Json, grid: Grid, maps: Shaking) -> Json:

@@ -1,6 +1,5 @@
 """Sequences: a swarm, or a large earthquake and all that comes after it. Pure.
 
-``follow`` turns events into tracks, using ``area`` and ``forecaster``. ``lifecycle`` turns tracks
-into sequences, and ``news`` decides when people hear of them. ``routing`` decides which channel
-gets a message about an alert. The daemon and ``replay`` call the same functions.
+``follow`` turns events into a ``track`` of steps, and ``area`` says how its disc grows.
+``lifecycle`` turns each track into a ``sequence``, and keeps its id through revisions.
 """

@@ -10,19 +10,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from monitor.catalog import Catalog, Event
+from monitor.catalog import Event
+from monitor.catalog.disc import Disc, disc_around, events_in, holds, rows_within
 from monitor.config import Region
-from monitor.forecasting.model import Disc
-from monitor.sequences.area import (
-    area_of,
-    core_of,
-    disc_around,
-    enclosing,
-    holds,
-    overlap_much,
-    rows_within,
-)
-from monitor.sequences.forecaster import Forecaster
+from monitor.forecasting.forecaster import Forecaster
+from monitor.sequences.area import area_of, core_of, enclosing, overlap_much
 from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
 
@@ -36,10 +28,10 @@ MORNING = time(8)
 """A step is made at this local time, so that a daily note wakes nobody."""
 _LEAST_GAP_US, _LONGEST_GAP_US = 15 * MINUTE_US, 6 * HOUR_US
 _BLOCK_EVENTS = 2000
+_SCREEN_MARGIN = 0.7  # an estimate in bulk only approximates the forecast
 
 
 def follow(
-    events: Catalog,
     region: Region,
     forecaster: Forecaster,
     read_through_us: int,
@@ -50,12 +42,10 @@ def follow(
 
     Parameters
     ----------
-    events
-        The region's earthquakes in order, with as much of the past as the forecaster needs.
     region
-        Its settings.
+        The region's settings.
     forecaster
-        Gives the probabilities.
+        Holds its earthquakes, and gives the probabilities.
     read_through_us
         The events are complete up to here. No sequence ends later.
     active
@@ -63,16 +53,15 @@ def follow(
     from_us
         Earlier events are only history.
     """
-    follower = _Follower(events, region, forecaster, list(active))
+    events, follower = forecaster.events, _Follower(region, forecaster, list(active))
     for start in range(int(events.time_us.searchsorted(from_us)), len(events), _BLOCK_EVENTS):
         block = events.take(slice(start, start + _BLOCK_EVENTS))
         outside = np.ones(len(block), dtype=bool)
         for track in follower.active:
             outside &= ~rows_within(track.latest.area, block)
         calm = np.zeros(len(block), dtype=bool)
-        calm[outside] = forecaster.surely_below(
-            start + np.flatnonzero(outside), region.watch.min_probability
-        )
+        estimates = forecaster.screened(start + np.flatnonzero(outside))
+        calm[outside] = estimates < _SCREEN_MARGIN * region.watch.min_probability
         for event, is_calm in zip(block, calm.tolist(), strict=True):
             follower.run_clock(min(event.time_us - 1, read_through_us))
             follower.add(event, is_calm)
@@ -98,19 +87,12 @@ def next_step_us(step: Step, timezone: str) -> int:
     return min(step.time_us + gap_us, next_morning_us(step.time_us, timezone))
 
 
-def events_in(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
-    """Return the events in an area that are later than one time, up to and with another."""
-    span = events.take(slice(*events.time_us.searchsorted([after_us, until_us], "right")))
-    return span.take(rows_within(area, span))
-
-
 class _Follower:
-    def __init__(
-        self, events: Catalog, region: Region, forecaster: Forecaster, active: list[Track]
-    ) -> None:
+    def __init__(self, region: Region, forecaster: Forecaster, active: list[Track]) -> None:
         self.tracks, self.active = list(active), active
-        self._events, self._region, self._forecaster = events, region, forecaster
+        self._events, self._region, self._forecaster = forecaster.events, region, forecaster
         self._least_km, self._target = region.watch.radius_km, region.target_magnitude
+        self._horizon_us = region.watch.horizon_us
         self._due_us = {track: next_step_us(track.latest, region.timezone) for track in active}
 
     def run_clock(self, until_us: int) -> None:
@@ -118,7 +100,7 @@ class _Follower:
             while track.status == "active" and (time_us := self._due_us[track]) <= until_us:
                 self._step(track, time_us, track.latest.area, track.latest.largest)
                 low_since_us = track.latest.low_since_us
-                if low_since_us and time_us - low_since_us >= self._region.watch.horizon_us:
+                if low_since_us and time_us - low_since_us >= self._horizon_us:
                     self._end(track)
 
     def add(self, event: Event, is_calm: bool) -> None:
@@ -134,13 +116,13 @@ class _Follower:
             self._join(max(joined, key=lambda track: _size(track.latest.largest)), event)
 
     def _is_likely(self, time_us: int, area: Disc) -> bool:
-        probability, usual, _ = self._forecaster.target(time_us, area)
+        probability, usual, _ = self._forecaster.forecast(time_us, self._horizon_us, area)
         return probability >= max(self._region.watch.min_probability, OPENS_AT_TIMES_USUAL * usual)
 
     def _open(self, event: Event, area: Disc) -> None:
         """Open a sequence. The events of the horizon before count as its own."""
         now_us = event.time_us
-        earlier = events_in(self._events, area, now_us - self._region.watch.horizon_us, now_us)
+        earlier = events_in(self._events, area, now_us - self._horizon_us, now_us)
         for track in self.active:
             earlier = earlier.take(~rows_within(track.latest.area, earlier))
         largest = event
@@ -192,7 +174,7 @@ class _Follower:
         event: Event | None = None,
         added: int = 0,
     ) -> None:
-        probability, usual, _ = self._forecaster.target(time_us, area)
+        probability, usual, _ = self._forecaster.forecast(time_us, self._horizon_us, area)
         count, last_event_us, low_since_us = added, time_us, time_us
         if track.steps:
             last = track.latest
@@ -203,7 +185,7 @@ class _Follower:
         # Not much above usual: after a refit, the usual rate includes this very sequence.
         low_below = max(self._region.watch.min_probability / 2, LOW_BELOW_TIMES_USUAL * usual)
         low = probability < low_below
-        day = self._forecaster.target(time_us, area, DAY_US).probability
+        day = self._forecaster.forecast(time_us, DAY_US, area).probability
         odds, times_us = (probability, usual, day), (last_event_us, low_since_us if low else None)
         track.steps.append(Step(time_us, area, count, largest, event, *odds, *times_us))
         self._due_us[track] = next_step_us(track.latest, self._region.timezone)

@@ -1,24 +1,46 @@
-"""The sequence, as it is stored, sent and shown."""
+"""The sequence. It holds facts: ``messages.summary`` adds its ``summary`` and ``url``."""
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
-from pydantic.json_schema import SkipJsonSchema
 
+from monitor.catalog import Event
+from monitor.catalog.disc import Disc
 from monitor.catalog.event_json import JsonEvent
-from monitor.forecasting.model import Disc
-from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.results import Outlook
 from monitor.forecasting.table import ForecastTable
-from monitor.sequences.news import Severity, Told
 from monitor.sequences.track import Status, Step, Track
-from monitor.serial import Json, Serial, Time
+from monitor.serial import Json, Serial, Time, Unsent
 from monitor.times import iso
+
+Severity = Literal["warning", "critical"]
+
+
+def tenths(event: Event) -> float:
+    """Return the magnitude as people are told it."""
+    return float(f"{event.magnitude:.1f}")
 
 
 @dataclass(frozen=True)
-class Progress:
+class Told(Serial):
+    """What the last message said of a sequence."""
+
+    status: Status
+    largest: JsonEvent
+    probability: float
+    severity: Severity
+    source_down: bool
+    strong: tuple[JsonEvent, ...]
+    """The recent strong events that a message has covered."""
+    alerts: tuple[str, ...]
+    sent_us: tuple[int, ...]
+    """The times of the recent messages, as the times of their steps."""
+
+
+@dataclass(frozen=True)
+class SequenceProgress:
     """What the life cycle must remember of a sequence. It is stored, and never sent."""
 
     steps: tuple[Step, ...] = ()
@@ -35,7 +57,7 @@ class Sequence(Serial):
     region: str
     status: Status
     severity: Severity
-    summary: str
+    summary: str = ""
     opened_us: Annotated[Time, Field(alias="opened_at")]
     ended_us: Annotated[Time | None, Field(alias="ended_at")]
     latitude: float | None
@@ -55,8 +77,8 @@ class Sequence(Serial):
     source_unread_since_us: Annotated[Time | None, Field(alias="source_unread_since")] = None
     """Set while it is active and its source is down."""
     url: str | None = None
-    progress: Annotated[SkipJsonSchema[Progress], Field(exclude=True)] = field(
-        default=Progress(), compare=False, repr=False
+    progress: Unsent[SequenceProgress] = field(
+        default=SequenceProgress(), compare=False, repr=False
     )
 
     @property
@@ -90,6 +112,10 @@ class Sequence(Serial):
             for step in self.progress.steps
         ]
 
-    def linked(self, public_url: str | None) -> "Sequence":
-        """Return the sequence with the address of its page, where there is a public one."""
-        return replace(self, url=public_url and f"{public_url.rstrip('/')}/sequences/{self.id}")
+    def same_as(self, other: "Sequence | None") -> bool:
+        """Tell whether two sequences are equal, and their progress too."""
+        return other is not None and (self, self.progress) == (other, other.progress)
+
+    def unread_since(self, time_us: int | None) -> "Sequence":
+        """Note that its source is down, or with None that it is not. Only an active one has it."""
+        return replace(self, source_unread_since_us=time_us if self.active else None)

@@ -1,10 +1,11 @@
 """A sequence's course through time: one step for each forecast that was made."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from monitor.catalog import Event
-from monitor.forecasting.model import Disc
+from monitor.catalog.disc import Disc
 
 Status = Literal["active", "ended", "merged", "retracted"]
 
@@ -46,6 +47,10 @@ class Track:
     def opened_us(self) -> int:
         """The time of the first step."""
         return self.steps[0].time_us
+
+    def step_at(self, time_us: int) -> Step:
+        """Return the step that held at a moment. Before the opening, that is the first."""
+        return self.steps[max(bisect_right(self.steps, time_us, key=lambda s: s.time_us) - 1, 0)]
 
     @property
     def ended_us(self) -> int | None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, or_, select
 
-from monitor.alerts.alert import Alert, Progress
+from monitor.alerts.alert import Alert, AlertProgress
 from monitor.alerts.track_record import Outcome, outcome_of
 from monitor.detection.chain import Pass
 from monitor.detection.rule import RuleKey
@@ -17,6 +17,7 @@ from monitor.store.sql import upsert
 from monitor.store.tables import alerts
 from monitor.times import EARLIEST_US
 
+_UNSENT = "target_magnitude", "generic_background"
 _FIRING = alerts.c.status == "firing"
 _OVER = alerts.c.status.in_(["followed", "expired"])
 _TO_MEASURE = alerts.c.appraised.is_(False) & _OVER
@@ -38,7 +39,7 @@ def save_alert(connection: Connection, alert: Alert) -> None:
         "appraised": alert.progress.measured or alert.earlier_settings,
         "first_gate_pass_us": alert.progress.first_gate_pass_us,
         "in_track_record": outcome_of(alert) is not None,
-        "body": json.dumps(alert.to_json()),
+        "body": json.dumps(alert.to_json() | {name: getattr(alert, name) for name in _UNSENT}),
         "supports": json.dumps(alert.progress.passes),
     }
     upsert(connection, alerts, row)
@@ -54,7 +55,7 @@ def _whole(row: Any) -> Alert:
 
 
 def _alert(row: Any, passes: tuple[Pass, ...]) -> Alert:
-    progress = Progress(passes, row.announced, row.appraised, row.first_gate_pass_us)
+    progress = AlertProgress(passes, row.announced, row.appraised, row.first_gate_pass_us)
     return replace(Alert.from_json(json.loads(row.body)), progress=progress)
 
 
@@ -112,6 +113,11 @@ def list_alerts(
         query = query.order_by(alerts.c.opened_us.desc()).limit(page[0]).offset(page[1])
     bodies = connection.scalars(query.order_by(*_OLDEST_FIRST))
     return [Alert.from_json(json.loads(body)) for body in bodies]
+
+
+def alert_ids(connection: Connection, key: RuleKey) -> set[str]:
+    """Return the ids of all of a rule's alerts."""
+    return set(connection.scalars(select(alerts.c.id).where(_of(key))))
 
 
 def rules_with_firing_alerts(connection: Connection) -> set[RuleKey]:

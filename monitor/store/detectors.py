@@ -1,20 +1,16 @@
 """How far each detector has got, and its latest backtest."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
-from monitor.config import Region
+from monitor.config.digests import backtest_digest
 from monitor.detection.rule import Rule, RuleKey
 from monitor.serial import Json
-from monitor.store.models import selection_of
 from monitor.store.sql import upsert
 from monitor.store.tables import backtests, detectors
-
-_GATES = {"max_chance", "min_probability"}
 
 
 class DetectorState(NamedTuple):
@@ -43,38 +39,13 @@ def save_detectors(connection: Connection, states: Mapping[RuleKey, DetectorStat
     upsert(connection, detectors, *rows)
 
 
-def _hash(*parts: object) -> str:
-    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
-
-
-def rule_hash(source: str, rule: Rule) -> str:
-    """Hash the settings that decide which alerts there are."""
-    # Defaults are left out so that a setting added by a later release changes no hash.
-    keys = rule.detector.model_dump_json(exclude=_GATES, exclude_defaults=True)
-    return _hash(selection_of(source, rule.region), keys)
-
-
-def _backtest_hash(source: str, rule: Rule) -> str:
-    gates = rule.detector.model_dump_json(include=_GATES, exclude_defaults=True)
-    return _hash(rule_hash(source, rule), gates, rule.region.target_magnitude)
-
-
-def settings_hash(source: str, rule: Rule) -> str:
-    """Hash all the settings that an alert's measures depend on."""
-    own = rule.region.model_dump_json(include={"background", "model"}, exclude_defaults=True)
-    return _hash(_backtest_hash(source, rule), own)
-
-
-def watch_hash(source: str, region: Region) -> str:
-    """Hash the settings that a region's sequences depend on."""
-    keys = {"target_magnitude", "background", "model", "timezone", "watch"}
-    own = region.model_dump_json(include=keys, exclude_defaults=True)
-    return _hash(selection_of(source, region), own)
-
-
 def _backtest_key(source: str, rule: Rule) -> dict[str, str]:
     region, detector = rule.key
-    return {"region": region, "detector": detector, "rule": _backtest_hash(source, rule)}
+    return {
+        "region": region,
+        "detector": detector,
+        "rule": backtest_digest(source, rule.region, rule.detector),
+    }
 
 
 def load_backtest(connection: Connection, source: str, rule: Rule) -> Json | None:

@@ -30,6 +30,11 @@ class ReadState(NamedTuple):
     through_us: int
     down: bool
 
+    @property
+    def unread_since_us(self) -> int | None:
+        """How far it has been read, if it is down."""
+        return self.through_us if self.down else None
+
 
 def usual_silence_us(newest_first_us: list[int]) -> int:
     """Return how long a source may go without an event: three times its longest recent gap."""

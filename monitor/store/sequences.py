@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, or_, select
 
 from monitor.catalog import Event
-from monitor.forecasting.model import Disc
-from monitor.sequences.news import Told
-from monitor.sequences.sequence import Progress, Sequence
+from monitor.catalog.disc import Disc
+from monitor.sequences.sequence import Sequence, SequenceProgress, Told
 from monitor.sequences.track import Step
 from monitor.store.sql import upsert
 from monitor.store.tables import sequences, watches
@@ -75,7 +74,7 @@ def _unpacked(rows: list[list[Any]]) -> Iterator[Step]:
 
 def _whole(row: Any) -> Sequence:
     told = Told.from_json(json.loads(row.told)) if row.told else None
-    progress = Progress(tuple(_unpacked(json.loads(row.steps))), told, row.set_aside)
+    progress = SequenceProgress(tuple(_unpacked(json.loads(row.steps))), told, row.set_aside)
     return replace(Sequence.from_json(json.loads(row.body)), progress=progress)
 
 
@@ -108,6 +107,11 @@ def list_sequences(
         query = query.order_by(sequences.c.opened_us.desc()).limit(page[0]).offset(page[1])
     bodies = connection.scalars(query.order_by(*_OLDEST_FIRST))
     return [Sequence.from_json(json.loads(body)) for body in bodies]
+
+
+def sequence_ids(connection: Connection, region: str) -> set[str]:
+    """Return the ids of all of a region's sequences."""
+    return set(connection.scalars(select(sequences.c.id).where(sequences.c.region == region)))
 
 
 def regions_with_active_sequences(connection: Connection) -> set[str]:

@@ -5,7 +5,7 @@ from datetime import datetime
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from monitor.alerts.alert import Alert
 from monitor.catalog.event_json import Event
@@ -25,30 +25,33 @@ HistoryLimit = Annotated[
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
 
 
-def _link_next(limit: int, offset: int, request: Request, response: Response) -> None:
-    # Relative, so that it holds behind a proxy.
-    query = request.url.include_query_params(offset=offset + limit).query
-    response.headers["Link"] = f'<?{query}>; rel="next"'
+class _Pager:
+    """Cuts one reply to a page, and links to the next page if there is one."""
+
+    def __init__(self, request: Request, response: Response) -> None:
+        self._url, self._headers = request.url, response.headers
+
+    def items(self, found: list[Any], limit: int, offset: int) -> Any:
+        """Cut a list that was read one item too long, which shows whether there is more."""
+        if len(found) > limit:
+            self._link_to(offset + limit)
+        return [item.to_json() for item in found[:limit]]
+
+    def history(
+        self, read: Callable[[tuple[int | None, int]], Json], limit: int | None, offset: int
+    ) -> Json:
+        """Cut histories to a page, which counts back from the newest and lists the oldest first."""
+        if limit and any(read((1, offset + limit)).values()):
+            self._link_to(offset + limit)
+        return read((limit, offset))
+
+    def _link_to(self, offset: int) -> None:
+        # Relative, so that it holds behind a proxy.
+        query = self._url.include_query_params(offset=offset).query
+        self._headers["Link"] = f'<?{query}>; rel="next"'
 
 
-def _page(items: list[Any], limit: int, offset: int, request: Request, response: Response) -> Any:
-    """Cut a list that was read one item too long, which shows whether there is more."""
-    if len(items) > limit:
-        _link_next(limit, offset, request, response)
-    return items[:limit]
-
-
-def _history_page(
-    read: Callable[[tuple[int | None, int]], Json],
-    limit: int | None,
-    offset: int,
-    request: Request,
-    response: Response,
-) -> Json:
-    """Cut histories to a page, which counts back from the newest and lists the oldest first."""
-    if limit and any(read((1, offset + limit)).values()):
-        _link_next(limit, offset, request, response)
-    return read((limit, offset))
+Pager = Annotated[_Pager, Depends()]
 
 
 def _returns(shape: Any) -> dict[str, Any]:
@@ -62,8 +65,7 @@ def api_routes(views: Views) -> APIRouter:
 
     @router.get("/alerts", **_returns(list[Alert]))
     def alerts(
-        request: Request,
-        response: Response,
+        pager: Pager,
         region: str | None = None,
         status: Status | None = None,
         limit: Limit = 100,
@@ -73,25 +75,18 @@ def api_routes(views: Views) -> APIRouter:
         views.known_region(region)
         with views.database.read() as connection:
             found = views.alerts(connection, region, status, (limit + 1, offset))
-        return _page([alert.to_json() for alert in found], limit, offset, request, response)
+        return pager.items(found, limit, offset)
 
     @router.get("/alerts/{id}", **_returns(schemas.AlertDetail))
-    def alert(
-        request: Request,
-        response: Response,
-        id: str,
-        limit: HistoryLimit = None,
-        offset: Offset = 0,
-    ) -> Any:
+    def alert(pager: Pager, id: str, limit: HistoryLimit = None, offset: Offset = 0) -> Any:
         """One alert, with its history and deliveries."""
         with views.database.read() as connection:
             found, read = views.alert(connection, id), partial(views.messages, connection, id)
-            return found.to_json() | _history_page(read, limit, offset, request, response)
+            return found.to_json() | pager.history(read, limit, offset)
 
     @router.get("/sequences", **_returns(list[Sequence]))
     def sequences(
-        request: Request,
-        response: Response,
+        pager: Pager,
         region: str | None = None,
         status: track.Status | None = None,
         limit: Limit = 100,
@@ -101,16 +96,10 @@ def api_routes(views: Views) -> APIRouter:
         views.known_region(region)
         with views.database.read() as connection:
             found = views.sequences(connection, region, status, (limit + 1, offset))
-        return _page([sequence.to_json() for sequence in found], limit, offset, request, response)
+        return pager.items(found, limit, offset)
 
     @router.get("/sequences/{id}", **_returns(schemas.SequenceDetail))
-    def sequence(
-        request: Request,
-        response: Response,
-        id: str,
-        limit: HistoryLimit = None,
-        offset: Offset = 0,
-    ) -> Any:
+    def sequence(pager: Pager, id: str, limit: HistoryLimit = None, offset: Offset = 0) -> Any:
         """One sequence, with the history of its forecast, its messages and their deliveries."""
         with views.database.read() as connection:
             found = views.sequence(connection, id)
@@ -120,12 +109,11 @@ def api_routes(views: Views) -> APIRouter:
                 forecasts = newest_first[page[1] :][: page[0]][::-1]
                 return {"forecast_history": forecasts} | views.messages(connection, id, page)
 
-            return found.to_json() | _history_page(read, limit, offset, request, response)
+            return found.to_json() | pager.history(read, limit, offset)
 
     @router.get("/events", **_returns(list[Event]))
     def events(
-        request: Request,
-        response: Response,
+        pager: Pager,
         region: Annotated[str | None, Query(description="Within this region's area.")] = None,
         since: datetime | None = None,
         until: datetime | None = None,
@@ -142,7 +130,7 @@ def api_routes(views: Views) -> APIRouter:
             found = newest_events(
                 connection, sources, bounds, span_us, min_magnitude, limit + 1, offset
             )
-        return _page([event.to_json() for event in found], limit, offset, request, response)
+        return pager.items(found, limit, offset)
 
     @router.get("/regions", **_returns(list[schemas.Region]))
     def regions() -> Any:

@@ -12,7 +12,7 @@ from monitor import __version__
 from monitor.errors import ForeshockError
 from monitor.web.api import api_routes
 from monitor.web.pages import page_routes
-from monitor.web.pictures import Pictures
+from monitor.web.picture_routes import PictureRoutes
 from monitor.web.rendering import compile_templates, render
 from monitor.web.views import Views
 
@@ -29,7 +29,7 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
     # The interactive documentation pages are off: they load scripts from outside.
     app = FastAPI(title="foreshock-monitor", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(api_routes(views))
-    pictures = Pictures(views)
+    pictures = PictureRoutes(views)
     app.state.close = pictures.close
     app.include_router(pictures.routes())
     app.include_router(page_routes(views, pictures))

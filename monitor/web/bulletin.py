@@ -5,7 +5,7 @@ import base64
 from monitor.store.health import read_state
 from monitor.times import DAY_US
 from monitor.web.facts import activity, recent_events
-from monitor.web.rendering import render, zone_of
+from monitor.web.rendering import render
 from monitor.web.views import Views
 
 
@@ -24,7 +24,7 @@ def bulletin_html(views: Views, sequence_id: str, map_png: bytes | None = None) 
         "bulletin.html",
         sequence=sequence,
         now=now_us,
-        zone=zone_of(config, sequence.region),
+        timezone=config.timezone_of(sequence.region),
         read_us=read_us,
         stale=bool(source and source["stale"]),
         day=activity(events, now_us - DAY_US, sequence.area),

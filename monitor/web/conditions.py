@@ -4,6 +4,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 from sqlalchemy import Connection
 
@@ -12,8 +14,8 @@ from monitor.detection.advice import left_out
 from monitor.detection.selection import earthquakes
 from monitor.errors import ForeshockError
 from monitor.forecasting.conditions import Conditions, conditions_of
-from monitor.forecasting.model import MEMORY_US
-from monitor.forecasting.region_model import GENERIC_MODEL
+from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.results import MEMORY_US
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.events import latest_revision
@@ -80,11 +82,15 @@ class ConditionsCache:
         for name, region in self._config.regions_of(source).items():
             recent = earthquakes(stored, region)
             self.left_out[name] = left_out(stored, region)
-            try:
-                model = load_model(connection, source, name, region)
-                found = conditions_of(region, model, recent, now_us)
-            except (ValueError, LookupError, TypeError, ArithmeticError) as error:
-                # The overview and the metrics also carry the alerts, so they must not fail.
-                log.error("model_unusable", region=name, error=repr(error))
-                found = conditions_of(region, GENERIC_MODEL, recent, now_us)
-            yield name, found
+            forecaster = Forecaster.stored(
+                region, recent, load_model(connection, source, name, region)
+            )
+            # The overview and the metrics also carry the alerts, so they must not fail.
+            yield (
+                name,
+                conditions_of(replace(forecaster, on_failure=partial(_unusable, name)), now_us),
+            )
+
+
+def _unusable(region: str, error: Exception) -> None:
+    log.error("model_unusable", region=region, error=repr(error))

@@ -8,12 +8,11 @@ from sqlalchemy import Connection
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
+from monitor.catalog.disc import Disc, disc_around, events_in, rows_within
 from monitor.config import Config
 from monitor.detection.selection import earthquakes
-from monitor.forecasting.model import Disc
+from monitor.forecasting.shaking import has_relation
 from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
-from monitor.sequences.area import disc_around, rows_within
-from monitor.sequences.follow import events_in
 from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
 from monitor.store.recent import load_recent
@@ -22,7 +21,6 @@ from monitor.times import DAY_US
 RECENT_US = 30 * DAY_US
 NEARBY_KM = 50
 _MAPPED_KM = (10, 400)  # a forecast's cells are 5 km wide, and its grid is flat
-_CRUST_KM = 50
 _MOST_EVENTS = 50_000
 _IN_MEMORY_US = 125 * DAY_US  # load_recent keeps a little more than this
 
@@ -34,7 +32,7 @@ class Activity(NamedTuple):
     largest: Event | None
 
 
-class Outcome(NamedTuple):
+class CheckedForecast(NamedTuple):
     """A forecast for one day, and what then happened in its area."""
 
     at_us: int
@@ -103,7 +101,7 @@ def outcomes(
     sequence: Sequence,
     sent: Iterable[Sequence],
     read_us: int,
-) -> list[Outcome]:
+) -> list[CheckedForecast]:
     """Set earlier forecasts against what followed, newest first.
 
     Parameters
@@ -149,7 +147,7 @@ def outcomes(
             int(np.sum(sizes >= small_mag - ROUNDING_MAG)),
         )
         complete = at_us + DAY_US <= read_us
-        found.append(Outcome(at_us, magnitude, probability, strong, small, many, complete))
+        found.append(CheckedForecast(at_us, magnitude, probability, strong, small, many, complete))
     return found
 
 
@@ -160,8 +158,7 @@ def has_forecast_map(sequence: Sequence, config: Config) -> bool:
 
 
 def has_shaking_map(sequence: Sequence, config: Config) -> bool:
-    """Tell whether its shaking can be. The default intensity relation is for shallow crust."""
-    return has_forecast_map(sequence, config) and (
-        (sequence.largest.depth_km or 0) <= _CRUST_KM
-        or config.regions[sequence.region].intensity is not None
+    """Tell whether its shaking can be drawn too."""
+    return has_forecast_map(sequence, config) and has_relation(
+        config.regions[sequence.region], sequence.largest.depth_km or 0
     )

@@ -10,14 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
+from monitor.catalog.disc import holds
 from monitor.forecasting.conditions import Conditions
-from monitor.notify.message import Message
-from monitor.notify.wording import words
-from monitor.sequences.area import holds
+from monitor.messages.message import Message
+from monitor.messages.wording import words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
-from monitor.store.alerts import load_alert
 from monitor.store.events import latest_revision
 from monitor.store.health import read_state
 from monitor.store.models import fit_states
@@ -26,8 +25,8 @@ from monitor.times import DAY_US, MINUTE_US
 from monitor.web import facts
 from monitor.web.bulletin import bulletin_html
 from monitor.web.cache import ResponseCache
-from monitor.web.pictures import Pictures
-from monitor.web.rendering import render, zone_of
+from monitor.web.picture_routes import PictureRoutes
+from monitor.web.rendering import render
 from monitor.web.views import Views
 
 ROWS = 20
@@ -50,7 +49,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         own = [sequence for sequence in active if sequence.region == name]
         days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
         card |= {
-            "zone": zone_of(config, name),
+            "zone": config.timezone_of(name),
             "day": facts.activity(events, now_us - DAY_US),
             "raised": outlook.probability
             >= OPENS_AT_TIMES_USUAL * outlook.background_probability
@@ -105,7 +104,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         "conditions": conditions,
         "has_forecast_map": facts.has_forecast_map(sequence, config),
         "has_shaking_map": facts.has_shaking_map(sequence, config),
-        "alerts": list(filter(None, (load_alert(connection, one) for one in alert_ids))),
+        "alerts": [views.alert(connection, one) for one in alert_ids],
         "more": values["more"] or len(sequence.alerts) > skip + ROWS,
     }
 
@@ -132,7 +131,7 @@ def _shared_values(
         read_us = read_state(connection, config, source, views.clock()).through_us
     sent = views.messages(connection, subject_id, (ROWS + 1, skip))
     return {
-        "zone": zone_of(config, name),
+        "timezone": config.timezone_of(name),
         "sources": sources,
         "read_us": read_us,
         "history": sent["history"][::-1][:ROWS],
@@ -141,7 +140,7 @@ def _shared_values(
     }
 
 
-def page_routes(views: Views, pictures: Pictures) -> APIRouter:
+def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:
     """Return the pages."""
     router, cache = APIRouter(include_in_schema=False), ResponseCache("text/html")
 

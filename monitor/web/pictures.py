@@ -1,129 +1,186 @@
-"""The pictures of the pages. Each is drawn once, and kept until what it shows has changed."""
+"""Read what each picture shows, and draw it. The daemon leaves this to a child process."""
 
-import asyncio
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+import math
+from contextlib import suppress
+from typing import Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
+import numpy as np
+import shapely
 
-from monitor.logs import log
-from monitor.store.events import latest_revision
-from monitor.store.models import fit_states
-from monitor.times import HOUR_US, MINUTE_US
-from monitor.web.cache import ResponseCache
-from monitor.web.facts import has_shaking_map
-from monitor.web.painter import DrawingError, Painter
-from monitor.web.views import Views
+from monitor.alerts.alert import Alert
+from monitor.catalog import Catalog
+from monitor.catalog.disc import Disc, events_in
+from monitor.config import Config, Region
+from monitor.config.shapes import Circle
+from monitor.detection.selection import earthquakes
+from monitor.errors import InputError
+from monitor.figures.layers import Layer, read_layers
+from monitor.figures.maps import Map, View
+from monitor.figures.style import BLUE, GREY, RED
+from monitor.figures.timelines import course_png, recent_png
+from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.grid import CELL_KM, Grid
+from monitor.forecasting.results import MEMORY_US
+from monitor.sequences.sequence import Sequence
+from monitor.store import Database
+from monitor.store.alerts import alerts_since
+from monitor.store.events import load_catalog
+from monitor.store.models import load_model
+from monitor.times import DAY_US, spell_duration
+from monitor.web.facts import RECENT_US, has_forecast_map
 
-_AHEAD_US = 5 * MINUTE_US  # a provider's clock may be a little ahead
-_OF_SEQUENCE = {"course": "course", "map": "sequence_map", "shaking": "shaking"}
+_SHAKING_MARGIN_KM = 60  # what lies just off the map shakes it too
 
 
-class Order(NamedTuple):
-    """A picture to draw."""
-
-    name: str
-    state: object
-    """All that it depends on."""
-    call: tuple[Any, ...]
-    """A method of ``Drawings``, and its arguments."""
+def draw(config: Config, name: str, *arguments: Any) -> Any:
+    """Call the method ``name`` of :class:`Pictures`, on a connection of its own."""
+    with Database(config.database) as database:
+        return getattr(Pictures(config, database), name)(*arguments)
 
 
 class Pictures:
-    """Says what each picture depends on, and has the painter draw those that have changed."""
+    """The pictures of the pages and the bulletin, each as a PNG."""
 
-    def __init__(self, views: Views) -> None:
-        self._views, self._painter = views, Painter(views.config)
-        self._cache = ResponseCache("image/png")
-        # Pictures wait in a queue of their own, so they hold no thread that a page needs.
-        self._queue = ThreadPoolExecutor(1, "pictures")
+    def __init__(self, config: Config, database: Database) -> None:
+        self._config, self._database = config, database
 
-    def close(self) -> None:
-        """Stop drawing."""
-        self._queue.shutdown(wait=False, cancel_futures=True)
-        self._painter.close()
+    def region_timeline(self, name: str, now_us: int) -> bytes:
+        """Draw a region's recent magnitudes, with the times under alert."""
+        start_us, detectors = now_us - RECENT_US, self._config.regions[name].detectors
+        with self._database.read() as connection:
+            alerts = [
+                a for d in detectors for a in alerts_since(connection, (name, d.name), start_us)
+            ]
+        shown = [alert for alert in alerts if alert.status != "retracted"]
+        return recent_png(self._events(name, start_us, now_us), shown, (start_us, now_us))
 
-    def of_sequence(self, sequence_id: str, kind: str) -> Order:
-        """Order one of a sequence's pictures."""
-        views, now_us = self._views, self._views.clock()
-        with views.database.read() as connection:
-            found = views.sequence(connection, sequence_id)
-            fit = fit_states(connection).get(found.region)
-        can_be_had = kind != "shaking" or has_shaking_map(found, views.config)
-        if kind not in _OF_SEQUENCE or not can_be_had:
-            raise HTTPException(404, "There is no such picture.")
-        live = (self._revision(found.region), fit, now_us // HOUR_US) if found.active else None
-        call = _OF_SEQUENCE[kind], found, now_us + _AHEAD_US
-        return Order(f"{sequence_id}/{kind}", (found, live), call)
+    def region_map(self, name: str, now_us: int, areas: list[Disc]) -> bytes:
+        """Draw a region with its recent earthquakes, and the ``areas`` of its active sequences."""
+        events = self._events(name, now_us - RECENT_US, now_us)
+        region = self._config.regions[name]
+        edge = _box_edge(region)
+        latitude, longitude = edge or (events.latitude, events.longitude)
+        view = View.around(latitude, longitude, least_km=1 if edge else 10)
+        drawn = Map(view, self._layers())
+        if isinstance(region.shape, Circle):
+            drawn.disc(Disc(*region.shape), "region")
+        elif region.shape:
+            for ring in shapely.get_rings(shapely.get_parts(region.shape.geometry)):
+                east, north = shapely.get_coordinates(ring).T
+                drawn.outline(north, east, "region")
+        elif edge:
+            drawn.outline(*edge, "region")
+        _draw_by_age(drawn, events, now_us, "last 30 days")
+        for area in areas:
+            if math.isfinite(area.radius_km):
+                drawn.disc(area, "active sequence", RED)
+        return drawn.png()
 
-    def of_alert(self, alert_id: str) -> Order:
-        """Order an alert's map."""
-        with self._views.database.read() as connection:
-            alert = self._views.alert(connection, alert_id)
-        state = alert.sequence, alert.followed_by, alert.outlook and alert.outlook.radius_km
-        return Order(f"alerts/{alert_id}", state, ("alert_map", alert))
+    def alert_map(self, alert: Alert) -> bytes:
+        """Draw an alert's epicentres over the earlier earthquakes."""
+        last, fitted = alert.sequence[-1], Catalog.from_events(alert.sequence)
+        after = Catalog.from_events([alert.followed_by] if alert.followed_by else [])
+        both = Catalog.concatenate([fitted, after])
+        radius_km = (alert.outlook and alert.outlook.radius_km) or 0
+        view = View.around(both.latitude, both.longitude)
+        drawn = Map(view._replace(reach_km=view.reach_km + 1.2 * radius_km), self._layers())
+        earlier = self._events(alert.region, last.time_us - MEMORY_US, last.time_us)
+        drawn.events(earlier, "90 days before", GREY)
+        drawn.events(fitted, "fitted", BLUE)
+        drawn.events(after, "followed by", RED, "*")
+        if radius_km and last.latitude is not None and last.longitude is not None:
+            drawn.disc(Disc(last.latitude, last.longitude, radius_km), f"{radius_km:g} km")
+        return drawn.png()
 
-    def of_region(self, name: str, kind: str) -> Order:
-        """Order a region's ``map``, or its ``recent`` magnitudes."""
-        views, now_us = self._views, self._views.clock()
-        views.known_region(name)
-        state, until_us = (self._revision(name), now_us // HOUR_US), now_us + _AHEAD_US
-        with views.database.read() as connection:
-            if kind == "map":
-                areas = [s.area for s in views.sequences(connection, name, "active")]
-                return Order(f"map/{name}", (state, areas), ("region_map", name, until_us, areas))
-            if kind == "recent":
-                alerts = [(a.id, a.status) for a in views.alerts(connection, name, page=(20, 0))]
-                return Order(f"recent/{name}", (state, alerts), ("region_timeline", name, until_us))
-        raise HTTPException(404, "There is no such picture.")
+    def course(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw a sequence's probability through time, over its magnitudes."""
+        events, end_us = self._own_events(sequence, now_us), sequence.ended_us or now_us
+        start_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - DAY_US // 4)))
+        return course_png(sequence.progress.steps, sequence.watch, events, (start_us, end_us))
 
-    def _revision(self, name: str) -> int | None:
-        config = self._views.config
-        if name not in config.regions:
-            return None
-        with self._views.database.read() as connection:
-            return latest_revision(connection, config.source_of(config.regions[name]))
+    def sequence_map(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw a sequence's earthquakes, over where the next strong one is likely."""
+        drawn, watch = self._sequence_base(sequence), sequence.watch
+        if has_forecast_map(sequence, self._config):
+            grid = _grid(sequence, drawn.view.reach_km)
+            try:
+                chance = self._forecaster(sequence).probability_map(
+                    sequence.forecast.at_us, watch.horizon_us, grid, watch.magnitude
+                )
+            except (ValueError, LookupError, TypeError, ArithmeticError):
+                drawn.axes.set_title("The forecast could not be mapped.", fontsize=9.5)
+            else:
+                what = f"Chance of M {watch.magnitude:g}+ in {spell_duration(watch.horizon_us)}"
+                drawn.probabilities(grid, chance, f"{what}, for each {CELL_KM:g} km square")
+        events = self._own_events(sequence, now_us)
+        _draw_by_age(drawn, events, now_us, "earlier" if sequence.active else "earthquakes")
+        return self._finished(drawn, sequence)
 
-    async def png(self, order: Order) -> bytes:
-        """Return a picture, drawing it if need be."""
-        if kept := self._cache.kept(order.name, order.state):
-            return kept
-        work = self._cache.content, order.name, order.state, lambda: self._painter.draw(*order.call)
-        try:
-            return await asyncio.wrap_future(self._queue.submit(*work))
-        except DrawingError as error:
-            log.error("figure_failed", picture=order.name, error=str(error))
-            raise HTTPException(503, "The picture could not be drawn.") from None
+    def shaking(self, sequence: Sequence, now_us: int) -> bytes:
+        """Draw the probability of damaging shaking around a sequence."""
+        drawn, watch = self._sequence_base(sequence), sequence.watch
+        grid = _grid(sequence, drawn.view.reach_km + _SHAKING_MARGIN_KM)
+        shaking = self._forecaster(sequence).shaking(
+            sequence.forecast.at_us, watch.horizon_us, grid, self._own_events(sequence, now_us)
+        )
+        label = f"Chance of intensity VI or more in {spell_duration(watch.horizon_us)}"
+        drawn.probabilities(grid, shaking.damaging_probability, label)
+        return self._finished(drawn, sequence)
 
-    def routes(self) -> APIRouter:
-        """Return the routes of the pictures."""
-        router, cache = APIRouter(include_in_schema=False), self._cache
+    def _sequence_base(self, sequence: Sequence) -> Map:
+        area = sequence.area
+        if not math.isfinite(area.radius_km):
+            return Map(View.around(np.empty(0), np.empty(0)))
+        return Map(View(area.latitude, area.longitude, 1.3 * area.radius_km), self._layers())
 
-        async def answer(request: Request, make_order: Any, *arguments: str) -> Response:
-            order = await run_in_threadpool(make_order, *arguments)
-            unchanged = cache.unchanged(request, order.name, order.state)
-            return unchanged or cache.response(order.name, order.state, await self.png(order))
+    def _finished(self, drawn: Map, sequence: Sequence) -> bytes:
+        largest = sequence.largest
+        drawn.events(Catalog.from_events([largest]), f"M {largest.magnitude:.1f}", "black", "*")
+        if sequence.radius_km:
+            drawn.disc(sequence.area, f"{sequence.radius_km:g} km")
+        return drawn.png()
 
-        @router.get("/sequences/{id}/{kind}.png")
-        async def sequence_picture(request: Request, id: str, kind: str) -> Response:
-            return await answer(request, self.of_sequence, id, kind)
+    def _forecaster(self, sequence: Sequence) -> Forecaster:
+        name, at_us = sequence.region, sequence.forecast.at_us
+        region = self._config.regions[name]
+        with self._database.read() as connection:
+            model = load_model(connection, self._config.source_of(region), name, region)
+        return Forecaster.stored(region, self._events(name, at_us - MEMORY_US, at_us), model)
 
-        @router.get("/regions/{name}/{kind}.png")
-        async def region_picture(request: Request, name: str, kind: str) -> Response:
-            return await answer(request, self.of_region, name, kind)
+    def _own_events(self, sequence: Sequence, now_us: int) -> Catalog:
+        span_us = sequence.opened_us - sequence.watch.horizon_us, sequence.ended_us or now_us
+        return events_in(self._events(sequence.region, *span_us), sequence.area, *span_us)
 
-        @router.get("/alerts/{id}/map.png")
-        async def alert_map(request: Request, id: str) -> Response:
-            return await answer(request, self.of_alert, id)
+    def _events(self, name: str, start_us: int, end_us: int) -> Catalog:
+        if (region := self._config.regions.get(name)) is None:
+            return Catalog.from_events([])
+        with self._database.read() as connection:
+            source = self._config.source_of(region)
+            return earthquakes(load_catalog(connection, source, region, start_us, end_us), region)
 
-        @router.get("/alerts/{id}/fit.png")
-        def alert_fit(request: Request, id: str) -> Response:
-            from monitor.figures.alert import alert_png
+    def _layers(self) -> list[Layer]:
+        """Read the layers. They were sound at the start, and one spoilt since must cost no map."""
+        layers = []
+        for path in self._config.map_layers:
+            with suppress(InputError):
+                layers += read_layers([path])
+        return layers
 
-            with self._views.database.read() as connection:
-                alert = self._views.alert(connection, id)
-            key = f"fit/{id}", (alert.sequence, alert.fit, alert.followed_by, alert.preceded_by)
-            return cache.answer(request, *key, lambda: alert_png(alert))
 
-        return router
+def _grid(sequence: Sequence, reach_km: float) -> Grid:
+    return Grid.around(sequence.area._replace(radius_km=reach_km))
+
+
+def _draw_by_age(drawn: Map, events: Catalog, now_us: int, older: str) -> None:
+    fresh = events.time_us > now_us - DAY_US
+    drawn.events(events.take(~fresh), older, "#55606b")
+    drawn.events(events.take(fresh), "last 24 h", BLUE)
+
+
+def _box_edge(region: Region) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the latitudes and longitudes around a region's box, if all four sides are set."""
+    if not (region.latitude and region.longitude):
+        return None
+    (south, north), (west, east) = region.latitude, region.longitude
+    along = np.linspace(west, east + 360 * (east < west), 20)
+    return np.r_[[south] * 20, [north] * 20, south], np.r_[along, along[::-1], west]

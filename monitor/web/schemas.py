@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from monitor.alerts.alert import Alert
-from monitor.forecasting.outlook import Outlook
+from monitor.forecasting.results import Outlook
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 

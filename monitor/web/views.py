@@ -1,17 +1,16 @@
 """What the pages and the API show, read from the store."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
 from monitor.alerts.alert import Alert
-from monitor.alerts.summary import with_source_state
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.forecasting.conditions import Conditions
-from monitor.sequences import summary as sequence_summary
+from monitor.messages.summary import worded
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store import Database
@@ -27,6 +26,8 @@ from monitor.store.outbox import (
 from monitor.store.sequences import list_sequences, load_sequence
 from monitor.times import iso_or_none
 from monitor.web.conditions import ConditionsCache
+
+_Subject = TypeVar("_Subject", Alert, Sequence)
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,11 @@ class Views:
         """Return alerts as :func:`list_alerts` does, ready to show."""
         return [self._shown(connection, a) for a in list_alerts(connection, region, status, page)]
 
-    def _shown(self, connection: Connection, alert: Alert) -> Alert:
-        if alert.firing:
-            alert = with_source_state(alert, self._unread_since_us(connection, alert.region))
-        return alert.linked(self.config.public_url)
-
     def sequence(self, connection: Connection, sequence_id: str) -> Sequence:
         """Return a sequence, or raise a 404."""
         if not sequence_id.isalnum() or not (sequence := load_sequence(connection, sequence_id)):
             raise HTTPException(404, "There is no such sequence.")
-        return self._shown_sequence(connection, sequence)
+        return self._shown(connection, sequence)
 
     def sequences(
         self,
@@ -74,21 +70,14 @@ class Views:
     ) -> list[Sequence]:
         """Return sequences as :func:`list_sequences` does, ready to show."""
         found = list_sequences(connection, region, status, page)
-        return [self._shown_sequence(connection, sequence) for sequence in found]
+        return [self._shown(connection, sequence) for sequence in found]
 
-    def _shown_sequence(self, connection: Connection, sequence: Sequence) -> Sequence:
-        if sequence.active:
-            since_us = self._unread_since_us(connection, sequence.region)
-            sequence = sequence_summary.with_source_state(sequence, since_us)
-        return sequence.linked(self.config.public_url)
-
-    def _unread_since_us(self, connection: Connection, name: str) -> int | None:
-        """Judge a region's source now, since a poll that hangs has yet to store its failure."""
-        if name not in self.config.regions:
-            return None
-        source = self.config.source_of(self.config.regions[name])
-        read = read_state(connection, self.config, source, self.clock())
-        return read.through_us if read.down else None
+    def _shown(self, connection: Connection, subject: _Subject) -> _Subject:
+        # The source is judged now, since a poll that hangs has yet to store its failure.
+        if subject.ended_us is None and (region := self.config.regions.get(subject.region)):
+            read = read_state(connection, self.config, self.config.source_of(region), self.clock())
+            subject = subject.unread_since(read.unread_since_us)
+        return worded(subject, self.config.public_url)
 
     def messages(
         self, connection: Connection, subject_id: str, page: tuple[int | None, int] = (None, 0)

@@ -7,9 +7,11 @@ import pytest
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.config.presets import PRESETS
-from monitor.demo.service import FdsnService
 from tests import faults
+from tests.providers import FdsnService
 from tests.support import PAPER, as_json, foreshock, izmit_ending, quake
+
+pytestmark = pytest.mark.slow
 
 IZMIT = PAPER / "izmit_1999.csv"
 

@@ -1,8 +1,11 @@
 import json
 
+import pytest
+
 from tests.support import foreshock
 
 
+@pytest.mark.slow
 def test_the_demo_plays_a_crisis_that_says_it_is_simulated_and_compiles_nothing(monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
 

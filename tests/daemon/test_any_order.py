@@ -6,11 +6,10 @@ from collections import Counter
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from monitor.alerts.replay import replay
-from monitor.daemon.detect import update_alerts_and_sequences
-from monitor.daemon.upkeep import measure_old_alerts
 from monitor.detection.selection import earthquakes
-from monitor.evaluation.replay import Replay
+from monitor.engine.cycle import update_alerts_and_sequences
+from monitor.engine.upkeep import measure_old_alerts
+from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.ingest.files import store_catalog
 from monitor.store import events as event_queries

@@ -103,8 +103,7 @@ def test_a_replica_takes_over_and_each_alert_opens_under_one_id(postgres_rig, bl
     assert replicas[1].metric("leader") == 1
 
 
-@pytest.mark.parametrize("module", ["rerun", "following"])
-def test_a_connection_lost_amid_a_forecast_is_a_database_error(postgres_rig, monkeypatch, module):
+def test_a_connection_lost_amid_a_forecast_is_a_database_error(postgres_rig, monkeypatch):
     def cut_off(connection, *_):
         connection.exec_driver_sql("SELECT pg_terminate_backend(pg_backend_pid())")
 
@@ -113,7 +112,7 @@ def test_a_connection_lost_amid_a_forecast_is_a_database_error(postgres_rig, mon
     rig.service.publish(izmit_ending(rig.clock(), 5))
 
     with monkeypatch.context() as patch:
-        patch.setattr(f"monitor.daemon.{module}.load_model", cut_off)
+        patch.setattr("monitor.engine.snapshot.load_model", cut_off)
         with pytest.raises(DatabaseError, match="terminating connection"):
             rig.once()
     sent = rig.once()

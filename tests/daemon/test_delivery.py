@@ -1,10 +1,10 @@
 import pytest
 
-from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
 from monitor.notify.courier import retry_wait_s
 from monitor.notify.webhook import WebhookSender
 from tests import faults
+from tests.receiver import Receiver
 from tests.rig import get, metric
 from tests.support import as_json, izmit_ending, wait_for
 

@@ -5,10 +5,10 @@ import signal
 import numpy as np
 import pytest
 
-from monitor.alerts.replay import replay
-from monitor.catalog.read import read_files
 from monitor.clock import system_clock
 from monitor.demo.run import running
+from monitor.evaluation.replay import replay
+from monitor.files.read import read_files
 from monitor.times import DAY_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.rig import get, metric

@@ -2,10 +2,10 @@
 
 import pytest
 
-from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests import faults
+from tests.receiver import Receiver
 from tests.rig import get
 from tests.support import izmit_ending, saved
 

@@ -1,7 +1,8 @@
 """A region's choice of forecast model."""
 
-from monitor.daemon.refit import due_refits, refit
-from monitor.forecasting.model import Disc
+from monitor.catalog.disc import Disc
+from monitor.engine.refit import due_refits, refit
+from monitor.forecasting.forecaster import Forecaster
 from monitor.store.models import load_model
 from monitor.times import DAY_US
 from tests.daemon.test_worth import history_until
@@ -18,12 +19,14 @@ def test_a_change_of_model_refits_at_once_and_the_former_fit_serves_until_then(s
     rig.configure(region="model = 'etas'", source=history)
     region = rig.config.regions[name]
 
-    due = rig.query(due_refits, rig.config, rig.clock())
-    before = rig.query(load_model, "net", name, region).forecast_model
-    refit(rig.database, rig.config, name, rig.clock())
-    after = rig.query(load_model, "net", name, region)
+    def stored():
+        return Forecaster.stored(region, catalog_of([]), rig.query(load_model, "net", name, region))
 
-    outlook = after.outlook(region, catalog_of([]), rig.clock(), DAY_US, Disc())
+    due = rig.query(due_refits, rig.config, rig.clock())
+    before = stored().info()
+    refit(rig.database, rig.config, name, rig.clock())
+
+    outlook = stored().outlook(rig.clock(), DAY_US, Disc())
     assert due == [name]
     assert (before.name, before.origin) == ("california", "fitted")
     assert (outlook.model_name, outlook.model) == ("etas", "fitted")

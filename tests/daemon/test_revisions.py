@@ -1,10 +1,10 @@
 import pytest
 from sqlalchemy import select
 
-from monitor.demo.profiles import PROFILES
 from monitor.store import tables
 from monitor.store.outbox import history
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+from tests.providers import PROFILES
 from tests.support import izmit_ending, quake
 
 

@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 
 from monitor.clock import system_clock
-from monitor.daemon.poller import backoff_s
 from monitor.demo.run import running
-from monitor.demo.service import FdsnService
 from monitor.fdsn.replies import SourceError
+from monitor.ingest.poller import backoff_s
 from monitor.store.schema import prepare
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, parse_iso
 from tests import faults
+from tests.providers import FdsnService
 from tests.rig import metric
 from tests.support import T0_US, izmit_ending, program, quake, swarms, wait_for
 

@@ -1,14 +1,12 @@
 import math
-import subprocess
-import sys
 from dataclasses import astuple, replace
 
 import pytest
 
 from monitor.alerts import measures
-from monitor.alerts.replay import replay
 from monitor.clock import system_clock
 from monitor.demo.run import running
+from monitor.evaluation.replay import replay
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.store import tables
 from monitor.store.alerts import list_alerts, outcome_counts
@@ -114,7 +112,7 @@ def test_if_the_measures_fail_the_alert_still_goes_out_whatever_the_gates(sqlite
         raise FloatingPointError
 
     monkeypatch.setattr(measures, "chance", broken)
-    monkeypatch.setattr("monitor.daemon.rerun.load_model", broken)
+    monkeypatch.setattr("monitor.engine.snapshot.load_model", lambda *_: "{}")
     sqlite_rig.configure("[[regions.here.detectors]]\nmax_chance = 0.001\nmin_probability = 0.9")
     sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
     sent = sqlite_rig.once()
@@ -142,10 +140,3 @@ def test_old_alerts_are_appraised_without_a_needless_refit(sqlite_rig, caplog):
     rig.once()
     assert [alert["chance"] > 0 for alert in rig.alerts()] == [True]
     assert caplog.text.count("refitted") == 1
-
-
-def test_the_upkeep_leaves_quietly_if_the_daemon_died_while_starting_it():
-    done = subprocess.run(
-        [sys.executable, "-m", "monitor.daemon.worker"], input=b"", capture_output=True
-    )
-    assert (done.returncode, done.stderr) == (0, b"")

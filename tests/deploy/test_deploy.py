@@ -25,6 +25,7 @@ def output_of(name, *arguments, **options):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "name"), [("check config", "prometheus.yml"), ("test rules", "rules_test.yml")]
 )
@@ -43,6 +44,7 @@ def test_every_rule_has_a_test_and_a_section_in_the_runbook():
     assert explained == rules
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "receiver"),
     [("ForeshockSequence", "seismologist"), ("ForeshockDaemonDown", "operator")],
@@ -55,12 +57,14 @@ def test_the_alertmanager_example_routes_as_it_says(name, receiver):
     assert printed.split()[0] == receiver
 
 
+@pytest.mark.slow
 def test_the_dockerfile_passes_hadolint():
     complaints = output_of("hadolint", ROOT / "Dockerfile")
 
     assert complaints == ""
 
 
+@pytest.mark.slow
 def test_the_unit_passes_systemds_check():
     text = (DEPLOY / "foreshock.service").read_text()
     text = text.replace("/opt/foreshock/bin", str(Path(sys.executable).parent))
@@ -85,6 +89,7 @@ def query_result(url, query):
     return get(f"{url}/api/v1/query", params={"query": query}).json()["data"]["result"]
 
 
+@pytest.mark.slow
 def test_prometheus_scrapes_the_demo_and_every_dashboard_query_has_data(tmp_path):
     program("prometheus")
     address, port = f"127.0.0.1:{free_port()}", free_port()
@@ -139,6 +144,7 @@ def test_the_image_is_built_where_obspy_can_be_compiled():
     assert build == final.replace("-slim", "") != final
 
 
+@pytest.mark.slow
 def test_make_demo_shows_what_pip_does():
     commands = output_of("make", "--dry-run", "--always-make", "-C", ROOT, "demo")
 

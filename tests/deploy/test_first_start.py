@@ -61,6 +61,7 @@ def top():
         yield folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_cache", [True, False], ids=["cache folder", "no cache folder"])
 def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, packages, has_cache):
     environment = {

@@ -73,6 +73,7 @@ def test_the_compiled_fit_is_the_same_fit(count):
     )
 
 
+@pytest.mark.slow
 def test_calibrate_chooses_the_same_on_both_paths(monkeypatch):
     catalog = simulate(Recipe(years=2, rate_per_year=300, seed=3))
     question = (
@@ -89,6 +90,7 @@ def test_calibrate_chooses_the_same_on_both_paths(monkeypatch):
     assert compiled == plain
 
 
+@pytest.mark.slow
 def test_the_daemons_path_does_not_load_numba_however_many_the_events():
     code = (
         "import sys, monitor.daemon.service\n"

@@ -26,6 +26,7 @@ def passes(catalog, shift_mag, detector):
     return [[passed.time_us for passed in chain.passes] for chain in chains]
 
 
+@pytest.mark.slow
 def test_events_two_units_larger_give_the_same_alerts(catalog):
     by_rms = [passes(catalog, shift, Detector(max_rms=0.4)) for shift in (-2, 0)]
     by_error = [passes(catalog, shift, Detector()) for shift in (-2, 0)]
@@ -45,6 +46,7 @@ def test_a_detector_has_one_threshold():
         parse_config("[[regions.a.detectors]]\nmax_rms = 0.3\nmax_error = 0.2")
 
 
+@pytest.mark.slow
 def test_calibrate_keeps_the_kind_of_threshold(catalog):
     rule = Rule("a", Region(target_magnitude=3.5), Detector(max_rms=0.3))
     result = calibrate(catalog, rule, 10, int(catalog.time_us.mean()), shuffles=1)

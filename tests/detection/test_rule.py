@@ -4,13 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.alerts.replay import replay
-from monitor.catalog.read import read_files
 from monitor.config import Detector, Region
 from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.detection.tracker import Tracker
 from monitor.errors import InputError
+from monitor.evaluation.replay import replay
+from monitor.files.read import read_files
 from monitor.times import DAY_US, MINUTE_US, iso_seconds
 from tests.detection.reference import reference_alerts
 from tests.support import T0_US, VRANCEA, catalog_of, izmit_ending, paper, quake, real_data, swarms
@@ -50,6 +50,7 @@ def test_vranceas_alert_expires_before_its_mainshock():
     assert (alert.status, iso_seconds(alert.ended_us)) == ("expired", "1986-08-27T00:00:00Z")
 
 
+@pytest.mark.slow
 def test_romania_gives_106_alerts_of_which_15_are_followed():
     catalog = read_files([real_data("catalogs/romania_2014-2023.csv.gz")]).catalog
     alerts = replay(catalog, {"vrancea": VRANCEA})

@@ -3,10 +3,10 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from monitor.alerts.replay import replay
 from monitor.config import Detector, Region
 from monitor.detection.chance import chance
 from monitor.detection.windows import Windows
+from monitor.evaluation.replay import replay
 from monitor.evaluation.rules import shuffled
 from monitor.evaluation.simulate import Recipe, simulate
 from tests.detection.reference import best_fit
@@ -54,6 +54,7 @@ def test_the_sentence_has_the_probability_the_usual_one_and_the_record():
     assert "generic background" in second["fit"]["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_cutting_a_catalogue_changes_nothing_said_before_the_cut():
     catalog, regions = simulate(Recipe(years=1.5, seed=2)), {"r": Region()}
     whole = replay(catalog, regions)

@@ -10,9 +10,9 @@ from monitor.detection.rule import Rule
 from monitor.detection.tracker import find_chains
 from monitor.errors import InputError
 from monitor.evaluation.calibrate import calibrate
+from monitor.evaluation.judge import Judge, advantage_p, share_range
 from monitor.evaluation.parallel import workers
 from monitor.evaluation.rules import Rules, shuffled
-from monitor.evaluation.scoring import Judge, advantage_p, share_range
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.science.fit import fit_sequence
 from monitor.science.magnitudes import classic_slope
@@ -67,6 +67,7 @@ def test_the_count_rule_counts_the_window():
     assert (counts.tolist(), len(rules.alerts(counts, -2.5))) == ([-1, -2, -1, -3], 1)
 
 
+@pytest.mark.slow
 def test_shuffling_leaves_times_and_targets_in_place():
     catalog = simulate(Recipe(years=2, planted=3))
     mixed, large = shuffled(catalog, 4.5, 1), catalog.magnitude >= 4.5
@@ -84,6 +85,7 @@ def test_ranges_and_tests():
     )
 
 
+@pytest.mark.slow
 def test_simulated_catalogues():
     etas, poisson = simulate(Recipe(seed=1)), simulate(Recipe(seed=1, branching=0))
     assert list(etas) == list(simulate(Recipe(seed=1))) != list(simulate(Recipe(seed=2)))
@@ -94,6 +96,7 @@ def test_simulated_catalogues():
     assert any(e.id[0] == "a" and e.magnitude > 4.5 for e in etas)
 
 
+@pytest.mark.slow
 def test_planted_sequences_follow_the_law():
     catalog = simulate(Recipe(rate_per_year=500, branching=0, planted=1, noise_mag=0))
     kinds = np.array([name[0] for name in catalog.id])
@@ -137,6 +140,7 @@ def test_a_gap_in_the_history_is_not_counted_as_time_without_alerts(cli):
     assert "Left out 1 gap" in done.stderr
 
 
+@pytest.mark.slow
 def test_calibrate_gets_no_budget_from_the_time_between_imports():
     events, rule = simulate(Recipe(years=2, seed=2, planted=8)), Rule("r", Region(), Detector())
     start, stop, again, split, end = (

@@ -1,18 +1,19 @@
 """The measured skill and calibration that docs/skill.md and docs/outlook.md report."""
 
+from dataclasses import replace
+
 import pytest
 from scipy.stats import poisson
 
 from monitor.alerts.measures import Measures
-from monitor.catalog.read import read_files
 from monitor.config import Region
-from monitor.detection.rule import Rule
 from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
-from monitor.evaluation.scoring import Judge
+from monitor.evaluation.judge import Judge
+from monitor.files.read import read_files
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import fit_region
 from monitor.science.periods import observed_periods
 from monitor.times import EARLIEST_US
 from tests.support import VRANCEA, real_data
@@ -24,6 +25,7 @@ def studied(name):
     return region, catalog, find_chains(catalog, region.detectors[0], int(catalog.time_us[-1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
@@ -41,11 +43,11 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     assert counts == figures
 
     middle_us = catalog.time_us[[0, -1]].mean()
-    model = fit_region(History(catalog, region).until(int(middle_us)))
+    fitted = Forecaster.fitted(History(catalog, region).until(int(middle_us)))
     openings = [alert.passes[0] for alert in alerts if alert.opened_us >= middle_us]
     for magnitude in (3.5, 4.5):
-        rule = Rule(name, region.model_copy(update={"target_magnitude": magnitude}), detector)
-        measures = Measures(rule, lambda _: catalog, lambda _: model, pytest.fail)
+        asked = region.model_copy(update={"target_magnitude": magnitude})
+        measures = Measures(detector, replace(fitted, region=asked, events=catalog), pytest.fail)
         result = reliability(
             catalog,
             detector,

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from monitor.demo.profiles import PROFILES
-from monitor.demo.service import FdsnService
 from tests.fdsn.feeds import feed_of, fetch, poll
+from tests.providers import PROFILES, FdsnService
 from tests.support import quake, swarms
 
 

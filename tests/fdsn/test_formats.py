@@ -5,12 +5,11 @@ from dataclasses import replace
 import pytest
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
-from monitor.demo.profiles import PROFILES
-from monitor.demo.service import FdsnService
 from monitor.fdsn.ids import guess_plain_id
 from monitor.fdsn.replies import SourceError, interpret
 from tests import faults
 from tests.fdsn.feeds import feed_of, fetch, poll
+from tests.providers import PROFILES, FdsnService
 from tests.support import quake, real_data
 
 EVENTS = [quake("a1", 0), quake("a2", 60, event_type="quarry blast")]
@@ -128,6 +127,7 @@ def real_ids(name):
     return interpret(200, real_data(f"responses/{name}").read_bytes()).catalog.id.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("provider", ["geofon", "emsc"])
 def test_the_id_guessed_from_real_quakeml_is_that_of_the_real_text(provider):
     (uri,) = real_ids(f"{provider}_event_2024.xml")
@@ -135,6 +135,7 @@ def test_the_id_guessed_from_real_quakeml_is_that_of_the_real_text(provider):
     assert guess_plain_id(uri) in real_ids(f"{provider}_honshu_2024.txt")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sed_events.txt", "niep_2021.txt"])
 def test_ids_that_are_uris_in_real_text_are_kept_whole(name):
     uris = real_ids(name)

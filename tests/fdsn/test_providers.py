@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 from monitor.config import Region, Source
-from monitor.demo.profiles import PROFILES
-from monitor.demo.service import FdsnService
 from monitor.detection.selection import in_region
 from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import SourceError
@@ -16,6 +14,7 @@ from monitor.fdsn.scope import Scope
 from monitor.times import HOUR_US
 from tests import faults
 from tests.fdsn.feeds import fetch
+from tests.providers import PROFILES, FdsnService
 from tests.support import catalog_of, izmit_ending, quake, swarms
 
 NAMES = {"seiscomp": "GEOFON"} | {

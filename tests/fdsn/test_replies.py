@@ -3,8 +3,8 @@ import json
 
 import pytest
 
-from monitor.catalog.write import FDSN_HEADER
 from monitor.fdsn.replies import SourceError, interpret
+from monitor.files.write import FDSN_HEADER
 from tests.support import AWKWARD, real_data
 
 ROW = "a|2024-03-13T04:05:06|45.6|26.5|131|||||Mw|4.2||Vrancea|earthquake"
@@ -39,10 +39,12 @@ def real_reply(name):
     return real_data(f"responses/{name}").read_bytes()
 
 
+@pytest.mark.slow
 def test_no_real_reply_is_left_untested():
     assert {path.name for path in real_data("responses").iterdir()} == {*REPLIES, *ERRORS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REPLIES)
 def test_real_replies(name):
     reading = interpret(200, real_reply(name))
@@ -53,6 +55,7 @@ def test_real_replies(name):
     assert all(-5 < event.depth_km < 700 for event in reading.catalog)
 
 
+@pytest.mark.slow
 def test_emscs_depth_is_read_from_the_properties():
     body = real_reply("emsc_pyrenees_2026.json")
     depths = {f["id"]: f["properties"]["depth"] for f in json.loads(body)["features"]}
@@ -62,6 +65,7 @@ def test_emscs_depth_is_read_from_the_properties():
     assert {event.id: event.depth_km for event in reading.catalog} == depths
 
 
+@pytest.mark.slow
 def test_usgs_times_and_aliases():
     reading = interpret(200, real_reply("usgs_kumamoto_2016.geojson"))
 
@@ -69,6 +73,7 @@ def test_usgs_times_and_aliases():
     assert reading.aliases["us20005hzn"] == ["gcmt20160414122636"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ERRORS)
 @pytest.mark.parametrize("disguised", [False, True])
 def test_real_errors_are_refusals(name, disguised):

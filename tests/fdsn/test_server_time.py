@@ -6,10 +6,9 @@ from itertools import count
 import pytest
 
 from monitor.clock import system_clock
-from monitor.demo.profiles import PROFILES
-from monitor.demo.service import FdsnService
 from monitor.times import MINUTE_US, SECOND_US
 from tests.fdsn.feeds import fetch
+from tests.providers import PROFILES, FdsnService
 from tests.support import T0_US, swarms
 
 

@@ -11,18 +11,23 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
+from monitor.catalog.disc import Disc
 from monitor.config import Region
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas import pairs
-from monitor.forecasting.etas.completeness import Steps
-from monitor.forecasting.etas.events import Events, points_of
+from monitor.forecasting.etas.completeness import StepFunction
+from monitor.forecasting.etas.events import EventArrays, points_of
 from monitor.forecasting.etas.fit import FitError, fit_etas
-from monitor.forecasting.etas.likelihood import Exposure, space_densities, time_rates, triggered
+from monitor.forecasting.etas.likelihood import (
+    Exposure,
+    rate_gradients,
+    space_densities,
+    time_rates,
+)
 from monitor.forecasting.etas.magnitudes import fit_magnitudes
 from monitor.forecasting.etas.model import Etas
 from monitor.forecasting.etas.parameters import Kernel, Parameters
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc
 from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.times import DAY_US
 from tests.forecasting.worlds import (
@@ -44,14 +49,17 @@ OUTLINED = AFTERSHOCKS._replace(outline_logit=0.5)
 
 
 def rates(blocks, kernels=(AFTERSHOCKS, SWARMS)):
-    return np.concatenate([sum(triggered(b, k)[:, 0] for k in kernels) for b in blocks])
+    return np.concatenate([sum(rate_gradients(b, k)[:, 0] for k in kernels) for b in blocks])
 
 
 @pytest.mark.parametrize("name", Kernel._fields)
 def test_the_gradients_are_those_of_the_rate_and_of_the_expected_count(name):
-    events = Events.of(aftershocks(T0_US, 6.0, 80, length_km=15), T0_US)
+    events = EventArrays.of(aftershocks(T0_US, 6.0, 80, length_km=15), T0_US)
     block = pairs.all_pairs(events, np.arange(1, events.size))
-    exposure, column = Exposure.of(events, Steps.of_periods([0, 2])), Kernel._fields.index(name)
+    exposure, column = (
+        Exposure.of(events, StepFunction.of_periods([0, 2])),
+        Kernel._fields.index(name),
+    )
 
     def values(step):
         kernel = OUTLINED._replace(**{name: OUTLINED[column] + step})
@@ -59,13 +67,13 @@ def test_the_gradients_are_those_of_the_rate_and_of_the_expected_count(name):
         return np.append(rate, exposure.expected(Parameters(0, (kernel,)))[0])
 
     by_count = exposure.expected(Parameters(0, (OUTLINED,)))[1][1 + column]
-    gradient = np.append(triggered(block, OUTLINED)[:, column], by_count)
+    gradient = np.append(rate_gradients(block, OUTLINED)[:, column], by_count)
 
     assert gradient == pytest.approx((values(1e-5) - values(-1e-5)) / 2e-5, rel=1e-4, abs=1e-5)
 
 
 def test_a_sample_of_parents_gives_the_rate_of_all():
-    events = Events.of(fitted_world()[0])
+    events = EventArrays.of(fitted_world()[0])
     targets = np.arange(100, events.size, 7)
 
     sampled = rates(pairs.sampled_pairs(events, targets, 32))
@@ -76,7 +84,7 @@ def test_a_sample_of_parents_gives_the_rate_of_all():
 
 
 def test_the_compiled_search_finds_the_parents_that_comparing_every_pair_finds(monkeypatch):
-    events = Events.of(fitted_world()[0]).take(slice(1500))
+    events = EventArrays.of(fitted_world()[0]).take(slice(1500))
     targets = np.arange(events.size)
     searched = rates(pairs.sampled_pairs(events, targets, 16))
     monkeypatch.setattr(pairs, "_FEW_EVENTS", events.size)
@@ -89,9 +97,11 @@ def test_the_compiled_search_finds_the_parents_that_comparing_every_pair_finds(m
 def test_a_plain_fit_recovers_the_parameters_within_its_errors():
     truth, deviations = Parameters(math.log(0.5), (PLAIN,)).vector[:9], []
     for seed in range(8):
-        events = Events.of(world((PLAIN,), seed=seed, faults=False), T0_US)
+        events = EventArrays.of(world((PLAIN,), seed=seed, faults=False), T0_US)
 
-        found = fit_etas(events, Steps.of_periods([0, 3000]), LOWEST, 0.1, AREA_KM2, plain=True)
+        found = fit_etas(
+            events, StepFunction.of_periods([0, 3000]), LOWEST, 0.1, AREA_KM2, plain=True
+        )
 
         errors = np.sqrt(np.diag(found.covariance))[:9]
         deviations.append((found.theta.vector[:9] - truth) / errors)
@@ -131,9 +141,10 @@ def test_events_at_random_are_found_not_to_cluster():
     assert fitted_world()[1].basis().triggered_share > 0.35
 
 
+@pytest.mark.slow
 def test_vrancea_is_found_hardly_to_cluster_even_without_its_depths():
-    from monitor.catalog.read import read_files
     from monitor.detection.selection import earthquakes
+    from monitor.files.read import read_files
 
     events = earthquakes(
         read_files([real_data("catalogs/romania_2014-2023.csv.gz")]).catalog, VRANCEA
@@ -172,7 +183,7 @@ def test_events_missed_after_large_ones_are_allowed_for():
     whole, found = fit(catalog).estimate, fit(without_missed(catalog, 4.0)).estimate
 
     def first_day(estimate):
-        return estimate.productivity(6.0)[0] * estimate.theta.kernels[0].elapsed(1.0)
+        return estimate.productivity(6.0)[0] * estimate.theta.kernels[0].omori_integral(1.0)
 
     assert found.offset_mag == pytest.approx(4.0, abs=0.25)
     assert first_day(found) == pytest.approx(first_day(whole), rel=0.25)
@@ -232,6 +243,7 @@ def awkward_histories():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(awkward_histories()))
 @pytest.mark.filterwarnings("error")
 def test_an_awkward_history_gives_a_usable_model(name):
@@ -272,10 +284,11 @@ def run_python(code, **environment):
     )
 
 
+@pytest.mark.slow
 def test_a_short_fit_and_a_quick_forecast_do_not_load_numba():
     done = run_python(
         "import sys; from tests.forecasting.worlds import *\n"
-        "from monitor.forecasting.table import Disc, quick_table\n"
+        "from monitor.catalog.disc import Disc; from tests.forecasting.tables import *\n"
         "past = world(days=600).take(slice(399)); model = fit(past)\n"
         "quick_table(model, past, past[-1].time_us, Disc(0, 0, 30), 4.5, 4.0)\n"
         "print(model.estimate.events, 'numba' in sys.modules)"
@@ -284,6 +297,7 @@ def test_a_short_fit_and_a_quick_forecast_do_not_load_numba():
     assert done.stdout.split() == ["399", "False"], done.stderr
 
 
+@pytest.mark.slow
 def test_a_fit_works_where_compiled_code_cannot_be_kept():
     done = run_python(
         "import numba.core.caching as caching; caching.CacheImpl._locator_classes = []\n"

@@ -7,18 +7,20 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import KM_PER_DEGREE, distance_km
 from monitor.config import Background
 from monitor.errors import InputError
 from monitor.forecasting.california.model import California
 from monitor.forecasting.etas.estimate import GENERIC
 from monitor.forecasting.etas.events import points_of, squared_km2
-from monitor.forecasting.etas.geometry import scattered, share_in_disc
 from monitor.forecasting.etas.model import Etas
+from monitor.forecasting.etas.spatial_kernel import draw_around, share_in_disc
 from monitor.forecasting.grid import Grid, share_from
-from monitor.forecasting.model import Disc, ForecastModel
-from monitor.forecasting.table import HORIZONS_US, ForecastTable, quick_table, simulated_table
+from monitor.forecasting.model import ForecastModel
+from monitor.forecasting.table import HORIZONS_US, ForecastTable
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
+from tests.forecasting.tables import quick_table, simulated_table
 from tests.forecasting.worlds import aftershocks, fitted_world, world
 from tests.support import T0_US, catalog_of, quake
 
@@ -35,7 +37,7 @@ def with_crisis(magnitude=6.5, count=150, **more):
 @pytest.mark.parametrize("area_km2", [0.5, 300])
 def test_the_share_in_a_disc_is_that_of_drawn_points(apart_km, area_km2):
     source, count = points_of(0, apart_km / KM_PER_DEGREE), 200_000
-    drawn = scattered(
+    drawn = draw_around(
         source[:, None].repeat(count, 1), np.full(count, area_km2), 0.6, np.random.default_rng(0)
     )
 
@@ -45,6 +47,7 @@ def test_the_share_in_a_disc_is_that_of_drawn_points(apart_km, area_km2):
     assert share == pytest.approx(inside, rel=0.03, abs=3e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("disc", [HERE, Disc()])
 @pytest.mark.parametrize("after_us", [-DAY_US, 10 * MINUTE_US, DAY_US])
 @pytest.mark.parametrize("generic", [False, True])
@@ -113,7 +116,7 @@ def test_a_sequence_is_judged_by_its_own_events():
     def after(count):
         past, model = with_crisis(6.0, count)
         # The mainshock's own share, or more events would raise the forecast anyway.
-        return model._situation(past, END_US + DAY_US, HERE).factor
+        return model._disc_forecast(past, END_US + DAY_US, HERE).factor
 
     sparse, rich = after(5), after(400)
 
@@ -172,6 +175,7 @@ def test_an_event_with_no_position_counts_for_the_whole_region_alone():
     assert forecast((None, None), Disc(42, 13, 20)) < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("magnitude", [7.9, 9.1])
 def test_there_is_room_for_a_larger_earthquake_and_a_bound_on_it(magnitude):
     past, disc = catalog_of([quake("m", 0, magnitude)]), Disc(42, 13, 500)
@@ -183,6 +187,7 @@ def test_there_is_room_for_a_larger_earthquake_and_a_bound_on_it(magnitude):
     assert runs.magnitude.max() <= 9.5
 
 
+@pytest.mark.slow
 def test_a_model_that_would_explode_is_held():
     first, swarm = GENERIC.theta.kernels
     theta = GENERIC.theta._replace(kernels=(first, swarm._replace(ln_productivity=0.0)))
@@ -194,6 +199,7 @@ def test_a_model_that_would_explode_is_held():
     assert math.isfinite(model.forecast(past, T0_US, 365 * DAY_US, 3, Disc()).expected_events)
 
 
+@pytest.mark.slow
 def test_a_simulation_too_large_to_hold_is_refused():
     past = catalog_of([quake("m", 0, 8.0)])
 

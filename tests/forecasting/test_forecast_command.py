@@ -198,6 +198,7 @@ def test_python_names_a_bad_argument(bad):
         monitor.forecast([quake("m", 0, 6.0)], **bad)
 
 
+@pytest.mark.slow
 def test_the_function_is_not_hidden_by_a_package_that_was_imported_first():
     code = "import monitor.daemon.service, monitor; print(monitor.forecast.__module__)"
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
-from monitor.catalog.read import read_files
 from monitor.config import Region
 from monitor.detection.selection import earthquakes
-from monitor.evaluation.score import Trial, log_likelihood, rounded, score_models
+from monitor.evaluation.likelihood import Split, log_likelihood, rounded, score_models
+from monitor.files.read import read_files
 from monitor.forecasting.box import Box
-from monitor.forecasting.etas.background import Map
-from monitor.forecasting.etas.completeness import Steps
-from monitor.forecasting.etas.events import Events, points_of
+from monitor.forecasting.etas.background import BackgroundMap
+from monitor.forecasting.etas.completeness import StepFunction
+from monitor.forecasting.etas.events import EventArrays, points_of
 from monitor.forecasting.etas.likelihood import space_densities
 from monitor.forecasting.etas.pairs import all_pairs
 from monitor.forecasting.etas.parameters import Kernel, Parameters
@@ -27,10 +27,11 @@ BOX = Box(-3, 3, -3, 6)
 
 
 def scores_of(catalog):
-    trial = Trial.of(History(catalog, REGION, given_completeness=LOWEST), *TIMES_US)
+    trial = Split.of(History(catalog, REGION, given_completeness=LOWEST), *TIMES_US)
     return {score.model: score for score in score_models(trial)}
 
 
+@pytest.mark.slow
 def test_the_published_model_of_southern_california_gets_the_check_value():
     """The parameters are those of the EarthquakeNPP benchmark, turned into our form."""
     region, area_km2 = (
@@ -46,10 +47,12 @@ def test_the_published_model_of_southern_california_gets_the_check_value():
     in_time = -2.627904 * LN10, 1 - 0.033524, 3.568879 * LN10
     kernel = Kernel(ln_productivity, alpha, *in_time, ln_d + 2 * gamma, gamma, math.log(rho))
     theta = Parameters(-6.178222 * LN10 + math.log(area_km2), (kernel,))
-    test = Steps.of_periods([parse_iso(day) / DAY_US for day in ("2003-01-01", "2008-01-01")])
+    test = StepFunction.of_periods(
+        [parse_iso(day) / DAY_US for day in ("2003-01-01", "2008-01-01")]
+    )
 
     events, expected, time, space = log_likelihood(
-        rounded(catalog, 2.5), test, theta, Map.uniform(area_km2)
+        rounded(catalog, 2.5), test, theta, BackgroundMap.uniform(area_km2)
     )
 
     assert (events, round(expected, 1)) == (2770, 3328.4)
@@ -89,11 +92,11 @@ def test_test_events_scattered_at_random_score_no_better_than_uniform():
 
 
 def test_the_kernel_of_an_outlined_rupture_integrates_to_one():
-    known = Events.of(aftershocks(T0_US, 6.5, 30, length_km=30), T0_US)
+    known = EventArrays.of(aftershocks(T0_US, 6.5, 30, length_km=30), T0_US)
     latitude, longitude = np.mgrid[-1:1:0.01, -1:1:0.01].reshape(2, -1)
     each = np.ones(len(latitude))
-    grid = Events(3 * each, points_of(latitude, longitude), 3 * each, 0 * each)
-    events = Events(*(np.concatenate(pair, axis=-1) for pair in zip(known, grid, strict=True)))
+    grid = EventArrays(3 * each, points_of(latitude, longitude), 3 * each, 0 * each)
+    events = EventArrays(*(np.concatenate(pair, axis=-1) for pair in zip(known, grid, strict=True)))
     kernel = AFTERSHOCKS._replace(outline_logit=1.0, ln_rho=0.5)
 
     total = 0
@@ -127,7 +130,7 @@ def test_the_command_prints_a_list_of_scores_and_says_which_area_it_used(cli):
 def test_time_past_the_end_of_the_catalogue_is_not_scored_as_quiet():
     history = History(world(days=1400), REGION, given_completeness=LOWEST)
 
-    trial = Trial.of(history, *TIMES_US[:2], T0_US + 5000 * DAY_US)
+    trial = Split.of(history, *TIMES_US[:2], T0_US + 5000 * DAY_US)
 
     assert trial.test.cumulative()[-1] == pytest.approx(400, abs=8)
     assert "The catalogue covers only" in trial.remarks[-1][1]

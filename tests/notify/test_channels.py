@@ -6,15 +6,15 @@ import pytest
 from apprise.plugins import pagerduty, slack, telegram
 
 from monitor.clock import ManualClock, system_clock
-from monitor.demo.receiver import Receiver
 from monitor.demo.run import running
+from monitor.messages.message import Message
+from monitor.messages.wording import words
 from monitor.notify.courier import Courier
-from monitor.notify.message import Message
 from monitor.notify.webhook import WebhookSender
-from monitor.notify.wording import words
 from monitor.times import DAY_US, MINUTE_US
 from tests import faults
 from tests.mail import MailServer
+from tests.receiver import Receiver
 from tests.servers import Recorder
 from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, quake, wait_for
 

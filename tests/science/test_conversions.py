@@ -114,6 +114,7 @@ def test_the_daemons_model_and_traffic_light_use_the_bins_before_conversion(sqli
     assert betas[1] == pytest.approx(betas[0], rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("slope", "intercept"), LINES)
 def test_a_replays_models_use_the_bins_before_conversion(slope, intercept):
     catalog = reported(1200, {"ML": (slope, intercept, 0.1)})

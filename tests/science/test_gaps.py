@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
-from monitor.catalog.read import read_files
 from monitor.config import parse_config
 from monitor.config.presets import preset_text
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import START_US, Recipe, simulate
+from monitor.files.read import read_files
 from monitor.science.periods import observed_periods
 from monitor.store import tables
 from monitor.times import DAY_US, iso
@@ -161,6 +161,7 @@ def test_a_store_with_no_record_of_its_imports_finds_the_gap_from_the_events(rig
     assert report["years"] == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_every_other_month_missing_gives_a_gap_for_each():
     time_us = steady(2, 3000).time_us
     kept = (time_us - START_US) // (30 * DAY_US) % 2 == 0
@@ -180,6 +181,7 @@ def test_sparse_years_before_a_dense_sequence_are_no_gaps():
     assert periods.gaps_us == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "preset"),
     [

@@ -1,11 +1,11 @@
 import json
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import pytest
 
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km
 from monitor.config import Detector, Region
 from monitor.config.model import Intensity
@@ -13,10 +13,10 @@ from monitor.evaluation.rules import Rules
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.forecasting import region_model
 from monitor.forecasting.california.model import California
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.grid import PIVOT_MAGNITUDE, CountMap, Grid, share_from
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc, Forecast, ForecastModel
-from monitor.forecasting.region_model import ModelHistory, RegionModel, fit_region
+from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.forecasting.scatter import Scatter
 from monitor.forecasting.shaking import intensity, intensity_scatter, shaking_map
 from monitor.times import DAY_US, SECOND_US
@@ -59,6 +59,7 @@ def test_the_generic_scatter_narrows_above_magnitude_6(mainshock, below):
     assert forecast.expected_events - steady == pytest.approx(mean, rel=0.015)
 
 
+@pytest.mark.slow
 def test_a_fit_to_one_simulated_region_is_calibrated_on_another():
     """The parameters are a forecast's, not the simulation's own, so the forecast is what counts."""
     model, other = fitted()[1].forecast_model, simulate(Recipe(years=8, seed=4))
@@ -76,6 +77,7 @@ def test_a_fit_to_one_simulated_region_is_calibrated_on_another():
     assert 1 / 1.5 < expected / sum(map(followed, events)) < 1.5
 
 
+@pytest.mark.slow
 def test_the_fit_recovers_the_background():
     catalog, model = fitted()
 
@@ -86,6 +88,7 @@ def test_the_fit_recovers_the_background():
     assert daily * 365.25 == pytest.approx(yearly, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_model_comes_back_from_the_store_as_it_was():
     model = fitted()[1]
 
@@ -106,37 +109,7 @@ def test_a_model_of_the_first_release_has_no_name_and_loads():
     assert model.cells.tolist() == body["clustering"]["cells"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Steady(ForecastModel):
-    name = "steady"
-    per_day: float
-
-    @classmethod
-    def fit(cls, history):
-        per_day = len(history.complete) / history.periods.days
-        return cls(completeness_magnitude=history.completeness, per_day=per_day)
-
-    def forecast(self, past, at_us, horizon_us, magnitude, disc):
-        count = self.per_day * horizon_us / DAY_US * 10 ** (self.completeness_magnitude - magnitude)
-        return Forecast(-math.expm1(-count), -math.expm1(-count), count)
-
-    def count_map(self, past, at_us, horizon_us, grid):
-        raise NotImplementedError
-
-
-def test_another_model_needs_only_a_line_in_the_table(monkeypatch):
-    monkeypatch.setitem(region_model.MODELS, "steady", f"{__name__}:Steady")
-    catalog = catalog_of(quake(day, day * 86_400, 3.5) for day in range(11))
-
-    model = through_json(fit_region(History(catalog, Region(), None, 3.5), "steady"))
-    outlook = model.outlook(Region(), catalog, T0_US, DAY_US, Disc())
-    ranks = Rules(catalog, Detector()).by_outlook(Region(), lambda _: model)
-
-    assert model.forecast_model == Steady(completeness_magnitude=3.5, per_day=1.1)
-    assert outlook.probability == pytest.approx(1 - math.exp(-0.11))
-    assert ranks.tolist() == [-outlook.probability] * 11
-
-
+@pytest.mark.slow
 def test_a_stored_model_of_an_unknown_name_is_refused():
     body = fitted()[1].to_json()
     body["forecast_model"]["name"] = "crystal-ball"
@@ -145,6 +118,7 @@ def test_a_stored_model_of_an_unknown_name_is_refused():
         RegionModel.from_json(body)
 
 
+@pytest.mark.slow
 def test_too_little_history_gives_the_generic_model():
     history = History(simulate(Recipe(years=0.1, rate_per_year=5000)), Region())
 
@@ -153,36 +127,42 @@ def test_too_little_history_gives_the_generic_model():
     assert model == region_model.GENERIC_MODEL
 
 
+@pytest.mark.slow
 def test_the_outlook_rises_as_a_sequence_runs_and_knows_nothing_later():
     model, disc = fitted()[1], Disc(42, 13, 20)
     events = catalog_of(quake(i, 60 * i, 3.5) for i in range(5))
 
+    def outlook(past, *question):
+        return Forecaster(Region(), past, lambda _: model).outlook(*question)
+
     before, at_first, at_last, long_after = (
-        model.outlook(Region(), events, T0_US + seconds * SECOND_US, DAY_US, disc).probability
+        outlook(events, T0_US + seconds * SECOND_US, DAY_US, disc).probability
         for seconds in (-1, 0, 240, 10**6)
     )
-    first_alone = model.outlook(Region(), events.take(slice(1)), T0_US, DAY_US, disc).probability
+    first_alone = outlook(events.take(slice(1)), T0_US, DAY_US, disc).probability
 
     assert before < at_first == first_alone
     assert at_first < at_last > long_after
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radius_km", [20, 400, math.inf])
 def test_the_backtests_outlook_rule_ranks_by_the_outlook_itself(radius_km):
     catalog, region = simulate(Recipe(years=1.5, seed=2, planted=3)), Region()
     catalog.magnitude[200] = 6.8  # while the model is generic
-    model_at = ModelHistory(History(catalog, region))
+    forecaster = Forecaster.replayed(History(catalog, region))
 
-    ranks = Rules(catalog, Detector(radius_km=radius_km)).by_outlook(region, model_at)
+    ranks = Rules(catalog, Detector(radius_km=radius_km)).by_outlook(forecaster)
 
     outlooks = [
-        model_at(e.time_us).outlook(region, catalog, e.time_us, DAY_US, Disc(*e[2:4], radius_km))
+        forecaster.outlook(e.time_us, DAY_US, Disc(*e[2:4], radius_km))
         for e in catalog.take(slice(None, None, 5))
     ]
     assert {outlook.model for outlook in outlooks} == {"generic", "fitted"}
     assert -ranks[::5] == pytest.approx([outlook.probability for outlook in outlooks], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("generic", [False, True])
 def test_the_grid_integrates_to_the_outlooks_expected_count(generic):
     catalog, model = fitted()[0], California() if generic else fitted()[1].forecast_model

@@ -7,18 +7,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.forecasting.california.model import California
 from monitor.forecasting.california.triggering import GENERIC
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.model import Disc
 from monitor.forecasting.region_model import GENERIC_MODEL, RegionModel
 from monitor.sequences.area import enclosing
 from monitor.sequences.follow import follow, next_morning_us
-from monitor.sequences.forecaster import Forecaster
 from monitor.sequences.lifecycle import rewind
 from monitor.times import DAY_US, iso, parse_iso
 from tests.support import T0_US, catalog_of, quake, swarms
@@ -144,25 +144,26 @@ def course(track):
 @given(seed=st.integers(0, 10**6), share=st.floats(0, 1))
 def test_going_on_from_any_time_gives_the_same_tracks(seed, share):
     events, region = catalog_of(swarms(seed, 150, 40 * DAY_US, places=5)), Region()
-    forecaster = Forecaster(region, events, lambda _: GENERIC_MODEL, pytest.fail)
+    forecaster = Forecaster(region, events, lambda _: GENERIC_MODEL)
     until_us, from_us = T0_US + 60 * DAY_US, T0_US + int(share * 50 * DAY_US)
-    whole = follow(events, region, forecaster, until_us)
+    whole = follow(region, forecaster, until_us)
     expected = [course(t) for t in whole if (t.ended_us or until_us) >= from_us]
-    again = follow(events, region, forecaster, until_us)
+    again = follow(region, forecaster, until_us)
 
-    resumed = follow(events, region, forecaster, until_us, rewind(again, from_us), from_us)
+    resumed = follow(region, forecaster, until_us, rewind(again, from_us), from_us)
 
     assert list(map(course, resumed)) == expected
 
 
+@pytest.mark.slow
 def test_screening_in_bulk_changes_nothing_and_nothing_later_is_used():
     events = simulate(Recipe(years=3, seed=2))
     region = Region(target_magnitude=4.0, watch={"min_probability": 0.03})
     replay = Replay("here", History(events, region), int(events.time_us[-1]))
     cut_us = replay.tracks[-1].opened_us
-    one_by_one = Forecaster(region, events, replay.models, pytest.fail)
+    one_by_one = replace(replay.sequence_forecaster, screens=False, on_failure=None)
 
-    unscreened = follow(events, region, one_by_one, replay.until_us)
+    unscreened = follow(region, one_by_one, replay.until_us)
     early = Replay("here", replay.history.until(cut_us), cut_us).tracks
 
     assert list(map(course, unscreened)) == list(map(course, replay.tracks))
@@ -186,10 +187,12 @@ def test_generic_values_are_a_floor_after_an_earthquake_larger_than_the_fit_has_
         largest_fitted_mag=fitted_to,
     )
     region, events = Region(), catalog_of([quake("shock", 0, 6.3)])
-    forecaster = Forecaster(region, events, lambda _: RegionModel(None, fitted, None), pytest.fail)
+    forecaster = Forecaster(
+        region, events, lambda _: RegionModel(None, fitted, None), generic_floor=True
+    )
 
-    (track,) = follow(events, region, forecaster, T0_US)
+    (track,) = follow(region, forecaster, T0_US)
 
-    outlook = forecaster.outlook(track.latest, DAY_US)
+    outlook = forecaster.outlook(T0_US, DAY_US, track.latest.area)
     assert outlook.model == used
     assert outlook.probability == track.latest.day_probability

@@ -5,15 +5,15 @@ from collections import defaultdict
 
 import pytest
 
-from monitor.catalog.read import read_files
+from monitor.catalog.disc import holds
 from monitor.config import Region, parse_config
 from monitor.detection.selection import earthquakes
+from monitor.evaluation.inbox import replay_messages, with_a_person
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.watches import compare_watches
+from monitor.files.read import read_files
 from monitor.forecasting.history import History
-from monitor.notify.replay import replay_messages, with_a_person
-from monitor.notify.wording import words
-from monitor.sequences.area import holds
+from monitor.messages.wording import words
 from monitor.times import DAY_US, iso
 from tests.support import VRANCEA, real_data
 
@@ -41,6 +41,7 @@ def is_watched(replay, event):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "most_a_year", "least_caught"),
     [("italy_2005-2019", 12, 25), ("socal_1993-2007", 12, 13), ("romania_2014-2023", 4, 0)],

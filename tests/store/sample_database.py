@@ -15,19 +15,20 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from monitor.config.digests import fit_digest
 from monitor.detection.rule import rules_of
 from monitor.detection.selection import earthquakes
 from monitor.evaluation.backtest import backtest, track_record
 from monitor.evaluation.parallel import workers
 from monitor.evaluation.simulate import Recipe, simulate
+from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import fit_region
 from monitor.logs import configure_logs
 from monitor.store import tables
 from monitor.store.detectors import save_backtest
 from monitor.store.event_writer import EventWriter
 from monitor.store.events import latest_revision
-from monitor.store.models import FitState, fit_selection, save_model
+from monitor.store.models import FitState, save_model
 from monitor.store.periods import record_period
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.mail import MailServer
@@ -64,9 +65,12 @@ def _store_models_and_backtests(rig):
         head = latest_revision(connection, "net")
         for rule in rules_of(rig.config.regions):
             events = earthquakes(simulated, rule.region)
-            state = FitState(fit_selection("net", rule.region), rig.clock(), head, False)
+            state = FitState(fit_digest("net", rule.region), rig.clock(), head, False)
             save_model(
-                connection, rule.region_name, state, fit_region(History(events, rule.region))
+                connection,
+                rule.region_name,
+                state,
+                Forecaster.fitted(History(events, rule.region)).model_json(),
             )
             save_backtest(connection, "net", rule, track_record(backtest(events, rule, 1)))
 

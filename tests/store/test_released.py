@@ -17,8 +17,10 @@ from sqlalchemy import MetaData, func, select
 from monitor import Event, replay
 from monitor.demo.run import running
 from monitor.store import tables
+from monitor.store.alerts import list_alerts
 from monitor.store.events import exclusions
 from monitor.store.schema import alembic_config, prepare
+from monitor.store.sequences import list_sequences
 from monitor.times import MINUTE_US
 from tests.mail import MailServer
 from tests.rig import get, metric
@@ -97,6 +99,8 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
         write_and_upgrade(rig, schema, saved)
         for now, then in (rig.alerts(), alerts), (rig.sequences(), sequences):
             assert all(then[item["id"]].items() <= item.items() for item in now)
+        # Those words were made just now, from facts.
+        assert not any(s.summary for s in (*rig.query(list_alerts), *rig.query(list_sequences)))
 
         # The source still serves the excluded event. Only the waiting message goes out.
         rig.service.publish([*rig.events(), Event(*(saved["events"][0][f] for f in Event._fields))])
@@ -120,3 +124,23 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
     models = {(s["outlook"]["model_name"], s["outlook"]["model"]) for s in active}
     assert models == {("california", "fitted"), ("etas", "fitted")}
     assert all(alert["track_record"]["backtest"] for alert in rig.alerts())
+
+
+def test_the_warnings_and_the_target_that_were_stored_as_sentences_are_shown_as_before(rig):
+    saved = released("0006")["tables"]
+    body = json.loads(saved["alerts"][0]["body"])
+    body |= {"outlook": None, "preceded_by": body["sequence"][0] | {"magnitude": 6.1}}
+    body["track_record"] |= {"alerts": 3, "followed_by_target": 1}
+    body["summary"] = "1 of this detector's 3 earlier alerts ended in M 5.25 or more"
+    body["fit"]["warnings"] = [
+        "The interval is open: the data set no latest mainshock time.",
+        "The mainshock magnitude rests on a generic background, for want of history.",
+        "The fitted events follow an M 6.1 and are probably its aftershocks. The law is about "
+        "foreshocks, so its time and magnitude mean nothing.",
+    ]
+    rows = [saved["alerts"][0] | {"id": f"{n}", "body": json.dumps(body)} for n in range(1001)]
+
+    write_and_upgrade(rig, "0006", {"alerts": rows})
+
+    assert {len(alert.fit.warnings) for alert in rig.query(list_alerts)} == {1}
+    assert all(a["fit"] == body["fit"] and body["summary"] in a["summary"] for a in rig.alerts())

@@ -10,6 +10,7 @@ from PIL import Image
 
 from monitor.catalog import Event
 from monitor.catalog.geometry import distance_km
+from monitor.child import Child
 from monitor.demo import crisis
 from monitor.demo.run import running
 from monitor.errors import InputError
@@ -19,7 +20,6 @@ from monitor.store.outbox import enqueue
 from monitor.times import DAY_US, HOUR_US
 from monitor.web import pages
 from monitor.web.conditions import ConditionsCache
-from monitor.web.painter import DrawingError, Painter
 from tests.mail import MailServer
 from tests.rig import get
 from tests.support import izmit_ending, wait_for
@@ -100,7 +100,7 @@ def counted(monkeypatch, owner, name):
 def test_only_what_has_changed_is_drawn_again(sqlite_rig, monkeypatch):
     rig, events = sqlite_rig, crisis.crisis(sqlite_rig.clock() - 10 * HOUR_US)
     rig.service.publish(past := [e for e in events if e.time_us <= rig.clock()])
-    drawn, rendered = counted(monkeypatch, Painter, "draw"), counted(monkeypatch, pages, "render")
+    drawn, rendered = counted(monkeypatch, Child, "call"), counted(monkeypatch, pages, "render")
     with running(rig.daemon()) as daemon:
         page = f"{daemon.url}/sequences/{wait_for(rig.sequences)[0]['id']}"
         daemon.upkeep()
@@ -120,21 +120,6 @@ def test_only_what_has_changed_is_drawn_again(sqlite_rig, monkeypatch):
     assert [reply.content for reply in again] == [reply.content for reply in first]
     assert [reply.status_code for reply in (*kept, *changed)] == [304, 304, 200, 200]
     assert "M 6.4" in changed[0].text
-
-
-def test_the_painter_goes_on_after_a_failure_and_after_its_process_has_died(sqlite_rig):
-    sqlite_rig.once()
-    painter = Painter(sqlite_rig.config)
-    try:
-        with pytest.raises(DrawingError, match="nowhere"):
-            painter.draw("region_timeline", "nowhere", 0)
-        painter._child.kill()
-        painter._child.wait()
-        picture = painter.draw("region_timeline", "here", sqlite_rig.clock())
-    finally:
-        painter.close()
-
-    assert picture.startswith(b"\x89PNG")
 
 
 def test_a_figure_that_hangs_does_not_hold_up_the_mail(sqlite_rig, monkeypatch):

@@ -21,7 +21,7 @@ from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
 from monitor.forecasting.california.spread import CELL_CLASS, magnitude_class, share_in_disc
 from monitor.forecasting.california.triggering import GENERIC, Triggering
 from monitor.forecasting.grid import PIVOT_MAGNITUDE, share_from
-from monitor.forecasting.model import MEMORY_US
+from monitor.forecasting.results import MEMORY_US
 from monitor.forecasting.scatter import Scatter
 from monitor.science import decluster
 from monitor.science.magnitudes import SLACK_MAG

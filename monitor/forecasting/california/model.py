@@ -9,22 +9,15 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km
 from monitor.config import Background
 from monitor.forecasting.california import spread
 from monitor.forecasting.california.triggering import GENERIC, Triggering, generic_scatter
 from monitor.forecasting.grid import CountMap, Grid, share_from
 from monitor.forecasting.history import OUTCOME_US, History
-from monitor.forecasting.model import (
-    MEMORY_US,
-    QUANTILES,
-    Disc,
-    Forecast,
-    ForecastModel,
-    Progress,
-    StoredArray,
-    assumed_yearly,
-)
+from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray, assumed_yearly
+from monitor.forecasting.results import MEMORY_US, Forecast, OnStage
 from monitor.forecasting.scatter import Scatter
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.times import DAY_US, LATEST_US, YEAR_DAYS
@@ -46,7 +39,7 @@ class California(ForecastModel):
     """The largest earthquake whose following week the fit has seen."""
 
     @classmethod
-    def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
+    def fit(cls, history: History, progress: OnStage = lambda _: None) -> Self:
         if not history.background:
             return cls()
         from monitor.forecasting.california.fit import (
@@ -125,6 +118,10 @@ class California(ForecastModel):
 
     def parameters(self) -> dict[str, float]:
         return asdict(self.triggering)
+
+    def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float:
+        _, _, scatter = self.offspring(past, at_us, DAY_US, disc)
+        return scatter.deviation * scatter.narrowing
 
     def probabilities_after(
         self, past: Catalog, rows: Ints, horizon_us: int, magnitude: float, radius_km: float

@@ -1,6 +1,6 @@
-"""The map of untriggered earthquakes: past epicentres, each smoothed as far as its neighbours lie.
+"""The map of background earthquakes, by stochastic declustering (Zhuang et al. 2002).
 
-At most 2,000 epicentres, the anchors, stand for all the others. So the map's size is bounded.
+A sample of past epicentres, the anchors, stands for all. Each is smoothed with an adaptive kernel.
 """
 
 import math
@@ -10,21 +10,25 @@ from functools import cached_property
 import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
-from monitor.forecasting.etas.events import Events, squared_km2
-from monitor.forecasting.etas.geometry import density, share_in_disc
+from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.parameters import EPSILON, TINY
+from monitor.forecasting.etas.spatial_kernel import density, share_in_disc
 
-MAP_RHO = 2.0
-"""ρ of the kernel around each anchor."""
-_ANCHORS = 2000
-_NEIGHBOURS = (2, 8, 32)
-"""Each layer of the map smooths an anchor as far as this one of its neighbours."""
-_LEAST_KM = 1.0
-_FOLDS = 10
+MAP_RHO = 2.0  # by hand: ρ of the kernel around each anchor
+_NEIGHBOURS = (2, 8, 32)  # by hand: each layer smooths an anchor as far as its nth neighbour
+_MIN_SMOOTHING_KM = 1.0  # by hand
+_FOLDS = 10  # by hand: the periods of the cross-validation
+# Numerical:
+_MAX_ANCHORS = 2000  # bounds the size of the map
+_EM_STEPS = 50  # of expectation-maximisation, for the shares of the layers
+_BLOCK_POINTS = 64  # evaluated at a time
+_REACH_AREAS = 64  # beyond r² = 64·D, a kernel has less than a thousandth of its mass
+_KM_DECIMALS, _KM2_DECIMALS, _SHARE_DECIMALS = 2, 1, 9  # rounding halves a stored model's size
 
 
 @dataclass(frozen=True, eq=False)
-class Map:
-    """A density over the plane. What the layers leave is spread evenly over the region."""
+class BackgroundMap:
+    """A density over the plane: a layer for each smoothing length, and a uniform part."""
 
     region_km2: float
     points_km: Floats
@@ -34,7 +38,7 @@ class Map:
     """D, with a row for each layer and a column for each anchor."""
 
     @classmethod
-    def uniform(cls, region_km2: float) -> "Map":
+    def uniform(cls, region_km2: float) -> "BackgroundMap":
         """Return the map that is the same everywhere."""
         return cls(region_km2, np.empty((3, 0)), np.empty(0), np.empty(0), np.empty((0, 0)))
 
@@ -51,7 +55,7 @@ class Map:
     def density(self, points_km: Floats) -> Floats:
         """Return the density at some points of the region, per km²."""
         near = []
-        for block in np.array_split(points_km, points_km.shape[1] // 64 + 1, axis=1):
+        for block in np.array_split(points_km, points_km.shape[1] // _BLOCK_POINTS + 1, axis=1):
             apart_km2 = squared_km2(block[:, :, None, None], self.points_km)
             near.append((density(apart_km2, self.areas_km2, MAP_RHO) * self.shares).sum((1, 2)))
         return np.asarray(np.concatenate(near) + self.even_share / self.region_km2)
@@ -63,27 +67,23 @@ class Map:
     def anchored_share_in(self, centre_km: Floats, radius_km: float) -> float:
         """Return the part of the layers that lies in a disc."""
         apart_km2 = np.broadcast_to(squared_km2(self.points_km, centre_km), self.shares.shape)
-        # Beyond this, a kernel has less than a part in a thousand left.
-        near = apart_km2 < 2 * radius_km**2 + 64 * self.areas_km2
+        near = apart_km2 < 2 * radius_km**2 + _REACH_AREAS * self.areas_km2
         rho = np.full(np.count_nonzero(near), MAP_RHO)
         inside = share_in_disc(apart_km2[near], self.areas_km2[near], rho, radius_km)
         return float(inside @ self.shares[near])
 
 
-def fit_map(events: Events, weights: Floats, region_km2: float) -> tuple[Map, Floats]:
-    """Map events by their probabilities of being untriggered.
+def fit_map(
+    events: EventArrays, weights: Floats, region_km2: float
+) -> tuple[BackgroundMap, Floats]:
+    """Map events, weighted by their probabilities of being background events.
 
-    The history is cut into ten periods, and each is forecast from the other nine. The shares of
-    the layers are those that do this best.
-
-    Returns
-    -------
-    map, density
-        The density at each event is from the other periods, so no event vouches for itself.
+    The layers are mixed by cross-validation: each period of the history is forecast from the
+    others. Also return the density at each event, from the other periods only.
     """
     from scipy.spatial import KDTree
 
-    anchors = events.points_km[:, _evenly_by(weights)]
+    anchors = events.points_km[:, _systematic_sample(weights)]
     tree, count, total = KDTree(anchors.T), anchors.shape[1], float(weights.sum())
     off_km, nearest = tree.query(events.points_km.T)
     fold = np.minimum(np.cumsum(weights) / total * _FOLDS, _FOLDS - 1).astype(int)
@@ -91,28 +91,27 @@ def fit_map(events: Events, weights: Floats, region_km2: float) -> tuple[Map, Fl
     own = np.bincount(cell, weights, count * _FOLDS).reshape(count, _FOLDS)
     mass = own.sum(axis=1)
     others = mass[:, None] - own
-    others = (others / (others.sum(axis=0) + 1e-300)).astype(np.float32)
+    others = (others / (others.sum(axis=0) + TINY)).astype(np.float32)
 
     centred = (anchors - anchors.mean(axis=1, keepdims=True)).astype(np.float32)
     apart_km2 = squared_km2(centred[:, :, None], centred[:, None])
     # Two events that share an anchor are still some way apart.
-    np.fill_diagonal(
-        apart_km2, 2 * np.bincount(nearest, weights * off_km**2, count) / (mass + 1e-9)
-    )
+    mean_off_km2 = np.bincount(nearest, weights * off_km**2, count) / (mass + EPSILON)
+    np.fill_diagonal(apart_km2, 2 * mean_off_km2)
     neighbours_km = tree.query(anchors.T, [rank + 1 for rank in _NEIGHBOURS])[0]
-    areas_km2 = np.maximum(np.minimum(np.square(neighbours_km).T, region_km2), _LEAST_KM**2)
+    areas_km2 = np.maximum(np.minimum(np.square(neighbours_km).T, region_km2), _MIN_SMOOTHING_KM**2)
     layers = [density(apart_km2, row, MAP_RHO) @ others for row in areas_km2.astype(np.float32)]
     held_out = np.array([np.full(own.size, 1 / region_km2), *map(np.ravel, layers)])
     mix = np.full(len(held_out), 1 / len(held_out))
-    for _ in range(50):  # expectation and maximisation, with a prior of one event in each layer
+    for _ in range(_EM_STEPS):  # the prior is one event in each layer
         mix = (mix * (held_out @ (own.ravel() / (mix @ held_out))) + 1) / (total + len(mix))
-    # Rounding halves the size of a stored model.
-    found = Map(region_km2, anchors.round(2), (mass / total).round(9), mix[1:], areas_km2.round(1))
+    points_km, shares = anchors.round(_KM_DECIMALS), (mass / total).round(_SHARE_DECIMALS)
+    found = BackgroundMap(region_km2, points_km, shares, mix[1:], areas_km2.round(_KM2_DECIMALS))
     return found, (mix @ held_out)[cell]
 
 
-def _evenly_by(weights: Floats) -> Ints:
+def _systematic_sample(weights: Floats) -> Ints:
     """Pick events at even steps of their summed weights."""
     summed = np.cumsum(weights)
-    count = min(_ANCHORS, int(summed[-1]) + 1)
+    count = min(_MAX_ANCHORS, int(summed[-1]) + 1)
     return np.unique(summed.searchsorted((np.arange(count) + 0.5) / count * summed[-1]))

@@ -1,7 +1,7 @@
 """The quick forecast at every event of a catalogue, in one compiled loop, for backtests.
 
-It does what ``sources`` and ``situation`` do, with two short cuts: kernels are read from tables,
-and in a dense sequence a weighted sample stands for the small parents. A test compares the two.
+It repeats ``disc_forecast`` and ``productivity``, with two short cuts. Kernels are read from
+tables. In a dense sequence, a weighted sample stands for the small parents. A test compares both.
 """
 
 import math
@@ -11,39 +11,34 @@ import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.compiled import compiled
+from monitor.forecasting.etas import productivity, rupture
 from monitor.forecasting.etas.background import MAP_RHO
 from monitor.forecasting.etas.cascade import Cascade
-from monitor.forecasting.etas.completeness import RECOVERY_MAG, blind_days
+from monitor.forecasting.etas.completeness import RECOVERY_MAG, incomplete_days
+from monitor.forecasting.etas.disc_forecast import REACH_KM, daily_rates
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
-from monitor.forecasting.etas.events import Events
-from monitor.forecasting.etas.geometry import share_in_disc
+from monitor.forecasting.etas.events import EventArrays
 from monitor.forecasting.etas.pairs import on_all_cores
-from monitor.forecasting.etas.parameters import PIVOT_MAGNITUDE
+from monitor.forecasting.etas.parameters import EPSILON, REFERENCE_MAGNITUDE
 from monitor.forecasting.etas.productivity import (
-    COUNTED_EVENTS,
-    LONGEST_WINDOW_DAYS,
-    WINDOW_AGES,
     WINDOW_EDGES,
     WINDOW_WEIGHTS,
-    Evidence,
+    WindowCounts,
     factor_from,
 )
-from monitor.forecasting.etas.rupture import (
-    LARGE_MAGNITUDE,
-    OUTLINE_RHO,
-    drawn_share,
-    outline,
-    outline_area_km2,
-)
-from monitor.forecasting.etas.situation import REACH_KM, daily_rates
+from monitor.forecasting.etas.spatial_kernel import share_in_disc
 
+# All numerical. First the grids of the tables:
 _STEP_KM = 0.2
-_LN_AREAS = np.arange(-4, 14, 0.25)
-_LN_LAG_STEP = 0.02
-_FIRST_LAG_DAYS = 1e-7
-_SAMPLE = 100
-"""The small parents of a dense sequence are thinned to this many for each factor of e in rank."""
+_LN_AREAS = np.arange(-4, 14, 0.25)  # of D in km²
+_FIRST_LAG_DAYS, _LN_LAG_STEP = 1e-7, 0.02
 _BLOCK_EVENTS = 2048
+# A parent's rank is the number of newer ones. It is kept with probability 100·e^(2·Δm)/rank,
+# where Δm is its magnitude above the floor.
+_SAMPLE, _SAMPLE_ALPHA = 100, 2
+_NEAR_RADII, _NEAR_KM = 1.5, 10  # a parent is far beyond 1.5 radii plus 10 km
+_FAR_THINNING = 20  # a far parent matters little, so its rank is multiplied by this
+_HASH_FAST, _HASH_SLOW = 1e6, 1e3  # per day; they turn a time into a uniform number
 
 
 class _Tables(NamedTuple):
@@ -53,10 +48,10 @@ class _Tables(NamedTuple):
     points_km: Floats
     magnitude: Floats
     parent_mag: Floats
-    blind_days: Floats
-    """For events of magnitude 0."""
-    luck: Floats
-    """A parent is sampled if fewer than this many nearby ones are newer."""
+    incomplete_days: Floats
+    """How long events of magnitude 0 are missed after each event."""
+    max_rank: Floats
+    """A parent is in the sample while its rank is below this."""
     productivity: Floats
     area_class: Ints
     """A row of ``shares``. After the kernels' classes come those of the outlines."""
@@ -66,7 +61,7 @@ class _Tables(NamedTuple):
     """By the number of points drawn."""
     shares: Floats
     """In the disc, by kernel, class and steps of distance from ``nearest_km``."""
-    elapsed: Floats
+    omori: Floats
     c_days: Floats
     tau_days: Floats
     radius_km: float
@@ -75,22 +70,22 @@ class _Tables(NamedTuple):
 
 def probabilities(
     estimate: Estimate,
-    events: Events,
-    moments: Events,
+    events: EventArrays,
+    moments: EventArrays,
     horizon_days: float,
-    level: float,
+    threshold: float,
     radius_km: float,
     generic_daily: float,
 ) -> Floats:
-    """Return the probability from ``level`` up, at each of ``moments`` and within a radius of it.
+    """Return the probability from ``threshold`` up, in a disc around each of ``moments``.
 
-    ``events`` are the parents, from the model's floor up. The rest is as for a ``Situation``.
+    ``events`` are the parents, from the model's floor up. The rest is as for a ``DiscForecast``.
     """
     first, last = moments.days.min() - MEMORY_DAYS, moments.days.max()
     events = events.take((events.days >= first) & (events.days <= last))
     tables = _tables(estimate, events, radius_km, horizon_days)
     background, cascade = estimate.background, Cascade.of(estimate, radius_km)
-    families = cascade.families(horizon_days, level)
+    families = cascade.families(horizon_days, threshold)
     map_tables = (
         background.points_km.T.copy(),
         background.shares.T.copy(),
@@ -103,18 +98,17 @@ def probabilities(
         centres = part.points_km.T.copy()
         sums, gradient = np.zeros((part.size, 5)), np.zeros((part.size, len(tables.c_days), 3))
         spans = events.days.searchsorted(part.days[:, None] + [-MEMORY_DAYS, 0], "right")
-        rules = estimate.law.floor, max(estimate.bin_mag, 1e-3), not estimate.events
-        _sum_evidence(
-            tables, part.days.copy(), centres, spans, horizon_days, *rules, sums, gradient
-        )
+        days, bin_mag = part.days.copy(), max(estimate.bin_mag, productivity.MIN_BIN_MAG)
+        rules = estimate.law.floor, bin_mag, not estimate.events
+        _sum_counts(tables, days, centres, spans, horizon_days, *rules, sums, gradient)
         mapped = np.ones(part.size)
         if math.isfinite(radius_km):
             mapped = _map_shares(centres, *map_tables, tables.nearest_km)
             mapped += background.even_share_in(radius_km)
         steady_daily = daily_rates(estimate, mapped, generic_daily)[0]
-        triggered, *evidence = sums.T
-        factor = factor_from(estimate, Evidence._make([*evidence, gradient]), steady_daily)
-        direct = triggered[:, None] * cascade.factors(factor, level)
+        triggered, *counts = sums.T
+        factor = factor_from(estimate, WindowCounts._make([*counts, gradient]), steady_daily)
+        direct = triggered[:, None] * cascade.factors(factor, threshold)
         return families.probability(steady_daily[:, None] * horizon_days + direct)
 
     return np.concatenate(on_all_cores(block, range(0, moments.size, _BLOCK_EVENTS)))
@@ -129,44 +123,41 @@ def _share_table(rho: float, radius_km: float, reach_km: float = REACH_KM) -> Fl
         return np.ones((len(_LN_AREAS), 1))
     apart_km = np.arange(max(radius_km - REACH_KM, 0), radius_km + reach_km + 1, _STEP_KM)
     each = np.ones(len(apart_km))
-    return np.array(
-        [
-            share_in_disc(apart_km**2, each * area, each * rho, radius_km)
-            for area in np.exp(_LN_AREAS)
-        ]
-    )
+    areas_km2 = np.outer(np.exp(_LN_AREAS), each)
+    return np.array([share_in_disc(apart_km**2, row, each * rho, radius_km) for row in areas_km2])
 
 
-def _tables(estimate: Estimate, events: Events, radius_km: float, horizon_days: float) -> _Tables:
+def _tables(
+    estimate: Estimate, events: EventArrays, radius_km: float, horizon_days: float
+) -> _Tables:
     kernels, sizes = estimate.theta.kernels, events.parent_mag
-    large = np.flatnonzero(sizes >= LARGE_MAGNITUDE).tolist()
-    drawn = [outline(events, parent) for parent in large]
+    large = np.flatnonzero(sizes >= rupture.LARGE_MAGNITUDE).tolist()
+    drawn = [rupture.outline(events, parent) for parent in large]
     outlines = np.full((len(large), max(map(len, drawn), default=0)), events.size)
     for row, points in zip(outlines, drawn, strict=True):
         row[: len(points)] = points
     outline_row = np.full(events.size, -1)
     outline_row[large] = np.arange(len(large))
-    areas_km2 = [*(kernel.area_km2(sizes) for kernel in kernels), outline_area_km2(sizes)]
+    areas_km2 = [*(kernel.area_km2(sizes) for kernel in kernels), rupture.outline_area_km2(sizes)]
     longest = math.log((MEMORY_DAYS + horizon_days + 1) / _FIRST_LAG_DAYS) + 1
     lags_days = _FIRST_LAG_DAYS * np.expm1(np.arange(0, longest, _LN_LAG_STEP))
-    # An event's own time decides its luck, so the sample does not depend on what else is asked.
-    even = (events.days * 1e6 % 1 + events.days * 1e3 * math.pi) % 1 + 1e-9
+    # The random draw is seeded by the event's time, so it is the same in every run.
+    uniform = (events.days * _HASH_FAST % 1 + events.days * _HASH_SLOW * math.pi) % 1 + EPSILON
+    rhos = [*(kernel.rho for kernel in kernels), rupture.OUTLINE_RHO]
     return _Tables(
         events.days.copy(),
         events.points_km.T.copy(),
         events.magnitude.copy(),
         sizes,
-        blind_days(events.magnitude, 0, estimate.offset_mag),
-        _SAMPLE * np.exp(2 * (events.magnitude - estimate.law.floor)) / even,
+        incomplete_days(events.magnitude, 0, estimate.offset_mag),
+        _SAMPLE * np.exp(_SAMPLE_ALPHA * (events.magnitude - estimate.law.floor)) / uniform,
         estimate.productivity(sizes),
         _area_class(np.array(areas_km2)),
         outline_row,
         outlines,
-        kernels[0].outline_share * drawn_share(np.arange(outlines.shape[1] + 1)),
-        np.array(
-            [_share_table(rho, radius_km) for rho in (*(k.rho for k in kernels), OUTLINE_RHO)]
-        ),
-        np.array([kernel.elapsed(lags_days) for kernel in kernels]),
+        kernels[0].outline_share * rupture.outline_weight(np.arange(outlines.shape[1] + 1)),
+        np.array([_share_table(rho, radius_km) for rho in rhos]),
+        np.array([kernel.omori_integral(lags_days) for kernel in kernels]),
         np.array([kernel.c_days for kernel in kernels]),
         np.exp([kernel.ln_tau for kernel in kernels]),
         float(radius_km),
@@ -186,7 +177,7 @@ def _column(apart_km2: float, nearest_km: float, columns: int) -> int:
 
 
 @compiled
-def _elapsed(table: Floats, kernel: int, lag_days: float) -> float:
+def _omori(table: Floats, kernel: int, lag_days: float) -> float:
     if lag_days <= 0:
         return 0.0
     place = math.log(1 + lag_days / _FIRST_LAG_DAYS) / _LN_LAG_STEP
@@ -210,7 +201,7 @@ def _map_shares(
 
 
 @compiled
-def _sum_evidence(
+def _sum_counts(
     t: _Tables,
     days: Floats,
     centres: Floats,
@@ -222,13 +213,13 @@ def _sum_evidence(
     sums: Floats,
     gradient: Floats,
 ) -> None:
-    """Fill in each moment's direct offspring and the fields of its ``Evidence``."""
+    """Fill in each moment's direct offspring and the fields of its ``WindowCounts``."""
     kernels, columns, whole = len(t.c_days), t.shares.shape[2], math.isinf(t.radius_km)
     chosen, inside = np.empty(len(t.days), np.int64), np.empty(len(t.days), np.int64)
-    aimed = np.empty((len(t.days), kernels))
+    in_disc = np.empty((len(t.days), kernels))
     for i in range(len(days)):
         # The parents, newest first, each with its productivity within the disc.
-        now, parents, held, newer, smallest = days[i], 0, 0, 0, math.inf
+        now, parents, n_inside, newer, smallest = days[i], 0, 0, 0, math.inf
         total = ln_age = 0.0
         for j in range(spans[i, 1] - 1, spans[i, 0] - 1, -1):
             apart_km2 = 0.0 if whole else _apart_km2(centres, i, t.points_km, j)
@@ -236,15 +227,14 @@ def _sum_evidence(
                 continue
             smallest = min(smallest, t.magnitude[j])
             if apart_km2 <= t.radius_km**2:
-                inside[held] = j
-                held += 1
-            # Parents far from the disc matter little, so they are thinned more.
-            close = apart_km2 <= (1.5 * t.radius_km + 10) ** 2
+                inside[n_inside] = j
+                n_inside += 1
+            close = apart_km2 <= (_NEAR_RADII * t.radius_km + _NEAR_KM) ** 2
             newer += close
-            rank = newer if close else 20 * (spans[i, 1] - j)
-            if rank >= t.luck[j]:
+            rank = newer if close else _FAR_THINNING * (spans[i, 1] - j)
+            if rank >= t.max_rank[j]:
                 continue
-            weight = max(rank / (_SAMPLE * math.exp(2 * (t.magnitude[j] - floor))), 1.0)
+            weight = max(rank / (_SAMPLE * math.exp(_SAMPLE_ALPHA * (t.magnitude[j] - floor))), 1.0)
             age, column = now - t.days[j], _column(apart_km2, t.nearest_km, columns)
             weight *= min((MEMORY_DAYS - age) / FADE_DAYS, 1.0)
             for k in range(kernels):
@@ -253,20 +243,19 @@ def _sum_evidence(
                     drawn, along = 0, 0.0
                     for point in t.outlines[t.outline_row[j]]:
                         if point < spans[i, 1]:
-                            at = _column(
-                                _apart_km2(centres, i, t.points_km, point), t.nearest_km, columns
-                            )
+                            point_km2 = _apart_km2(centres, i, t.points_km, point)
+                            at = _column(point_km2, t.nearest_km, columns)
                             along += t.shares[kernels, t.area_class[kernels, j], at]
                             drawn += 1
                     share += t.outline_shares[drawn] * (along / max(drawn, 1) - share)
                 strength = weight * share * t.productivity[k, j] * math.exp(-age / t.tau_days[k])
-                aimed[parents, k], start = strength, _elapsed(t.elapsed, k, age)
-                sums[i, 0] += strength * (_elapsed(t.elapsed, k, age + horizon_days) - start)
-                count = strength * (_elapsed(t.elapsed, k, age + 1) - start)
+                in_disc[parents, k], start = strength, _omori(t.omori, k, age)
+                sums[i, 0] += strength * (_omori(t.omori, k, age + horizon_days) - start)
+                count = strength * (_omori(t.omori, k, age + 1) - start)
                 total += count
-                ln_age += count * math.log(age + 1e-3)
+                ln_age += count * math.log(age + productivity.MIN_AGE_DAYS)
                 gradient[i, k, 0] += count
-                gradient[i, k, 1] += count * (t.parent_mag[j] - PIVOT_MAGNITUDE)
+                gradient[i, k, 1] += count * (t.parent_mag[j] - REFERENCE_MAGNITUDE)
                 gradient[i, k, 2] -= count * math.log((age + t.c_days[k]) * (age + 1)) / 2
             chosen[parents] = j
             parents += 1
@@ -276,14 +265,23 @@ def _sum_evidence(
         for k in range(kernels):
             for number in range(3):
                 gradient[i, k, number] /= total
-        window_days = min(WINDOW_AGES * math.exp(ln_age / total), LONGEST_WINDOW_DAYS)
-        while held and t.days[inside[held - 1]] <= now + window_days * WINDOW_EDGES[0]:
-            held -= 1
-        level = _counted_level(t, inside[:held], now, window_days, floor)
-        level = max(level, smallest) if generic else level
-        sums[i, 1] = level
+        window_days = productivity.WINDOW_AGES * math.exp(ln_age / total)
+        window_days = min(window_days, productivity.LONGEST_WINDOW_DAYS)
+        while n_inside and t.days[inside[n_inside - 1]] <= now + window_days * WINDOW_EDGES[0]:
+            n_inside -= 1
+        threshold = _count_threshold(t, inside[:n_inside], now, window_days, floor)
+        threshold = max(threshold, smallest) if generic else threshold
+        sums[i, 1] = threshold
         _sum_window(
-            t, inside[:held], chosen[:parents], aimed, now, window_days, level, bin_mag, sums[i]
+            t,
+            inside[:n_inside],
+            chosen[:parents],
+            in_disc,
+            now,
+            window_days,
+            threshold,
+            bin_mag,
+            sums[i],
         )
 
 
@@ -296,9 +294,11 @@ def _window_weight(days: float, window_days: float) -> float:
 
 
 @compiled
-def _counted_level(t: _Tables, inside: Ints, now: float, window_days: float, floor: float) -> float:
+def _count_threshold(
+    t: _Tables, inside: Ints, now: float, window_days: float, floor: float
+) -> float:
     """Return the magnitude from which events are counted, and move the largest events first."""
-    seen, level, counted = 0.0, floor, 0.0
+    seen, threshold, counted = 0.0, floor, 0.0
     for rank in range(len(inside)):
         top = rank
         for other in range(rank + 1, len(inside)):
@@ -309,14 +309,16 @@ def _counted_level(t: _Tables, inside: Ints, now: float, window_days: float, flo
         if rank == 0:
             for j in inside[1:]:
                 counted += _window_weight(t.days[j] - now, window_days)
-            counted = min(COUNTED_EVENTS, counted / 2 + 1)
+            counted = min(productivity.COUNTED_EVENTS, counted / 2 + 1)
             continue
         weight = _window_weight(t.days[inside[rank]] - now, window_days)
         size = t.magnitude[inside[rank]]
         if seen + weight >= counted:
-            return float(size if rank == 1 else level + (size - level) * (counted - seen) / weight)
-        seen, level = seen + weight, size
-    return level + (floor - level) * (counted - seen)
+            return float(
+                size if rank == 1 else threshold + (size - threshold) * (counted - seen) / weight
+            )
+        seen, threshold = seen + weight, size
+    return threshold + (floor - threshold) * (counted - seen)
 
 
 @compiled
@@ -324,23 +326,23 @@ def _sum_window(
     t: _Tables,
     inside: Ints,
     chosen: Ints,
-    aimed: Floats,
+    in_disc: Floats,
     now: float,
     window_days: float,
-    level: float,
+    threshold: float,
     bin_mag: float,
     sums: Floats,
 ) -> None:
     """Add up the events seen and expected, over the times at which none was missed."""
-    start, scale = window_days * WINDOW_EDGES[0], 10 ** (-level / RECOVERY_MAG)
+    start, scale = window_days * WINDOW_EDGES[0], 10 ** (-threshold / RECOVERY_MAG)
     clear_from, number = start, len(chosen)
     while clear_from < 0:
-        # The clear time lasts until the next long shadow, or else until now.
+        # The catalogue is complete until Mc(t) next rises for long, or else until now.
         clear_until, next_from = 0.0, 0.0
         while number:
             number -= 1
-            days, length = t.days[chosen[number]] - now, t.blind_days[chosen[number]] * scale
-            if length > -1e-3 * start and days + length > clear_from:
+            days, length = t.days[chosen[number]] - now, t.incomplete_days[chosen[number]] * scale
+            if length > -productivity.MIN_INCOMPLETE_SHARE * start and days + length > clear_from:
                 clear_until, next_from = max(days, clear_from), days + length
                 break
         for piece in range(len(WINDOW_WEIGHTS)):
@@ -351,11 +353,13 @@ def _sum_window(
             weight = WINDOW_WEIGHTS[piece]
             for j in inside[1:]:
                 if low < t.days[j] - now <= high:
-                    sums[2] += weight * min(max((t.magnitude[j] - level) / bin_mag + 0.5, 0.0), 1.0)
+                    sums[2] += weight * min(
+                        max((t.magnitude[j] - threshold) / bin_mag + 0.5, 0.0), 1.0
+                    )
             for parent in range(len(chosen)):
                 age = now - t.days[chosen[parent]]
                 for k in range(len(t.c_days) if age + high > 0 else 0):
-                    span = _elapsed(t.elapsed, k, age + high) - _elapsed(t.elapsed, k, age + low)
-                    sums[3] += weight * aimed[parent, k] * span
+                    span = _omori(t.omori, k, age + high) - _omori(t.omori, k, age + low)
+                    sums[3] += weight * in_disc[parent, k] * span
             sums[4] += weight * (high - low)
         clear_from = next_from

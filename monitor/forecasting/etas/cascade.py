@@ -1,8 +1,8 @@
 """How many earthquakes follow when the coming ones have offspring too, without simulating.
 
-Each direct offspring starts a family. The generating function of a family's count solves one
-equation, and that of the whole count follows. Two things are approximated: every family has the
-same time to grow, and it loses members over the disc's rim as if it began at the centre.
+This is a branching process. Each direct offspring starts a family: itself and its descendants.
+The probability generating function of a family's count solves one equation. It is approximate:
+every family has the same time to grow, and it leaves the disc as if it began at the centre.
 """
 
 import math
@@ -15,21 +15,25 @@ from numpy.typing import NDArray
 
 from monitor.catalog.columns import Bools, Floats
 from monitor.forecasting.etas.estimate import Estimate
-from monitor.forecasting.etas.geometry import share_within
+from monitor.forecasting.etas.parameters import TINY
 from monitor.forecasting.etas.productivity import Factor
+from monitor.forecasting.etas.spatial_kernel import share_within
 from monitor.forecasting.model import QUANTILES
 
-SLOPE_FROM = 2.95
-"""The error of the b-value acts on magnitudes above this."""
-_TIME_TO_GROW = 0.35
-"""As a share of the horizon."""
-_MOST_BRANCHING = 0.9
-"""The most direct offspring that a coming event may have within a month, on average."""
-_CLASSES = np.linspace(0, 1, 25)
-_NODES = np.linspace(-4, 5, 37)
+# By hand:
+B_ERROR_FROM = 2.95  # the error of the b-value acts above this magnitude, M 3.0 before rounding
+_GROWTH_SHARE = 0.35  # of the horizon: the time in which each coming event has offspring
+_MAX_BRANCHING, _BRANCHING_DAYS = 0.9, 30.0  # limits the branching ratio within that time
+_MAX_FAMILY_BRANCHING = 0.95  # at any horizon, so that a family's mean size is finite
+# Numerical:
+_CLASSES = np.linspace(0, 1, 25)  # edges of magnitude, from the floor to the ceiling
+_NODES = np.linspace(-4, 5, 37)  # standard deviations of the productivity factor
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
-_LARGEST_MEAN = 100
 _NEWTON_STEPS = 5
+_LARGEST_MEAN = 100  # a larger count is thinned; its range comes from the factor, not from chance
+_FFT_MEANS, _FFT_MARGIN, _FFT_GROWTH = 3, 12, 4  # the transform's first size, and its growth
+_FFT_MAX_MEANS = 40  # by Markov's inequality, the 97.5% quantile is at most 40 means
+_FFT_ALIASING = 1e-4  # the weight with which counts beyond its size wrap around onto small ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +62,18 @@ class Families:
     @cached_property
     def any_counted(self) -> float:
         """The probability that a family holds an event that is counted."""
-        return float(self._loss(np.zeros(1))[0])
+        return float(self._pgf_complement(np.zeros(1))[0])
 
-    def _loss(self, z: NDArray[Any]) -> NDArray[Any]:
+    def _pgf_complement(self, z: NDArray[Any]) -> NDArray[Any]:
         """Return 1 − E[z^count] for one family, by Newton's method."""
         marks = np.where(self.counted, z[:, None], 1) * self.shares
-        own = loss = (1 - z) * self.counted_share
+        own = value = (1 - z) * self.counted_share
         for _ in range(_NEWTON_STEPS):
-            less = marks * np.expm1(-loss[:, None] * self.offspring)
-            loss = loss - (loss - own + less.sum(axis=1)) / (1 - (less + marks) @ self.offspring)
-            loss.real = np.maximum(loss.real, 0)
-        return np.asarray(loss)
+            change = marks * np.expm1(-value[:, None] * self.offspring)
+            derivative = 1 - (change + marks) @ self.offspring
+            value = value - (value - own + change.sum(axis=1)) / derivative
+            value.real = np.maximum(value.real, 0)
+        return np.asarray(value)
 
     def probability(self, direct: Floats) -> Floats:
         """Return the probability of a count above 0."""
@@ -82,19 +87,18 @@ class Families:
         """Return the count's median and the ends of its 95% range."""
         if self.probability(direct) < QUANTILES[1]:
             return 0, 0, 0
-        # A large count is thinned and scaled back. Its range comes from the factor, not chance.
         mean = self.mean_count(direct)
         kept = min(_LARGEST_MEAN * self.growth / mean, 1)
-        size = 1 << math.ceil(math.log2(3 * mean * kept / self.growth + 12))
+        size = 1 << math.ceil(math.log2(_FFT_MEANS * mean * kept / self.growth + _FFT_MARGIN))
         while True:
-            # Inside the unit circle, counts beyond `size` cannot wrap around onto small ones.
-            shrink = 1e-4 ** (1 / size)
+            shrink = _FFT_ALIASING ** (1 / size)
             z = shrink * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
-            transform = np.exp(-np.outer(self._loss(1 - kept + kept * z), direct)) @ _WEIGHTS
+            complement = self._pgf_complement(1 - kept + kept * z)
+            transform = np.exp(-np.outer(complement, direct)) @ _WEIGHTS
             cumulative = np.cumsum(np.fft.irfft(transform) / shrink ** np.arange(size))
-            if cumulative[-1] >= QUANTILES[2] or size > 40 * mean * kept:  # Markov's bound
+            if cumulative[-1] >= QUANTILES[2] or size > _FFT_MAX_MEANS * mean * kept:
                 break
-            size *= 4
+            size *= _FFT_GROWTH
         median, low, high = (round(int(np.sum(cumulative < q)) / kept) for q in QUANTILES)
         return median, low, high
 
@@ -105,10 +109,10 @@ class Cascade:
     def __init__(self, estimate: Estimate, radius_km: float) -> None:
         self._estimate, self._radius_km, law = estimate, radius_km, estimate.law
         self._edges = edges = law.floor + _CLASSES * (law.ceiling - law.floor)
-        monthly = np.array([kernel.elapsed(30.0) for kernel in estimate.theta.kernels])
+        monthly = np.array([k.omori_integral(_BRANCHING_DAYS) for k in estimate.theta.kernels])
         productivity = estimate.productivity((edges[1:] + edges[:-1]) / 2)
         branching = float(monthly @ productivity @ -np.diff(law.share_from(edges)))
-        self.damping = min(_MOST_BRANCHING / branching, 1.0)
+        self.damping = min(_MAX_BRANCHING / branching, 1.0)
         """The factor on coming events' productivity that keeps a cascade from exploding."""
         self.families = lru_cache(maxsize=64)(self._families)
 
@@ -118,21 +122,22 @@ class Cascade:
         """Return a cascade that remembers its families. They are the same at every moment."""
         return cls(estimate, radius_km)
 
-    def _families(self, horizon_days: float, level: float) -> Families:
-        """Count events from the unrounded magnitude ``level`` up."""
+    def _families(self, horizon_days: float, threshold: float) -> Families:
+        """Count events from the unrounded magnitude ``threshold`` up."""
         estimate, law = self._estimate, self._estimate.law
-        edges = np.sort(np.append(self._edges, min(level, law.ceiling)))
+        edges = np.sort(np.append(self._edges, min(threshold, law.ceiling)))
         middles, shares = (edges[1:] + edges[:-1]) / 2, -np.diff(law.share_from(edges))
         offspring = np.zeros(len(middles))
         for kernel, row in zip(estimate.theta.kernels, estimate.productivity(middles), strict=True):
             kept = share_within(self._radius_km**2, kernel.area_km2(middles), kernel.rho)
-            offspring += self.damping * row * kept * kernel.elapsed(_TIME_TO_GROW * horizon_days)
+            in_time = kernel.omori_integral(_GROWTH_SHARE * horizon_days)
+            offspring += self.damping * row * kept * in_time
         offspring[middles < law.floor] = 0
-        offspring *= min(0.95 / float(shares @ offspring + 1e-300), 1)
-        return Families(shares, offspring, middles > level)
+        offspring *= min(_MAX_FAMILY_BRANCHING / float(shares @ offspring + TINY), 1)
+        return Families(shares, offspring, middles > threshold)
 
-    def factors(self, factor: Factor, level: float) -> Floats:
-        """Return a sequence's factor at the nodes. The b-value's error widens it with ``level``."""
+    def factors(self, factor: Factor, threshold: float) -> Floats:
+        """Return a sequence's factor at the nodes, widened by the error of the b-value."""
         law = self._estimate.law
-        slope_variance = (law.beta_error * max(level - max(SLOPE_FROM, law.floor), 0)) ** 2
-        return factor._replace(variance=factor.variance + slope_variance).at(_NODES)
+        b_variance = (law.beta_error * max(threshold - max(B_ERROR_FROM, law.floor), 0)) ** 2
+        return factor._replace(variance=factor.variance + b_variance).at(_NODES)

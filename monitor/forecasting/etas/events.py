@@ -10,34 +10,37 @@ from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
 from monitor.times import DAY_US
 
-_DEEP_KM = (30, 70)
-"""Below the crust, aftershocks are about ten times fewer. The change comes between these depths."""
+# By hand: between these depths a parent loses one magnitude unit, and so 90% of its aftershocks.
+# For comparison, large earthquakes of the world have 12 times fewer at 70–150 km than at 0–40 km.
+_DEEP_KM, _DEPTH_LOSS_MAG = (30, 70), (0, 1)
 
 
-class Events(NamedTuple):
+class EventArrays(NamedTuple):
     """Earthquakes in time order."""
 
     days: Floats
     points_km: Floats
     """Three rows: x, y and z of the epicentres, from the Earth's centre. NaN where unknown."""
     magnitude: Floats
-    discount_mag: Floats
+    depth_loss_mag: Floats
     """How much smaller each one acts as a parent, because of its depth."""
 
     @classmethod
-    def of(cls, catalog: Catalog, origin_us: int = 0, rows: Ints | slice = slice(None)) -> "Events":
+    def of(
+        cls, catalog: Catalog, origin_us: int = 0, rows: Ints | slice = slice(None)
+    ) -> "EventArrays":
         """Convert some or all of an ordered catalogue, counting days from ``origin_us``."""
         return cls(
             (catalog.time_us[rows] - origin_us) / DAY_US,
             points_of(catalog.latitude[rows], catalog.longitude[rows]),
             catalog.magnitude[rows],
-            np.interp(np.fmax(catalog.depth_km[rows], 0), _DEEP_KM, (0, 1)),
+            np.interp(np.fmax(catalog.depth_km[rows], 0), _DEEP_KM, _DEPTH_LOSS_MAG),
         )
 
     @property
     def parent_mag(self) -> Floats:
         """The magnitude of a shallow earthquake that would have as many aftershocks."""
-        return self.magnitude - self.discount_mag
+        return self.magnitude - self.depth_loss_mag
 
     @property
     def size(self) -> int:
@@ -49,9 +52,9 @@ class Events(NamedTuple):
         """Which events have a position."""
         return np.asarray(np.isfinite(self.points_km[0]))
 
-    def take(self, rows: Ints | Bools | slice) -> "Events":
+    def take(self, rows: Ints | Bools | slice) -> "EventArrays":
         """Return the events that a mask, indices or a slice pick."""
-        return Events(*(column[..., rows] for column in self))
+        return EventArrays(*(column[..., rows] for column in self))
 
 
 def points_of(latitude: ArrayLike, longitude: ArrayLike) -> Floats:

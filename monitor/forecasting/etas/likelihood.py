@@ -1,4 +1,4 @@
-"""The rate at each event, the count expected in all, and the gradients of both."""
+"""The terms of ln L = Σ ln λ(event) − ∫λ (Ogata 1988, 1998), and their gradients."""
 
 import math
 from typing import NamedTuple
@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.catalog.columns import Floats
-from monitor.forecasting.etas.completeness import Steps
-from monitor.forecasting.etas.events import Events
-from monitor.forecasting.etas.geometry import density
-from monitor.forecasting.etas.pairs import Pairs, Table
-from monitor.forecasting.etas.parameters import NONE, PIVOT_MAGNITUDE, Kernel, Parameters
+from monitor.forecasting.etas.completeness import StepFunction
+from monitor.forecasting.etas.events import EventArrays
+from monitor.forecasting.etas.pairs import Pairs, PairTable
+from monitor.forecasting.etas.parameters import LN_ZERO, REFERENCE_MAGNITUDE, Kernel, Parameters
+from monitor.forecasting.etas.spatial_kernel import density
 
 _COLUMN = {name: number for number, name in enumerate(Kernel._fields)}
+# Numerical: the grid of the exposure.
+_MAGNITUDE_DECIMALS = 2
+_FIRST_LAG_DAYS, _LAGS_PER_DECADE = 1e-6, 10
+_GAUSS_NODES = 0.5 + np.array([-1, 1]) / 12**0.5  # the rule of two points, within each bin of lags
 
 
-def time_rates(pairs: Pairs, kernel: Kernel) -> Table:
+def time_rates(pairs: Pairs, kernel: Kernel) -> PairTable:
     """Return the events a day that each parent adds over the whole plane."""
     exponent = kernel.alpha * pairs.excess_mag + kernel.ln_productivity
     exponent -= kernel.p * np.log(pairs.lag_days + kernel.c_days)
@@ -23,36 +27,23 @@ def time_rates(pairs: Pairs, kernel: Kernel) -> Table:
     return np.asarray(pairs.weight * np.exp(exponent))
 
 
-def space_densities(pairs: Pairs, kernel: Kernel) -> Table:
+def space_densities(pairs: Pairs, kernel: Kernel) -> PairTable:
     """Return the density per km² of each parent's offspring, at its target."""
-    around = density(
-        pairs.apart_km2, kernel.area_km2(pairs.excess_mag + PIVOT_MAGNITUDE), kernel.rho
-    )
-    share = kernel.outline_share * pairs.outline_trust
+    area_km2 = kernel.area_km2(pairs.excess_mag + REFERENCE_MAGNITUDE)
+    around = density(pairs.apart_km2, area_km2, kernel.rho)
+    share = kernel.outline_share * pairs.outline_weight
     return np.asarray(around + share * (pairs.outline_density - around))
 
 
-def triggered(pairs: Pairs, kernel: Kernel, located: bool = True) -> Floats:
+def rate_gradients(pairs: Pairs, kernel: Kernel, located: bool = True) -> Floats:
     """Return the gradient of the rate that one kernel adds at each target.
 
-    Parameters
-    ----------
-    pairs : Pairs
-        The targets and their parents.
-    kernel : Kernel
-        Where to evaluate.
-    located : bool
-        If true the rate is per day and km². If false it is per day, and positions are ignored.
-
-    Returns
-    -------
-    array
-        A row for each target and a column for each parameter. The first is by ln K, so it is also
-        the rate itself.
+    There is a row for each target and a column for each parameter. The first column is by ln K,
+    so it is also the rate itself: per day and km² if ``located``, and otherwise per day.
     """
     gradient = np.zeros((len(pairs.weight), len(kernel)))
 
-    def put(name: str, rates: Table, factor: Table, scale: float = 1.0) -> None:
+    def put(name: str, rates: PairTable, factor: PairTable, scale: float = 1.0) -> None:
         gradient[:, _COLUMN[name]] = scale * np.einsum("ij,ij->i", rates, factor)
 
     rates = time_rates(pairs, kernel)
@@ -63,8 +54,11 @@ def triggered(pairs: Pairs, kernel: Kernel, located: bool = True) -> Floats:
         ratio = 1 + pairs.apart_km2 / area_km2
         ln_ratio = np.log(ratio)
         around = rates * np.exp(math.log(rho / math.pi) - (1 + rho) * ln_ratio) / area_km2
-        if kernel.outline_logit > NONE:
-            along, share = rates * pairs.outline_density, kernel.outline_share * pairs.outline_trust
+        if kernel.outline_logit > LN_ZERO:
+            along, share = (
+                rates * pairs.outline_density,
+                kernel.outline_share * pairs.outline_weight,
+            )
             put("outline_logit", along - around, share, 1 - kernel.outline_share)
             around *= 1 - share
             rates = around + share * along
@@ -85,7 +79,7 @@ def triggered(pairs: Pairs, kernel: Kernel, located: bool = True) -> Floats:
 
 
 class Exposure(NamedTuple):
-    """How long the catalogue watched for the aftershocks of each magnitude, at each lag.
+    """The observed time, summed over parents, by their magnitude and by the lag.
 
     Gaps and missed events are in the table, so the expected count is a small sum.
     """
@@ -97,20 +91,23 @@ class Exposure(NamedTuple):
     """A row for each magnitude and a column for each lag."""
 
     @classmethod
-    def of(cls, events: Events, seen: Steps, lags_per_decade: int = 10) -> "Exposure":
+    def of(
+        cls, events: EventArrays, seen: StepFunction, per_decade: int = _LAGS_PER_DECADE
+    ) -> "Exposure":
         """Tabulate for parents ``events``, where a share ``seen`` of all events was recorded."""
-        magnitudes, rows = np.unique(events.parent_mag.round(2), return_inverse=True)
+        magnitudes, rows = np.unique(
+            events.parent_mag.round(_MAGNITUDE_DECIMALS), return_inverse=True
+        )
         cumulative = seen.cumulative()
         longest_days = max(seen.edges_days[-1] - events.days[0], 1.0)
-        count = math.ceil(lags_per_decade * (math.log10(longest_days) + 6))
-        edges = np.r_[0, np.geomspace(1e-6, longest_days, count)]
-        watched = [
+        count = math.ceil(per_decade * (math.log10(longest_days) - math.log10(_FIRST_LAG_DAYS)))
+        edges = np.r_[0, np.geomspace(_FIRST_LAG_DAYS, longest_days, count)]
+        observed = [
             np.bincount(rows, np.interp(events.days + lag, seen.edges_days, cumulative))
             for lag in edges
         ]
-        days = np.maximum(np.diff(watched, axis=0).T, 0)
-        # Each bin of lags is integrated by Gauss's rule of two points.
-        lags = edges[:-1, None] + np.diff(edges)[:, None] * (0.5 + np.array([-1, 1]) / 12**0.5)
+        days = np.maximum(np.diff(observed, axis=0).T, 0)
+        lags = edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS_NODES
         return cls(float(cumulative[-1]), magnitudes, lags.ravel(), days.repeat(2, axis=1) / 2)
 
     def offspring(self, kernel: Kernel) -> Floats:
@@ -128,7 +125,7 @@ class Exposure(NamedTuple):
             by_lag = counts.sum(axis=0)
             slopes = {
                 "ln_productivity": by_lag.sum(),
-                "alpha": counts.sum(axis=1) @ (self.magnitudes - PIVOT_MAGNITUDE),
+                "alpha": counts.sum(axis=1) @ (self.magnitudes - REFERENCE_MAGNITUDE),
                 "ln_c": -kernel.p * kernel.c_days * by_lag @ (1 / shifted_days),
                 "p": -by_lag @ np.log(shifted_days),
                 "ln_tau": by_lag @ self.lags_days * math.exp(-kernel.ln_tau),

@@ -10,33 +10,28 @@ from pydantic import PlainSerializer, PlainValidator
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
+from monitor.catalog.disc import Disc
 from monitor.config import Background
 from monitor.forecasting.box import Box
-from monitor.forecasting.etas.completeness import Steps
+from monitor.forecasting.etas.completeness import StepFunction
+from monitor.forecasting.etas.disc_forecast import DiscForecast
 from monitor.forecasting.etas.estimate import GENERIC, Estimate
-from monitor.forecasting.etas.events import Events, points_of, positions_of
-from monitor.forecasting.etas.geometry import evenly_in_disc
-from monitor.forecasting.etas.situation import Situation
+from monitor.forecasting.etas.events import EventArrays, points_of, positions_of
+from monitor.forecasting.etas.spatial_kernel import evenly_in_disc
 from monitor.forecasting.grid import CELL_KM, CountMap, Grid
 from monitor.forecasting.history import History
-from monitor.forecasting.model import (
-    MEMORY_US,
-    Basis,
-    Disc,
-    Forecast,
-    ForecastModel,
-    Progress,
-    Simulated,
-    assumed_yearly,
-)
+from monitor.forecasting.model import ForecastModel, assumed_yearly
+from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.times import DAY_US, YEAR_DAYS
 
-LEAST_EVENTS = 30
-LEAST_DAYS = 7
-"""With less, the completeness magnitude cannot be told, and the priors stand as they are."""
-_TARGETS_FROM = 2.5
-"""Smaller events are fitted only as parents. Too many of them are missed within a sequence."""
-_WORTH_COMPILING_EVENTS = 300
+# By hand:
+_MIN_EVENTS, _MIN_DAYS = 30, 7  # with less, Mc cannot be estimated, and the priors are used alone
+_TARGETS_FROM = 2.5  # smaller events are only parents, because a sequence misses too many of them
+_MIN_LOCATED_SHARE = 0.5  # with fewer positions, the fit is in time alone
+
+_ASSUMED_MAGNITUDE = 4.5  # from which ``assumed_yearly`` counts
+_MC_DECIMALS = 6  # numerical: removes the error of adding half a bin
+_WORTH_COMPILING_EVENTS = 300  # numerical: fewer forecasts are quicker without Numba
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,20 +47,24 @@ class Etas(ForecastModel):
     """The whole region's, where it is configured. It stands in for a history."""
 
     @classmethod
-    def fit(cls, history: History, progress: Progress = lambda _: None) -> Self:
-        if len(history.events) < LEAST_EVENTS:
+    def fit(cls, history: History, progress: OnStage = lambda _: None) -> Self:
+        if len(history.events) < _MIN_EVENTS:
             return cls()
-        events, lowest = Events.of(history.complete), history.completeness
-        if 2 * events.located.sum() >= events.size:  # otherwise the fit is in time alone
+        events, lowest = EventArrays.of(history.complete), history.completeness
+        if events.located.sum() >= _MIN_LOCATED_SHARE * events.size:
             events = events.take(events.located)
-        if events.size < LEAST_EVENTS or history.complete_periods.days < LEAST_DAYS:
+        if events.size < _MIN_EVENTS or history.complete_periods.days < _MIN_DAYS:
             return cls()
-        from monitor.forecasting.etas.fit import (
-            fit_etas,  # the daemon's own process seldom needs it
-        )
+        from monitor.forecasting.etas.fit import fit_etas  # the daemon seldom needs it
 
         box, bin_mag = Box.of(history.region, history.events), history.magnitudes.main.width
-        fitting = events, Steps.of_observed(history.complete_periods), lowest, bin_mag, box.area_km2
+        fitting = (
+            events,
+            StepFunction.of_observed(history.complete_periods),
+            lowest,
+            bin_mag,
+            box.area_km2,
+        )
         try:
             estimate = fit_etas(*fitting, targets_from=_TARGETS_FROM, progress=progress)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
@@ -87,7 +86,7 @@ class Etas(ForecastModel):
         return Basis(
             estimate.events,
             estimate.days / YEAR_DAYS,
-            round(estimate.law.floor + estimate.bin_mag / 2, 6),
+            round(estimate.law.floor + estimate.bin_mag / 2, _MC_DECIMALS),
             estimate.generic_share,
             estimate.triggered_share,
         )
@@ -101,37 +100,38 @@ class Etas(ForecastModel):
 
     def leading_parent(self, past: Catalog, at_us: int, horizon_us: int) -> Event | None:
         parents = super().parents(past, at_us)
-        events, kernel = Events.of(parents, at_us), self.estimate.theta.kernels[0]
-        decay = kernel.elapsed(horizon_us / DAY_US - events.days) - kernel.elapsed(-events.days)
+        events, kernel = EventArrays.of(parents, at_us), self.estimate.theta.kernels[0]
+        integral = kernel.omori_integral
+        decay = integral(horizon_us / DAY_US - events.days) - integral(-events.days)
         counts = kernel.productivity(events.parent_mag) * decay
         return parents[int(counts.argmax())] if len(parents) else None
 
     def _generic_daily(self, radius_km: float) -> float:
         yearly = assumed_yearly(radius_km, self.background)
-        return yearly / YEAR_DAYS / float(self.estimate.law.share_from(self._level(4.5)))
+        share = float(self.estimate.law.share_from(self._threshold(_ASSUMED_MAGNITUDE)))
+        return yearly / YEAR_DAYS / share
 
-    def _level(self, magnitude: float) -> float:
+    def _threshold(self, magnitude: float) -> float:
         """Return the unrounded magnitude from which a catalogue says ``magnitude``."""
         return magnitude - self.bin_mag / 2
 
-    def _situation(self, past: Catalog, at_us: int, disc: Disc) -> Situation:
+    def _disc_forecast(self, past: Catalog, at_us: int, disc: Disc) -> DiscForecast:
         if not math.isfinite(disc.latitude + disc.longitude + disc.radius_km):
             disc = Disc()
-        return _situation(
-            self.estimate, past, int(at_us), disc, self._generic_daily(disc.radius_km)
-        )
+        generic_daily = self._generic_daily(disc.radius_km)
+        return _disc_forecast(self.estimate, past, int(at_us), disc, generic_daily)
 
     def forecast(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
     ) -> Forecast:
-        situation = self._situation(past, at_us, disc)
-        return Forecast(*situation.forecast(horizon_us / DAY_US, self._level(magnitude)))
+        local = self._disc_forecast(past, at_us, disc)
+        return Forecast(*local.forecast(horizon_us / DAY_US, self._threshold(magnitude)))
 
     def count_range(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
     ) -> tuple[int, int, int]:
-        situation = self._situation(past, at_us, disc)
-        return situation.quantiles(horizon_us / DAY_US, self._level(magnitude))
+        local = self._disc_forecast(past, at_us, disc)
+        return local.quantiles(horizon_us / DAY_US, self._threshold(magnitude))
 
     def simulate(
         self,
@@ -143,19 +143,19 @@ class Etas(ForecastModel):
         seed: int = 0,
         runs: int | None = None,
     ) -> Simulated:
-        from monitor.forecasting.etas.simulation import simulate
+        from monitor.forecasting.etas.simulation import Simulation
 
-        situation = self._situation(past, at_us, disc)
+        local = self._disc_forecast(past, at_us, disc)
 
         def evenly(count: int, rng: np.random.Generator) -> Floats:
-            if math.isfinite(situation.radius_km):
-                return evenly_in_disc(situation.centre_km, situation.radius_km, count, rng)
+            if math.isfinite(local.radius_km):
+                return evenly_in_disc(local.centre_km, local.radius_km, count, rng)
             box = self.box or Box.around(super(Etas, self).parents(past, at_us))
             return points_of(*box.random_positions(count, rng))
 
-        question = horizon_us / DAY_US, self._level(magnitude)
-        runs, run, days, points_km, sizes = simulate(situation, *question, evenly, seed, runs)
-        return Simulated(runs, run, days, *positions_of(points_km), sizes)
+        simulation = Simulation(local, horizon_us / DAY_US, self._threshold(magnitude), seed, runs)
+        run, days, points_km, sizes = simulation.events(evenly)
+        return Simulated(simulation.runs, run, days, *positions_of(points_km), sizes)
 
     def probabilities_after(
         self, past: Catalog, rows: Ints, horizon_us: int, magnitude: float, radius_km: float
@@ -164,9 +164,9 @@ class Etas(ForecastModel):
             return super().probabilities_after(past, rows, horizon_us, magnitude, radius_km)
         from monitor.forecasting.etas.bulk import probabilities
 
-        events, found = Events.of(past), np.empty(len(rows))
+        events, found = EventArrays.of(past), np.empty(len(rows))
         parents = events.take(events.magnitude >= self.estimate.law.floor)
-        question = horizon_us / DAY_US, self._level(magnitude)
+        question = horizon_us / DAY_US, self._threshold(magnitude)
         located = events.located[rows]
         for some, radius in ((located, radius_km), (~located, math.inf)):
             if some.any():
@@ -175,20 +175,18 @@ class Etas(ForecastModel):
         return found
 
     def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
-        from monitor.forecasting.etas.maps import count_map
+        from monitor.forecasting.etas.count_map import count_map
 
         disc = Disc(grid.latitude, grid.longitude, CELL_KM * (grid.reach + 0.5))
-        return count_map(self._situation(past, at_us, disc), horizon_us / DAY_US, grid)
+        return count_map(self._disc_forecast(past, at_us, disc), horizon_us / DAY_US, grid)
 
 
 @lru_cache(maxsize=1)
-def _situation(
+def _disc_forecast(
     estimate: Estimate, past: Catalog, at_us: int, disc: Disc, generic_daily: float
-) -> Situation:
+) -> DiscForecast:
     """Remember the last one, because a table asks it many questions."""
     start, stop = past.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
     rows = start + np.flatnonzero(past.magnitude[start:stop] >= estimate.law.floor)
-    centre_km = points_of(disc.latitude, disc.longitude)
-    return Situation(
-        estimate, Events.of(past, at_us, rows), centre_km, disc.radius_km, generic_daily
-    )
+    recent, centre_km = EventArrays.of(past, at_us, rows), points_of(disc.latitude, disc.longitude)
+    return DiscForecast(estimate, recent, centre_km, disc.radius_km, generic_daily)

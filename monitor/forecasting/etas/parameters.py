@@ -1,7 +1,6 @@
 """The model's parameters, its kernels in time and space, and the priors of the fit."""
 
 import math
-from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,9 +11,46 @@ from monitor.catalog.columns import Floats
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
 from monitor.science.magnitudes import LN10
 
-PIVOT_MAGNITUDE = 4.5
-NONE = -50.0
-"""A logarithm so low that it turns its term off."""
+REFERENCE_MAGNITUDE = 4.5  # as in the USGS's generic ETAS values
+MAX_MAGNITUDE = 9.5  # by hand: the usual limit of the largest magnitude
+LN_ZERO = -50.0  # numerical: a logarithm so low that it turns its term off
+TINY, EPSILON = 1e-300, 1e-9  # numerical: added to a divisor, so that it is never 0
+
+# Each prior is a mean and a standard deviation. "USGS" marks a mean from its generic ETAS values
+# for shallow active crust. The other means, and all the deviations, were chosen by hand.
+_Priors = dict[str, tuple[float, float]]
+_USGS_A = -2.463  # the median of log10 K, for offspring from M 4.5 up
+_LN_PRODUCTIVITY_DEVIATION = 0.5
+_BACKGROUND_SHARE, _LN_BACKGROUND_DEVIATION = 0.3, 2.0  # μ, as a share of the rate of all events
+_PLAIN_WIDENING = 20  # times the deviations, so that the prior of plain ETAS does not matter
+_AFTERSHOCKS: _Priors = {
+    "alpha": (LN10, 0.1),  # USGS
+    "ln_c": (-2.762 * LN10, 1.0),  # USGS: 2.5 minutes
+    "p": (0.96, 0.08),  # USGS
+    "ln_tau": (math.log(4000), 1.0),  # days; published fits for California have 3,700 to 5,300
+    "ln_area": (math.log(2.0), 0.7),  # km²
+    "gamma": (1.4, 0.25),
+    "ln_rho": (math.log(0.7), 0.25),  # published fits for California have 0.56 to 0.64
+}
+_FULL_AFTERSHOCKS: _Priors = {
+    # Fixed. A free α follows the few large earthquakes of a history, and misjudges the next one.
+    "alpha": (LN10, 0),
+    # Fixed. A free τ trades against p, and gives the likelihood a second maximum.
+    "ln_tau": (_AFTERSHOCKS["ln_tau"][0], 0),
+    "ln_blur": (math.log(0.5), 1.0),  # km²
+    "outline_logit": (1.5, 0.7),  # 82% of the aftershocks
+}
+# This kernel hardly depends on the parent's size: any event shows that a place is active.
+_SWARMS: _Priors = {
+    "ln_productivity": (math.log(0.03), 1.0),
+    "alpha": (0.2, 0.2),
+    "ln_c": (math.log(0.002), 1.5),  # days
+    "p": (0.85, 0.15),
+    "ln_tau": (math.log(2000), 0),  # days
+    "ln_area": (math.log(2.0), 1.5),  # km²
+    "gamma": (0.2, 0.25),
+    "ln_rho": (math.log(0.7), 0.4),
+}
 
 
 class Kernel(NamedTuple):
@@ -22,7 +58,8 @@ class Kernel(NamedTuple):
 
         K·e^(α·(m − 4.5)) · e^(−t/τ)·(t + c)^(−p) · ρ/(π·D)·(1 + r²/D)^(−1−ρ)
 
-    in days and km. The last factor integrates to 1 over the plane.
+    in days and km. The last factor integrates to 1 over the plane. This is the form of Mizrahi,
+    Nandan and Wiemer (2021), with p = 1 + ω.
     """
 
     ln_productivity: float
@@ -32,13 +69,13 @@ class Kernel(NamedTuple):
     p: float
     ln_tau: float
     ln_area: float
-    """ln of the part of D that the rupture gives, at the pivot magnitude."""
+    """ln of the part of D that the rupture gives, at the reference magnitude."""
     gamma: float
     """How fast that part grows with magnitude, in ln."""
     ln_rho: float
-    ln_blur: float = NONE
+    ln_blur: float = LN_ZERO
     """ln of the part of D that location errors give."""
-    outline_logit: float = NONE
+    outline_logit: float = LN_ZERO
     """The log odds that a large rupture's aftershock falls on its outline."""
 
     @property
@@ -48,34 +85,34 @@ class Kernel(NamedTuple):
 
     @property
     def rho(self) -> float:
-        """The power of the tail in space."""
+        """The exponent of the decay with distance."""
         return math.exp(self.ln_rho)
 
     @property
     def outline_share(self) -> float:
-        """The share of a large rupture's aftershocks that fall on a well-drawn outline."""
+        """The share of a large rupture's aftershocks that fall on an outline of many points."""
         return 0.5 + 0.5 * math.tanh(self.outline_logit / 2)
 
     def productivity(self, magnitude: ArrayLike) -> Floats:
         """Return K·e^(α·(m − 4.5))."""
-        excess = np.subtract(magnitude, PIVOT_MAGNITUDE)
+        excess = np.subtract(magnitude, REFERENCE_MAGNITUDE)
         return np.asarray(np.exp(self.ln_productivity + self.alpha * excess))
 
     def area_km2(self, magnitude: ArrayLike) -> Floats:
         """Return D."""
-        excess = np.subtract(magnitude, PIVOT_MAGNITUDE)
+        excess = np.subtract(magnitude, REFERENCE_MAGNITUDE)
         return np.asarray(np.exp(self.ln_area + self.gamma * excess) + math.exp(self.ln_blur))
 
-    def elapsed(self, lag_days: ArrayLike) -> Floats:
+    def omori_integral(self, lag_days: ArrayLike) -> Floats:
         """Return the integral of (t + c)^(−p) from 0 to a lag."""
-        power = (1 - self.p) or 1e-9
+        power = (1 - self.p) or EPSILON
         growth = np.log1p(np.divide(lag_days, self.c_days))
         return np.asarray(self.c_days**power / power * np.expm1(power * growth))
 
-    def lag_at(self, elapsed: Floats) -> Floats:
-        """Undo :meth:`elapsed`."""
-        power = (1 - self.p) or 1e-9
-        growth = np.log1p(elapsed * (power / self.c_days**power)) / power
+    def lag_at(self, integral: Floats) -> Floats:
+        """Undo :meth:`omori_integral`."""
+        power = (1 - self.p) or EPSILON
+        growth = np.log1p(integral * (power / self.c_days**power)) / power
         return np.asarray(self.c_days * np.expm1(growth))
 
 
@@ -109,63 +146,26 @@ class Prior(NamedTuple):
         return Parameters.of(self.mean + self.deviation * z)
 
 
-def _prior(daily_events: float, *kernels: dict[str, Sequence[float]]) -> Prior:
-    rows = [kernel.get(name, (NONE, 0)) for kernel in kernels for name in Kernel._fields]
-    return Prior(*np.array([(math.log(0.3 * daily_events), 2.0), *rows]).T)
+def _prior(daily_events: float, *kernels: _Priors) -> Prior:
+    background = math.log(_BACKGROUND_SHARE * daily_events), _LN_BACKGROUND_DEVIATION
+    rows = [kernel.get(name, (LN_ZERO, 0)) for kernel in kernels for name in Kernel._fields]
+    return Prior(*np.array([background, *rows]).T)
 
 
-def _aftershocks(law: MagnitudeLaw) -> dict[str, Sequence[float]]:
-    """Return means and deviations. Those in time are the USGS's for shallow active crust."""
-    # Its a = −2.463 ± 0.302 is a median, for events counted from M 4.5. With more small parents
-    # to share the work each does less, in proportion to the range of magnitudes.
-    median = -2.463 * LN10 + math.log(5 / max(9.5 - law.floor, 1) / law.share_from(PIVOT_MAGNITUDE))
-    return {
-        "ln_productivity": (median, 0.5),
-        "alpha": (LN10, 0.1),
-        "ln_c": (-2.762 * LN10, 1.0),
-        "p": (0.96, 0.08),
-        "ln_tau": (math.log(4000), 1.0),
-        "ln_area": (math.log(2.0), 0.7),
-        "gamma": (1.4, 0.25),
-        "ln_rho": (math.log(0.7), 0.25),
-    }
+def _aftershocks(law: MagnitudeLaw) -> _Priors:
+    # The USGS's parents start at M 4.5, and ours at the floor. More parents share the same
+    # aftershocks, so K falls in proportion to the range of magnitudes.
+    ranges = (MAX_MAGNITUDE - REFERENCE_MAGNITUDE) / max(MAX_MAGNITUDE - law.floor, 1)
+    median = _USGS_A * LN10 + math.log(ranges / law.share_from(REFERENCE_MAGNITUDE))
+    return _AFTERSHOCKS | {"ln_productivity": (median, _LN_PRODUCTIVITY_DEVIATION)}
 
 
 def generic_prior(law: MagnitudeLaw, daily_events: float) -> Prior:
-    """Return what is known of active crust before any of a region's events are seen.
-
-    The first kernel gives aftershocks, whose number grows fast with the parent's size. The second
-    hardly depends on the parent's size: any event shows that a place is active, as in a swarm.
-
-    Parameters
-    ----------
-    law : MagnitudeLaw
-        Turns the generic count from M 4.5 up into one from its floor up.
-    daily_events : float
-        A rough rate of all events. It only centres a wide prior on the background.
-    """
-    # A free α follows the few large earthquakes of a history, and misjudges the next. A free τ
-    # trades against p, and gives the likelihood a second maximum.
-    rupture: dict[str, Sequence[float]] = {
-        "alpha": (LN10, 0),
-        "ln_tau": (math.log(4000), 0),
-        "ln_blur": (math.log(0.5), 1.0),
-        "outline_logit": (1.5, 0.7),
-    }
-    swarm: dict[str, Sequence[float]] = {
-        "ln_productivity": (math.log(0.03), 1.0),
-        "alpha": (0.2, 0.2),
-        "ln_c": (math.log(0.002), 1.5),
-        "p": (0.85, 0.15),
-        "ln_tau": (math.log(2000), 0),
-        "ln_area": (math.log(2.0), 1.5),
-        "gamma": (0.2, 0.25),
-        "ln_rho": (math.log(0.7), 0.4),
-    }
-    return _prior(daily_events, _aftershocks(law) | rupture, swarm)
+    """Return the prior for active crust. ``daily_events`` is a rough rate of all events."""
+    return _prior(daily_events, _aftershocks(law) | _FULL_AFTERSHOCKS, _SWARMS)
 
 
 def plain_prior(law: MagnitudeLaw, daily_events: float) -> Prior:
     """Return a prior too wide to matter, on the nine parameters of plain ETAS."""
     mean, deviation = _prior(daily_events, _aftershocks(law))
-    return Prior(mean, 20 * deviation)
+    return Prior(mean, _PLAIN_WIDENING * deviation)

@@ -1,4 +1,4 @@
-"""A large rupture is not a point. Its first aftershocks outline it (Helmstetter et al. 2006)."""
+"""The first aftershocks outline a large rupture (Helmstetter, Kagan and Jackson 2006)."""
 
 from typing import NamedTuple
 
@@ -6,46 +6,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats, Ints
-from monitor.forecasting.etas.events import Events, squared_km2
-from monitor.forecasting.etas.geometry import density
+from monitor.catalog.geometry import rupture_length_km
+from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.spatial_kernel import density
 
-LARGE_MAGNITUDE = 5.0
-OUTLINE_RHO = 1.5
-"""ρ of the kernel around each point of an outline."""
-_POINTS = 64
-_WITHIN_DAYS = 2.0
-_HALF_DRAWN_POINTS = 4
-
-
-def length_km(magnitude: ArrayLike) -> Floats:
-    """Return the length of a rupture (Wells and Coppersmith 1994, below the surface).
-
-    >>> print(f"{length_km(7.1):.0f}")
-    56
-    """
-    return np.asarray(10 ** (0.59 * np.asarray(magnitude) - 2.44))
+# All by hand. A length is the subsurface rupture length of Wells and Coppersmith (1994).
+LARGE_MAGNITUDE = 5.0  # a smaller parent is a point
+OUTLINE_RHO = 1.5  # ρ of the kernel around each point of an outline
+_POINTS, _WITHIN_DAYS = 64, 2.0  # an outline has at most so many aftershocks, from so many days
+_REACH_KM, _REACH_LENGTHS = 5, 1.5  # their sum is the farthest that a point is from the epicentre
+_MIN_WIDTH_KM, _WIDTHS_PER_LENGTH = 2.0, 12  # of the kernel around each point
+_HALF_WEIGHT_POINTS = 4  # an outline of so many points has half of the full weight
 
 
-def outline(events: Events, parent: int) -> Ints:
+def outline(events: EventArrays, parent: int) -> Ints:
     """Return the first aftershocks near a large earthquake. Later events never change them."""
     days = events.days[parent]
     start, stop = events.days.searchsorted([days, days + _WITHIN_DAYS], "right")
     apart_km2 = squared_km2(events.points_km[:, start:stop], events.points_km[:, parent])
-    reach_km = 5 + 1.5 * length_km(events.magnitude[parent])
+    reach_km = _REACH_KM + _REACH_LENGTHS * rupture_length_km(events.magnitude[parent])
     return np.asarray(start + np.flatnonzero(apart_km2 <= reach_km**2)[:_POINTS])
 
 
 def outline_area_km2(magnitude: ArrayLike) -> Floats:
     """Return D of the kernel around each point of an outline."""
-    return np.asarray(2.0**2 + (length_km(magnitude) / 12) ** 2)
+    width_km = rupture_length_km(np.asarray(magnitude)) / _WIDTHS_PER_LENGTH
+    return np.asarray(_MIN_WIDTH_KM**2 + width_km**2)
 
 
-def drawn_share(points: ArrayLike) -> Floats:
-    """Return how far an outline of some points is trusted, from 0 to 1."""
-    return np.asarray(np.divide(points, np.add(points, _HALF_DRAWN_POINTS)))
+def outline_weight(points: ArrayLike) -> Floats:
+    """Return the weight of an outline of some points, from 0 to 1."""
+    return np.asarray(np.divide(points, np.add(points, _HALF_WEIGHT_POINTS)))
 
 
-class Outlines(NamedTuple):
+class RuptureOutlines(NamedTuple):
     """The outlines of all large earthquakes, one to a row."""
 
     parents: Ints
@@ -55,8 +49,8 @@ class Outlines(NamedTuple):
     area_km2: Floats
 
     @classmethod
-    def of(cls, events: Events) -> "Outlines":
-        """Draw them."""
+    def of(cls, events: EventArrays) -> "RuptureOutlines":
+        """Find the outline of each large parent."""
         parents = np.flatnonzero(events.parent_mag >= LARGE_MAGNITUDE)
         days = np.full((len(parents), _POINTS), np.inf)
         points_km = np.zeros((3, *days.shape))
@@ -66,8 +60,8 @@ class Outlines(NamedTuple):
             points_km[:, row, : points.size] = points.points_km
         return cls(parents, days, points_km, outline_area_km2(events.magnitude[parents]))
 
-    def at(self, parents: Ints, children: Events) -> tuple[Floats, Floats]:
-        """Return the trust in each parent's outline at its child, and the density there per km².
+    def at(self, parents: Ints, children: EventArrays) -> tuple[Floats, Floats]:
+        """Return the weight of each parent's outline at its child, and the density there per km².
 
         Only the points that are earlier than the child count.
         """
@@ -76,4 +70,4 @@ class Outlines(NamedTuple):
         apart_km2 = squared_km2(children.points_km[:, :, None], self.points_km[:, rows])
         each = density(apart_km2, self.area_km2[rows, None], OUTLINE_RHO)
         count = known.sum(axis=1)
-        return drawn_share(count), (each * known).sum(axis=1) / np.maximum(count, 1)
+        return outline_weight(count), (each * known).sum(axis=1) / np.maximum(count, 1)

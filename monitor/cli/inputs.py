@@ -1,0 +1,121 @@
+"""Read the files that a command is given, or else the store."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitor.cli.output import progress, remark
+from monitor.cli.selection import selected_earthquakes
+from monitor.cli.settings import opened
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.catalog import Catalog
+    from monitor.config import Config, Region
+    from monitor.files.collector import Reading
+    from monitor.forecasting.history import History
+    from monitor.science.periods import Coverage
+
+_MAX_SHOWN = 100
+_DATE_FORMATS = (
+    "How the file writes dates: dmy, mdy, ymd, epoch, epoch-ms, decimal-year, excel, "
+    "or a pattern such as %d/%m/%Y."
+)
+
+
+@dataclass
+class FileOptions:
+    """What may be said about a file where it does not say so itself."""
+
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FIELD=NAME",
+            help="Which column holds a field, such as depth=Prof or depth=4. Can be repeated.",
+        ),
+    ] = None
+    date_format: Annotated[str | None, typer.Option(metavar="FORMAT", help=_DATE_FORMATS)] = None
+    timezone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="The zone of times that state none, such as Asia/Tokyo. Default: UTC.",
+        ),
+    ] = None
+    depth_unit: Annotated[
+        str | None, typer.Option(metavar="km|m", help="The unit of the file's depths.")
+    ] = None
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's encoding, such as cp1250 or gbk.")
+    ] = None
+    missing_magnitude: Annotated[
+        float | None,
+        typer.Option(metavar="M", help="A magnitude that means 'not measured', such as 0."),
+    ] = None
+    strict: Annotated[bool, typer.Option("--strict", help="Stop at the first bad row.")] = False
+
+    def read(self, files: list[str]) -> "Reading":
+        """Read files, and say on standard error what was inferred and what was left out."""
+        from monitor.files.options import ReadOptions
+        from monitor.files.read import read_files
+
+        options = ReadOptions(
+            dict(map(_column, self.column or ())),
+            self.date_format,
+            self.timezone,
+            self.depth_unit,
+            self.encoding,
+            self.strict,
+            self.missing_magnitude,
+        )
+        with progress("reading") as advance:
+            reading = read_files(files, options, advance)
+        for kind, remarks in (("note", reading.notes), ("warning", reading.warnings)):
+            for text in remarks[:_MAX_SHOWN]:
+                remark(kind, text)
+            if len(remarks) > _MAX_SHOWN:
+                remark(kind, f"and {len(remarks) - _MAX_SHOWN:,} more")
+        for reject in reading.rejects[:_MAX_SHOWN]:
+            remark("warning", str(reject))
+        if reading.rejected:
+            remark(
+                "warning", f"bad rows left out: {reading.rejected:,}. --strict stops at the first"
+            )
+        return reading
+
+
+def _column(text: str) -> tuple[str, str]:
+    field, equals, name = text.partition("=")
+    if not equals:
+        raise InputError(f"--column: write FIELD=NAME, as in magnitude=Mw; got {text!r}")
+    field = field.strip().lower()
+    short = {"depth_km": "depth", "mag": "magnitude", "lat": "latitude", "lon": "longitude"}
+    return short.get(field, field), name.strip()
+
+
+def stored_catalog(config: "Config", region: "Region") -> "Catalog":
+    """Return the stored events of a region's source, within its box."""
+    return stored_events(config, region)[0]
+
+
+def stored_history(config: "Config", region: "Region") -> "History":
+    """Return a region's stored earthquakes, with the times that the store has covered."""
+    from monitor.forecasting.history import History
+
+    catalog, coverage = stored_events(config, region)
+    return History(selected_earthquakes(catalog, region), region, coverage)
+
+
+def stored_events(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:
+    """Return what :func:`stored_catalog` does, with the times that the store has covered."""
+    from monitor.store.events import load_catalog
+    from monitor.store.periods import load_coverage
+
+    source = config.source_of(region)
+    with opened(config) as database, database.read() as connection:
+        catalog = load_catalog(connection, source, region)
+        coverage = load_coverage(connection, source, region)
+    if not len(catalog):
+        remark("note", "the store has no events there; `backfill` or `import` adds history")
+    return catalog, coverage

@@ -1,0 +1,5 @@
+"""One cycle: read a ``snapshot``, work out the ``alerts`` and ``sequences``, and ``commit``.
+
+``cycle`` is the way in. This package reads the store and hands plain data to the rules below it.
+``upkeep`` and ``refit`` are the slow work that no message waits for.
+"""

@@ -1,0 +1,98 @@
+"""Bring the stored alerts and sequences into line with the stored events and the clock.
+
+The work to do is read from the store, so whatever a crash interrupts is simply done next time.
+It is worked out without any lock, then committed with its messages in one transaction.
+"""
+
+from collections.abc import Iterator
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from monitor.alerts import lifecycle as alerts
+from monitor.clock import Clock
+from monitor.config import Config
+from monitor.engine.alerts import Rerun, Rerunner
+from monitor.engine.commit import Announcer, commit
+from monitor.engine.sequences import Follower, Following
+from monitor.engine.snapshot import Snapshot
+from monitor.errors import ForeshockError
+from monitor.logs import log
+from monitor.messages.alert_news import alert_changes
+from monitor.messages.sequence_news import set_aside_change
+from monitor.sequences import lifecycle as sequences
+from monitor.store import Database
+from monitor.store.alerts import alerts_since, rules_with_firing_alerts
+from monitor.store.sequences import (
+    regions_with_active_sequences,
+    sequences_since,
+)
+from monitor.times import LATEST_US
+
+_CATCH_UP_TRIES = 10
+
+
+def update_alerts_and_sequences(
+    database: Database, config: Config, source: str, now_us: int
+) -> int:
+    """Update a source's alerts and sequences. Return how many messages were queued."""
+    while True:
+        with database.read() as connection:
+            snapshot = Snapshot(connection, config, source, now_us)
+            reruns = list(Rerunner(snapshot).reruns())
+            followed = list(_follow(snapshot, reruns))
+        if (queued := commit(database, config, snapshot, reruns, followed)) is not None:
+            return queued
+
+
+def announce_strong_events(
+    database: Database, config: Config, source: str, since_revision: int, now_us: int
+) -> int:
+    """Tell of a strong new event before any slower work. Return how many messages were queued."""
+    with database.read() as connection:
+        snapshot = Snapshot(connection, config, source, now_us)
+        followers = (Follower(snapshot, name) for name in snapshot.regions)
+        followed = [f for follower in followers if (f := follower.strong_event(since_revision))]
+    return commit(database, config, snapshot, [], followed) or 0
+
+
+def follow_history(database: Database, config: Config, name: str, clock: Clock) -> None:
+    """Find a region's sequences in the history that is too old for a poll to go through."""
+    source, attempt = config.source_of(config.regions[name]), None
+    for _ in range(_CATCH_UP_TRIES):
+        with database.read() as connection:
+            follower = Follower(snapshot := Snapshot(connection, config, source, clock()), name)
+            if follower.state.backlog_us is None or follower.state.settings != follower.settings:
+                return
+            following, attempt = follower.catch_up(attempt)
+        if commit(database, config, snapshot, [], [following]) is not None:
+            return
+
+
+def end_unwatched_regions(database: Database, config: Config, now_us: int) -> int:
+    """End the sequences of regions that are no longer configured, and their alerts when due."""
+    with database.read() as connection:
+        keys = [key for key in rules_with_firing_alerts(connection) if key[0] not in config.regions]
+        names = regions_with_active_sequences(connection) - config.regions.keys()
+    if not keys and not names:
+        return 0
+    with database.write() as connection:
+        active = [s for name in names for s in sequences_since(connection, name, LATEST_US)]
+        firing = [a for key in keys for a in alerts_since(connection, key, LATEST_US)]
+        due = (alerts.retract_unwatched(a, now_us) for a in firing if a.expires_us < now_us)
+        announcer = Announcer(connection, config, now_us)
+        announcer.save_sequences(
+            set_aside_change(s, sequences.retract_unwatched(s, now_us)) for s in active
+        )
+        announcer.save_alerts(alert_changes(firing, due, now_us), [])
+    return announcer.log()
+
+
+def _follow(snapshot: Snapshot, reruns: list[Rerun]) -> Iterator[Following]:
+    for name in snapshot.regions:
+        changed = [c.alert for rerun in reruns if rerun.key[0] == name for c in rerun.changes]
+        try:
+            yield Follower(snapshot, name).live(changed)
+        except (ForeshockError, SQLAlchemyError):
+            raise
+        except Exception:  # the alerts and the other regions must still go out
+            log.exception("unexpected_error", region=name)

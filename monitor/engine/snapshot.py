@@ -1,0 +1,53 @@
+"""What the detectors and the watches of one source need from the store, read once for them all."""
+
+from functools import cache, partial
+
+from sqlalchemy import Connection
+
+from monitor.catalog import Catalog
+from monitor.config import Config
+from monitor.detection.selection import earthquakes
+from monitor.fdsn.feed import FUTURE_TOLERANCE_US
+from monitor.forecasting.forecaster import Forecaster
+from monitor.store.alerts import firing_without_passes
+from monitor.store.events import earliest_changes_us, latest_revision, newest_times, revised_since
+from monitor.store.health import read_state
+from monitor.store.models import load_model
+from monitor.store.recent import load_recent
+from monitor.store.sequences import regions_with_active_sequences, watch_states
+from monitor.times import LATEST_US
+
+
+class Snapshot:
+    """One source at one moment. It is valid only while its connection's transaction lasts."""
+
+    def __init__(self, connection: Connection, config: Config, source: str, now_us: int) -> None:
+        self.connection, self.source = connection, source
+        # A clock that has been set back cannot undo the events that have been seen.
+        seen_us = (time_us - FUTURE_TOLERANCE_US for time_us in newest_times(connection, source))
+        self.now_us = now_us = max([now_us, *seen_us])
+        self.regions = regions = config.regions_of(source)
+        self.read = read_state(connection, config, source, now_us)
+        self.watches = watch_states(connection)
+        self.head = latest_revision(connection, source)
+        self.active_regions = regions_with_active_sequences(connection)
+        self.firing = cache(partial(firing_without_passes, connection))
+        self.revised_since = cache(partial(revised_since, connection, source))
+        self.model_json = cache(lambda name: load_model(connection, source, name, regions[name]))
+        self._changes_us = cache(partial(earliest_changes_us, connection, source, regions))
+
+    def changed_us(self, region: str, since_revision: int) -> int:
+        """Return the time of a region's earliest event that later revisions touch."""
+        if since_revision == self.head:
+            return LATEST_US
+        return self._changes_us(since_revision).get(region, LATEST_US)
+
+    def earthquakes(self, region: str, start_us: int) -> Catalog:
+        """Return a region's earthquakes from a time on."""
+        stored = load_recent(self.connection, self.source, start_us)
+        return earthquakes(stored, self.regions[region])
+
+    def forecaster(self, region: str, start_us: int) -> Forecaster:
+        """Return a forecaster with a region's stored model, and its earthquakes from a time on."""
+        events = self.earthquakes(region, start_us)
+        return Forecaster.stored(self.regions[region], events, self.model_json(region))

@@ -1,0 +1,6 @@
+"""Readers of the formats that are not text tables.
+
+``quakeml``, ``geojson`` and ``isf`` hand events to a Collector. ``xml_stream`` and ``json_stream``
+walk through large documents for them. ``workbook`` reads sheets as tables. It gets some of its
+sheets from ``old_workbook`` and ``markup_tables``.
+"""

@@ -1,0 +1,177 @@
+"""Turn a table's rows into events."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from typing import TypeVar
+
+from monitor.files.collector import Collector
+from monitor.files.dates import TimeReader
+from monitor.files.table.assignment import assign
+from monitor.files.table.cells import event_reader
+from monitor.files.table.columns import Columns
+from monitor.files.table.doubts import report_doubts
+from monitor.files.table.inference import time_reader
+from monitor.files.table.layout import FDSN_TEXT, Table
+from monitor.files.table.lines import Row, is_comment
+from monitor.files.table.magnitudes import MagnitudePicker, with_one_magnitude
+from monitor.files.table.names import heading
+from monitor.files.table.time_columns import seconds_reader, time_text
+from monitor.times import MINUTE_US, SECOND_US
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+_SAMPLE_ROWS = 1000
+_MAY_BE_CUT = {"place", "event_type", "magnitude_type", "updated"}
+_DIGIT = re.compile(r"\d")
+_DATE = re.compile(r"\d{4}[-/.]\d\d|\d\d[-/.]\d{4}")
+_NUMERIC = re.compile(r"\s*[-+\d.]+\s*")
+
+
+def read_table(table: Table, collector: Collector) -> None:
+    """Read every row, saying what was inferred and which rows could not be read."""
+    table = with_one_magnitude(table)
+    head = [cells for _, cells in islice(_data_rows(table), _SAMPLE_ROWS)]
+    table = _with_row_names(table, head)
+    columns = assign(table.header, head, collector.options.columns)
+    if "latitude" not in columns.at:
+        collector.warn(
+            "found no columns for the position. If there are some, name them with "
+            "--column latitude=NAME --column longitude=NAME"
+        )
+    _take_units(table, columns)
+    pad = _row_padder(table, columns)
+    columns.sample = list(_readable(pad, head))
+    read_time, read_updated = _time_readers(table, columns, pad, collector)
+    collector.reading.lacks_types |= "event_type" not in columns.at
+    picker = MagnitudePicker(columns) if columns.other_magnitudes else None
+    read_event = event_reader(table, columns, picker, collector)
+    id_at, updated_at = columns.at.get("id"), columns.at.get("updated")
+
+    first = collector.count
+    for number, cells in _data_rows(table):
+        try:
+            row = pad(cells)
+            event = read_event(row, read_time(row))
+        except ValueError as error:
+            name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
+            collector.reject(f"line {number}", error, name)
+        else:
+            collector.add(
+                event, 0 if updated_at is None else _updated_us(row[updated_at], read_updated)
+            )
+    if picker and picker.zeros_passed_over:
+        collector.warn(
+            f'a magnitude of 0 was taken to mean "not measured" in {picker.zeros_passed_over:,} '
+            "rows. Another column was used where it had a value. To read one column as it is, "
+            f"give {columns.option('magnitude', columns.at['magnitude'])}"
+        )
+    if table.kind != FDSN_TEXT:  # its columns are fixed, so none can have been missed
+        report_doubts(columns, collector.events_since(first), collector)
+
+
+def _time_readers(
+    table: Table, columns: Columns, pad: Callable[[list[str]], list[str]], collector: Collector
+) -> tuple[Callable[[list[str]], int], TimeReader]:
+    """Return a function that reads a row's time, and one for other times in the same spelling."""
+    text = time_text(columns)
+    sample = list(_readable(text, columns.sample))
+    every = _readable(lambda row: text(pad(row[1])), _data_rows(table))
+    read = time_reader(columns, sample, every, collector)
+    for role, unit_us in (("second", MINUTE_US), ("millisecond", SECOND_US)):
+        if role in columns.at and any(t % unit_us for t in _readable(read.quietly(), sample)):
+            del columns.at[role]  # the clock includes it
+    collector.note(f"{table.kind}: {columns.describe()}")
+    if seconds := seconds_reader(columns):
+        return lambda row: read.plus_seconds(text(row), seconds(row)), read
+    return lambda row: read(text(row)), read
+
+
+def _data_rows(table: Table) -> Iterator[Row]:
+    """Leave out empty rows, comments, rules, a row of units, repeats of the header and a footer."""
+    names = [name.strip(" #%") for name in table.header]
+    width, begun, stopped = len(names), False, False
+    for number, cells in table.rows():
+        if len(cells) >= width and cells[0][:1].isalnum() and cells[0] != table.header[0] and begun:
+            yield number, cells  # nearly every row, so it is told quickly
+            continue
+        if not cells or [cell.strip(" #%\ufeff") for cell in cells] == names:
+            continue
+        text = "".join(cells)
+        if is_comment(cells[0]) and (len(cells) != width or not cells[0][1:2].isalnum()):
+            continue
+        if text.strip() == "STOP":  # the ISC ends its data so, and may add credits below
+            begun, stopped = False, True
+        elif stopped and not _DATE.search(text):
+            continue
+        elif _DIGIT.search(text) or (begun and re.search(r"[^\W_]", text)):
+            begun = True
+            yield number, cells
+
+
+def _take_units(table: Table, columns: Columns) -> None:
+    """Use a row of units below the header, such as ``(GMT) (N) (W) (km)``."""
+    for _, units in islice(table.rows(), 3):
+        if _DIGIT.search("".join(units)):
+            return
+        for role in ("date", "time", "latitude", "longitude", "depth"):
+            index = columns.at.get(role) if len(units) == len(table.header) else None
+            if index is not None and not columns.headings[index].qualifier:
+                unit = heading(f"({units[index].strip(' #()[]')})").qualifier
+                columns.headings[index] = replace(columns.headings[index], qualifier=unit)
+
+
+def _with_row_names(table: Table, head: list[list[str]]) -> Table:
+    """R writes row names with no heading over them."""
+    if (
+        head
+        and not table.implied_header
+        and all(len(row) == len(table.header) + 1 and row[0].isdecimal() for row in head)
+    ):
+        last_is_place = heading(table.header[-1]).role == "place" and table.delimiter == " "
+        if any(row[-1].strip() for row in head) and not last_is_place:
+            return replace(table, header=["", *table.header])
+    return table
+
+
+def _readable(read: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
+    for item in items:
+        with suppress(ValueError):
+            yield read(item)
+
+
+def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[str]]:
+    """Return a function that gives a row the header's width, plus one empty cell at the end."""
+    width, place = len(table.header), columns.at.get("place")
+    needed = 1 + max(i for role, i in columns.at.items() if role not in _MAY_BE_CUT)
+
+    def pad(cells: list[str]) -> list[str]:
+        if len(cells) == width:
+            return [*cells, ""]
+        if needed <= len(cells) < width:
+            return cells + [""] * (width + 1 - len(cells))
+        extra = len(cells) - width
+        if extra > 0 and not "".join(cells[width:]).strip() and place in (None, width - 1):
+            return [*cells[:width], ""]
+        if extra > 0 and place is not None:
+            name = cells[place : place + extra + 1]
+            # Numbers there would mean that decimal commas have shifted the row.
+            if table.delimiter != "," or not any(map(_NUMERIC.fullmatch, name)):
+                joined = table.delimiter.join(name).strip(table.delimiter)
+                return [*cells[:place], joined, *cells[place + extra + 1 :], ""]
+        words_at_end = table.implied_header and table.delimiter == " " and extra > 0
+        if words_at_end and any(cell.isalpha() for cell in cells[needed:]):
+            return [*cells[:width], ""]
+        raise ValueError(f"it has {len(cells)} cells, but the table has {width} columns")
+
+    return pad
+
+
+def _updated_us(text: str, read_time: TimeReader) -> int:
+    for read in (read_time, TimeReader()):
+        with suppress(ValueError):
+            return read(text)
+    return 0

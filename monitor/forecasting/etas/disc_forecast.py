@@ -1,0 +1,102 @@
+"""One place at one moment, and the quick forecast for it. Plain NumPy, with no random numbers."""
+
+import math
+
+import numpy as np
+
+from monitor.catalog.columns import Bools, Floats
+from monitor.forecasting.etas.cascade import Cascade
+from monitor.forecasting.etas.estimate import Estimate
+from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.productivity import (
+    PointSources,
+    factor_from,
+    sources_of,
+    window_counts,
+)
+from monitor.forecasting.etas.spatial_kernel import share_in_disc
+
+# By hand:
+REACH_KM = 200  # earthquakes farther than this outside a disc are left out
+_GENERIC_EVENTS = 10  # the generic usual rate counts as this many events of a history
+_GENERIC_STEADY_SHARE = 0.5  # of that rate; recent earthquakes trigger the rest
+
+
+def daily_rates(estimate: Estimate, mapped: Floats, generic_daily: float) -> tuple[Floats, Floats]:
+    """Return the steady and the usual rate of discs that hold a share ``mapped`` of the map."""
+    fitted = estimate.events / (estimate.events + _GENERIC_EVENTS)
+    assumed = (1 - fitted) * generic_daily
+    steady = fitted * mapped * estimate.steady_daily + assumed * _GENERIC_STEADY_SHARE
+    return steady, fitted * mapped * estimate.usual_daily + assumed
+
+
+class DiscForecast:
+    """The forecast for a disc, given the recent earthquakes. An infinite radius means the region.
+
+    The ``recent`` events start at the model's floor. Their days count from the forecast's moment.
+    ``generic_daily`` is the disc's usual rate from the floor up, as assumed with no history.
+    """
+
+    def __init__(
+        self,
+        estimate: Estimate,
+        recent: EventArrays,
+        centre_km: Floats,
+        radius_km: float,
+        generic_daily: float,
+    ) -> None:
+        self.centre_km, self.radius_km = centre_km, radius_km
+        background = estimate.background
+        anchored = 1 - background.even_share
+        even = background.even_share_in(radius_km)
+        if math.isfinite(radius_km):
+            apart_km2 = squared_km2(recent.points_km, centre_km)
+            recent = recent.take(np.flatnonzero(apart_km2 < (radius_km + REACH_KM) ** 2))
+            anchored = background.anchored_share_in(centre_km, radius_km)
+        largest = float(recent.magnitude.max(initial=estimate.largest))
+        self.estimate = estimate = estimate.with_ceiling_above(largest)
+        shares = np.array([anchored + even, even, even + 1 - background.even_share])
+        steady, usual = daily_rates(estimate, shares, generic_daily)
+        self.steady_daily, self.usual_daily = float(steady[0]), float(usual[0])
+        self.even_daily = float(steady[1])
+        """The part of the steady rate that is spread evenly over the disc."""
+        self.anchored_daily = float(steady[2] - steady[1])
+        """The steady rate around the map's anchors, in the disc or not."""
+        self.sources = sources_of(estimate, recent)
+        self._in_disc = list(map(self._cut_to_disc, self.sources))
+        counts = window_counts(estimate, self._in_disc, recent, self.contains(recent.points_km))
+        self.factor = factor_from(estimate, counts, steady[:1])
+        self.cascade = Cascade.of(estimate, radius_km)
+        self._triggered: dict[float, float] = {}
+
+    def contains(self, points_km: Floats) -> Bools:
+        """Tell which points lie in the disc."""
+        if math.isinf(self.radius_km):
+            return np.ones(points_km.shape[1], dtype=bool)
+        return squared_km2(points_km, self.centre_km) <= self.radius_km**2
+
+    def _cut_to_disc(self, part: PointSources) -> PointSources:
+        if math.isinf(self.radius_km):
+            return part
+        apart_km2 = squared_km2(part.points_km, self.centre_km)
+        share = share_in_disc(apart_km2, part.area_km2, part.rho, self.radius_km)
+        return part._replace(productivity=part.productivity * share)
+
+    def _direct(self, horizon_days: float, threshold: float) -> Floats:
+        if horizon_days not in self._triggered:
+            counts = (float(part.counts(horizon_days).sum()) for part in self._in_disc)
+            self._triggered[horizon_days] = sum(counts)
+        steady, triggered = self.steady_daily * horizon_days, self._triggered[horizon_days]
+        return np.asarray(steady + triggered * self.cascade.factors(self.factor, threshold)[0])
+
+    def forecast(self, horizon_days: float, threshold: float) -> tuple[float, float, float]:
+        """Return the probability, its usual value and the mean count from ``threshold`` up."""
+        families = self.cascade.families(horizon_days, threshold)
+        direct = self._direct(horizon_days, threshold)
+        usual = -math.expm1(-self.usual_daily * horizon_days * families.counted_share)
+        return float(families.probability(direct)), usual, families.mean_count(direct)
+
+    def quantiles(self, horizon_days: float, threshold: float) -> tuple[int, int, int]:
+        """Return the median count from ``threshold`` up, and the ends of its 95% range."""
+        families = self.cascade.families(horizon_days, threshold)
+        return families.quantiles(self._direct(horizon_days, threshold))

@@ -1,0 +1,94 @@
+"""What the forecaster gives, besides the ``table`` and the maps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from monitor.catalog.columns import Floats, Ints
+from monitor.config import Background
+from monitor.serial import Duration, Serial, Time
+from monitor.times import DAY_US
+
+MEMORY_US = 90 * DAY_US
+"""Callers give a model at least this much of the past."""
+OnStage = Callable[[str], None]
+"""Is told of each stage of a long fit."""
+
+
+@dataclass(frozen=True)
+class Outlook(Serial):
+    """The probability of `magnitude` or more within `horizon_s` of `at`, from clustering alone."""
+
+    at_us: Annotated[Time, Field(alias="at")]
+    magnitude: float
+    horizon_us: Annotated[Duration, Field(alias="horizon_s")]
+    radius_km: float | None
+    """Null for the whole region."""
+    probability: float
+    background_probability: float
+    model: str
+    """`fitted` or `generic`."""
+    model_name: str = "california"
+    """`etas` or `california`."""
+
+
+class Forecast(NamedTuple):
+    """What a model expects for one disc, horizon and magnitude."""
+
+    probability: float
+    """Of at least one event."""
+    background_probability: float
+    """The same, from the place's long-term rate."""
+    expected_events: float
+
+
+class Simulated(NamedTuple):
+    """The events of many simulated futures, in no order. Magnitudes are not rounded."""
+
+    runs: int
+    run: Ints
+    days: Floats
+    latitude: Floats
+    longitude: Floats
+    magnitude: Floats
+
+    def counts(self, horizon_days: float, magnitude: float) -> Ints:
+        """Return each run's number of events from a magnitude up, within a horizon."""
+        counted = (self.days <= horizon_days) & (self.magnitude >= magnitude)
+        return np.bincount(self.run[counted], minlength=self.runs)
+
+
+@dataclass(frozen=True)
+class Basis(Serial):
+    """What a model rests on. A value that the model does not keep is null."""
+
+    events: int | None
+    years: float | None
+    """The time that was observed."""
+    completeness_magnitude: float | None
+    generic_share: float | None
+    """How far the model leans on generic values, from 0 to 1."""
+    triggered_share: float | None
+    """The share of the history's earthquakes that recent ones triggered."""
+
+
+class ModelInfo(NamedTuple):
+    """What is known of the model that answers. It gives no forecast itself."""
+
+    name: str
+    origin: str
+    """``generic`` or ``fitted``."""
+    failure: str | None
+    """Why the fit failed, if generic values stand in for that reason."""
+    completeness_magnitude: float | None
+    bin_mag: float
+    basis: Basis
+    parameters: dict[str, float]
+    background: Background
+    background_origin: str
+    """``configured``, ``fitted`` or ``generic``."""
+    typical_beta: float | None
+    """What the traffic light compares with. None if the history was too short."""

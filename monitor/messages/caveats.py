@@ -1,0 +1,38 @@
+"""What an alert or a forecast is worth, and what it does not mean. Templates use these too."""
+
+NOT_A_PREDICTION = "This is not a prediction."
+NO_SKILL = "no skill beyond ordinary clustering"
+LAW = f"The law has shown {NO_SKILL}."
+FIT = (
+    "This is not a prediction: such fits often arise by chance, and the method has shown "
+    f"{NO_SKILL}."
+)
+FORECAST = "These are probabilities from ordinary clustering, not a prediction."
+PAGES = f"Nothing here is a prediction, and the foreshock law has shown {NO_SKILL}."
+COMMANDS = f"No alert or forecast is a prediction. {LAW}"
+ALERT = "An alert is not a prediction."
+PLOT = "A fit is not a prediction."
+FOR_THE_PUBLIC = (
+    "It is not a prediction. Nobody can say when or where an earthquake strikes.",
+    "A low chance is no all-clear. A strong earthquake can come with no warning, here or outside "
+    "this area.",
+    "It does not say whether a building is safe, or what you should do. Follow your civil "
+    "protection authority.",
+)
+
+NO_ALL_CLEAR = "This is no all-clear."
+ENDED = "The sequence has ended, which is no all-clear."
+MISSED = "earthquake may have been missed"
+"""What a source that is down means. It follows "a large" or "a larger"."""
+
+GENERIC = "They rest on generic values, for want of history."
+GENERIC_BACKGROUND = "The mainshock magnitude rests on a generic background, for want of history."
+GENERIC_CRUST = "There is too little history to fit, so generic values for shallow crust are used."
+SHORT_HISTORY = "The history is short, so the forecast leans on generic values."
+
+LIGHTS = {
+    "red": "The b-value is 10% or more below its background, which is often only noise.",
+    "yellow": "The b-value is within 10% of its background.",
+    "green": "The b-value is 10% or more above its background, which is no all-clear.",
+    "unknown": "There are too few earthquakes to tell.",
+}

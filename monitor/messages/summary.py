@@ -1,0 +1,103 @@
+"""An alert or a sequence as it is shown or sent: its facts, with their words and its address."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from monitor.alerts.alert import Alert
+from monitor.catalog.places import place_of
+from monitor.forecasting.results import Outlook
+from monitor.messages import caveats
+from monitor.messages.phrases import area, percent
+from monitor.sequences.sequence import Sequence
+from monitor.times import spell_duration, utc_minute
+
+_Subject = TypeVar("_Subject", Alert, Sequence)
+_ENDINGS = {
+    "ended": caveats.ENDED,
+    "merged": "The sequence has become part of another.",
+    "retracted": "The sequence is retracted: the events or the settings no longer support it.",
+}
+
+
+def worded(subject: _Subject, public_url: str | None = None) -> _Subject:
+    """Fill in ``summary`` and ``url``, and the warnings that an alert's measures give its fit."""
+    if isinstance(subject, Alert):
+        subject = replace(subject, fit=replace(subject.fit, warnings=_warnings(subject)))
+        pages, summary = "alerts", _of_alert(subject)
+    else:
+        pages, summary = "sequences", _of_sequence(subject)
+    if (unread_us := subject.source_unread_since_us) is not None:
+        unread = f"The source has not been read since {utc_minute(unread_us)}"
+        summary = f"{unread}, so a larger {caveats.MISSED}. {summary}"
+    url = public_url and f"{public_url.rstrip('/')}/{pages}/{subject.id}"
+    return replace(subject, summary=summary, url=url)
+
+
+def _of_sequence(sequence: Sequence) -> str:
+    largest, outlook, place = sequence.largest, sequence.outlook, place_of(sequence.largest)
+    what = f"M {largest.magnitude:.1f}{f' ({place})' if place else ''}"
+    odds = (
+        f"The probability of {_question(outlook)} is {percent(outlook.probability)} "
+        f"{_span(outlook)} (usually {percent(outlook.background_probability)}). "
+        "This comes from ordinary clustering, and is not a prediction."
+    )
+    return (
+        f"The largest earthquake is {what}, at {utc_minute(largest.time_us)}. "
+        f"{_ENDINGS.get(sequence.status, odds)}"
+    )
+
+
+def _of_alert(alert: Alert) -> str:
+    """It stays true however the alert ends."""
+    first, last = alert.sequence[0], alert.sequence[-1]
+    odds = "no probability has been worked out for it"
+    if outlook := alert.outlook:
+        generic = ", both from generic values for want of history" * (outlook.model == "generic")
+        odds = (
+            f"the probability of {_question(outlook)} {_span(outlook)} is "
+            f"{percent(outlook.probability)} "
+            f"(usually {percent(outlook.background_probability)}{generic})"
+        )
+    return (
+        f"Review the {len(alert.sequence)} earthquakes falling from M {first.magnitude:.1f} to "
+        f"M {last.magnitude:.1f} in region {alert.region}: {odds}, and {_record(alert)}; this is "
+        f"not a prediction, and the method has shown {caveats.NO_SKILL}."
+    )
+
+
+def _question(outlook: Outlook) -> str:
+    return f"M {outlook.magnitude:g} or more {area(outlook.radius_km)}"
+
+
+def _span(outlook: Outlook) -> str:
+    return f"in the {spell_duration(outlook.horizon_us)} from {utc_minute(outlook.at_us)}"
+
+
+def _record(alert: Alert) -> str:
+    record, target, text = (
+        alert.track_record,
+        alert.target_magnitude,
+        "this detector has no record yet",
+    )
+    if record and record.alerts:
+        size = "the target magnitude" if target is None else f"M {target:g}"
+        text = (
+            f"{record.followed_by_target} of this detector's {record.alerts} earlier "
+            f"alert{'s' * (record.alerts > 1)} ended in {size} or more"
+        )
+    if record and (test := record.backtest):
+        text += (
+            f", and in its backtest it caught {test['caught']} of {test['targets']} such "
+            f"earthquakes where a plain count of events caught {test['count_rule_caught']}"
+        )
+    return text
+
+
+def _warnings(alert: Alert) -> tuple[str, ...]:
+    warnings = alert.fit.warnings + (caveats.GENERIC_BACKGROUND,) * alert.generic_background
+    if mainshock := alert.preceded_by:
+        warnings += (
+            f"The fitted events follow an M {mainshock.magnitude:.1f} and are probably its "
+            "aftershocks. The law is about foreshocks, so its time and magnitude mean nothing.",
+        )
+    return warnings

@@ -1,0 +1,144 @@
+"""Fill in templates. The messages and the pages share these filters, so each has one meaning."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from jinja2 import (
+    BaseLoader,
+    ChoiceLoader,
+    Environment,
+    PackageLoader,
+    StrictUndefined,
+    pass_context,
+)
+from jinja2.runtime import Context
+from jinja2.sandbox import SandboxedEnvironment
+
+from monitor.alerts.alert import Alert
+from monitor.catalog import Event
+from monitor.catalog.places import nearest_town, place_of
+from monitor.messages import caveats, phrases
+from monitor.messages.message import Message
+from monitor.text import excerpt
+from monitor.times import iso_seconds, local_and_utc, parse_iso, spell_duration, to_datetime
+
+TEMPLATES = ("alert.txt", "sequence.txt")
+_PLACE_CHARACTERS = 40  # so that a title keeps its probability within an SMS
+# Services differ in what they take for markup or a mention, and some undo escaping. Characters
+# that only look like the active ones are safe in all of them.
+_LOOKALIKES = str.maketrans({c: chr(ord(c) + 0xFEE0) for c in "<>@&#*_~`[]|\\{}"})
+
+
+class Words(NamedTuple):
+    """A title, and the lines of a body with the most needed first."""
+
+    title: str
+    lines: list[str]
+
+
+def inert(text: str) -> str:
+    """Make outside text harmless in any chat, mail or template.
+
+    >>> {"<", "@"} & set(inert("<!channel> @here"))
+    set()
+    """
+    return text.translate(_LOOKALIKES).replace("://", ": //")
+
+
+def words(message: Message, templates: Environment | None = None) -> Words:
+    """Fill in a message's template. Its first line is the title, and empty lines are dropped."""
+    noun, context = "alert" if isinstance(message.subject, Alert) else "sequence", message.context
+    template = (templates or _BUILT_IN).get_template(f"{noun}.txt")
+    text = template.render(
+        {noun: message.subject},
+        type=message.type,
+        now=message.time_us,
+        timezone=context.timezone,
+        news=context.news,
+        around=context.around,
+    )
+    title, *lines = filter(None, (" ".join(line.split()) for line in text.split("\n")))
+    return Words(title, lines or [title])
+
+
+def message_templates(*own: BaseLoader) -> Environment:
+    """Return the templates of the messages. An operator's ``own`` come before ours."""
+    loader = ChoiceLoader([*own, PackageLoader("monitor.messages")])
+    return _equipped(SandboxedEnvironment(loader=loader, undefined=StrictUndefined))
+
+
+def html_templates(package: str, folder: str = "templates") -> Environment:
+    """Return a package's HTML templates, in which every value is escaped."""
+    loader = PackageLoader(package, folder)
+    return _equipped(Environment(loader=loader, autoescape=True, undefined=StrictUndefined))
+
+
+def _us(time: int | str) -> int:
+    return parse_iso(time) if isinstance(time, str) else time
+
+
+@pass_context
+def _when(context: Context, time: int | str, zone: str | None = None) -> str:
+    return local_and_utc(_us(time), zone or context["timezone"], context["now"])
+
+
+@pass_context
+def _dated(context: Context, time: int | str) -> str:
+    return local_and_utc(_us(time), context["timezone"])
+
+
+@pass_context
+def _local(context: Context, time_us: int) -> datetime:
+    return to_datetime(time_us).astimezone(ZoneInfo(context["timezone"]))
+
+
+def _after_magnitude(place: str) -> str:
+    """Join a place to the magnitude before it: "M 6.2 near Amatrice", or "M 6.2, Central Italy"."""
+    return place and (f" {place}" if place.startswith("near ") else f", {place}")
+
+
+def _quake(event: Event) -> str:
+    return f"M {event.magnitude:.1f}{_after_magnitude(excerpt(place_of(event) or ''))}"
+
+
+def _place(event: Event) -> str:
+    return inert(excerpt(place_of(event) or "", _PLACE_CHARACTERS))
+
+
+def _town(event: Event) -> str:
+    if event.latitude is None or event.longitude is None:
+        return ""
+    return inert(nearest_town(event.latitude, event.longitude)[0])
+
+
+def _equipped(environment: Environment) -> Environment:
+    filters: dict[str, Callable[..., Any]] = {
+        "magnitude": lambda event: f"{event.magnitude:.1f}",
+        "number": lambda value: f"{value:g}",
+        "fixed": lambda value, digits=2: "–" if value is None else f"{value:.{digits}f}",
+        "thousands": lambda value: f"{value:,}",
+        "percent": phrases.percent,
+        "in_words": phrases.in_words,
+        "area": phrases.area,
+        "duration": spell_duration,
+        "ago": lambda time, now_us: phrases.ago(_us(time), now_us),
+        "when": _when,
+        "dated": _dated,
+        "local": _local,
+        "utc": to_datetime,
+        "stamp": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
+        "place": _place,
+        "at_place": lambda event: _after_magnitude(_place(event)),
+        "town": _town,
+        "inert": inert,
+    }
+    if environment.autoescape:  # these leave outside text as it is, which only HTML can take
+        filters |= {"quake": _quake, "whole_place": place_of}
+    environment.filters |= filters
+    environment.globals["caveats"] = {k: v for k, v in vars(caveats).items() if k.isupper()}
+    return environment
+
+
+_BUILT_IN = message_templates()

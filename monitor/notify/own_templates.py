@@ -1,0 +1,40 @@
+"""An operator's own templates: read them from their folder, and let ours stand in if one fails."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, TemplateSyntaxError
+
+from monitor.errors import InputError
+from monitor.logs import log
+from monitor.messages.message import Message
+from monitor.messages.wording import TEMPLATES, Words, message_templates, words
+from monitor.text import excerpt
+
+
+def own_words(message: Message, folder: Path | None) -> Words:
+    """Word a message with the templates in ``folder``, if there is one."""
+    if folder is not None:
+        try:
+            return words(message, _environment(folder))
+        except Exception as error:  # a mistake in the wording must not cost the message
+            log.error("template_failed", folder=str(folder), error=excerpt(repr(error), 200))
+    return words(message)
+
+
+def check_templates(key: str, folder: Path) -> None:
+    """Refuse a folder of templates that is missing or has one that cannot be read."""
+    if not any((folder / name).is_file() for name in TEMPLATES):
+        raise InputError(f"{key}: the folder {folder} has neither {' nor '.join(TEMPLATES)}")
+    for name in TEMPLATES:
+        try:
+            _environment(folder).get_template(name)
+        except TemplateSyntaxError as error:
+            raise InputError(f"{key}: {name}, line {error.lineno}: {error.message}") from None
+        except UnicodeDecodeError:
+            raise InputError(f"{key}: {name} is not UTF-8; save it as UTF-8") from None
+
+
+@cache
+def _environment(folder: Path) -> Environment:
+    return message_templates(FileSystemLoader(folder, "utf-8-sig"))
