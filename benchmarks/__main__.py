@@ -18,6 +18,7 @@ NAMES = (
     "forecast",
     "skill",
     "forecast_skill",
+    "larger",
 )
 
 if __name__ == "__main__":

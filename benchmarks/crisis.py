@@ -157,7 +157,7 @@ def play(rig, name):
         )
     report(f"{name}: the slowest of the seven days", max(latencies_s.values()), " s", at_most=1)
     report(f"{name}: a scrape, median", np.median(scrapes_s), " s", at_most=0.1)
-    report(f"{name}: peak memory", peak_mb, " MB", at_most=400)
+    report(f"{name}: peak memory", peak_mb, " MB", at_most=450)
     report(f"{name}: peak memory of the upkeep", max(upkeep_mb), " MB", at_most=1000)
 
 

@@ -16,9 +16,9 @@ from scipy.optimize import curve_fit
 
 from benchmarks.measure import in_fresh_process, report
 from monitor.catalog.geometry import distance_km
+from monitor.catalog.selection import earthquakes
 from monitor.config import Detector, Region
 from monitor.detection.compiled_fit import fit_rows
-from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import Tracker, find_chains
 from monitor.evaluation.replay import Replay, all_alerts
 from monitor.evaluation.simulate import Recipe, simulate

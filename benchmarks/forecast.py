@@ -16,7 +16,7 @@ from monitor.forecasting.etas.completeness import StepFunction
 from monitor.forecasting.etas.events import EventArrays, squared_km2
 from monitor.forecasting.region_model import ModelHistory
 from monitor.times import DAY_US
-from tests.forecasting.tables import quick_table, simulated_table
+from tests.forecasting.tables import quick_table
 from tests.forecasting.worlds import aftershocks
 
 
@@ -101,8 +101,8 @@ def forecasting():
     report("quick forecast amid 10,000 aftershocks", quick_ms(past, amid), " ms")
     quick_s = best_s(lambda: quick_table(model, past, next(moments), disc, 4.5, 7.0))
     report("quick table there", 1e3 * quick_s, " ms")
-    full_s = best_s(lambda: simulated_table(model, past, next(moments), disc, 4.5, 7.0))
-    report("simulated table there", full_s, " s", at_most=2)
+    full_s = best_s(lambda: model.simulate(past, next(moments), 30 * DAY_US, 3.0, disc))
+    report("a month's simulated catalogues there", full_s, " s", at_most=2)
 
 
 def main():

@@ -16,20 +16,19 @@ from benchmarks import usgs_method
 from benchmarks.measure import report
 from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km, rupture_length_km
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region
-from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.judge import count_range
 from monitor.evaluation.likelihood import Split, score_models
 from monitor.figures.style import BLUE, GREY, ORANGE, new_figure, save, set_title
 from monitor.files.read import read_files
-from monitor.forecasting.etas.model import Etas
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.forecasting.region_model import ModelHistory
 from monitor.forecasting.tabulate import first_counted
-from monitor.reports.forecast import Setting
+from monitor.reports.forecast import Setting, fitted_at
 from monitor.reports.forecast_formats import csep_lines
 from monitor.times import DAY_US, MINUTE_US, parse_iso
 from tests.support import ROOT, VRANCEA, real_data
@@ -93,8 +92,8 @@ def steadiness():
         found = {}
         for days in (14, min(4.6 * 365.25, whole_days / 2), whole_days):
             past = known.take(known.time_us >= at_us - days * DAY_US)
-            model = Etas.fit(History(past, region))
-            found[days] = model.forecast(past, at_us, DAY_US, 4.5, Disc(*place, 30)).probability
+            forecaster = fitted_at(History(past, region), at_us, "etas")
+            found[days] = forecaster.forecast(at_us, DAY_US, Disc(*place, 30), 4.5).probability
         each = ", ".join(f"{p:.0%} with {days:,.0f} days" for days, p in found.items())
         ratio = max(found.values()) / min(found.values())
         report(f"{shock}: {each}; highest over lowest", ratio, at_most=2)
@@ -122,13 +121,13 @@ def ranges():
         for column, label in enumerate((f"{name}, day", f"{name}, week")):
             for part, rows in (("all", slice(None)), ("second half", late)):
                 shares, means = held[rows, column].mean(0), score[rows, column].mean(0)
-                each = zip(("simulated", "quick", "USGS"), shares, means, strict=True)
+                each = zip(("ETAS", "USGS"), shares, means, strict=True)
                 print(
                     f"  {label}, {part}:", "; ".join("{} {:.1f}% {:.1f}".format(*e) for e in each)
                 )
             off = abs(held[:, column, 0].mean() - 93.5)
             report(f"{label}: points from 93.5% held", off, at_most=5.5)
-            ratio = score[:, column, 0].mean() / score[:, column, 2].mean()
+            ratio = score[:, column, 0].mean() / score[:, column, 1].mean()
             report(f"{label}: interval score over the USGS method's", ratio, at_most=1)
 
 
@@ -143,15 +142,13 @@ def _range_case(events, shock, at_us, model_at, regime):
     after = before.take(before.time_us > main.time_us)
     ages_days, now_days = (after.time_us - main.time_us) / DAY_US, (at_us - main.time_us) / DAY_US
     model = model_at(shock.time_us - 1).forecast_model
-    lowest = first_counted(model, 3)
-    runs, case = model.simulate(events, at_us, 7 * DAY_US, lowest, disc, runs=500), []
+    lowest, case = first_counted(model, 3), []
     for days in (1, 7):
         ahead = (span.time_us > at_us) & (span.time_us <= at_us + days * DAY_US)
         sequence = main.magnitude, ages_days, after.magnitude, now_days
         case.append(
             [
                 [np.sum(ahead & (span.magnitude >= 2.95 - 1e-6))] * 2,
-                np.quantile(runs.counts(days, 2.95), [0.025, 0.975], method="inverted_cdf"),
                 model.count_range(events, at_us, days * DAY_US, lowest, disc)[1:],
                 usgs_method.count_range(regime, *sequence, days, 2.95),
             ]
@@ -169,13 +166,11 @@ def openings():
         middle_us = int(events.time_us[[0, -1]].mean())
         chains = find_chains(events, detector, int(events.time_us[-1]))
         passes = [chain.passes[0] for chain in chains if chain.opened_us >= middle_us]
-        models = {
-            key: Forecaster.fitted(history.until(middle_us), key) for key in ("etas", "california")
-        }
+        models = {key: Forecaster.fitted(history, middle_us, key) for key in ("etas", "california")}
         for magnitude in (3.5, 4.5):
             region, found = history.region.model_copy(update={"target_magnitude": magnitude}), {}
             for key, model in models.items():
-                forecaster = replace(model, region=region, events=events)
+                forecaster = replace(model, history=replace(history, region=region))
                 discs = (Disc(p.latitude, p.longitude, detector.radius_km) for p in passes)
                 said = [
                     (p, forecaster.outlook(p.time_us, detector.horizon_us, disc))
@@ -220,11 +215,11 @@ def csep():
     from tests.forecasting.csep_tests import passed_tests
 
     history = history_of("Southern California")
-    model, results = Etas.fit(history.until(year_us(2003))), []
+    fit, results = Forecaster.fitted(history, year_us(2003), "etas"), []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "forecast.csv")
         for at_us in (year_us(2003) + 18 * day * DAY_US for day in range(100)):
-            setting = Setting(model, history.until(at_us), at_us, Disc())
+            setting = Setting(replace(fit, history=history.until(at_us)), at_us, Disc())
             path.write_text("".join(csep_lines(setting, DAY_US, 2.5, 1000)))
             results.append(passed_tests(path, 1000, history.events, CALIFORNIA, at_us, 2.5))
     for test in ("number", "spatial", "magnitude"):

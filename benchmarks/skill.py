@@ -1,9 +1,9 @@
 """Whether the backtest can tell skill from none, over twenty seeds of each."""
 
 from benchmarks.measure import report
+from monitor.catalog.selection import earthquakes
 from monitor.config import Detector, Region
 from monitor.detection.rule import Rule
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.backtest import backtest
 from monitor.evaluation.parallel import each, workers
 from monitor.evaluation.simulate import Recipe, simulate

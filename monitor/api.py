@@ -3,6 +3,7 @@
 import logging
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -12,10 +13,10 @@ from pydantic import BaseModel, Field, ValidationError
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
+from monitor.catalog.selection import earthquakes
 from monitor.config import Background, Detector, Region, Select, load_config
 from monitor.config.load import explain
 from monitor.config.model import WHOLE_FILE
-from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
 from monitor.evaluation.replay import replay as replay_regions
@@ -24,7 +25,7 @@ from monitor.files.interop import collect_dataframe, collect_obspy, to_dataframe
 from monitor.files.options import ReadOptions
 from monitor.files.read import conclude, read_files
 from monitor.forecasting.history import History
-from monitor.reports.forecast import ForecastReport, compute, prepare
+from monitor.reports.forecast import ForecastReport, compute, fitted_at, prepare
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
 from monitor.times import parse_iso, to_us
 
@@ -156,14 +157,17 @@ def forecast(
     region
         The keys of one ``[regions.NAME]``.
     seed
-        The same seed gives the same forecast.
+        It has no effect: this forecast draws no random numbers.
     """
     bounds = _checked(Region, {**(region or {}), **({} if model is None else {"model": model})})
     asked = _checked(
         _Question,
         {"near": near, "radius_km": radius_km, "min_magnitude": min_magnitude, "seed": seed},
     )
-    past = earthquakes(_as_catalog(events), bounds)
+    history = replace(
+        History.of(_as_catalog(events), bounds), given_completeness=asked.min_magnitude
+    )
+    past = history.with_neighbours
     if at is None and not len(past):
         raise InputError("there is no earthquake to forecast from; give a time as `at`")
     try:
@@ -172,9 +176,8 @@ def forecast(
         )
     except ValueError as error:
         raise InputError(f"at: {error}") from None
-    history = History(past, bounds, given_completeness=asked.min_magnitude)
     moment_us = past[-1].time_us if at_us is None else at_us
-    return compute(prepare(history, moment_us, asked.near, asked.radius_km, None), asked.seed)
+    return compute(prepare(fitted_at(history, moment_us), moment_us, asked.near, asked.radius_km))
 
 
 class _Question(BaseModel):

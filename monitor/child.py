@@ -3,25 +3,29 @@
 import logging
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pkgutil import resolve_name
 from queue import SimpleQueue
-from typing import Any
+from typing import IO, Any
 
 from monitor.errors import ForeshockError
 from monitor.logs import configure_logs, log_settings
 
+SILENCE_S = 60.0
+"""A child that gives no sign of life for so long during a call is frozen."""
+_BEATS = 12  # signs of life within that time
 _BROKEN = OSError, EOFError, pickle.UnpicklingError
 
 
 class ChildError(Exception):
-    """A call raised an error, ran out of time, or lost its process."""
+    """A call raised an error, ran out of time, froze, or lost its process."""
 
     def __init__(self, cause: str, trace: str | None = None) -> None:
         super().__init__(cause)
@@ -33,13 +37,14 @@ class Child:
     """Makes one call at a time. Its process starts when needed, and never outlives its parent.
 
     It runs ``niceness`` steps below the parent. It is killed if a call takes over ``limit_s``,
-    and it ends after ``idle_s`` without one.
+    or if it freezes during one. It ends after ``idle_s`` without a call.
     """
 
     def __init__(self, niceness: int, limit_s: float, idle_s: float) -> None:
         self._niceness, self._limit_s, self._idle_s = niceness, limit_s, idle_s
         self._lock, self._closed = threading.Lock(), False
         self._process: subprocess.Popen[bytes] | None = None
+        self._pulse: IO[bytes] | None = None
         self._timer: threading.Timer | None = None
 
     def call(self, function: str, *arguments: Any) -> Any:
@@ -47,19 +52,20 @@ class Child:
         with self._lock:
             if self._process is None or self._process.poll() is not None:
                 self._end()
-                # Its own group keeps a Ctrl-C from it. -P keeps the working folder off its path.
-                command = [sys.executable, "-P", "-m", __name__, str(self._niceness)]
-                pipe = subprocess.PIPE
-                self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, process_group=0)
-            process, began_s = self._process, time.monotonic()
-            assert process.stdin is not None and process.stdout is not None  # noqa: PT018
+                self._start()
+            process, pulse, began_s = self._process, self._pulse, time.monotonic()
+            assert process and process.stdin and process.stdout and pulse  # noqa: PT018
             self._after(0 if self._closed else self._limit_s, process.kill)
             try:
-                pickle.dump((log_settings(), function, arguments), process.stdin)
-                process.stdin.flush()
-                result, failure = pickle.load(process.stdout)  # from our own child
+                with _watched(process, pulse) as frozen:
+                    pickle.dump((log_settings(), function, arguments), process.stdin)
+                    process.stdin.flush()
+                    result, failure = pickle.load(process.stdout)  # from our own child
             except _BROKEN:
                 self._end()
+                if frozen.is_set():
+                    cause = f"it was frozen: it gave no sign of life for {SILENCE_S:g} s"
+                    raise ChildError(cause) from None
                 if time.monotonic() - began_s >= self._limit_s:
                     raise ChildError(f"it was stopped after {self._limit_s:g} s") from None
                 raise ChildError(f"its process ended with code {process.returncode}") from None
@@ -75,6 +81,20 @@ class Child:
             process.kill()
         with self._lock:
             self._end()
+
+    def _start(self) -> None:
+        ours, theirs = os.pipe()
+        os.set_blocking(ours, False)
+        self._pulse = os.fdopen(ours, "rb", buffering=0)
+        # Its own group keeps a Ctrl-C from it. -P keeps the working folder off its path.
+        settings = self._niceness, theirs, SILENCE_S / _BEATS
+        command, pipe = [sys.executable, "-P", "-m", __name__, *map(str, settings)], subprocess.PIPE
+        try:
+            self._process = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, pass_fds=[theirs], process_group=0
+            )
+        finally:
+            os.close(theirs)
 
     def _after(self, seconds: float, action: Callable[[], None]) -> None:
         if self._timer:
@@ -94,7 +114,46 @@ class Child:
         if process := self._process:
             with suppress(OSError), process:
                 process.kill()
-        self._process = None
+        if self._pulse:
+            self._pulse.close()
+        self._process = self._pulse = None
+
+
+@contextmanager
+def _watched(process: subprocess.Popen[bytes], pulse: IO[bytes]) -> Iterator[threading.Event]:
+    """Kill a process if its pulse stops. The event tells whether that has happened."""
+    done, frozen = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        # Count beats, not seconds. If the whole machine was paused, the child is not to blame.
+        missed = 0
+        while missed < _BEATS:
+            if done.wait(SILENCE_S / _BEATS):
+                return
+            missed = 0 if pulse.read() else missed + 1
+        frozen.set()
+        process.kill()
+
+    watcher = threading.Thread(target=watch, name="pulse", daemon=True)
+    watcher.start()
+    try:
+        yield frozen
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _start_pulse(descriptor: int, beat_s: float) -> None:
+    """Write a byte to a pipe at every beat, for as long as this process runs.
+
+    A timer's signal does it. A thread would fall silent whenever a long call held Python's lock.
+    """
+    os.set_blocking(descriptor, False)
+    signal.signal(signal.SIGALRM, lambda *_: None)
+    signal.siginterrupt(signal.SIGALRM, False)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
+    signal.set_wakeup_fd(descriptor, warn_on_full_buffer=False)
+    signal.setitimer(signal.ITIMER_REAL, beat_s, beat_s)
 
 
 def _serve() -> None:
@@ -109,6 +168,7 @@ def _serve() -> None:
         finally:
             os._exit(0)  # the pipe closes however the parent ends
 
+    _start_pulse(int(sys.argv[2]), float(sys.argv[3]))
     os.nice(int(sys.argv[1]))
     logging.captureWarnings(True)  # or they would break the log's JSON
     threading.Thread(target=listen, daemon=True).start()

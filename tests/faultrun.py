@@ -19,10 +19,10 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from monitor.catalog.selection import earthquakes
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs

@@ -38,14 +38,14 @@ class Rig(ExitStack):
         os.environ["TEST_SECRET"] = self.receiver.secret
         self.configure()
 
-    def configure(self, region="", source="", channel="", more="", top=""):
+    def configure(self, region="", source="", channel="", more="", top="", interval="1s"):
         self.path.write_text(f"""
             database = "{self.database_url}"
             listen = "127.0.0.1:0"
             {top}
             [sources.net]
             url = "{self.service.url}"
-            interval = "1s"
+            interval = "{interval}"
             {source}
             [channels.hook]
             type = "webhook"
@@ -63,7 +63,8 @@ class Rig(ExitStack):
         daemon = Daemon(self.config, self.clock)
         daemon.upkeeper = InThisProcess()
         for poller in daemon.pollers:
-            poller.feed.query_gap_s = 0
+            for feed in poller.feeds:
+                feed.query_gap_s = 0
         return daemon
 
     def once(self, times=1):

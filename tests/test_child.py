@@ -59,6 +59,36 @@ def test_a_frozen_process_is_stopped_at_the_limit_and_replaced():
         assert child.call("os:getpid") != pid
 
 
+@pytest.mark.parametrize("argument_bytes", [1, 1_000_000])  # the larger one fills the pipe
+def test_a_process_with_no_sign_of_life_is_killed_long_before_the_limit(
+    child, monkeypatch, argument_bytes
+):
+    monkeypatch.setattr("monitor.child.SILENCE_S", 3)
+    os.kill(pid := child.call("os:getpid"), signal.SIGSTOP)
+
+    with pytest.raises(ChildError, match="frozen: it gave no sign of life for 3 s"):
+        child.call("builtins:len", bytes(argument_bytes))
+
+    assert is_gone(pid)
+    assert child.call("os:getpid") != pid
+
+
+def test_a_long_call_lives_on_even_if_it_lets_no_other_thread_run(child, monkeypatch):
+    monkeypatch.setattr("monitor.child.SILENCE_S", 3)
+    # PyDLL keeps Python's lock during a call, and the shell's wait outlasts signals.
+    hold_the_lock = "__import__('ctypes').PyDLL(None).system(b'sleep 5')"
+
+    assert child.call("builtins:eval", hold_the_lock) == 0
+
+
+def test_a_short_stop_does_no_harm(child, monkeypatch):
+    monkeypatch.setattr("monitor.child.SILENCE_S", 3)
+    os.kill(pid := child.call("os:getpid"), signal.SIGSTOP)
+    threading.Timer(1, os.kill, (pid, signal.SIGCONT)).start()
+
+    assert child.call("os:getpid") == pid
+
+
 def test_an_idle_process_ends():
     with closing(Child(niceness=0, limit_s=60, idle_s=0.1)) as child:
         pid = child.call("os:getpid")
@@ -105,3 +135,20 @@ def test_an_upkeep_that_runs_out_of_time_is_logged_and_done_later(sqlite_rig, mo
 
     sqlite_rig.once()
     assert "refitted" in caplog.text
+
+
+def test_a_frozen_upkeep_is_logged_and_done_at_the_next_check(
+    sqlite_rig, monkeypatch, caplog, capfd
+):
+    monkeypatch.setattr("monitor.child.SILENCE_S", 3)
+    daemon = service.Daemon(sqlite_rig.config, sqlite_rig.clock)
+    daemon.upkeeper = Child(niceness=0, limit_s=60, idle_s=60)
+    os.kill(daemon.upkeeper.call("os:getpid"), signal.SIGSTOP)
+    check = daemon.upkeep
+    monkeypatch.setattr(daemon, "upkeep", lambda: (check(), check()))
+
+    assert daemon.run_once() == []
+
+    assert caplog.text.count("upkeep_failed") == 1
+    assert "no sign of life for 3 s" in caplog.text
+    assert "refitted" in capfd.readouterr().err

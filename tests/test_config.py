@@ -97,7 +97,8 @@ def test_every_key_of_a_region_and_a_detector_says_what_it_invalidates(section):
         ({"detectors": [{"max_error": 0.1}]}, "alerts backtest measures"),
         ({"detectors": [{"max_chance": 0.1}]}, "backtest measures"),
         ({"target_magnitude": 5}, "backtest measures sequences"),
-        ({"model": "etas"}, "fit measures sequences"),
+        ({"model": "california"}, "fit"),
+        ({"model": "etas"}, "measures sequences"),  # as in the release whose default it was not
         ({"timezone": "Europe/Rome"}, "sequences"),
         ({"intensity": {"c0": 2}}, ""),
     ],

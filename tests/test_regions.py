@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from monitor.catalog.geometry import distance_km
+from monitor.catalog.selection import earthquakes
 from monitor.clock import system_clock
 from monitor.config import Detector, Region, load_config, parse_config
 from monitor.config.digests import events_digest
 from monitor.demo.run import running
 from monitor.detection.advice import left_out, magnitude_warnings
-from monitor.detection.selection import earthquakes
 from monitor.errors import InputError
 from monitor.fdsn.scope import Scope
 from monitor.forecasting.box import Box

@@ -43,7 +43,6 @@ class AlertFacts:
     """Whether the settings have changed that decide which alerts there are."""
     new_settings: bool = False
     """Whether any setting has changed that the measures depend on."""
-    new_model: bool = False
 
 
 class Draft(NamedTuple):
@@ -208,7 +207,7 @@ def _measures_valid_before_us(before: Alert | None, alert: Alert, facts: AlertFa
     if before is None or not before.progress.measured:
         return EARLIEST_US
     set_aside = before.earlier_settings or before.status == "retracted"
-    if set_aside or facts.new_settings or (facts.new_model and alert.firing):
+    if set_aside or facts.new_settings:
         return EARLIEST_US
     old, new = before.progress.passes, alert.progress.passes
     if old == new and before.sequence == alert.sequence:

@@ -59,7 +59,9 @@ class Measures:
 
     @cached_property
     def _windows(self) -> Windows:
-        return (bulk_windows if self.in_bulk else Windows)(self.forecaster.events, self.detector)
+        return (bulk_windows if self.in_bulk else Windows)(
+            self.forecaster.history.events, self.detector
+        )
 
     def measured(self, job: Unmeasured) -> Alert:
         """Return an alert with fresh measures, but for its track record."""
@@ -85,7 +87,7 @@ class Measures:
 
         It is exact up to ``enough``. Beyond that it is only some larger value.
         """
-        catalog = self.forecaster.events
+        catalog = self.forecaster.history.events
         members = self._windows.members(_row_of(passed, catalog))
         window = catalog.time_us[members], catalog.magnitude[members]
         return chance(*window, self.detector, self._windows.compiled, enough)
@@ -109,7 +111,7 @@ class Measures:
     def _mainshock_before(self, alert: Alert) -> Event | None:
         """Find the largest earlier event whose Gardner-Knopoff window holds the fitted ones."""
         first, last = alert.sequence[0], alert.sequence[-1]
-        catalog = self.forecaster.events
+        catalog = self.forecaster.history.events
         start, stop = catalog.time_us.searchsorted([last.time_us - MEMORY_US, last.time_us])
         larger = catalog.take(
             start + np.flatnonzero(catalog.magnitude[start:stop] > (first.magnitude or 0))

@@ -1,4 +1,4 @@
-"""Events and catalogues of them, with their geometry, their places and their twins. Pure."""
+"""Events and catalogues of them: their geometry and places, and which belong to a region. Pure."""
 
 from monitor.catalog.columns import Catalog
 from monitor.catalog.event import Event

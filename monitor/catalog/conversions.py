@@ -21,3 +21,9 @@ def applied_conversion(magnitude_type: str | None, region: Region) -> Conversion
     original = (magnitude_type or "")[3:-1]
     converted = magnitude_type == converted_type(original)
     return (converted and conversion_for(original, region)) or Conversion()
+
+
+def least_reported(magnitude: float, region: Region) -> float:
+    """Return the least magnitude, on any of the provider's scales, that can convert to this one."""
+    lines = region.magnitude_conversions.values()
+    return min([magnitude, *((magnitude - line.intercept) / line.slope for line in lines)])

@@ -50,5 +50,6 @@ def rows_within(area: Disc, events: Catalog) -> Bools:
 
 def events_in(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
     """Return the events in an area that are later than one time, up to and with another."""
-    span = events.take(slice(*events.time_us.searchsorted([after_us, until_us], "right")))
-    return span.take(rows_within(area, span))
+    start, stop = events.time_us.searchsorted([after_us, until_us], "right").tolist()
+    span = events.take(slice(start, stop))
+    return span.take(rows_within(area, span)) if len(span) else span

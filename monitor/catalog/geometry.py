@@ -77,3 +77,9 @@ def rupture_length_km(magnitude: _Numbers) -> _Numbers:
     56
     """
     return 10 ** (0.59 * magnitude - 2.44)
+
+
+def aftershock_radius_km(magnitude: ArrayLike, least_km: float) -> Floats:
+    """Return how far aftershocks are expected, where a sequence is at least ``least_km`` wide."""
+    length_km = rupture_length_km(np.asarray(magnitude, dtype=float))
+    return np.asarray(np.maximum(0.75 * least_km + length_km, least_km))

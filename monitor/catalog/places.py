@@ -3,7 +3,7 @@
 import gzip
 import json
 import threading
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -48,6 +48,7 @@ def _load_towns() -> Towns:
     return Towns(list(name), np.array(latitude), np.array(longitude), np.array(people))
 
 
+@lru_cache(maxsize=256)  # the messages of a sequence name the same places again and again
 def nearest_town(latitude: float, longitude: float) -> tuple[str, float]:
     """Return the nearest town's name, and its distance in km."""
     known = towns()

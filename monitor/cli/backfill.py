@@ -6,7 +6,7 @@ import typer
 
 from monitor.cli.imports import print_counts, refit_and_detect
 from monitor.cli.options import AsJson, SourceName, time_option
-from monitor.cli.output import progress
+from monitor.cli.output import progress, remark
 from monitor.cli.selection import warn_of_left_out
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError, OutsideError
@@ -26,6 +26,7 @@ def backfill(
     from monitor.clock import system_clock
     from monitor.fdsn.replies import SourceError
     from monitor.ingest.backfill import backfill as fetch_history
+    from monitor.ingest.neighbours import Surroundings
     from monitor.ingest.poller import feed_for
     from monitor.logs import configure_logs
     from monitor.store.events import load_catalog
@@ -51,6 +52,12 @@ def backfill(
                     )
             except SourceError as error:
                 failures.append(f"source {name}: {error}")
+            else:
+                try:
+                    around = Surroundings(config, name, system_clock)
+                    counts[name].update(around.fetch(database, since_us, until_us))
+                except SourceError as error:
+                    remark("warning", f"source {name}: nothing was fetched from around it: {error}")
             with database.read() as connection:
                 fetched = load_catalog(connection, name, None, since_us, until_us)
             warn_of_left_out(fetched, config.regions_of(name))

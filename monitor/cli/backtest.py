@@ -67,8 +67,9 @@ def backtest(
     With no FILE, the result is saved as the detector's track record, which its alerts show.
     It is not saved with --as-received or --min-magnitude.
     """
+    from monitor.catalog.neighbours import neighbours
+    from monitor.catalog.selection import earthquakes
     from monitor.detection.rule import rules_of
-    from monitor.detection.selection import earthquakes
     from monitor.evaluation.backtest import backtest as run_backtest
     from monitor.evaluation.inbox import message_counts
     from monitor.evaluation.parallel import workers
@@ -94,8 +95,14 @@ def backtest(
             seen, arrivals_us, start_us = truth, None, since_us
             if as_received:
                 first, arrivals_us, polled_from_us = _as_received(config, bounds)
-                seen, start_us = earthquakes(first, bounds), max(since_us, polled_from_us)
-            replay = Replay(name, History(seen, bounds, coverage), int(seen.time_us.max(initial=0)))
+                whole, seen, start_us = (
+                    first,
+                    earthquakes(first, bounds),
+                    max(since_us, polled_from_us),
+                )
+            history = History(seen, bounds, coverage, neighbours=neighbours(whole, bounds))
+            end_us = int(seen.time_us.max(initial=0))
+            replay = Replay(name, history.until(end_us), end_us)
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
                 known = truth, replay.forecaster, arrivals_us, coverage

@@ -24,11 +24,11 @@ def check(
     It tests the database, each source, each channel and the heartbeat. Nothing is stored.
     """
     from monitor.catalog import Catalog
+    from monitor.catalog.selection import earthquakes
     from monitor.clock import system_clock
     from monitor.daemon.check import check_all, sample_events
     from monitor.demo.sample import sample_message
     from monitor.detection.rule import rules_of
-    from monitor.detection.selection import earthquakes
     from monitor.logs import configure_logs
 
     configure_logs("error")

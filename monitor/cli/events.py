@@ -10,22 +10,25 @@ import typer
 from monitor.cli.inputs import FileOptions
 from monitor.cli.options import (
     AsJson,
+    AsKnownAt,
     FileFormat,
     FilesOrStore,
     RegionName,
     SourceName,
     time_option,
 )
-from monitor.cli.output import remark
+from monitor.cli.output import print_json, remark
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
-from monitor.printing import cell
-from monitor.times import EARLIEST_US, LATEST_US, iso
+from monitor.printing import cell, print_table
+from monitor.text import excerpt, one_line
+from monitor.times import EARLIEST_US, LATEST_US, iso, iso_seconds
 
 if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.config import Config
 
+_HISTORY_HEADER = "revision received source id time latitude longitude depth_km mag type state"
 Bounds = tuple[float, float] | None
 
 
@@ -88,23 +91,36 @@ def events(
     ] = None,
     region: RegionName = None,
     source: SourceName = None,
+    as_known_at: AsKnownAt = None,
+    history: Annotated[
+        str | None, typer.Option(metavar="ID", help="List every revision of one event.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List or convert events of every type, oldest first.
 
     Withdrawn events are left out. Each filter includes its limits.
     """
-    from monitor.detection.selection import converted, in_region
+    from monitor.catalog.selection import converted, in_region
     from monitor.files.write import WRITERS
 
     if form and as_json:
         raise InputError("give either --format or --json, not both")
+    if files and (as_known_at or history):
+        raise InputError("--as-known-at and --history need the store: a file has no revisions")
+    known_us = time_option("--as-known-at", as_known_at) if as_known_at else LATEST_US
+    if history is not None:
+        if form:
+            raise InputError("--history prints a table or --json, and no other format")
+        _print_history(settings.load(), history, source, known_us, as_json)
+        return
     bounds = settings.asked_region(region)
     if files:
         catalog = file_options.read(files).catalog
     else:
         config = settings.load()
-        catalog = _stored(config, config.source_of(bounds) if bounds else source, filters.span_us())
+        source = config.source_of(bounds) if bounds else source
+        catalog = _stored(config, source, filters.span_us(), known_us)
     if bounds:
         catalog = catalog.take(in_region(converted(catalog, bounds), bounds))
     catalog = filters.apply(catalog)
@@ -116,17 +132,48 @@ def events(
         _print_listing(catalog)
 
 
-def _stored(config: "Config", source: str | None, span_us: tuple[int, int]) -> "Catalog":
+def _stored(
+    config: "Config", source: str | None, span_us: tuple[int, int], known_us: int
+) -> "Catalog":
     from monitor.catalog import Catalog
     from monitor.store.events import load_catalog, stored_sources
+    from monitor.store.revisions import catalog_as_of, revision_at
 
     with opened(config) as database, database.read() as connection:
         known = dict.fromkeys([*stored_sources(connection), *config.sources, config.default_source])
         parts = [
             load_catalog(connection, name, None, *span_us)
+            if known_us == LATEST_US
+            else catalog_as_of(
+                connection, name, revision_at(connection, name, known_us), None, span_us
+            )
             for name in pick("--source", source, known)
         ]
     return Catalog.concatenate(parts).in_order()
+
+
+def _print_history(
+    config: "Config", event_id: str, source: str | None, known_us: int, as_json: bool
+) -> None:
+    from monitor.store.revisions import event_history
+
+    with opened(config) as database, database.read() as connection:
+        every = event_history(connection, one_line(event_id))
+    found = [one for one in every if one.received_us <= known_us and source in (None, one.source)]
+    if not found:
+        raise InputError(f"--history: no event has had the id {excerpt(event_id)!r}")
+    if as_json:
+        print_json([one.to_json() for one in found])
+        return
+    rows = (
+        (
+            *(str(number), iso_seconds(received_us), name, e.id, iso(e.time_us)),
+            *(cell(e.latitude, ".4f"), cell(e.longitude, ".4f"), cell(e.depth_km, ".1f")),
+            *(cell(e.magnitude, ".2f"), cell(e.event_type), "withdrawn" * withdrawn),
+        )
+        for number, name, received_us, withdrawn, e in found
+    )
+    print_table(_HISTORY_HEADER.split(), rows)
 
 
 def _warn_of_losses(catalog: "Catalog", form: str) -> None:

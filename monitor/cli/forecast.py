@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from monitor.cli.inputs import FileOptions
-from monitor.cli.options import duration_option
+from monitor.cli.options import AsKnownAt, duration_option, time_option
 from monitor.cli.output import print_json, remark, stages
 from monitor.cli.settings import Settings
 from monitor.cli.stats import ForecastOptions, ReportOptions
@@ -44,13 +44,18 @@ def forecast(
     catalogues: Annotated[
         int, typer.Option(metavar="N", min=1, max=100_000, help="How many, with --format csep.")
     ] = 1000,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The simulation's seed.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="With --format csep.")] = 0,
+    sequence_id: Annotated[
+        str | None, typer.Option("--sequence", metavar="ID", help="Give its issued forecast.")
+    ] = None,
+    as_known_at: AsKnownAt = None,
 ) -> None:
     """Forecast the next day, week and month.
 
     The probabilities come from ordinary clustering. No event later than --at is used.
+    With --sequence or --as-known-at, it gives a forecast that the daemon issued.
     """
-    from monitor.reports.forecast import compute, plot, prepare, show
+    from monitor.reports.forecast import compute, fitted_at, plot, prepare, show
     from monitor.reports.forecast_formats import csep_lines, usgs_forecast
 
     if form and options.as_json:
@@ -60,13 +65,30 @@ def forecast(
     if (horizon_us := duration_option("--horizon", horizon)) > _LONGEST_HORIZON_US:
         raise InputError("--horizon: a forecast reaches at most a year ahead")
     near = ahead.centre() if ahead.near else None
-    history = options.load(settings, file_options)
-    at_us = ahead.moment_us(history, bool(options.files))
-    setting = prepare(history, at_us, near, radius_km, model, stages())
+    own_fit = options.files or model or (options.min_magnitude is not None and form != "csep")
+    if sequence_id and (own_fit or ahead.at or near or radius_km):
+        raise InputError(
+            "--sequence gives a forecast as it was issued, so it takes no file or setting"
+        )
+    if as_known_at and options.files:
+        raise InputError("--as-known-at needs the store: a file has no revisions")
+    known_us = time_option("--as-known-at", as_known_at) if as_known_at else None
+    if options.files:
+        history = options.load(settings, file_options)
+        at_us = ahead.moment_us(history, on_file=True)
+        setting = prepare(fitted_at(history, at_us, model, stages()), at_us, near, radius_km)
+    else:
+        from monitor.cli.stored_forecast import Question, from_store
+
+        at_us_or_none = time_option("--at", ahead.at) if ahead.at else None
+        question = Question(
+            at_us_or_none, known_us, near, radius_km, sequence_id, model, bool(own_fit)
+        )
+        setting = from_store(settings, options, question, of_a_mainshock=form == "usgs")
     for warning in setting.warnings:
         remark("warning", warning)
     if options.plot or not form:
-        report = compute(setting, seed)
+        report = compute(setting)
     if options.plot:
         from monitor.figures.style import save
 
@@ -75,7 +97,7 @@ def forecast(
         lowest = 3.0 if options.min_magnitude is None else options.min_magnitude
         sys.stdout.writelines(csep_lines(setting, horizon_us, lowest, catalogues, seed))
     elif form == "usgs":
-        print_json(usgs_forecast(setting, seed))
+        print_json(usgs_forecast(setting))
     elif options.as_json:
         print_json(report.to_json())
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitor.cli.output import progress, remark
-from monitor.cli.selection import selected_earthquakes
+from monitor.cli.selection import selected_history
 from monitor.cli.settings import opened
 from monitor.errors import InputError
 
@@ -101,10 +101,9 @@ def stored_catalog(config: "Config", region: "Region") -> "Catalog":
 
 def stored_history(config: "Config", region: "Region") -> "History":
     """Return a region's stored earthquakes, with the times that the store has covered."""
-    from monitor.forecasting.history import History
 
     catalog, coverage = stored_events(config, region)
-    return History(selected_earthquakes(catalog, region), region, coverage)
+    return selected_history(catalog, region, coverage)
 
 
 def stored_events(config: "Config", region: "Region") -> tuple["Catalog", "Coverage"]:

@@ -77,3 +77,8 @@ def duration_option(flag: str, text: str) -> int:
         return parse_duration(text)
     except ValueError as error:
         raise InputError(f"{flag}: {error}") from None
+
+
+AsKnownAt = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Use the store as it stood at this time.")
+]

@@ -1,6 +1,8 @@
 """``foreshock replay``."""
 
+import gc
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,7 +11,7 @@ from monitor.cli.alerts import print_alerts
 from monitor.cli.inputs import FileOptions, stored_events
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
 from monitor.cli.output import print_json, remark
-from monitor.cli.selection import selected_earthquakes
+from monitor.cli.selection import selected_history
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
 from monitor.times import iso, iso_seconds
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.config import Config, Region
     from monitor.evaluation.replay import Replay
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a replay keeps most objects, so looking often is in vain
 
 
 def replay(
@@ -45,6 +49,7 @@ def replay(
     """
     if channel and not messages:
         raise InputError("--channel goes with --messages")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     config = settings.load(required=not files)
     pick("--channel", channel, config.channels)
     regions = pick_regions(config, region, min_magnitude)
@@ -68,13 +73,12 @@ def replays(
 ) -> Iterator["Replay"]:
     """Yield a replay of each region that has earthquakes, from a file or else from the store."""
     from monitor.evaluation.replay import Replay
-    from monitor.forecasting.history import History
     from monitor.science.periods import gap_warnings
 
     for name, region in regions.items():
         catalog, coverage = stored_events(config, region) if on_file is None else (on_file, None)
-        history = History(selected_earthquakes(catalog, region), region, coverage)
-        if not len(history.events):
+        history = selected_history(catalog, region, coverage)
+        if not len(history.with_neighbours):
             remark("warning", f"none of the events is an earthquake in region {name}")
             continue
         for warning in gap_warnings(history.periods):
@@ -106,6 +110,8 @@ def _print_messages(
         config, name = with_a_person(config)
     if templates := config.channels[name].templates:
         check_templates(f"channels.{name}.templates", templates)
+    if not (as_json or templates):
+        each = [replace(one, table_rows=False) for one in each]
     sent = [message for one in each for message in replay_messages(one, config, name)]
     shown = []
     for one in sorted(sent, key=lambda one: one.time_us):

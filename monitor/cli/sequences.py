@@ -10,7 +10,7 @@ from monitor.cli.output import print_json
 from monitor.cli.replay import replays
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
-from monitor.messages.phrases import percent
+from monitor.messages.phrases import deep, percent
 from monitor.printing import print_fields, print_table
 from monitor.text import one_line
 from monitor.times import iso_seconds, spell_duration
@@ -18,6 +18,7 @@ from monitor.times import iso_seconds, spell_duration
 if TYPE_CHECKING:
     from monitor.config import Config
     from monitor.sequences.sequence import Sequence
+    from monitor.serial import Json
 
 _HEADER = ("id", "region", "opened", "largest", "place", "events", "status", "next 24 h", "ended")
 
@@ -38,6 +39,7 @@ def sequences(
     A sequence is a swarm, or a large earthquake and all that comes after it.
     """
     from monitor.messages.summary import worded
+    from monitor.sequences.issued import forecast_history
 
     config = settings.load(required=not files)
     if files:
@@ -58,7 +60,8 @@ def sequences(
     elif (sequence := next((s for s in found if s.id == sequence_id), None)) is None:
         raise InputError(f"--id: there is no sequence {sequence_id!r}")
     elif as_json:
-        print_json(sequence.to_json() | {"forecast_history": sequence.forecasts_made()})
+        issued = [] if files else _issued(config, sequence.id)
+        print_json(sequence.to_json() | {"forecast_history": forecast_history(sequence, issued)})
     else:
         _print_one(sequence)
 
@@ -72,6 +75,13 @@ def _stored(config: "Config", region: str | None, sequence_id: str | None) -> li
         return list(filter(None, [load_sequence(connection, sequence_id)]))
 
 
+def _issued(config: "Config", sequence_id: str) -> list["Json"]:
+    from monitor.store.forecasts import issued_of
+
+    with opened(config) as database, database.read() as connection:
+        return issued_of(connection, sequence_id)[::-1]
+
+
 def _print_list(found: list["Sequence"], as_json: bool) -> None:
     from monitor.catalog.places import place_of
 
@@ -83,7 +93,11 @@ def _print_list(found: list["Sequence"], as_json: bool) -> None:
         rows = (
             (
                 *(s.id, s.region, iso_seconds(s.opened_us), f"M {s.largest.magnitude:.1f}"),
-                *(one_line(place_of(s.largest) or "-"), f"{s.events:,}", s.status),
+                *(
+                    one_line(place_of(s.largest) or "-") + deep(s.largest.depth_km),
+                    f"{s.events:,}",
+                    s.status,
+                ),
                 f"{percent(s.outlook.probability)} for M {s.outlook.magnitude:g}+"
                 if s.active
                 else "-",
@@ -119,4 +133,4 @@ def _print_one(sequence: "Sequence") -> None:
         )
         for row in sequence.forecast.forecast
     )
-    print_table(("within", "size", "probability", "usually", "count (95% range)"), rows)
+    print_table(("within", "size", "probability", "usually", "median count (95% range)"), rows)

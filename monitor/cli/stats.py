@@ -20,10 +20,11 @@ from monitor.cli.options import (
     with_groups,
 )
 from monitor.cli.output import print_json, remark, writing
-from monitor.cli.selection import selected_earthquakes
+from monitor.cli.selection import selected_history
 from monitor.cli.settings import Settings, pick_one_region
 from monitor.clock import system_clock
 from monitor.errors import InputError
+from monitor.forecast_models import ModelName
 from monitor.times import DAY_US
 
 if TYPE_CHECKING:
@@ -48,26 +49,27 @@ class ReportOptions:
     plot: Plot = None
     as_json: AsJson = False
 
-    def load(self, settings: Settings, file_options: FileOptions) -> "History":
-        """Return the region's history."""
-        from monitor.forecasting.history import History
-
+    def __post_init__(self) -> None:
         if self.min_magnitude is not None and not -9 < self.min_magnitude < 10:
             raise InputError(f"--min-magnitude: {self.min_magnitude} is not a magnitude")
+
+    def load(self, settings: Settings, file_options: FileOptions) -> "History":
+        """Return the region's history."""
+
         config = settings.load(required=not self.files)
         name, region = pick_one_region(config, self.region)
         if self.files:
-            history = History(
-                selected_earthquakes(file_options.read(self.files).catalog, region), region
-            )
+            history = selected_history(file_options.read(self.files).catalog, region)
         else:
             history = stored_history(config, region)
         if config.regions:
-            remark(
-                "note",
-                f"region {name} of {settings.origin} holds {len(history.events):,} earthquakes",
-            )
+            self.describe(settings, name, history)
         return replace(history, given_completeness=self.min_magnitude)
+
+    def describe(self, settings: Settings, name: str, history: "History") -> None:
+        """Say which region a history is of."""
+        count = len(history.events)
+        remark("note", f"region {name} of {settings.origin} holds {count:,} earthquakes")
 
     def write(
         self, report: "Json", show: Callable[["Json"], None], plot: Callable[["Json"], "Figure"]
@@ -103,7 +105,11 @@ class ForecastOptions:
         """Return the time to look ahead from."""
         if self.at:
             return time_option("--at", self.at)
-        return history.events[-1].time_us if on_file and len(history.events) else system_clock()
+        return (
+            history.with_neighbours[-1].time_us
+            if on_file and len(history.events)
+            else system_clock()
+        )
 
 
 def background(
@@ -207,6 +213,7 @@ def outlook(
     radius_km: Annotated[
         float, typer.Option(metavar="KM", min=1, max=20_000, help="Around --near.")
     ] = 20,
+    model: Annotated[ModelName | None, typer.Option(help="Default: the region's.")] = None,
 ) -> None:
     """Probabilities for the next hour, day and week.
 
@@ -218,7 +225,7 @@ def outlook(
     disc = Disc(*ahead.centre(), radius_km if ahead.near else math.inf)
     history = options.load(settings, file_options)
     at_us = ahead.moment_us(history, bool(options.files))
-    options.write(compute(history, at_us, disc), show, plot)
+    options.write(compute(history, at_us, disc, model), show, plot)
 
 
 def shaking(

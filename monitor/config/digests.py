@@ -6,6 +6,8 @@ They are part of the database's format: a digest that changes makes the daemon r
 import hashlib
 from functools import cache
 
+from pydantic_core import to_json
+
 from monitor.config.model import Detector, Invalidates, Region
 from monitor.config.shapes import Outline
 
@@ -50,6 +52,14 @@ def sequences_digest(source: str, region: Region) -> str:
 def _keys(section: Region | Detector, effect: Invalidates, *digested_apart: str) -> str:
     """Write the keys with an ``effect``. Defaults are left out, so a new key changes nothing."""
     names = _names(type(section), effect) - set(digested_apart)
+    if isinstance(section, Region) and "model" in names:
+        # The model counts only where it is named and is not California. So a digest does not
+        # depend on which model is the default, and an upgrade redoes nothing.
+        keys = section.model_dump(mode="json", include=names - {"model"}, exclude_defaults=True)
+        if "model" in section.model_fields_set and section.model != "california":
+            keys["model"] = section.model
+        ordered = {name: keys[name] for name in Region.model_fields if name in keys}
+        return to_json(ordered).decode()
     return section.model_dump_json(include=names, exclude_defaults=True)
 
 

@@ -192,7 +192,7 @@ class Region(Section):
     depth_km: _OfEvents[Depths | None] = None
     min_magnitude: _OfEvents[Magnitude | None] = None
     target_magnitude: Annotated[Magnitude, Invalidates.BACKTEST | Invalidates.SEQUENCES] = 4.5
-    model: _OfForecasts[ModelName] = "california"
+    model: _OfForecasts[ModelName] = "etas"
     magnitude_conversions: _OfEvents[dict[str, Conversion]] = {}
     background: _OfForecasts[Background | None] = None
     intensity: Annotated[Intensity | None, Invalidates.NOTHING] = None

@@ -116,7 +116,7 @@ class Metrics(Collector):
         yield _counter("polls", "Polls, by how they ended.", ("source", "outcome"), polls)
         queries = CounterMetricFamily("foreshock_queries", "Queries sent.", labels=["source"])
         for poller in pollers:
-            queries.add_metric([poller.name], poller.feed.queries)
+            queries.add_metric([poller.name], sum(feed.queries for feed in poller.feeds))
         yield queries
         changes = {p.name: p.changes for p in pollers}
         yield _counter("events", "Events, by what became of them.", ("source", "change"), changes)

@@ -94,7 +94,8 @@ class Daemon:
         """Ask :meth:`run` or :meth:`run_once` to return, from any thread."""
         self._stopping.set()
         for poller in self.pollers:
-            poller.feed.close()
+            for feed in poller.feeds:
+                feed.close()
         for courier in self.couriers:
             courier.close()
         self.heartbeat.close()

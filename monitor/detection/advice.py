@@ -7,8 +7,8 @@ import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
+from monitor.catalog.selection import converted, of_wanted_type, outside_bounds
 from monitor.config import Detector, Region
-from monitor.detection.selection import converted, of_wanted_type, outside_bounds
 from monitor.text import excerpt
 
 _LEAST_EVENTS = 30  # fewer say little about a catalogue's magnitudes

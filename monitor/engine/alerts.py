@@ -9,10 +9,10 @@ from monitor.alerts.alert import Alert, TrackRecord
 from monitor.alerts.lifecycle import AlertFacts
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog
+from monitor.catalog.selection import converted, earthquakes
 from monitor.config.digests import alerts_digest, measures_digest
 from monitor.detection.chain import Chain
 from monitor.detection.rule import Rule, RuleKey, rules_of
-from monitor.detection.selection import converted, earthquakes
 from monitor.detection.tracker import Tracker
 from monitor.engine.snapshot import Snapshot
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
@@ -25,7 +25,6 @@ from monitor.store.detectors import (
     load_backtest,
 )
 from monitor.store.events import catalog_blocks, events_by_id
-from monitor.store.models import fit_states
 from monitor.times import EARLIEST_US, LATEST_US
 
 
@@ -47,7 +46,6 @@ class Rerunner:
         self._now_us, self._read, self._head = snapshot.now_us, snapshot.read, snapshot.head
         self._firing = snapshot.firing()
         self._states = detector_states(self._connection)
-        self._models_us = {name: s.fitted_us for name, s in fit_states(self._connection).items()}
 
     def reruns(self) -> Iterator[Rerun]:
         """Yield the result for each detector that has something to store."""
@@ -62,7 +60,6 @@ class Rerunner:
         state = before._replace(
             rule=alerts_digest(self._source, rule.region, rule.detector),
             settings=measures_digest(self._source, rule.region, rule.detector),
-            model_us=self._models_us.get(rule.region_name),
             seen_revision=self._head,
         )
         changed_us = self._changed_us(rule.key)
@@ -79,9 +76,8 @@ class Rerunner:
             backtest=load_backtest(self._connection, self._source, rule),
             new_rule=state.rule != before.rule,
             new_settings=new_settings,
-            new_model=state.model_us != before.model_us,
         )
-        if from_us == LATEST_US and not facts.new_model and self._is_settled(rule, facts):
+        if from_us == LATEST_US and self._is_settled(rule, facts):
             return Rerun(rule.key, before, state, [])
 
         stored = alerts_since(

@@ -19,6 +19,7 @@ from monitor.sequences.sequence import Sequence
 from monitor.store import Database
 from monitor.store.alerts import save_alert
 from monitor.store.detectors import DetectorState, detector_states, save_detectors
+from monitor.store.forecasts import save_issued
 from monitor.store.outbox import enqueue, last_messages, message_body
 from monitor.store.sequences import WatchState, save_sequence, save_watches, watch_states
 from monitor.store.sources import lock_source
@@ -48,7 +49,9 @@ def commit(
             return None
         announcer = Announcer(connection, config, now_us)
         save_watches(connection, {following.region: following.after for following in changed})
-        announcer.save_sequences(change for following in changed for change in following.changes)
+        for following in changed:
+            save_issued(connection, following.region, following.issued, following.model_json)
+            announcer.save_sequences(following.changes)
         states = {r.key: r.after._replace(runs=r.before.runs + 1, run_us=now_us) for r in reruns}
         save_detectors(connection, states)
         sequences = {following.region: following.sequences for following in followed}

@@ -4,15 +4,16 @@ from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.config.digests import fit_digest
-from monitor.detection.selection import earthquakes
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import MIN_EVENTS, History
 from monitor.logs import log
 from monitor.science.periods import gaps_json
 from monitor.store import Database
 from monitor.store.events import latest_revision, load_catalog
-from monitor.store.models import FitState, fit_states, save_model
+from monitor.store.health import read_state
+from monitor.store.models import FitState, fit_states, load_model, save_model
 from monitor.store.periods import load_coverage
+from monitor.store.sequences import list_sequences
 
 
 def due_refits(connection: Connection, config: Config, now_us: int) -> list[str]:
@@ -38,22 +39,25 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     """Fit and store the model of the region called ``name``."""
     region = config.regions[name]
     source = config.source_of(region)
-    # An alert that can still be sent must not be judged by a model fitted to its own events.
-    until_us = now_us - max(detector.horizon_us for detector in region.detectors)
     with database.read() as connection:
         head = latest_revision(connection, source)
-        catalog = load_catalog(connection, source, region, end_us=until_us)
-        coverage = load_coverage(connection, source, region).until(until_us)
-    history = History(earthquakes(catalog, region), region, coverage)
+        at_us = read_state(connection, config, source, now_us).through_us
+        catalog = load_catalog(connection, source, region, end_us=at_us)
+        history = History.of(
+            catalog, region, load_coverage(connection, source, region).until(at_us)
+        )
+        digest, before = fit_digest(source, region), fit_states(connection).get(name)
+        same = before is not None and before.selection == digest
+        former = load_model(connection, source, name, region) if same else None
+        areas = [sequence.area for sequence in list_sequences(connection, name, "active")]
     if gaps := gaps_json(history.periods):
         log.warning("gaps_left_out", region=name, gaps=gaps)
-    forecaster = Forecaster.fitted(history)
-    state = FitState(fit_digest(source, region), now_us, head, history.background is None)
+    forecaster = Forecaster.refitted(history, at_us, former, areas)
+    model = forecaster.info()
+    state = FitState(digest, now_us, head, model.origin == "generic")
     with database.write() as connection:
         save_model(connection, name, state, forecaster.model_json())
-    model = forecaster.info()
     if model.failure:
         log.warning("fit_failed", region=name, error=model.failure, using="generic values")
-    log.info(
-        "refitted", region=name, events=len(catalog), model=model.origin, model_name=model.name
-    )
+    fitted = {"model": model.origin, "model_name": model.name, "weight": round(model.share, 3)}
+    log.info("refitted", region=name, events=model.fitted_events, **fitted)

@@ -7,9 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 from monitor.alerts.alert import Alert
-from monitor.config.digests import sequences_digest
+from monitor.config.digests import fit_digest, sequences_digest
 from monitor.detection.rule import rules_of
-from monitor.detection.selection import earthquakes
 from monitor.engine.snapshot import Snapshot
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
@@ -17,11 +16,13 @@ from monitor.forecasting.results import MEMORY_US
 from monitor.logs import log
 from monitor.messages.sequence_news import SequenceChange, sequence_changes
 from monitor.sequences.follow import follow, next_step_us
+from monitor.sequences.issued import Issued, is_new, issue
 from monitor.sequences.lifecycle import SequenceFacts, reconcile, relist_alerts, rewind
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
 from monitor.store.alerts import ended_without_passes
 from monitor.store.events import has_events, load_catalog
+from monitor.store.forecasts import latest_issued, model_id
 from monitor.store.periods import load_coverage
 from monitor.store.sequences import WatchState, sequence_ids, sequences_since
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
@@ -39,6 +40,9 @@ class Following(NamedTuple):
     changes: list[SequenceChange]
     sequences: list[Sequence]
     """The active ones among others, with the changes made."""
+    issued: abc.Sequence[Issued] = ()
+    model_json: str | None = None
+    """The fit that those used."""
 
 
 class Attempt(NamedTuple):
@@ -91,7 +95,9 @@ class Follower:
 
         In a dense sequence, going through all revisions takes seconds. :meth:`live` does that next.
         """
-        fresh = earthquakes(self._snapshot.revised_since(since_revision), self._region)
+        fresh = History.of(
+            self._snapshot.revised_since(since_revision), self._region
+        ).with_neighbours
         if not len(fresh) or self.settings != self.state.settings:
             return None
         event = fresh[int(fresh.magnitude.argmax())]
@@ -128,17 +134,15 @@ class Follower:
             self.state.backlog_us or EARLIEST_US, self._changed_us(self.state.seen_revision)
         )
         stored = sequences_since(self._connection, self._name, backlog_us)
-        events = earthquakes(
-            load_catalog(self._connection, self._source, self._region), self._region
-        )
+        where = self._connection, self._source, self._region
+        history = History.of(load_catalog(*where), self._region, load_coverage(*where))
         resume_us = earlier and min(self._changed_us(earlier.head), earlier.read_through_us + 1)
         if earlier and resume_us and resume_us >= self.live_from_us:
             tracks, past, from_us = earlier.tracks, earlier.past, resume_us
         else:
-            coverage = load_coverage(self._connection, self._source, self._region)
-            past, from_us = Forecaster.replayed(History(events, self._region, coverage)), backlog_us
+            past, from_us = Forecaster.replayed(history), backlog_us
             tracks = rewind((s.track for s in stored if not s.progress.set_aside), from_us)
-        present = Forecaster.stored(self._region, events, self._snapshot.model_json(self._name))
+        present = Forecaster.stored(history, self._snapshot.model_json(self._name))
         forecaster = _for_sequences(past.followed_by(present, self.live_from_us), screens=True)
         over = [track for track in tracks if (track.ended_us or LATEST_US) < from_us]
         active = rewind(tracks, from_us)
@@ -153,7 +157,26 @@ class Follower:
     def _is_due(self, sequence: Sequence, changed_alerts: abc.Sequence[Alert]) -> bool:
         due_us = next_step_us(sequence.progress.steps[-1], self._region.timezone)
         source_changed = self._read.down != (sequence.source_unread_since_us is not None)
-        return due_us <= self._read.through_us or source_changed or bool(changed_alerts)
+        stepped = due_us <= self._read.through_us
+        return stepped or source_changed or bool(changed_alerts) or self._is_outdated(sequence)
+
+    def _is_outdated(self, sequence: Sequence) -> bool:
+        """Tell whether a forecast should not wait for the next step to use the present fit.
+
+        That is so after a region's first fit, and after a change of its model.
+        """
+        fit, outlook = self._snapshot.fits().get(self._name), sequence.outlook
+        if not (
+            fit and sequence.active and fit.selection == fit_digest(self._source, self._region)
+        ):
+            return False
+        better = outlook.model_name != self._region.model or (
+            outlook.model == "generic" and not fit.generic
+        )
+        if not better:
+            return False
+        issued = latest_issued(self._connection, sequence.id)  # a fit that fails is tried only once
+        return issued is None or issued.model_id != model_id(self._snapshot.model_json(self._name))
 
     def _facts(
         self,
@@ -173,6 +196,7 @@ class Follower:
             alerts=list({alert.id: alert for alert in (*alerts, *changed_alerts)}.values()),
             from_us=from_us,
             unread_since_us=self._read.unread_since_us,
+            model_id=model_id(self._snapshot.model_json(self._name)),
             keep_endings=keep_endings,
         )
 
@@ -182,15 +206,27 @@ class Follower:
         # The clock makes no step in unread time, so events there must be gone through again.
         unread = facts.forecaster.events.time_us.max(initial=EARLIEST_US) > self._read.through_us
         state = state._replace(unsettled_us=self._read.through_us + 1 if unread else None)
+        facts = replace(facts, renew=any(map(self._is_outdated, stored)))
         if any(track.id is None for track in tracks):
             facts = replace(facts, taken_ids=sequence_ids(self._connection, self._name))
         changes = sequence_changes(stored, reconcile(stored, tracks, facts), facts)
         latest = {sequence.id: sequence for sequence in (*stored, *(c.sequence for c in changes))}
-        return Following(self._name, self.state, state, changes, list(latest.values()))
+        before, known = (
+            {s.id: s for s in stored},
+            (self.head, facts.model_id, self._region.timezone),
+        )
+        issued = [
+            issue(sequence, self._now_us, *known)
+            for sequence, news in changes
+            if (sequence.active or news) and not sequence.progress.set_aside
+            if is_new(sequence, before.get(sequence.id)) or (facts.renew and sequence.active)
+        ]
+        used = issued, self._snapshot.model_json(self._name)
+        return Following(self._name, self.state, state, changes, list(latest.values()), *used)
 
 
 def _for_sequences(forecaster: Forecaster, screens: bool = False) -> Forecaster:
     def failed(error: Exception) -> None:
         log.error("forecast_failed", error=repr(error))
 
-    return replace(forecaster, generic_floor=True, on_failure=failed, screens=screens)
+    return replace(forecaster, on_failure=failed, screens=screens)

@@ -5,14 +5,15 @@ from functools import cache, partial
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog
+from monitor.catalog.selection import earthquakes
 from monitor.config import Config
-from monitor.detection.selection import earthquakes
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.history import History
 from monitor.store.alerts import firing_without_passes
 from monitor.store.events import earliest_changes_us, latest_revision, newest_times, revised_since
 from monitor.store.health import read_state
-from monitor.store.models import load_model
+from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
 from monitor.store.sequences import regions_with_active_sequences, watch_states
 from monitor.times import LATEST_US
@@ -34,6 +35,7 @@ class Snapshot:
         self.firing = cache(partial(firing_without_passes, connection))
         self.revised_since = cache(partial(revised_since, connection, source))
         self.model_json = cache(lambda name: load_model(connection, source, name, regions[name]))
+        self.fits = cache(partial(fit_states, connection))
         self._changes_us = cache(partial(earliest_changes_us, connection, source, regions))
 
     def changed_us(self, region: str, since_revision: int) -> int:
@@ -49,5 +51,5 @@ class Snapshot:
 
     def forecaster(self, region: str, start_us: int) -> Forecaster:
         """Return a forecaster with a region's stored model, and its earthquakes from a time on."""
-        events = self.earthquakes(region, start_us)
-        return Forecaster.stored(self.regions[region], events, self.model_json(region))
+        stored = load_recent(self.connection, self.source, start_us)
+        return Forecaster.stored(History.of(stored, self.regions[region]), self.model_json(region))

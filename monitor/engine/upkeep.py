@@ -11,7 +11,6 @@ from monitor.alerts.measures import Measures, Unmeasured
 from monitor.alerts.track_record import with_track_records
 from monitor.config import Config
 from monitor.detection.rule import rules_of
-from monitor.detection.selection import earthquakes
 from monitor.engine.alerts import measure_failed
 from monitor.engine.cycle import follow_history
 from monitor.engine.refit import due_refits, refit
@@ -83,9 +82,9 @@ def measure_old_alerts(
         ]
         if not work:
             return
-        catalog = earthquakes(load_catalog(connection, source, region), region)
+        catalog = load_catalog(connection, source, region)
         seen_revision = latest_revision(connection, source)
-        history = History(catalog, region, load_coverage(connection, source, region))
+        history = History.of(catalog, region, load_coverage(connection, source, region))
     forecaster = Forecaster.replayed(history)
     done, total = 0, sum(len(stored) for _, stored, _ in work)
     for rule, stored, known in work:

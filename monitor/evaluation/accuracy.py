@@ -13,7 +13,9 @@ from monitor.detection.chain import Chain, Pass
 from monitor.evaluation.judge import Score, count_range
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.results import Outlook
+from monitor.forecasting.table import ROUNDING_MAG
 from monitor.science.fit import fit_sequence, with_magnitude
+from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.periods import Periods
 from monitor.times import SECOND_US
 
@@ -24,7 +26,7 @@ def prediction_errors(
     forecaster: Forecaster, targets: Catalog, law: Score, alerts: Sequence[Chain]
 ) -> dict[str, Any]:
     """Compare the last fit with what came, for caught targets and for all followers."""
-    catalog = forecaster.events
+    catalog = forecaster.history.events
     row_of = {name: row for row, name in enumerate(catalog.id)}
 
     def errors(opened_us: int, passed: Pass, time_us: int, magnitude: float) -> dict[str, Any]:
@@ -117,6 +119,8 @@ def _came_true(truth: Catalog, detector: Detector, passed: Pass, outlook: Outloo
     start, stop = truth.time_us.searchsorted(
         [outlook.at_us, outlook.at_us + outlook.horizon_us], "right"
     )
-    large = start + np.flatnonzero(truth.magnitude[start:stop] >= outlook.magnitude)
+    large = start + np.flatnonzero(
+        truth.magnitude[start:stop] >= outlook.magnitude - ROUNDING_MAG - SLACK_MAG
+    )
     positions = unit_vectors(truth.latitude[large], truth.longitude[large])
     return bool(within_radius(positions, passed.position, detector.radius_km).any())

@@ -85,7 +85,7 @@ def calibrate(
         size = rule.region.target_magnitude
         raise InputError(f"the earlier part has no earthquake of M {size:g} or more to choose by")
     history = History(earlier, rule.region, coverage and coverage.until(split_us))
-    forecaster = Forecaster.fitted(history)
+    forecaster = Forecaster.fitted(history, split_us)
     rough = _Rough(forecaster, rule.detector.horizon_us)
     search = partial(_trials, history, forecaster, rough, alerts_per_year)
     by_shape = each(partial(search, "min_probability"), list(shapes(rule.detector)))

@@ -18,7 +18,6 @@ from monitor.catalog import Catalog
 from monitor.config import Region
 from monitor.detection.chain import Chain
 from monitor.detection.rule import Rule, rules_of
-from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
@@ -48,18 +47,18 @@ class Replay:
     history: History
     """Its earthquakes, none of them later than ``until_us``."""
     until_us: int
+    table_rows: bool = True
+    """Whether sequences get the rows of their tables. Our own wording shows none of them."""
 
     @cached_property
     def forecaster(self) -> Forecaster:
         """Forecasts with the model that could have been had at each moment."""
-        return Forecaster.replayed(self.history)
+        return replace(Forecaster.replayed(self.history), table_rows=self.table_rows)
 
     @cached_property
     def sequence_forecaster(self) -> Forecaster:
-        """The same, as sequences use it."""
-        return replace(
-            self.forecaster, generic_floor=True, on_failure=_warn_of_generic, screens=True
-        )
+        """The same for sequences, which go on with generic values if the model fails."""
+        return replace(self.forecaster, on_failure=_warn_of_generic, screens=True)
 
     @cached_property
     def measures(self) -> dict[str, Measures]:
@@ -113,7 +112,7 @@ class Replay:
             so_far.steps.append(step)
             then = track if len(so_far.steps) == len(track.steps) else so_far
             alerts = sorted(alert.id for alert in inside if alert.opened_us <= step.time_us)
-            if said := announce(then, told, self.history.region, self.history.events, alerts):
+            if said := announce(then, told, self.history.region, self.forecaster.events, alerts):
                 news, told = said
                 yield replace(then, steps=list(then.steps)), news, told
 
@@ -162,5 +161,5 @@ def replay(
 ) -> list[Alert]:
     """Return the alerts that some regions would have had: by default, up to the last event."""
     end_us = int(catalog.time_us.max(initial=EARLIEST_US)) if until_us is None else until_us
-    histories = {name: History(earthquakes(catalog, r), r) for name, r in regions.items()}
+    histories = {name: History.of(catalog, r) for name, r in regions.items()}
     return all_alerts(Replay(name, h.until(end_us), end_us) for name, h in histories.items())

@@ -32,7 +32,7 @@ class Rules:
 
     def by_outlook(self, forecaster: Forecaster) -> Floats:
         """Rank by the probability that an alert at the event would carry."""
-        rows, detector = np.arange(len(self.windows.catalog)), self.windows.detector
+        rows, detector = forecaster.own_rows(), self.windows.detector
         return -forecaster.probabilities_after(rows, detector.horizon_us, detector.radius_km)
 
     def alerts(self, ranks: Floats, threshold: float) -> list[Chain]:

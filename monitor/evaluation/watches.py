@@ -188,7 +188,7 @@ def calibrate_watch(replay: Replay, per_year: float, split_us: int) -> Json:
 
 def _tried(replay: Replay, split_us: int, years: float, per_year: float) -> Iterator[Json]:
     """Loosen the threshold until the budget is passed."""
-    earlier = replace(replay.sequence_forecaster, events=replay.history.until(split_us).events)
+    earlier = replace(replay.sequence_forecaster, history=replay.history.until(split_us))
     for probability in PROBABILITIES:
         region = _with_probability(replay.history.region, probability)
         rate = len(follow(region, earlier, split_us)) / years

@@ -15,6 +15,8 @@ class Answer:
     end_us: int
     covers: Callable[[Event], bool]
     """Whether an event is well inside the query, so that if it is absent it has been deleted."""
+    min_magnitude: float | None = None
+    """If it is set, smaller stored events need not be compared with this answer."""
     events: dict[str, Event] = field(default_factory=dict)
     aliases: dict[str, list[str]] = field(default_factory=dict)
     withdrawn: set[str] = field(default_factory=set)

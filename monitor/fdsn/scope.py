@@ -4,10 +4,13 @@ Providers differ on whether bounds are inclusive, and some filter before roundin
 exact bounds are applied locally. Depth is never sent, since events may lack one.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from monitor.catalog import Event
+from monitor.catalog.conversions import least_reported
+from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.config import Region
 
 MARGIN_DEGREES = 0.1
@@ -28,13 +31,34 @@ class Scope:
         """Return the least scope that holds every region."""
         regions = list(regions)
         latitudes = [edge for region in regions for edge in region.latitude or (-90, 90)]
-        lowest = [m for m in map(_lowest_reported, regions) if m is not None]
+        lowest = [
+            least_reported(r.min_magnitude, r) for r in regions if r.min_magnitude is not None
+        ]
         south, north = min(latitudes, default=-90), max(latitudes, default=90)
         return cls(
             latitude=None if (south, north) == (-90, 90) else (south, north),
             longitude=_covering_arc([region.longitude or (-180, 180) for region in regions]),
             min_magnitude=min(lowest) if lowest and len(lowest) == len(regions) else None,
         )
+
+    def widened(self, km: float) -> "Scope":
+        """Return the scope with a distance added on all sides.
+
+        >>> Scope((0, 1), (179, 2), None).widened(KM_PER_DEGREE)
+        Scope(latitude=(-1.0, 2.0), longitude=(177.99, 4.02), min_magnitude=None)
+        """
+        (south, north), degrees = self.latitude or (-90, 90), km / KM_PER_DEGREE
+        south, north = max(south - degrees, -90), min(north + degrees, 90)
+        extra = math.ceil(100 * degrees / math.cos(math.radians(max(-south, north)))) / 100
+        west, width = self.longitude or (-180, 360)
+        arc = round((west - extra + 180) % 360 - 180, 6), round(width + 2 * extra, 6)
+        return Scope((south, north), arc if arc[1] <= 180 else None, self.min_magnitude)
+
+    def is_asked_for(self, event: Event) -> bool:
+        """Tell whether a located event lies within the bounds and their margins."""
+        south, north = self.latitude or (-90, 90)
+        in_band = south - MARGIN_DEGREES <= (event.latitude or 0) <= north + MARGIN_DEGREES
+        return in_band and self.in_longitudes(event)
 
     def parameters(self) -> dict[str, float]:
         """Return the bounds of a query, with their margins.
@@ -78,14 +102,6 @@ class Scope:
             return not (self.latitude or self.longitude)
         south, north = self.latitude or (-90, 90)
         return south - slack <= event.latitude <= north + slack and self.in_longitudes(event, slack)
-
-
-def _lowest_reported(region: Region) -> float | None:
-    """Return the least magnitude, on any of the provider's scales, that the region takes."""
-    if (lowest := region.min_magnitude) is None:
-        return None
-    lines = region.magnitude_conversions.values()
-    return min([lowest, *((lowest - line.intercept) / line.slope for line in lines)])
 
 
 def _covering_arc(bounds: list[tuple[float, float]]) -> tuple[float, float] | None:

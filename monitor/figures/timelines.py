@@ -1,6 +1,7 @@
 """Magnitudes and probabilities against time, sized to be read on a phone."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
 
@@ -8,8 +9,8 @@ from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
 from monitor.forecasting.results import Outlook
-from monitor.sequences.track import Step
-from monitor.times import spell_duration
+from monitor.serial import Json
+from monitor.times import parse_iso, spell_duration
 
 _MOST_EVENTS = 20_000
 
@@ -36,23 +37,26 @@ def recent_png(events: Catalog, alerts: list[Alert], span_us: tuple[int, int]) -
 
 
 def course_png(
-    steps: Sequence[Step], watch: Outlook, events: Catalog, span_us: tuple[int, int]
+    made: Sequence[Json], watch: Outlook, events: Catalog, span_us: tuple[int, int]
 ) -> bytes:
-    """Draw the probability at a sequence's ``steps``, above the magnitudes of its ``events``.
+    """Draw a sequence's ``forecast_history``, above the magnitudes of its ``events``.
 
+    An issued forecast is drawn from when it was issued. One that was not is pale.
     ``watch`` gives the magnitude and the horizon that the probability is for.
     """
     figure, (above, below) = new_figure(2, size_inches=(4.8, 5.2))
-    times, horizon = [as_dates(step.time_us) for step in steps], spell_duration(watch.horizon_us)
-    for label, colour, style, values in (
-        (f"in {horizon}", RED, "-", [step.probability for step in steps]),
-        ("in 24 h", BLUE, "-", [step.day_probability for step in steps]),
-        (f"usual, in {horizon}", GREY, ":", [step.usual_probability for step in steps]),
+    times = [as_dates(parse_iso(one["issued_at"] or one["at"])) for one in made]
+    horizon, first = spell_duration(watch.horizon_us), sum(not one["issued"] for one in made)
+    for label, colour, style, key in (
+        (f"in {horizon}", RED, "-", "probability"),
+        ("in 24 h", BLUE, "-", "day_probability"),
+        (f"usual, in {horizon}", GREY, ":", "background_probability"),
     ):
-        above.step(
-            times, values, style, where="post", color=colour, label=label, linewidth=1.2,
-            marker="o", markersize=4, markevery=[-1],
-        )  # fmt: skip
+        values = [one[key] for one in made]
+        draw = partial(above.step, where="post", color=colour, linestyle=style, linewidth=1.2)
+        draw(times[: first + 1], values[: first + 1], alpha=0.35)
+        last = [-1] if values[first:] else []
+        draw(times[first:], values[first:], label=label, marker="o", markersize=4, markevery=last)
     above.set(yscale="log", ylabel=f"probability of M {watch.magnitude:g}+")
     above.set_ylim(top=1.3)
     above.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")

@@ -1,6 +1,7 @@
 """The box of latitudes and longitudes that a region covers."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.catalog.geometry import EARTH_RADIUS_KM
 from monitor.config import Region
+from monitor.config.shapes import Bounds, Shape
 
 _LEAST_DEGREES = 0.1
 
@@ -62,3 +64,17 @@ class Box(NamedTuple):
         low, high = np.sin(np.radians([self.south, self.north]))
         longitude = (self.west + self.width * rng.random(count) + 180) % 360 - 180
         return np.degrees(np.arcsin(rng.uniform(low, high, count))), longitude
+
+
+def area_km2(region: Region) -> float | None:
+    """Return a region's area, or None if it is not bounded on all sides."""
+    if not (region.latitude and region.longitude):
+        return None
+    return _area_km2(region.latitude, region.longitude, region.shape)
+
+
+@lru_cache(maxsize=256)  # every forecast asks, and a polygon's area is slow to work out
+def _area_km2(latitude: Bounds, longitude: Bounds, shape: Shape | None) -> float:
+    west, east = longitude
+    box = Box(*latitude, west, east - west + 360 * (east < west), shape.area_km2 if shape else None)
+    return max(box.area_km2, 1e-6)

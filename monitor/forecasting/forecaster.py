@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial, reduce
 from itertools import groupby
 from typing import Self, TypeVar
 
@@ -12,19 +12,22 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.disc import Disc, rows_within
+from monitor.catalog.disc import Disc, disc_around
+from monitor.catalog.geometry import aftershock_radius_km
+from monitor.catalog.neighbours import share_inside
+from monitor.catalog.selection import in_area
 from monitor.config import Background, Region
 from monitor.config.model import Intensity
 from monitor.forecasting.grid import Grid, share_from
-from monitor.forecasting.history import History
+from monitor.forecasting.history import LIVE_US, History
 from monitor.forecasting.model import ForecastModel
+from monitor.forecasting.refit import refit
 from monitor.forecasting.region_model import GENERIC_MODEL, ModelHistory, RegionModel, fit_region
-from monitor.forecasting.results import MEMORY_US, Forecast, ModelInfo, OnStage, Outlook, Simulated
+from monitor.forecasting.results import Forecast, ModelInfo, OnStage, Outlook, Simulated
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
-from monitor.forecasting.table import HORIZONS_US, ForecastTable
-from monitor.forecasting.tabulate import tabulate
-from monitor.science.magnitudes import SLACK_MAG
-from monitor.times import DAY_US, LATEST_US
+from monitor.forecasting.table import HORIZONS_US, ForecastTable, raised_to
+from monitor.forecasting.tabulate import first_counted, tabulate
+from monitor.times import EARLIEST_US, LATEST_US
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
 """The papers' reference slope, with the only rate that they give, Vrancea's."""
@@ -34,49 +37,74 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, eq=False)
 class Forecaster:
-    """Forecasts for one region. Make one with ``stored``, ``fitted`` or ``replayed``.
+    """Forecasts for one region. Its class methods say where its model comes from.
 
     Each forecast is for an ``area``, from ``at_us`` until ``horizon_us`` later. It uses no event
     later than ``at_us``. It is for the region's target magnitude, unless another is given.
+    A magnitude counts as it is rounded for people: M 4.5 or more starts at 4.45.
     """
 
-    region: Region
-    events: Catalog
-    """Its earthquakes in order, from ``MEMORY_US`` before the first forecast or earlier."""
+    history: History
+    """The region's earthquakes, from ``MEMORY_US`` before the first forecast or earlier."""
     _model_at: Callable[[int], RegionModel]
-    generic_floor: bool = False
-    """Whether generic values are a floor after an earthquake larger than any in the fit."""
     on_failure: Callable[[Exception], None] | None = None
     """If it is set, it is told when the model fails, and generic values stand in."""
     screens: bool = False
     """Whether ``screened`` does its work. That needs compiled code, so it is for long histories."""
+    table_rows: bool = True
+    """If it is false, a table holds only the probabilities of a larger earthquake."""
     _answers: dict[tuple[int, int, float, Disc], Forecast] = field(init=False, default_factory=dict)
-    _floored: dict[tuple[int, Disc], RegionModel] = field(init=False, default_factory=dict)
 
     @classmethod
-    def stored(cls, region: Region, events: Catalog, model_json: str | None) -> Self:
+    def stored(cls, history: History, model_json: str | None) -> Self:
         """Use the model that :meth:`model_json` gave. With none, use generic values."""
 
         @cache  # it is read at the first forecast, where a failure can be handled
         def model() -> RegionModel:
             if model_json is None:
-                return fit_region(History(Catalog.from_events([]), region))
+                return fit_region(history, until_us=EARLIEST_US)
             return RegionModel.from_json(json.loads(model_json))
 
-        return cls(region, events, lambda _: model())
+        return cls(history, lambda _: model())
 
     @classmethod
     def fitted(
-        cls, history: History, model_name: str | None = None, progress: OnStage = lambda _: None
+        cls,
+        history: History,
+        until_us: int,
+        model_name: str | None = None,
+        progress: OnStage = lambda _: None,
     ) -> Self:
-        """Fit one model to a whole history: by default, the model that its region names."""
-        model = fit_region(history, model_name, progress)
-        return cls(history.region, history.events, lambda _: model)
+        """Fit one model, by default the region's. ``History.fit_until_us`` says where to stop."""
+        model = fit_region(history, model_name, progress, until_us)
+        return cls(history, lambda _: model)
+
+    @classmethod
+    def refitted(
+        cls, history: History, at_us: int, model_json: str | None, areas: Sequence[Disc]
+    ) -> Self:
+        """Fit a stored model again, with no jump. ``areas`` are those of the active sequences."""
+        try:
+            stored = RegionModel.from_json(json.loads(model_json)) if model_json else None
+        except (ValueError, LookupError, TypeError):  # an unusable model is simply replaced
+            stored = None
+        model = refit(history, at_us, stored, areas)
+        return cls(history, lambda _: model)
 
     @classmethod
     def replayed(cls, history: History, model_name: str | None = None) -> Self:
         """Use, at each moment, a model fitted to nothing later."""
-        return cls(history.region, history.events, ModelHistory(history, model_name))
+        return cls(history, ModelHistory(history, model_name))
+
+    @property
+    def region(self) -> Region:
+        """The region's settings."""
+        return self.history.region
+
+    @property
+    def events(self) -> Catalog:
+        """The region's earthquakes and its neighbours, in order."""
+        return self.history.with_neighbours
 
     def followed_by(self, later: Self, from_us: int) -> Self:
         """Return the ``later`` forecaster, but with this one's models before a time."""
@@ -98,9 +126,11 @@ class Forecaster:
                 background=own or fitted or GENERIC_BACKGROUND,
                 background_origin="configured" if own else "fitted" if fitted else "generic",
                 typical_beta=fit.typical_beta,
+                fitted_events=fit.events,
+                share=fit.share,
             )
 
-        return self._or_generic(lambda: self._model_at(at_us), describe)
+        return self._or_generic(at_us, describe)
 
     def forecast(
         self, at_us: int, horizon_us: int, area: Disc, magnitude: float | None = None
@@ -109,9 +139,7 @@ class Forecaster:
         size = self.region.target_magnitude if magnitude is None else magnitude
         question = at_us, horizon_us, size, area
         if question not in self._answers:  # a search asks the same again for each threshold
-            self._answers[question] = self._ask(
-                at_us, area, lambda model: model.forecast(self.events, *question)
-            )
+            self._answers[question] = self._ask(at_us, partial(self._forecast, *question))
         return self._answers[question]
 
     def outlook(self, at_us: int, horizon_us: int, area: Disc) -> Outlook:
@@ -120,10 +148,10 @@ class Forecaster:
         radius_km = area.radius_km if math.isfinite(area.radius_km) else None
 
         def work(model: ForecastModel) -> Outlook:
-            odds = model.forecast(self.events, at_us, horizon_us, target, area)[:2]
+            odds = self._forecast(at_us, horizon_us, target, area, model)[:2]
             return Outlook(at_us, target, horizon_us, radius_km, *odds, model.origin, model.name)
 
-        return self._ask(at_us, area, work)
+        return self._ask(at_us, work)
 
     def table(
         self,
@@ -131,26 +159,26 @@ class Forecaster:
         area: Disc,
         largest: float | None,
         horizons_us: Sequence[int] = HORIZONS_US,
-        seed: int | None = None,
     ) -> ForecastTable:
-        """Return counts and probabilities by horizon and magnitude.
+        """Return counts and probabilities. ``largest`` is the largest magnitude so far, if any."""
+        past, sizes = self._past(area), (self.region.target_magnitude, largest)
 
-        ``largest`` is the largest magnitude so far, if there is one. With a ``seed``, a model that
-        can simulate does so, which takes about a second. With none, its formulas are used.
-        """
-        question = at_us, area, self.region.target_magnitude, largest, horizons_us, seed
-        return self._ask(at_us, area, lambda model: tabulate(model, self.events, *question))
+        def work(model: ForecastModel) -> ForecastTable:
+            discs, asked = self._with_parts(at_us, area), (*sizes, horizons_us, self.table_rows)
+            return reduce(raised_to, (tabulate(model, past, at_us, d, *asked) for d in discs))
+
+        return self._ask(at_us, work)
 
     def simulate(
         self, at_us: int, horizon_us: int, area: Disc, magnitude: float, seed: int, runs: int
     ) -> Simulated | None:
         """Return simulated futures, or None if the model simulates none."""
         question = at_us, horizon_us, magnitude, area, seed, runs
-        return self._ask(at_us, area, lambda model: model.simulate(self.events, *question))
+        return self._ask(at_us, lambda model: model.simulate(self._past(area), *question))
 
     def scatter(self, at_us: int, area: Disc) -> float | None:
         """Return the standard deviation of ln productivity, if the model has just one."""
-        return self._ask(at_us, area, lambda model: model.scatter(self.events, at_us, area))
+        return self._ask(at_us, lambda model: model.scatter(self.events, at_us, area))
 
     def leading_event(self, at_us: int, horizon_us: int) -> Event | None:
         """Return the located earthquake that raises the rate the most."""
@@ -158,8 +186,8 @@ class Forecaster:
 
     def probability_map(self, at_us: int, horizon_us: int, grid: Grid, magnitude: float) -> Floats:
         """Return the probability in each cell of a grid."""
-        counts = self._own(at_us).count_map(self._located, at_us, horizon_us, grid)
-        share = share_from(magnitude, counts.beta)
+        counts = (model := self._own(at_us)).count_map(self._located, at_us, horizon_us, grid)
+        share = share_from(first_counted(model, magnitude), counts.beta)
         none = counts.scatter.none_probability(counts.triggered * share)
         return 1 - none * np.exp(-counts.steady * share)
 
@@ -183,17 +211,21 @@ class Forecaster:
         return shaking_map(counts, self.region.target_magnitude, depth_km, relation)
 
     def probabilities_after(self, rows: Ints, horizon_us: int, radius_km: float) -> Floats:
-        """Return the probability around each of many events, at its own time.
+        """Return the probability around some ``rows`` of ``events``, each at its own time.
 
         They are worked out together, so each only approximates what ``forecast`` gives.
         """
-        question = horizon_us, self.region.target_magnitude, radius_km
         times_us, parts = self.events.time_us, [np.empty(0)]
         for _, run in groupby(rows.tolist(), lambda row: id(self._model_at(int(times_us[row])))):
             same = np.fromiter(run, np.int64)
             model = self._own(int(times_us[same[0]]))
+            question = horizon_us, first_counted(model, self.region.target_magnitude), radius_km
             parts.append(model.probabilities_after(self.events, same, *question))
         return np.concatenate(parts)
+
+    def own_rows(self) -> Ints:
+        """Return the rows of ``events`` that are the region's own earthquakes."""
+        return np.flatnonzero(in_area(self.events, self.region))
 
     def screened(self, rows: Ints) -> Floats:
         """Estimate the watch's probability at events, where that saves time. Elsewhere give NaN."""
@@ -207,40 +239,62 @@ class Forecaster:
     def _screened(self) -> Floats:
         return np.full(len(self.events), np.nan)
 
+    def _own(self, at_us: int) -> ForecastModel:
+        return self._of(self._model_at(at_us))
+
     @cached_property
     def _located(self) -> Catalog:
         return self.events.take(np.isfinite(self.events.latitude))
 
+    @cached_property
+    def _felt_inside(self) -> Catalog:
+        """The events for the whole region. A neighbour is made smaller, to its share inside."""
+        if not len(outside := self.history.neighbours):
+            return self.events
+        magnitude = outside.magnitude + np.log10(share_inside(outside, self.region))
+        return replace(
+            self.history, neighbours=replace(outside, magnitude=magnitude)
+        ).with_neighbours
+
+    def _past(self, area: Disc) -> Catalog:
+        return self.events if math.isfinite(area.radius_km) else self._felt_inside
+
+    def _forecast(
+        self, at_us: int, horizon_us: int, magnitude: float, area: Disc, model: ForecastModel
+    ) -> Forecast:
+        question = self._past(area), at_us, horizon_us, first_counted(model, magnitude)
+        found = [model.forecast(*question, disc) for disc in self._with_parts(at_us, area)]
+        probability, _, expected_events = map(max, zip(*found, strict=True))
+        return Forecast(probability, found[0].background_probability, expected_events)
+
+    def _with_parts(self, at_us: int, area: Disc) -> list[Disc]:
+        """Return an area and, for the whole region, some discs on its largest recent earthquake.
+
+        Each area's own events update its productivity, so a disc can come out above the region.
+        The region is then raised to it.
+        """
+        if math.isfinite(area.radius_km):
+            return [area]
+        recent, least_km = self.history.events, self.region.watch.radius_km
+        recent = recent.take(slice(*recent.time_us.searchsorted([at_us - LIVE_US, at_us], "right")))
+        sizes = np.where(np.isfinite(recent.latitude), recent.magnitude, -np.inf)
+        if sizes.max(initial=-np.inf) < self.region.target_magnitude:
+            return [area]
+        largest, reach_km = recent[int(sizes.argmax())], aftershock_radius_km(sizes.max(), least_km)
+        radii_km = sorted({least_km / 2, least_km, float(reach_km), 2 * float(reach_km)})
+        return [area, *(disc_around(largest, radius_km) for radius_km in radii_km)]
+
     def _of(self, fit: RegionModel) -> ForecastModel:
-        return fit.forecast_model.with_background(self.region.background)
+        return fit.for_region(self.region)
 
-    def _own(self, at_us: int) -> ForecastModel:
-        return self._of(self._model_at(at_us))
+    def _ask(self, at_us: int, work: Callable[[ForecastModel], _T]) -> _T:
+        return self._or_generic(at_us, lambda fit: work(self._of(fit)))
 
-    def _ask(self, at_us: int, area: Disc, work: Callable[[ForecastModel], _T]) -> _T:
-        return self._or_generic(lambda: self._choose(at_us, area), lambda fit: work(self._of(fit)))
-
-    def _or_generic(self, fit: Callable[[], RegionModel], work: Callable[[RegionModel], _T]) -> _T:
+    def _or_generic(self, at_us: int, work: Callable[[RegionModel], _T]) -> _T:
         try:
-            return work(fit())
+            return work(self._model_at(at_us))
         except Exception as error:
             if self.on_failure is None:
                 raise
             self.on_failure(error)
             return work(GENERIC_MODEL)
-
-    def _choose(self, at_us: int, area: Disc) -> RegionModel:
-        own = self._model_at(at_us)
-        if not self.generic_floor:
-            return own
-        start, stop = self.events.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
-        sizes = self.events.magnitude[start:stop]
-        untried = start + np.flatnonzero(sizes > own.forecast_model.trusted_to_mag + SLACK_MAG)
-        if not (len(untried) and rows_within(area, self.events.take(untried)).any()):
-            return own
-        if (at_us, area) not in self._floored:
-            question = self.events, at_us, DAY_US, self.region.target_magnitude, area
-            self._floored[at_us, area] = max(
-                own, GENERIC_MODEL, key=lambda fit: self._of(fit).forecast(*question)[0]
-            )
-        return self._floored[at_us, area]

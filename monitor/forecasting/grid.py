@@ -1,6 +1,7 @@
 """Expected events on a grid of 5 km cells."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,10 @@ from monitor.forecasting.scatter import Scatter
 CELL_KM = 5.0
 PIVOT_MAGNITUDE = 3.0
 """Counts are stated for events from this magnitude up."""
+ShareWithin = Callable[[Floats], Floats]
+"""A round kernel: the share of a source's count that falls within each distance, in km."""
+_MARGIN_CELLS = 20  # 100 km, the Gardner-Knopoff radius of an M 8.2
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # numerical: along one side of a cell
 
 
 def share_from(magnitude: float, beta: float) -> float:
@@ -49,10 +54,53 @@ class Grid(NamedTuple):
         km = CELL_KM * (np.arange(-self.reach, self.reach + 2) - 0.5)
         return self.latitude + km / KM_PER_DEGREE, self.longitude + km / self._km_per_degree_east()
 
-    def gather(self, latitude: Floats, longitude: Floats, weights: Floats) -> Floats:
-        """Add up weights by cell. What lies outside is dropped."""
-        unwrapped = self.longitude + (longitude - self.longitude + 180) % 360 - 180
-        return np.asarray(np.histogram2d(latitude, unwrapped, self.edges(), weights=weights)[0])
+    def spread(
+        self, latitude: Floats, longitude: Floats, counts: Floats, share_within: ShareWithin
+    ) -> Floats:
+        """Spread the counts of some sources over the cells, with one kernel.
+
+        Nothing is lost but what falls off the grid. Sources up to 100 km off it count too.
+        """
+        from scipy.signal import fftconvolve  # slow to import, and only maps need it
+
+        wider = self._replace(reach=self.reach + _MARGIN_CELLS)
+        kernel = _cell_shares(share_within, self.reach + wider.reach)
+        sources = wider._gather(latitude, longitude, counts)
+        return np.maximum(fftconvolve(kernel, sources, "valid"), 0)
+
+    def _gather(self, latitude: Floats, longitude: Floats, counts: Floats) -> Floats:
+        """Share each count among the four nearest cells, so that its centre stays in place."""
+        north = (latitude - self.latitude) * KM_PER_DEGREE
+        east = ((longitude - self.longitude + 180) % 360 - 180) * self._km_per_degree_east()
+        place, side = np.array([north, east]) / CELL_KM + self.reach, 2 * self.reach + 1
+        inside = np.all((place >= 0) & (place < side - 1), axis=0)
+        (up, across), first = np.modf(place[:, inside])
+        row, column = first.astype(np.int64)
+        cells = np.zeros((side, side))
+        for rows, row_share in ((row, 1 - up), (row + 1, up)):
+            for columns, share in ((column, 1 - across), (column + 1, across)):
+                np.add.at(cells, (rows, columns), counts[inside] * row_share * share)
+        return cells
+
+
+def _cell_shares(share_within: ShareWithin, reach: int) -> Floats:
+    """Return a kernel's share in each cell, out to ``reach`` cells from the source's own.
+
+    Think of the count as flowing straight out from the source. A cell keeps what enters it, less
+    what leaves. What crosses a side is ∫(1 − share_within(r)) dθ/2π along that side. What leaves
+    one cell enters the next, so the sum is exact however narrow the kernel is.
+    """
+    sides_km = CELL_KM * (np.arange(reach + 1) + 0.5)
+    # One quarter of the plane is enough. Each row is a line of sides, east of the source.
+    corners = np.arctan(np.r_[-sides_km[0], sides_km] / sides_km[:, None])
+    widths = np.diff(corners)
+    angles = corners[:, :-1, None] + widths[..., None] * (_NODES + 1) / 2
+    beyond = 1 - share_within(sides_km[:, None, None] / np.cos(angles))
+    eastward = beyond @ _WEIGHTS * widths / (4 * np.pi)
+    lost = np.diff(eastward, axis=0, prepend=-eastward[:1])
+    quarter = -(lost + lost.T)
+    quarter[0, 0] += 1
+    return np.pad(quarter, (reach, 0), "reflect")
 
 
 class CountMap(NamedTuple):

@@ -1,12 +1,14 @@
 """A region's past, as fits and reports need it: events, observed periods and magnitude bins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.conversions import applied_conversion
+from monitor.catalog.neighbours import neighbours
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.science.background import BackgroundFit, fit_background
@@ -18,6 +20,8 @@ MIN_EVENTS = 200
 MIN_DAYS = 60
 OUTCOME_US = 7 * DAY_US
 """What followed an event is known only if the week after it was observed."""
+LIVE_US, _LIVE_SHARE = 30 * DAY_US, 0.25
+"""A fit leaves out the latest 30 days, or a quarter of a shorter history."""
 
 
 def magnitudes_of(events: Catalog, region: Region) -> Magnitudes:
@@ -38,12 +42,40 @@ class History:
     coverage: Coverage | None = None
     """What the store knows of the times that were covered. None for a file."""
     given_completeness: float | None = None
+    neighbours: Catalog = field(default_factory=lambda: Catalog.from_events([]))
+    """The strong earthquakes just outside it."""
+
+    @classmethod
+    def of(cls, catalog: Catalog, region: Region, coverage: Coverage | None = None) -> "History":
+        """Pick a region's earthquakes and its neighbours from a catalogue."""
+        return cls(
+            earthquakes(catalog, region), region, coverage, None, neighbours(catalog, region)
+        )
 
     def until(self, at_us: int) -> "History":
         """Return what was known at a moment."""
-        events = self.events.take(slice(self.events.time_us.searchsorted(at_us, "right")))
+        events, outside = (
+            some.take(slice(some.time_us.searchsorted(at_us, "right")))
+            for some in (self.events, self.neighbours)
+        )
         coverage = self.coverage and self.coverage.until(at_us)
-        return History(events, self.region, coverage, self.given_completeness)
+        return History(events, self.region, coverage, self.given_completeness, outside)
+
+    def fit_until_us(self, at_us: int) -> int:
+        """Return where a fit must stop, for forecasts at a moment.
+
+        A live sequence is kept out of the fit. Its events already update its own productivity,
+        and would otherwise count twice. A short history can spare only a part of itself.
+        """
+        first_us = int(self.events.time_us[:1].min(initial=at_us))
+        return at_us - min(LIVE_US, round(_LIVE_SHARE * (at_us - first_us)))
+
+    @cached_property
+    def with_neighbours(self) -> Catalog:
+        """All the earthquakes that a forecast uses, in order."""
+        if not len(self.neighbours):
+            return self.events
+        return Catalog.concatenate([self.events, self.neighbours]).in_order()
 
     @cached_property
     def periods(self) -> Periods:

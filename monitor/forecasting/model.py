@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -11,17 +11,20 @@ from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
-from monitor.config import Background
+from monitor.config import Region
+from monitor.forecasting.box import area_km2
 from monitor.forecasting.grid import CountMap, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.forecasting.scatter import Scatter
-from monitor.serial import Serial
+from monitor.serial import Serial, Unsent
 
 QUANTILES = (0.5, 0.025, 0.975)
 """A count's median, and the ends of its 95% range."""
 GENERIC_YEARS = 30
 """With no history, an M 4.5 is assumed this seldom within 20 km: an order of magnitude only."""
+_GENERIC_KM2 = math.pi * 20**2
+_UNBOUNDED_KM2 = math.pi * 100**2  # assumed for a region with no bounds
 
 
 StoredArray = Annotated[
@@ -32,11 +35,25 @@ StoredArray = Annotated[
 """An array in a model's field. NaN is stored as null."""
 
 
-def assumed_yearly(radius_km: float, background: Background | None) -> float:
-    """Return a disc's M 4.5 or more a year, with no history. A whole region may configure it."""
-    if background and math.isinf(radius_km):
-        return math.exp(min(background.minus_ln_t0 - 4.5 * background.beta, 50))
-    return (min(radius_km, 100) / 20) ** 2 / GENERIC_YEARS
+def assumed_yearly(radius_km: float, region: Region) -> float:
+    """Return the M 4.5 or more a year in a disc of a region, with no history.
+
+    It is in proportion to the area, so a part never has more than the whole. A ``background`` in
+    the configuration gives the rate of the whole.
+
+    >>> field = Region(center=(42, 13), radius_km=2)
+    >>> [round(30 * assumed_yearly(radius_km, field), 4) for radius_km in (1, 20, math.inf)]
+    [0.0025, 0.01, 0.01]
+    """
+    whole_km2 = area_km2(region)
+    part_km2 = min(math.pi * radius_km**2, whole_km2 or _UNBOUNDED_KM2)
+    generic = part_km2 / _GENERIC_KM2 / GENERIC_YEARS
+    if not (background := region.background):
+        return generic
+    whole = math.exp(min(background.minus_ln_t0 - 4.5 * background.beta, 50))
+    if whole_km2 is None:
+        return whole if math.isinf(radius_km) else min(generic, whole)
+    return whole * part_km2 / whole_km2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,6 +80,8 @@ class ForecastModel(Serial, ABC):
     """The step that the region's magnitudes are rounded to, or 0."""
     failure: str | None = None
     """Why the fit failed, if generic values stand in for that reason."""
+    region: Unsent[Region] = field(default=Region(), compare=False, repr=False)
+    """The region's present settings. The forecaster sets them, and they are not stored."""
 
     @classmethod
     @abstractmethod
@@ -126,15 +145,6 @@ class ForecastModel(Serial, ABC):
     def origin(self) -> str:
         """``generic`` or ``fitted``, as messages and JSON say it."""
         return "generic" if self.is_generic else "fitted"
-
-    @property
-    def trusted_to_mag(self) -> float:
-        """The largest parent whose aftershocks the model can be trusted to forecast."""
-        return math.inf
-
-    def with_background(self, background: Background | None) -> Self:
-        """Return the model to use where the region's ``background`` is configured."""
-        return self
 
     def parents(self, past: Catalog, at_us: int) -> Catalog:
         """Return the recent earthquakes that raise the rate at a moment."""

@@ -1,14 +1,15 @@
 """All that is fitted to a region's history: its background and its forecast model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pkgutil import resolve_name
 from typing import Annotated
 
 from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
 
-from monitor.config import Background
+from monitor.config import Background, Region
 from monitor.forecast_models import MODELS
+from monitor.forecasting.blend import Blend
 from monitor.forecasting.california.model import California
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
@@ -17,7 +18,7 @@ from monitor.science.traffic import typical_beta
 from monitor.serial import Json, Serial
 from monitor.times import EARLIEST_US
 
-_FIRST_REFIT_EVENTS = 512
+_FIRST_REFIT_EVENTS = 256
 
 
 def model_named(name: str) -> type[ForecastModel]:
@@ -33,19 +34,36 @@ def _load(stored: Json) -> ForecastModel:
     return model_named(stored.get("name", California.name)).from_json(stored)
 
 
+_Stored = Annotated[
+    ForecastModel,
+    PlainValidator(_load),
+    PlainSerializer(lambda model: {"name": model.name} | model.to_json()),
+]
+
+
 @dataclass(frozen=True)
 class RegionModel(Serial):
     """What is stored for a region. A fitted value is None where the history was too short."""
 
     fitted_background: Annotated[Background | None, Field(alias="background")]
     forecast_model: Annotated[
-        ForecastModel,
-        PlainValidator(_load),
-        PlainSerializer(lambda model: {"name": model.name} | model.to_json()),
-        Field(validation_alias=AliasChoices("forecast_model", "clustering")),
+        _Stored, Field(validation_alias=AliasChoices("forecast_model", "clustering"))
     ]
     typical_beta: float | None
     """What the traffic light compares with."""
+    until_us: int | None = None
+    events: int = 0
+    """Where the fitted history ends, and how many earthquakes it had. Old fits do not say."""
+    former: _Stored | None = None
+    share: float = 1.0
+    """While the fit is still taking over from a ``former`` one, it has this weight."""
+
+    def for_region(self, region: Region) -> ForecastModel:
+        """Return the model that answers, under a region's present settings."""
+        later = replace(self.forecast_model, region=region)
+        if self.former is None:
+            return later
+        return Blend.of(replace(self.former, region=region), later, self.share)
 
 
 GENERIC_MODEL = RegionModel(None, California(), None)
@@ -53,27 +71,33 @@ GENERIC_MODEL = RegionModel(None, California(), None)
 
 
 def fit_region(
-    history: History, model_name: str | None = None, progress: OnStage = lambda _: None
+    history: History,
+    model_name: str | None = None,
+    progress: OnStage = lambda _: None,
+    until_us: int | None = None,
 ) -> RegionModel:
-    """Fit the background and a forecast model to a ``history``: by default, its region's model."""
+    """Fit the background and a forecast model: by default the region's, to the whole history."""
+    history = history if until_us is None else history.until(until_us)
+    extent = until_us, len(history.events)
     forecast_model = model_named(model_name or history.region.model).fit(history, progress)
     if not (fit := history.background):
-        return RegionModel(None, forecast_model, None)
+        return RegionModel(None, forecast_model, None, *extent)
     background = Background(beta=fit.beta, minus_ln_t0=fit.minus_ln_t0)
     usual_beta = typical_beta(history.magnitudes, history.completeness)
-    return RegionModel(background, forecast_model, usual_beta)
+    return RegionModel(background, forecast_model, usual_beta, *extent)
 
 
 class ModelHistory:
     """The model that could have been had at each past moment: refitted as the count doubles."""
 
     def __init__(self, history: History, model_name: str | None = None) -> None:
-        self._time_us = history.events.time_us
-        self._fit = cache(lambda until_us: fit_region(history.until(until_us), model_name))
+        self._history = history
+        self._fit = cache(lambda until_us: fit_region(history, model_name, until_us=until_us))
 
     def __call__(self, at_us: int) -> RegionModel:
-        """Return a model fitted to nothing later than ``at_us``."""
-        known = int(self._time_us.searchsorted(at_us, "right"))
+        """Return a model fitted to nothing later than a fit made at ``at_us`` could use."""
+        time_us = self._history.events.time_us
+        known = int(time_us.searchsorted(self._history.fit_until_us(at_us), "right"))
         if known < _FIRST_REFIT_EVENTS:
             return self._fit(EARLIEST_US)
-        return self._fit(int(self._time_us[2 ** (known.bit_length() - 1) - 1]))
+        return self._fit(int(time_us[2 ** (known.bit_length() - 1) - 1]))

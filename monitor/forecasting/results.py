@@ -92,3 +92,6 @@ class ModelInfo(NamedTuple):
     """``configured``, ``fitted`` or ``generic``."""
     typical_beta: float | None
     """What the traffic light compares with. None if the history was too short."""
+    fitted_events: int
+    share: float
+    """The weight of this fit. Under 1, it is still taking over from the one before."""

@@ -1,10 +1,11 @@
 """The forecast that people are given: counts and probabilities by horizon and magnitude."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from pydantic import Field
 
+from monitor.catalog.disc import Disc
 from monitor.serial import Duration, Serial, Time
 from monitor.times import DAY_US
 
@@ -63,6 +64,25 @@ class ForecastTable(Serial):
     forecast: tuple[Row, ...]
     larger: tuple[Larger, ...]
 
+    @property
+    def area(self) -> Disc:
+        """Where it holds."""
+        return Disc(**vars(self.within)) if self.within else Disc()
+
     def row(self, horizon_us: int, magnitude: float) -> Row:
         """Return the row for one of the table's horizons and magnitudes."""
         return {(r.horizon_us, r.magnitude): r for r in self.forecast}[horizon_us, magnitude]
+
+
+def raised_to(whole: ForecastTable, part: ForecastTable) -> ForecastTable:
+    """Return a table in which no probability or count is below that for a ``part`` of its area."""
+    raised = "probability", "expected_events", "median", "low", "high"
+    rows = (
+        replace(own, **{name: max(getattr(own, name), getattr(other, name)) for name in raised})
+        for own, other in zip(whole.forecast, part.forecast, strict=True)
+    )
+    larger = (
+        max(pair, key=lambda row: row.probability or 0)
+        for pair in zip(whole.larger, part.larger, strict=True)
+    )
+    return replace(whole, forecast=tuple(rows), larger=tuple(larger))

@@ -27,7 +27,9 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     """Make a ``source``'s stored events agree with its ``answer``, received at ``now_us``."""
     writer = EventWriter(connection, source, now_us)
     margin_us = RELOCATED.time_us
-    nearby = writer.between(answer.start_us - margin_us, answer.end_us + margin_us)
+    nearby = writer.between(
+        answer.start_us - margin_us, answer.end_us + margin_us, answer.min_magnitude
+    )
     rows = {row.event.id: row for row in nearby}
     other_ids = [name for names in answer.aliases.values() for name in names]
     rows |= writer.by_id({*answer.events, *answer.withdrawn, *other_ids} - rows.keys())

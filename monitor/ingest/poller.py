@@ -18,6 +18,7 @@ from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
 from monitor.ingest.answers import AnswerEffect, store_answer
 from monitor.ingest.busy import BusySource, is_busy
+from monitor.ingest.neighbours import Surroundings
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
@@ -27,7 +28,7 @@ from monitor.store.events import latest_revision, newest_times
 from monitor.store.health import source_health
 from monitor.store.recent import load_recent
 from monitor.store.sources import lock_source, source_state, update_source
-from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, SECOND_US
+from monitor.times import DAY_US, EARLIEST_US, HOUR_US, LATEST_US, MINUTE_US, SECOND_US
 
 SWEEP_EVERY = 10
 """Every so many polls cover the whole lookback, not only the last hours."""
@@ -60,6 +61,7 @@ class Poller:
         self.name = name
         self.source = config.sources[name]
         self.feed = feed_for(config, name, clock)
+        self.surroundings = Surroundings(config, name, clock)
         self.polls: Counter[str] = Counter(success=0)
         self.changes: Counter[str] = Counter(new=0, revised=0, withdrawn=0, rejected=0)
         self.mass_loss = 0
@@ -72,8 +74,14 @@ class Poller:
         self.lookback_us = max(self.source.lookback_us or reach_us + DAY_US, self.source.overlap_us)
         self._until_sweep = self._failures = 0
         self._resume_at_s = 0.0
+        self._surroundings_from_us = LATEST_US
         self._doubts: set[str] = set()
         self._told_left_out: set[str] = set()
+
+    @property
+    def feeds(self) -> tuple[Feed, Feed]:
+        """The feed of the regions, and that of their surroundings."""
+        return self.feed, self.surroundings.feed
 
     def poll(
         self,
@@ -110,7 +118,8 @@ class Poller:
         read_us = min(read_us or resume_us, resume_us)
         start_us = read_us - (self.lookback_us if sweep else self.source.overlap_us)
         progress = {"polled_from_us": state.polled_from_us or start_us}
-        effects, doubts, count = [], set(), 0
+        # First, so that an aftershock is not announced without its mainshock from outside.
+        effects, count, doubts = [], 0, self._poll_surroundings(read_us - self.lookback_us, now_us)
         busy, answers = self._answers(start_us, now_us + FUTURE_TOLERANCE_US)
         for answer in answers:
             if not allowed():
@@ -144,6 +153,21 @@ class Poller:
         self._report(effects, doubts, sweep)
         if sweep:
             self._report_left_out(start_us)
+
+    def _poll_surroundings(self, start_us: int, now_us: int) -> set[str]:
+        """Fetch the neighbours. If that fails, return a doubt, since the poll must go on."""
+        self._surroundings_from_us = start_us = min(start_us, self._surroundings_from_us)
+        try:
+            changes = self.surroundings.fetch(
+                self._database, start_us, now_us + FUTURE_TOLERANCE_US
+            )
+        except SourceError as error:
+            if error.kind == "rate_limited":
+                raise
+            return {f"strong earthquakes around its regions cannot be fetched: {error}"}
+        self._surroundings_from_us = LATEST_US
+        self.changes.update({kind: n for kind, n in changes.items() if kind != "unchanged"})
+        return set()
 
     def _report_left_out(self, start_us: int) -> None:
         """Log, once in a run, each region that leaves out most of the recent events."""

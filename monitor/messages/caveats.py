@@ -24,6 +24,7 @@ NO_ALL_CLEAR = "This is no all-clear."
 ENDED = "The sequence has ended, which is no all-clear."
 MISSED = "earthquake may have been missed"
 """What a source that is down means. It follows "a large" or "a larger"."""
+OUTSIDE = "It struck outside the region, so most of its smaller aftershocks are not counted here."
 
 GENERIC = "They rest on generic values, for want of history."
 GENERIC_BACKGROUND = "The mainshock magnitude rests on a generic background, for want of history."

@@ -2,6 +2,7 @@
 
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 
+_DEEP_KM = 40
 _LIKELIHOODS = (
     *((0.9, "very likely"), (0.66, "likely"), (0.33, "about as likely as not")),
     *((0.1, "possible"), (0.01, "unlikely, but possible"), (0, "very unlikely, but possible")),
@@ -57,3 +58,12 @@ def ago(time_us: int, now_us: int) -> str:
         if age_us >= least * size_us:
             return f"{age_us / size_us:,.0f} {unit} ago"
     return "under a minute ago"
+
+
+def deep(depth_km: float | None) -> str:
+    """Give a depth where it matters, to follow a magnitude or a place.
+
+    >>> deep(148.2), deep(39)
+    (', 148 km deep', '')
+    """
+    return f", {depth_km:.0f} km deep" if depth_km is not None and depth_km >= _DEEP_KM else ""

@@ -95,12 +95,21 @@ def _change(sequence: Sequence, facts: SequenceFacts) -> SequenceChange:
     track, told, forecaster = sequence.track, sequence.progress.told, facts.forecaster
     if told and facts.keep_endings and "active" not in (told.status, track.status):
         return SequenceChange(_with_told(sequence, replace(told, status=track.status)))
+    if told and told.model_id != facts.model_id and sequence.active:
+        # A change of fit is no news, so what was told is put in the new fit's terms.
+        then, horizon_us = track.step_at(told.sent_us[-1]), sequence.watch.horizon_us
+        comparable = forecaster.forecast(then.time_us, horizon_us, then.area).probability
+        told = replace(told, model_id=facts.model_id, comparable=comparable)
+        sequence = _with_told(sequence, told)
     if told or facts.now_us - track.latest.time_us <= DAY_US:  # old history pages nobody
         down = facts.unread_since_us is not None
         if said := announce(
             track, told, forecaster.region, forecaster.events, sequence.alerts, down
         ):
-            return SequenceChange(_with_told(sequence, said[1]), said[0])
+            news, told = said
+            return SequenceChange(
+                _with_told(sequence, replace(told, model_id=facts.model_id)), news
+            )
     return SequenceChange(sequence)
 
 
@@ -194,12 +203,13 @@ def _routine_news(track: Track, told: Told, region: Region, source_down: bool) -
         return News("strong", event=untold[0])
     if source_down != told.source_down:
         return News("source_down" if source_down else "source_back")
-    if step.probability >= max(RISE_FACTOR * told.probability, region.watch.min_probability):
+    lower, higher = sorted([told.probability, told.comparable or told.probability])
+    if step.probability >= max(RISE_FACTOR * higher, region.watch.min_probability):
         return News("rise", event=_latest_event(track))
     # Good news wakes nobody, and it is not given just after an earthquake that people have felt.
     if next_morning_us(step.time_us - 1, region.timezone) != step.time_us:
         return None
-    fallen = told.probability >= max(FALL_FACTOR * step.probability, region.watch.min_probability)
+    fallen = lower >= max(FALL_FACTOR * step.probability, region.watch.min_probability)
     if fallen and step.time_us - step.last_event_us >= _SETTLING_US:
         return News("fall")
     due_us = told.sent_us[-1] + note_interval_us(step, region.watch.min_probability) - DAY_US // 2

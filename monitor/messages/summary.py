@@ -7,7 +7,7 @@ from monitor.alerts.alert import Alert
 from monitor.catalog.places import place_of
 from monitor.forecasting.results import Outlook
 from monitor.messages import caveats
-from monitor.messages.phrases import area, percent
+from monitor.messages.phrases import area, deep, percent
 from monitor.sequences.sequence import Sequence
 from monitor.times import spell_duration, utc_minute
 
@@ -35,14 +35,15 @@ def worded(subject: _Subject, public_url: str | None = None) -> _Subject:
 
 def _of_sequence(sequence: Sequence) -> str:
     largest, outlook, place = sequence.largest, sequence.outlook, place_of(sequence.largest)
-    what = f"M {largest.magnitude:.1f}{f' ({place})' if place else ''}"
+    what = f"M {largest.magnitude:.1f}{f' ({place})' if place else ''}{deep(largest.depth_km)}"
+    outside = f" {caveats.OUTSIDE}" * sequence.largest_is_outside
     odds = (
         f"The probability of {_question(outlook)} is {percent(outlook.probability)} "
         f"{_span(outlook)} (usually {percent(outlook.background_probability)}). "
         "This comes from ordinary clustering, and is not a prediction."
     )
     return (
-        f"The largest earthquake is {what}, at {utc_minute(largest.time_us)}. "
+        f"The largest earthquake is {what}, at {utc_minute(largest.time_us)}.{outside} "
         f"{_ENDINGS.get(sequence.status, odds)}"
     )
 

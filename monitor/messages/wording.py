@@ -100,7 +100,8 @@ def _after_magnitude(place: str) -> str:
 
 
 def _quake(event: Event) -> str:
-    return f"M {event.magnitude:.1f}{_after_magnitude(excerpt(place_of(event) or ''))}"
+    place = _after_magnitude(excerpt(place_of(event) or ""))
+    return f"M {event.magnitude:.1f}{place}{phrases.deep(event.depth_km)}"
 
 
 def _place(event: Event) -> str:
@@ -131,6 +132,7 @@ def _equipped(environment: Environment) -> Environment:
         "stamp": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
         "place": _place,
         "at_place": lambda event: _after_magnitude(_place(event)),
+        "deep": lambda event: phrases.deep(event.depth_km),
         "town": _town,
         "inert": inert,
     }

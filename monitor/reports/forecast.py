@@ -1,10 +1,11 @@
 """The forecast at a moment, with what it rests on."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.disc import Disc
@@ -18,6 +19,8 @@ from monitor.messages import caveats
 from monitor.messages.phrases import percent
 from monitor.printing import print_table
 from monitor.science.periods import gap_warnings
+from monitor.sequences.issued import Issued
+from monitor.serial import Time
 from monitor.times import DAY_US, iso_seconds, spell_duration
 
 if TYPE_CHECKING:
@@ -36,33 +39,50 @@ class ForecastReport(ForecastTable):
     basis: Basis
     parameters: dict[str, float]
     warnings: tuple[str, ...]
+    id: str | None = None
+    issued_us: Annotated[Time | None, Field(alias="issued_at")] = None
+    revision: int | None = None
+    """These three are set if it is a forecast that was issued."""
 
 
 class Setting(NamedTuple):
     """A model fitted up to a moment, and the place to forecast for."""
 
     forecaster: Forecaster
-    known: History
     at_us: int
     disc: Disc
+    issued: Issued | None = None
+    """The forecast that was issued for them, if there is one."""
+
+    @property
+    def known(self) -> History:
+        """What was known at that moment."""
+        return self.forecaster.history
 
     @property
     def recent(self) -> Catalog:
         """The earthquakes of the last 90 days in the disc."""
-        events = self.known.events.take(self.known.events.time_us > self.at_us - MEMORY_US)
+        events = self.forecaster.events
+        events = events.take(events.time_us > self.at_us - MEMORY_US)
         positions = unit_vectors(events.latitude, events.longitude)
         return events.take(within_radius(positions, unit_vectors(*self.disc[:2]), self.disc[2]))
 
     @property
     def largest(self) -> Event | None:
-        """The largest of those."""
+        """The largest of those, or of the issued forecast's sequence."""
+        if self.issued:
+            return self.issued.largest
         recent = self.recent
         return recent[int(recent.magnitude.argmax())] if len(recent) else None
 
-    def table(self, horizons_us: tuple[int, ...], seed: int) -> ForecastTable:
-        """Simulate the forecast."""
+    def table(self, horizons_us: tuple[int, ...] = HORIZONS_US) -> ForecastTable:
+        """Return the table that was issued, or else work one out."""
+        if self.issued and horizons_us == HORIZONS_US:
+            return ForecastTable(
+                **{f.name: getattr(self.issued, f.name) for f in fields(ForecastTable)}
+            )
         largest = self.largest and self.largest.magnitude
-        return self.forecaster.table(self.at_us, self.disc, largest, horizons_us, seed)
+        return self.forecaster.table(self.at_us, self.disc, largest, horizons_us)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -73,58 +93,54 @@ class Setting(NamedTuple):
             found.append(f"The fit failed, so generic values are used: {model.failure}.")
         elif model.origin == "generic":
             found.append(caveats.SHORT_HISTORY)
-        if not len(events):
+        if not len(self.forecaster.events):
             found.append("No earthquake is known before this moment.")
-        elif (quiet_us := self.at_us - self.known.periods.spans_us[-1][1]) > _STALE_US:
+        elif (
+            len(events)
+            and (quiet_us := self.at_us - self.known.periods.spans_us[-1][1]) > _STALE_US
+        ):
             found.append(f"The history ends {spell_duration(quiet_us)} before this moment.")
         if math.isfinite(self.disc.radius_km) and np.isnan(events.latitude).any():
             found.append("Earthquakes with no position are left out of a forecast for one place.")
         return tuple(found)
 
 
-def prepare(
-    history: History,
-    at_us: int,
-    near: tuple[float, float] | None,
-    radius_km: float | None,
-    model_name: str | None,
-    progress: OnStage = lambda _: None,
-) -> Setting:
-    """Fit a model to nothing later than a moment.
-
-    Parameters
-    ----------
-    history
-        The region's earthquakes.
-    at_us
-        The moment.
-    near, radius_km
-        The disc. With neither, it is the whole region. With a radius alone, it is centred on the
-        earthquake that matters most at that moment.
-    model_name
-        By default the region's.
-    progress
-        Is told of each stage of the fit.
-    """
+def fitted_at(
+    history: History, at_us: int, model_name: str | None = None, progress: OnStage = lambda _: None
+) -> Forecaster:
+    """Fit a model, by default the region's, as the daemon would have at a moment."""
     known = history.until(at_us)
-    forecaster = Forecaster.fitted(known, model_name, progress)
+    return Forecaster.fitted(known, known.fit_until_us(at_us), model_name, progress)
+
+
+def prepare(
+    forecaster: Forecaster, at_us: int, near: tuple[float, float] | None, radius_km: float | None
+) -> Setting:
+    """Choose the disc. With neither ``near`` nor ``radius_km``, it is the whole region.
+
+    With a radius alone, it is centred on the earthquake that matters most at that moment.
+    """
     if near is None and radius_km is not None:
         if not (leader := forecaster.leading_event(at_us, DAY_US)):
             raise InputError("a radius needs a centre: no located earthquake of the last 90 days")
         near = leader.latitude or 0, leader.longitude or 0
-    disc = Disc(*near, radius_km or DEFAULT_RADIUS_KM) if near else Disc()
-    return Setting(forecaster, known, at_us, disc)
+    return Setting(
+        forecaster, at_us, Disc(*near, radius_km or DEFAULT_RADIUS_KM) if near else Disc()
+    )
 
 
-def compute(setting: Setting, seed: int = 0) -> ForecastReport:
+def compute(setting: Setting) -> ForecastReport:
     """Return the forecast for a day, a week and a month."""
-    model = setting.forecaster.info()
-    return ForecastReport(
-        **vars(setting.table(HORIZONS_US, seed)),
+    model, issued = setting.forecaster.info(), setting.issued
+    report = ForecastReport(
+        **vars(setting.table()),
         basis=model.basis,
         parameters=model.parameters,
         warnings=setting.warnings,
     )
+    if issued:
+        return replace(report, id=issued.id, issued_us=issued.issued_us, revision=issued.revision)
+    return report
 
 
 def _where(report: ForecastReport) -> str:
@@ -136,6 +152,8 @@ def _where(report: ForecastReport) -> str:
 def show(report: ForecastReport) -> None:
     """Print the report."""
     print(f"From {iso_seconds(report.at_us)}, {_where(report)}, by the {report.model} model:\n")
+    if report.issued_us is not None:
+        print(f"Issued at {iso_seconds(report.issued_us)}, from revision {report.revision}.\n")
     names = dict(zip(HORIZONS_US, _HORIZON_NAMES, strict=True))
     print_table(
         ("within", "M or more", "probability", "usually", "median count", "95% range"),
@@ -153,9 +171,7 @@ def show(report: ForecastReport) -> None:
     )
     if (largest := report.larger[0].magnitude) is not None:
         chances = (f"{percent(r.probability or 0)} in {names[r.horizon_us]}" for r in report.larger)
-        print(
-            f"\nLarger than M {largest:.1f}, the largest of the last 90 days: {', '.join(chances)}."
-        )
+        print(f"\nLarger than M {largest:.1f}, the largest so far: {', '.join(chances)}.")
     print(f"\n{_rests_on(report.basis)}")
     print(caveats.FORECAST)
 

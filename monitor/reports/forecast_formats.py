@@ -7,6 +7,7 @@ import numpy as np
 from monitor.errors import InputError
 from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ROUNDING_MAG
 from monitor.reports.forecast import Setting
+from monitor.sequences.follow import step_gap_us
 from monitor.serial import Json
 from monitor.times import DAY_US
 
@@ -14,14 +15,16 @@ _YEAR_US = 365 * DAY_US
 _LABELS = dict(zip((*HORIZONS_US, _YEAR_US), ("1 Day", "1 Week", "1 Month", "1 Year"), strict=True))
 
 
-def usgs_forecast(setting: Setting, seed: int = 0) -> Json:
+def usgs_forecast(setting: Setting) -> Json:
     """Return the USGS's forecast.json. The mainshock is the largest earthquake of 90 days."""
     if not (mainshock := setting.largest):
         raise InputError("the USGS's format needs a mainshock, and none came in the last 90 days")
     start_ms, recent = setting.at_us // 1000, setting.recent
-    since = recent.magnitude[recent.time_us >= mainshock.time_us]
-    # The year is simulated apart, so that it does not take runs from the shorter windows.
-    tables = setting.table(HORIZONS_US, seed), setting.table((_YEAR_US,), seed)
+    since = recent.magnitude[recent.time_us > mainshock.time_us]
+    tables, issued = (setting.table(), setting.table((_YEAR_US,))), setting.issued
+    next_us = (issued and issued.next_us) or setting.at_us + step_gap_us(
+        setting.at_us - mainshock.time_us
+    )
     windows = [
         {
             "timeStart": start_ms,
@@ -51,7 +54,8 @@ def usgs_forecast(setting: Setting, seed: int = 0) -> Json:
             "regionRadius": disc.radius_km,
         }
     return {
-        "creationTime": start_ms,
+        "creationTime": issued.issued_us // 1000 if issued else start_ms,
+        "nextForecastTime": next_us // 1000,
         "expireTime": windows[-1]["timeEnd"],
         "advisoryTimeFrame": "1 Week",
         "template": "Mainshock",
@@ -87,7 +91,7 @@ def csep_lines(
     seed
         The same seed gives the same catalogues.
     """
-    forecaster, known, at_us, disc = setting
+    (forecaster, at_us, disc, _), known = setting, setting.known
     model = forecaster.info()
     simulated = forecaster.simulate(at_us, horizon_us, disc, magnitude, seed, catalogues)
     if simulated is None:

@@ -1,14 +1,14 @@
-"""The California model's probabilities for the next hour, day and week."""
+"""The probabilities for the next hour, day and week."""
 
 import math
 from typing import TYPE_CHECKING
 
 from monitor.catalog.disc import Disc
-from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.messages.phrases import percent
 from monitor.printing import print_table, when
 from monitor.reports.common import gap_fields
+from monitor.reports.forecast import fitted_at
 from monitor.serial import Json
 from monitor.times import DAY_US, HOUR_US, SECOND_US, iso, spell_duration
 
@@ -18,11 +18,12 @@ if TYPE_CHECKING:
 HORIZONS_US = (HOUR_US, DAY_US, 7 * DAY_US)
 
 
-def compute(history: History, at_us: int, disc: Disc) -> Json:
+def compute(history: History, at_us: int, disc: Disc, model_name: str | None = None) -> Json:
     """Give each magnitude's probability within ``disc``, from nothing later than ``at_us``."""
     known, region = history.until(at_us), history.region
-    forecaster = Forecaster.fitted(known, "california")
+    forecaster = fitted_at(known, at_us, model_name)
     model = forecaster.info()
+    scatter = forecaster.scatter(at_us, disc)
     rows = [
         {
             "magnitude": magnitude,
@@ -35,8 +36,9 @@ def compute(history: History, at_us: int, disc: Disc) -> Json:
     return {
         "at": iso(at_us),
         "model": model.origin,
+        "model_name": model.name,
         "completeness_magnitude": model.completeness_magnitude,
-        "parameters": model.parameters | {"scatter": forecaster.scatter(at_us, disc)},
+        "parameters": model.parameters | ({} if scatter is None else {"scatter": scatter}),
         "within": disc._asdict() if math.isfinite(disc.radius_km) else None,
         "outlook": rows,
         **gap_fields(known.periods, model.origin == "generic"),

@@ -7,13 +7,13 @@ import numpy as np
 
 from monitor.catalog.disc import Disc
 from monitor.errors import InputError
-from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.grid import CELL_KM, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.shaking import Shaking, has_relation
 from monitor.messages.phrases import percent
 from monitor.printing import print_fields, when
 from monitor.reports.common import gap_fields
+from monitor.reports.forecast import fitted_at
 from monitor.science.decluster import reach_km
 from monitor.serial import Json
 from monitor.times import SECOND_US, iso, spell_duration
@@ -40,7 +40,7 @@ def compute(
         The map is the square around this disc. With no centre, it is at the most active place.
     """
     known, region = history.until(at_us), history.region
-    forecaster = Forecaster.fitted(known)
+    forecaster = fitted_at(known, at_us)
     model, past = forecaster.info(), known.events.take(~np.isnan(known.events.latitude))
     leader, generic = forecaster.leading_event(at_us, horizon_us), model.origin == "generic"
     if not leader and (generic or not len(past)):

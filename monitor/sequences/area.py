@@ -4,7 +4,7 @@ import math
 
 from monitor.catalog import Event
 from monitor.catalog.disc import Disc, apart_km, disc_around
-from monitor.catalog.geometry import rupture_length_km, unit_vectors
+from monitor.catalog.geometry import aftershock_radius_km, rupture_length_km, unit_vectors
 
 
 def area_of(event: Event, least_km: float) -> Disc:
@@ -13,7 +13,7 @@ def area_of(event: Event, least_km: float) -> Disc:
     >>> [area_of(Event("a", 0, 42.0, 13.0, magnitude=m), 20).radius_km for m in (4.5, 6.0, 7.1)]
     [20.0, 30.0, 75.0]
     """
-    radius_km = max(least_km, 0.75 * least_km + rupture_length_km(event.magnitude or 0))
+    radius_km = float(aftershock_radius_km(event.magnitude or 0, least_km))
     return disc_around(event, _rounded_up(radius_km, least_km))
 
 

@@ -76,14 +76,18 @@ def next_morning_us(time_us: int, timezone: str) -> int:
     return to_us(morning if morning > local else morning + timedelta(days=1))
 
 
+def step_gap_us(quiet_us: int, is_low: bool = False) -> int:
+    """Return the time until the next forecast, this long after the last notable earthquake."""
+    gap_us = max(quiet_us // 2, _LEAST_GAP_US)
+    return gap_us if is_low else min(gap_us, _LONGEST_GAP_US)
+
+
 def next_step_us(step: Step, timezone: str) -> int:
     """Return when the clock makes the next step. The gaps grow after each notable event.
 
     They grow to six hours, or to a day while the probability is low.
     """
-    gap_us = max((step.time_us - step.last_event_us) // 2, _LEAST_GAP_US)
-    if step.low_since_us is None:
-        gap_us = min(gap_us, _LONGEST_GAP_US)
+    gap_us = step_gap_us(step.time_us - step.last_event_us, step.low_since_us is not None)
     return min(step.time_us + gap_us, next_morning_us(step.time_us, timezone))
 
 

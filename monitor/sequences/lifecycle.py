@@ -35,6 +35,10 @@ class SequenceFacts:
     unread_since_us: int | None = None
     """Set while the source is down."""
     taken_ids: abc.Container[str] = ()
+    model_id: str | None = None
+    """Names the region's present fit."""
+    renew: bool = False
+    """Whether to work out the forecasts again, even where no step is new."""
     keep_endings: bool = False
     """Set when it is the settings or the models that differ, and not the events."""
 
@@ -142,7 +146,7 @@ def _advance(track: Track, before: Sequence | None, facts: SequenceFacts) -> Seq
     if before and track.opened_us < facts.from_us:
         alerts = set(before.alerts) - {alert.id for alert in facts.alerts}
     alerts |= {alert.id for alert in alerts_inside(track, facts.alerts)}
-    unchanged = before if before and track.latest.time_us < facts.from_us else None
+    unchanged = before if track.latest.time_us < facts.from_us and not facts.renew else None
     return describe(track, told, sorted(alerts), facts, unchanged)
 
 
@@ -192,6 +196,7 @@ def describe(
         radius_km=radius_km,
         events=step.events + len(since),
         largest=step.largest,
+        largest_is_outside=step.largest.id in forecaster.history.neighbours.id,
         outlook=outlook,
         watch=watch,
         forecast=table,

@@ -1,6 +1,5 @@
 """The sequence. It holds facts: ``messages.summary`` adds its ``summary`` and ``url``."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal
 
@@ -12,8 +11,7 @@ from monitor.catalog.event_json import JsonEvent
 from monitor.forecasting.results import Outlook
 from monitor.forecasting.table import ForecastTable
 from monitor.sequences.track import Status, Step, Track
-from monitor.serial import Json, Serial, Time, Unsent
-from monitor.times import iso
+from monitor.serial import Serial, Time, Unsent
 
 Severity = Literal["warning", "critical"]
 
@@ -37,6 +35,9 @@ class Told(Serial):
     alerts: tuple[str, ...]
     sent_us: tuple[int, ...]
     """The times of the recent messages, as the times of their steps."""
+    model_id: str | None = None
+    comparable: float | None = None
+    """``probability`` as the fit with that id gives it. None if that fit gave it."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Sequence(Serial):
     """Its area is this disc. All three are null if its events have no positions."""
     events: int
     largest: JsonEvent
+    largest_is_outside: bool = False
+    """Whether it struck outside the region, with an area that reaches into it."""
     outlook: Outlook
     """For the target magnitude in its area, over the next day."""
     watch: Outlook
@@ -97,20 +100,6 @@ class Sequence(Serial):
     def track(self) -> Track:
         """Its steps and its status, in the form that ``follow`` goes on from."""
         return Track(list(self.progress.steps), self.status, id=self.id)
-
-    def forecasts_made(self) -> list[Json]:
-        """Return each forecast that was made: for the target magnitude, in the area as it was."""
-        return [
-            {
-                "at": iso(step.time_us),
-                "radius_km": step.area.radius_km if math.isfinite(step.area.radius_km) else None,
-                "largest_magnitude": step.largest.magnitude,
-                "probability": step.probability,
-                "background_probability": step.usual_probability,
-                "day_probability": step.day_probability,
-            }
-            for step in self.progress.steps
-        ]
 
     def same_as(self, other: "Sequence | None") -> bool:
         """Tell whether two sequences are equal, and their progress too."""

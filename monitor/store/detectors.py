@@ -18,7 +18,6 @@ class DetectorState(NamedTuple):
 
     rule: str = ""
     settings: str | None = None
-    model_us: int | None = None
     seen_revision: int = 0
     runs: int = 0
     run_us: int = 0

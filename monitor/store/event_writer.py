@@ -62,11 +62,11 @@ class EventWriter:
         self.counts = ChangeCounts()
         self._connection, self._source, self._received_us = connection, source, received_us
 
-    def between(self, start_us: int, end_us: int) -> Iterator[EventRow]:
-        """Yield the rows in a span of time, withdrawn ones too."""
-        return self._rows(
-            events.c.source == self._source, events.c.time_us.between(start_us, end_us)
-        )
+    def between(self, start_us: int, end_us: int, least: float | None = None) -> Iterator[EventRow]:
+        """Yield the rows in a span of time, withdrawn ones too, from a ``least`` magnitude up."""
+        large = [] if least is None else [events.c.magnitude >= least]
+        in_time = events.c.time_us.between(start_us, end_us)
+        return self._rows(events.c.source == self._source, in_time, *large)
 
     def by_id(self, ids: Iterable[str]) -> dict[str, EventRow]:
         """Look rows up by the provider's id."""

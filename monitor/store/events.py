@@ -5,10 +5,11 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Select, Table, func, or_, select, union_all
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, func, or_, select, union_all
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
+from monitor.catalog.neighbours import least_magnitude, may_be_neighbours
 from monitor.catalog.shapes import within_shape
 from monitor.config import Region
 from monitor.store.sql import in_batches
@@ -45,12 +46,17 @@ def _near(region: Region | None) -> list[ColumnElement[bool]]:
 
 
 def _standing(source: str, region: Region | None, start_us: int, end_us: int) -> Select[Any]:
-    return select(*event_columns()).where(
-        events.c.source == source,
-        events.c.time_us.between(start_us, end_us),
-        ~events.c.withdrawn,
-        *_near(region),
-    )
+    in_time = events.c.time_us.between(start_us, end_us)
+    query = select(*event_columns()).where(events.c.source == source, in_time, ~events.c.withdrawn)
+    return query.where(*_near(region))
+
+
+def standing_near(source: str, region: Region | None, start_us: int, end_us: int) -> Select[Any]:
+    """Select the events that are not withdrawn: in a region's box, or strong enough to reach it."""
+    query = _standing(source, None, start_us, end_us)
+    if region and (box := _near(region)):
+        return query.where(and_(*box) | (events.c.magnitude >= least_magnitude(region, True)))
+    return query
 
 
 def load_catalog(
@@ -60,8 +66,8 @@ def load_catalog(
     start_us: int = EARLIEST_US,
     end_us: int = LATEST_US,
 ) -> Catalog:
-    """Return the events that are not withdrawn, in order, within a region's box and a time."""
-    query = _standing(source, region, start_us, end_us).order_by(events.c.time_us)
+    """Return the events of :func:`standing_near`, in order."""
+    query = standing_near(source, region, start_us, end_us).order_by(events.c.time_us)
     return _as_catalog(connection, query, streamed=end_us - start_us > LATEST_US // 1000)
 
 
@@ -197,21 +203,25 @@ def latest_revision(connection: Connection, source: str) -> int:
 def earliest_changes_us(
     connection: Connection, source: str, regions: Mapping[str, Region], after_revision: int
 ) -> dict[str, int]:
-    """Return the earliest time in each region's box that later revisions touch, before or after."""
+    """Return the earliest time that later revisions touch in or beside each region."""
     later = revisions.alias("later")
     changed = select(later.c.event_key).where(
         later.c.source == source, later.c.number > after_revision
     )
-    query = select(revisions.c.time_us, revisions.c.latitude, revisions.c.longitude)
+    query = select(
+        *(revisions.c[name] for name in ("time_us", "latitude", "longitude", "magnitude"))
+    )
     query = query.where(revisions.c.event_key.in_(changed)).execution_options(yield_per=_BLOCK_ROWS)
     earliest: dict[str, int] = {}
     for rows in connection.execute(query).partitions():
-        times, *angles = zip(*rows, strict=True)
-        time_us, (latitude, longitude) = np.array(times), np.array(angles, dtype=float)
+        times, *numbers = zip(*rows, strict=True)
+        time_us, (latitude, longitude, size) = np.array(times), np.array(numbers, dtype=float)
         for name, region in regions.items():
             inside = within_bounds(latitude, region.latitude) & within_longitudes(
                 longitude, region.longitude
             )
+            if (size >= least_magnitude(region, as_reported=True)).any():
+                inside |= may_be_neighbours(latitude, longitude, size, region)
             if inside.any():
                 earliest[name] = min(int(time_us[inside].min()), earliest.get(name, LATEST_US))
     return earliest

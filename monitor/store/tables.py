@@ -94,9 +94,8 @@ detectors = Table(
     metadata,
     Column("region", Text, primary_key=True),
     Column("name", Text, primary_key=True),
-    Column("rule", Text, nullable=False),  # these three show what has changed since the last run
+    Column("rule", Text, nullable=False),  # these two show what has changed since the last run
     Column("settings", Text),
-    Column("model_us", BigInteger),
     Column("seen_revision", BigInteger, nullable=False),
     Column("runs", BigInteger, nullable=False),  # shows a writer that another came between
     Column("run_us", BigInteger, nullable=False),  # the clock at the last run
@@ -141,10 +140,31 @@ sequences = Table(
     Column("ended_us", BigInteger),
     Column("set_aside", Boolean, nullable=False),
     Column("body", Text, nullable=False),  # the sequence's JSON
-    Column("steps", Text, nullable=False),  # JSON: the history of its forecast
+    Column("steps", Text, nullable=False),  # JSON: its course, by the events as they are now
     Column("told", Text),  # JSON: what its last message said
     Index("sequences_by_region", "region", "ended_us"),
     Index("sequences_by_status", "status"),
+)
+
+# Every forecast that was issued. Never changed or deleted.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),
+    Column("sequence_id", Text, nullable=False),
+    Column("region", Text, nullable=False),
+    Column("issued_us", BigInteger, nullable=False),
+    Column("body", Text, nullable=False),
+    Index("forecasts_by_sequence", "sequence_id", "number"),
+    Index("forecasts_by_time", "region", "issued_us"),
+)
+
+# The fits that those forecasts used. ``models`` has only the latest.
+issued_models = Table(
+    "issued_models",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("body", Text, nullable=False),
 )
 
 # How far the following of each region's sequences has got.

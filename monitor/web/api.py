@@ -11,9 +11,11 @@ from monitor.alerts.alert import Alert
 from monitor.catalog.event_json import Event
 from monitor.detection.chain import Status
 from monitor.sequences import track
+from monitor.sequences.issued import Issued, forecast_history
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store.events import newest_events
+from monitor.store.forecasts import issued_of
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web import schemas
 from monitor.web.views import Views
@@ -103,13 +105,20 @@ def api_routes(views: Views) -> APIRouter:
         """One sequence, with the history of its forecast, its messages and their deliveries."""
         with views.database.read() as connection:
             found = views.sequence(connection, id)
-            newest_first = found.forecasts_made()[::-1]
+            newest_first = forecast_history(found, issued_of(connection, id)[::-1])[::-1]
 
             def read(page: tuple[int | None, int]) -> Json:
                 forecasts = newest_first[page[1] :][: page[0]][::-1]
                 return {"forecast_history": forecasts} | views.messages(connection, id, page)
 
             return found.to_json() | pager.history(read, limit, offset)
+
+    @router.get("/sequences/{id}/forecasts", **_returns(list[Issued]))
+    def forecasts(pager: Pager, id: str, limit: Limit = 100, offset: Offset = 0) -> Any:
+        """The forecasts that were issued for a sequence, newest first. Paged likewise."""
+        with views.database.read() as connection:
+            found = issued_of(connection, views.sequence(connection, id).id, (limit + 1, offset))
+        return pager.items(list(map(Issued.from_json, found)), limit, offset)
 
     @router.get("/events", **_returns(list[Event]))
     def events(

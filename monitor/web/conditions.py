@@ -11,16 +11,17 @@ from sqlalchemy import Connection
 
 from monitor.config import Config
 from monitor.detection.advice import left_out
-from monitor.detection.selection import earthquakes
 from monitor.errors import ForeshockError
-from monitor.forecasting.conditions import Conditions, conditions_of
+from monitor.forecasting.conditions import Conditions, conditions_of, no_less_than
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.events import latest_revision
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
+from monitor.store.sequences import list_sequences
 from monitor.times import MINUTE_US
 
 _SLOW_S, _DENSE_EVENTS = 0.03, 5000
@@ -55,7 +56,7 @@ class ConditionsCache:
 
         if not self._lock.locked():
             threading.Timer(_RENEW_AFTER_S, renew).start()
-        return self._found
+        return _with_sequences(self._found, connection)
 
     def __call__(self, connection: Connection, now_us: int) -> dict[str, Conditions]:
         """Return the conditions by region."""
@@ -73,17 +74,17 @@ class ConditionsCache:
                 )
                 self._key, self._slow = key, time.thread_time() - began_s > _SLOW_S
                 self._slow &= any(len(c.recent) >= _DENSE_EVENTS for c in self._found.values())
-            return self._found
+            found = self._found
+        return _with_sequences(found, connection)
 
     def _of(
         self, source: str, connection: Connection, now_us: int
     ) -> Iterator[tuple[str, Conditions]]:
         stored = load_recent(connection, source, now_us - MEMORY_US)
         for name, region in self._config.regions_of(source).items():
-            recent = earthquakes(stored, region)
             self.left_out[name] = left_out(stored, region)
             forecaster = Forecaster.stored(
-                region, recent, load_model(connection, source, name, region)
+                History.of(stored, region), load_model(connection, source, name, region)
             )
             # The overview and the metrics also carry the alerts, so they must not fail.
             yield (
@@ -94,3 +95,11 @@ class ConditionsCache:
 
 def _unusable(region: str, error: Exception) -> None:
     log.error("model_unusable", region=region, error=repr(error))
+
+
+def _with_sequences(found: dict[str, Conditions], connection: Connection) -> dict[str, Conditions]:
+    inside = [s for s in list_sequences(connection, status="active") if not s.largest_is_outside]
+    return {
+        name: no_less_than(conditions, (s.outlook for s in inside if s.region == name))
+        for name, conditions in found.items()
+    }

@@ -8,9 +8,10 @@ from sqlalchemy import Connection
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
+from monitor.catalog.conversions import least_reported
 from monitor.catalog.disc import Disc, disc_around, events_in, rows_within
 from monitor.config import Config
-from monitor.detection.selection import earthquakes
+from monitor.forecasting.history import History
 from monitor.forecasting.shaking import has_relation
 from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
 from monitor.sequences.sequence import Sequence
@@ -56,10 +57,11 @@ def activity(events: Catalog, after_us: int, area: Disc | None = None) -> Activi
 
 
 def recent_events(connection: Connection, config: Config, name: str, start_us: int) -> Catalog:
-    """Return a region's earthquakes from a recent time on."""
+    """Return a region's earthquakes from a recent time on, with its neighbours."""
     if (region := config.regions.get(name)) is None:
         return Catalog.from_events([])
-    return earthquakes(load_recent(connection, config.source_of(region), start_us), region)
+    stored = load_recent(connection, config.source_of(region), start_us)
+    return History.of(stored, region).with_neighbours
 
 
 def events_from(
@@ -68,16 +70,14 @@ def events_from(
     """Return a region's earthquakes from a ``magnitude`` up, without reading the small ones."""
     if (region := config.regions.get(name)) is None:
         return Catalog.from_events([])
-    lines = region.magnitude_conversions.values()
-    stored_mag = min([magnitude, *((magnitude - line.intercept) / line.slope for line in lines)])
-    source, stored_mag = config.source_of(region), stored_mag - 1e-6
+    source, stored_mag = config.source_of(region), least_reported(magnitude, region) - 1e-6
     if span_us[0] >= max(newest_times(connection, source), default=0) - _IN_MEMORY_US:
         stored = load_recent(connection, source, span_us[0])
         stored = stored.take((stored.magnitude >= stored_mag) & (stored.time_us <= span_us[1]))
     else:
         found = newest_events(connection, [source], region, span_us, stored_mag, _MOST_EVENTS, 0)
         stored = Catalog.from_events(found)
-    events = earthquakes(stored, region)
+    events = History.of(stored, region).with_neighbours
     return events.take(events.magnitude >= magnitude - 1e-6)
 
 
@@ -136,15 +136,14 @@ def outcomes(
                 due_us = step.time_us + DAY_US
     if not (times_us := sorted(made, reverse=True)[:20]):
         return []
-    least_mag = min(small_mag - ROUNDING_MAG, *(made[at_us][1] for at_us in times_us))
+    least_mag = min(small_mag, *(made[at_us][1] for at_us in times_us)) - ROUNDING_MAG
     span_us = times_us[-1], times_us[0] + DAY_US
     events, found = events_from(connection, config, sequence.region, span_us, least_mag), []
     for at_us in times_us:
         area, magnitude, probability, small = made[at_us]
         sizes = events_in(events, area, at_us, at_us + DAY_US).magnitude
         strong, many = (
-            int(np.sum(sizes >= magnitude)),
-            int(np.sum(sizes >= small_mag - ROUNDING_MAG)),
+            int(np.sum(sizes >= m - ROUNDING_MAG - 1e-6)) for m in (magnitude, small_mag)
         )
         complete = at_us + DAY_US <= read_us
         found.append(CheckedForecast(at_us, magnitude, probability, strong, small, many, complete))

@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
 from monitor.catalog.disc import holds
+from monitor.catalog.selection import in_area
 from monitor.forecasting.conditions import Conditions
 from monitor.messages.message import Message
 from monitor.messages.wording import words
@@ -46,16 +47,17 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     for card in regions:
         name, outlook = card["name"], conditions[card["name"]].outlook
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
+        inside = events.take(in_area(events, config.regions[name]))
         own = [sequence for sequence in active if sequence.region == name]
         days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
         card |= {
             "zone": config.timezone_of(name),
-            "day": facts.activity(events, now_us - DAY_US),
+            "day": facts.activity(inside, now_us - DAY_US),
             "raised": outlook.probability
             >= OPENS_AT_TIMES_USUAL * outlook.background_probability
             > 0,
-            "week": facts.activity(events, now_us - 7 * DAY_US),
-            "latest": list(events.take(slice(-5, None)))[::-1],
+            "week": facts.activity(inside, now_us - 7 * DAY_US),
+            "latest": list(inside.take(slice(-5, None)))[::-1],
             "sequences": len(own),
         }
         # An earthquake is stored before its sequence is, and the page must not look calm then.
@@ -70,6 +72,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     return {
         "active": active,
         "days": days,
+        "in_sequence": {name for sequence in active for name in sequence.alerts},
         "uncovered": max(uncovered, key=lambda pair: pair[0].magnitude or 0, default=None),
         "firing": views.alerts(connection, status="firing")[::-1],
         "past_alerts": [alert for alert in alerts[:ROWS] if not alert.firing],

@@ -12,7 +12,6 @@ from monitor.catalog import Catalog
 from monitor.catalog.disc import Disc, events_in
 from monitor.config import Config, Region
 from monitor.config.shapes import Circle
-from monitor.detection.selection import earthquakes
 from monitor.errors import InputError
 from monitor.figures.layers import Layer, read_layers
 from monitor.figures.maps import Map, View
@@ -20,12 +19,16 @@ from monitor.figures.style import BLUE, GREY, RED
 from monitor.figures.timelines import course_png, recent_png
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.grid import CELL_KM, Grid
+from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US
+from monitor.sequences.issued import forecast_history
 from monitor.sequences.sequence import Sequence
 from monitor.store import Database
 from monitor.store.alerts import alerts_since
-from monitor.store.events import load_catalog
+from monitor.store.events import latest_revision, load_catalog
+from monitor.store.forecasts import issued_model, issued_of, latest_issued
 from monitor.store.models import load_model
+from monitor.store.revisions import catalog_as_of
 from monitor.times import DAY_US, spell_duration
 from monitor.web.facts import RECENT_US, has_forecast_map
 
@@ -96,7 +99,9 @@ class Pictures:
         """Draw a sequence's probability through time, over its magnitudes."""
         events, end_us = self._own_events(sequence, now_us), sequence.ended_us or now_us
         start_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - DAY_US // 4)))
-        return course_png(sequence.progress.steps, sequence.watch, events, (start_us, end_us))
+        with self._database.read() as connection:
+            made = forecast_history(sequence, issued_of(connection, sequence.id)[::-1])
+        return course_png(made, sequence.watch, events, (start_us, end_us))
 
     def sequence_map(self, sequence: Sequence, now_us: int) -> bytes:
         """Draw a sequence's earthquakes, over where the next strong one is likely."""
@@ -120,9 +125,11 @@ class Pictures:
         """Draw the probability of damaging shaking around a sequence."""
         drawn, watch = self._sequence_base(sequence), sequence.watch
         grid = _grid(sequence, drawn.view.reach_km + _SHAKING_MARGIN_KM)
-        shaking = self._forecaster(sequence).shaking(
-            sequence.forecast.at_us, watch.horizon_us, grid, self._own_events(sequence, now_us)
+        forecaster, at_us = self._forecaster(sequence), sequence.forecast.at_us
+        own = events_in(
+            forecaster.events, sequence.area, sequence.opened_us - watch.horizon_us, at_us
         )
+        shaking = forecaster.shaking(at_us, watch.horizon_us, grid, own)
         label = f"Chance of intensity VI or more in {spell_duration(watch.horizon_us)}"
         drawn.probabilities(grid, shaking.damaging_probability, label)
         return self._finished(drawn, sequence)
@@ -141,11 +148,17 @@ class Pictures:
         return drawn.png()
 
     def _forecaster(self, sequence: Sequence) -> Forecaster:
-        name, at_us = sequence.region, sequence.forecast.at_us
-        region = self._config.regions[name]
+        """Return the events and the fit that gave a sequence's numbers."""
+        region, at_us = self._config.regions[sequence.region], sequence.forecast.at_us
+        source, span_us = self._config.source_of(region), (at_us - MEMORY_US, at_us)
         with self._database.read() as connection:
-            model = load_model(connection, self._config.source_of(region), name, region)
-        return Forecaster.stored(region, self._events(name, at_us - MEMORY_US, at_us), model)
+            if issued := latest_issued(connection, sequence.id):
+                revision, model = issued.revision, issued_model(connection, issued)
+            else:  # it is from before forecasts were kept
+                revision = latest_revision(connection, source)
+                model = load_model(connection, source, sequence.region, region)
+            stored = catalog_as_of(connection, source, revision, region, span_us)
+        return Forecaster.stored(History.of(stored, region), model)
 
     def _own_events(self, sequence: Sequence, now_us: int) -> Catalog:
         span_us = sequence.opened_us - sequence.watch.horizon_us, sequence.ended_us or now_us
@@ -156,7 +169,8 @@ class Pictures:
             return Catalog.from_events([])
         with self._database.read() as connection:
             source = self._config.source_of(region)
-            return earthquakes(load_catalog(connection, source, region, start_us, end_us), region)
+            stored = load_catalog(connection, source, region, start_us, end_us)
+        return History.of(stored, region).with_neighbours
 
     def _layers(self) -> list[Layer]:
         """Read the layers. They were sound at the start, and one spoilt since must cost no map."""

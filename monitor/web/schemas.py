@@ -21,7 +21,7 @@ class AlertDetail(Alert):
 
 @dataclass(frozen=True, kw_only=True)
 class SequenceDetail(Sequence):
-    """A sequence, with each forecast that was made, every message, and what became of each."""
+    """A sequence, with each forecast that was issued, every message, and what became of each."""
 
     forecast_history: list[Json]
     history: list[Json]

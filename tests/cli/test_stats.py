@@ -90,3 +90,17 @@ def test_bath_needs_only_a_beta(cli):
     report = as_json(cli("stats", "bath", "--beta", 2.3, "--json"))
 
     assert round(report["dynamical"], 3) == 1.23
+
+
+def test_the_outlook_and_the_forecast_give_one_number(cli):
+    asked = PAPER / "izmit_1999.csv", "--json"
+
+    outlook, table = as_json(cli("stats", "outlook", *asked)), as_json(cli("forecast", *asked))
+    papers = as_json(cli("stats", "outlook", *asked, "--model", "california"))
+
+    def week(rows):
+        return {r["magnitude"]: r["probability"] for r in rows if r["horizon_s"] == 7 * 86_400}
+
+    assert week(table["forecast"]).items() <= week(outlook["outlook"]).items()
+    assert (outlook["model_name"], papers["model_name"]) == ("etas", "california")
+    assert outlook["parameters"].keys() >= papers["parameters"].keys()

@@ -6,7 +6,7 @@ from collections import Counter
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from monitor.detection.selection import earthquakes
+from monitor.catalog.selection import earthquakes
 from monitor.engine.cycle import update_alerts_and_sequences
 from monitor.engine.upkeep import measure_old_alerts
 from monitor.evaluation.replay import Replay, replay

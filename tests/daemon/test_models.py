@@ -3,6 +3,7 @@
 from monitor.catalog.disc import Disc
 from monitor.engine.refit import due_refits, refit
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.history import History
 from monitor.store.models import load_model
 from monitor.times import DAY_US
 from tests.daemon.test_worth import history_until
@@ -20,7 +21,9 @@ def test_a_change_of_model_refits_at_once_and_the_former_fit_serves_until_then(s
     region = rig.config.regions[name]
 
     def stored():
-        return Forecaster.stored(region, catalog_of([]), rig.query(load_model, "net", name, region))
+        return Forecaster.stored(
+            History(catalog_of([]), region), rig.query(load_model, "net", name, region)
+        )
 
     due = rig.query(due_refits, rig.config, rig.clock())
     before = stored().info()

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from monitor.catalog.selection import earthquakes
 from monitor.config import Detector, Region
-from monitor.detection.selection import earthquakes
 from monitor.detection.thinning import thin
 from monitor.detection.tracker import Tracker
 from monitor.errors import InputError

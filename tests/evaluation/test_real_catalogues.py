@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import poisson
 
 from monitor.alerts.measures import Measures
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region
-from monitor.detection.selection import earthquakes
 from monitor.detection.tracker import find_chains
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.judge import Judge
@@ -43,11 +43,11 @@ def test_skill_and_the_outlook_out_of_sample(name, figures):
     assert counts == figures
 
     middle_us = catalog.time_us[[0, -1]].mean()
-    fitted = Forecaster.fitted(History(catalog, region).until(int(middle_us)))
+    fitted = Forecaster.fitted(History(catalog, region), int(middle_us), "california")
     openings = [alert.passes[0] for alert in alerts if alert.opened_us >= middle_us]
     for magnitude in (3.5, 4.5):
         asked = region.model_copy(update={"target_magnitude": magnitude})
-        measures = Measures(detector, replace(fitted, region=asked, events=catalog), pytest.fail)
+        measures = Measures(detector, replace(fitted, history=History(catalog, asked)), pytest.fail)
         result = reliability(
             catalog,
             detector,

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
+from monitor.catalog.selection import in_region
 from monitor.config import Region, Source
-from monitor.detection.selection import in_region
 from monitor.fdsn.providers import provider_of
 from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope

@@ -143,7 +143,7 @@ def test_events_at_random_are_found_not_to_cluster():
 
 @pytest.mark.slow
 def test_vrancea_is_found_hardly_to_cluster_even_without_its_depths():
-    from monitor.detection.selection import earthquakes
+    from monitor.catalog.selection import earthquakes
     from monitor.files.read import read_files
 
     events = earthquakes(

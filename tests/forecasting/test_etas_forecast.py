@@ -9,7 +9,7 @@ import pytest
 from monitor.catalog import Catalog
 from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import KM_PER_DEGREE, distance_km
-from monitor.config import Background
+from monitor.config import Region
 from monitor.errors import InputError
 from monitor.forecasting.california.model import California
 from monitor.forecasting.etas.estimate import GENERIC
@@ -158,7 +158,10 @@ def test_the_forecast_decays_without_a_jump_as_a_mainshock_leaves_the_memory():
 
 
 def test_with_no_events_at_all_the_configured_background_stands_in():
-    nothing, model = catalog_of([]), Etas().with_background(Background(beta=2.3, minus_ln_t0=11.32))
+    nothing, model = (
+        catalog_of([]),
+        Etas(region=Region(background={"beta": 2.3, "minus_ln_t0": 11.32})),
+    )
 
     forecast = model.forecast(nothing, T0_US, DAY_US, 4.5, Disc())
 
@@ -207,7 +210,7 @@ def test_a_simulation_too_large_to_hold_is_refused():
         Etas().simulate(past, T0_US, 30 * DAY_US, 2.0, Disc(), runs=100_000)
 
 
-def test_a_seed_fixes_the_table_and_small_probabilities_do_not_depend_on_it():
+def test_a_seed_fixes_the_runs_and_the_table_agrees_with_them():
     past, model = with_crisis(5.5, 20)
 
     first, again, other = (
@@ -216,8 +219,10 @@ def test_a_seed_fixes_the_table_and_small_probabilities_do_not_depend_on_it():
     )
 
     assert first == again != other
-    for row, other_row in zip(first.forecast, other.forecast, strict=True):
-        assert 0 < row.probability == pytest.approx(other_row.probability, rel=0.08)
+    table = quick_table(model, past, END_US + DAY_US, HERE, 4.5, 5.5)
+    for row, *runs in zip(table.forecast, first.forecast, other.forecast, strict=True):
+        mean = np.mean([one.probability for one in runs])
+        assert 0 < row.probability == pytest.approx(mean, rel=0.08, abs=0.004)
 
 
 @pytest.mark.parametrize("make", [quick_table, simulated_table])

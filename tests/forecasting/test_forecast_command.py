@@ -44,7 +44,7 @@ def test_the_json_has_the_rows_and_says_what_they_rest_on(cli):
     assert [(row["horizon_s"], row["magnitude"]) for row in report["larger"]] == [
         (days * 86_400, 6.2) for days in (1, 7, 30)
     ]
-    assert report["basis"]["years"] == pytest.approx(1.37, abs=0.03)
+    assert report["basis"]["years"] == pytest.approx((500 - 30) / 365.25, abs=0.03)
     assert 0 < report["basis"]["generic_share"] < 1
     assert report["parameters"]["aftershock_p_error"] > 0
 
@@ -146,7 +146,9 @@ def test_the_usgs_format_has_every_field_of_a_real_one(cli):
         w["label"] for w in real["forecast"]
     ]
     assert ours["forecast"][0]["timeStart"] == AT_US // 1000
-    assert ours["observations"][3] == {"magnitude": 6.0, "count": 1}
+    assert ours["observations"][3] == {"magnitude": 6.0, "count": 0}  # the mainshock is left out
+    assert ours["observations"][0]["count"] > 0
+    assert ours["nextForecastTime"] > AT_US // 1000
 
 
 def test_pycsep_loads_the_export_and_tells_a_true_day_from_a_false_one(cli):

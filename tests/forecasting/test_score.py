@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.likelihood import Split, log_likelihood, rounded, score_models
 from monitor.files.read import read_files
 from monitor.forecasting.box import Box

@@ -7,14 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.config import Region
+from monitor.config import Region, parse_config
+from monitor.evaluation.inbox import replay_messages, with_a_person
 from monitor.evaluation.replay import Replay
 from monitor.forecasting.history import History
 from monitor.messages.alert_news import alert_changes
 from monitor.messages.phrases import as_told, percent
 from monitor.messages.summary import worded
-from monitor.messages.wording import html_templates, message_templates
-from tests.support import ROOT, T0_US, catalog_of, izmit_ending
+from monitor.messages.wording import html_templates, message_templates, words
+from tests.support import ROOT, T0_US, catalog_of, izmit_ending, quake
 
 CAVEAT = re.compile(
     r"not a prediction|all-clear|has shown no\s+skill|earthquake may have been", re.I
@@ -69,3 +70,22 @@ def test_a_firing_alert_is_updated_just_if_its_summary_would_change(
     messages = [kind for c in alert_changes([old], [new], T0_US) for kind, _ in c.messages]
 
     assert messages == ["alert.updated"] * (worded(old).summary != worded(new).summary)
+
+
+@pytest.mark.parametrize(("depth_km", "said"), [(39.9, 0), (148.2, 1)])
+def test_a_deep_earthquake_is_named_with_its_depth(depth_km, said):
+    replay = Replay(
+        "all", History(catalog_of([quake("a", 0, 5.8, depth_km=depth_km)]), Region()), T0_US
+    )
+
+    (message,) = (one.build() for one in replay_messages(replay, *with_a_person(parse_config(""))))
+
+    on_page = (
+        html_templates("monitor.web").from_string("{{ e|quake }}").render(e=message.subject.largest)
+    )
+    texts = words(message).title, message.subject.summary, on_page
+    assert (
+        [text.count(", 148 km deep") for text in texts]
+        == [text.count("deep") for text in texts]
+        == [said] * 3
+    )

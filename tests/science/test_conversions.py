@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region
 from monitor.demo.run import running
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.forecasting.history import History
 from monitor.forecasting.region_model import ModelHistory

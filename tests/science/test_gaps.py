@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from monitor.catalog import Catalog
+from monitor.catalog.selection import earthquakes
 from monitor.config import parse_config
 from monitor.config.presets import preset_text
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.simulate import START_US, Recipe, simulate
 from monitor.files.read import read_files
 from monitor.science.periods import observed_periods

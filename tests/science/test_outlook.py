@@ -1,5 +1,6 @@
 import json
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -22,11 +23,13 @@ from monitor.forecasting.shaking import intensity, intensity_scatter, shaking_ma
 from monitor.times import DAY_US, SECOND_US
 from tests.support import ROOT, T0_US, catalog_of, quake
 
+REGION = Region(model="california")
+
 
 @cache
 def fitted():
     catalog = simulate(Recipe(years=8, seed=3))
-    return catalog, fit_region(History(catalog, Region(), given_completeness=1.5))
+    return catalog, fit_region(History(catalog, REGION, given_completeness=1.5))
 
 
 def through_json(model):
@@ -120,11 +123,11 @@ def test_a_stored_model_of_an_unknown_name_is_refused():
 
 @pytest.mark.slow
 def test_too_little_history_gives_the_generic_model():
-    history = History(simulate(Recipe(years=0.1, rate_per_year=5000)), Region())
+    history = History(simulate(Recipe(years=0.1, rate_per_year=5000)), REGION)
 
     model = fit_region(history)
 
-    assert model == region_model.GENERIC_MODEL
+    assert model == replace(region_model.GENERIC_MODEL, events=len(history.events))
 
 
 @pytest.mark.slow
@@ -133,7 +136,7 @@ def test_the_outlook_rises_as_a_sequence_runs_and_knows_nothing_later():
     events = catalog_of(quake(i, 60 * i, 3.5) for i in range(5))
 
     def outlook(past, *question):
-        return Forecaster(Region(), past, lambda _: model).outlook(*question)
+        return Forecaster(History(past, REGION), lambda _: model).outlook(*question)
 
     before, at_first, at_last, long_after = (
         outlook(events, T0_US + seconds * SECOND_US, DAY_US, disc).probability
@@ -148,7 +151,7 @@ def test_the_outlook_rises_as_a_sequence_runs_and_knows_nothing_later():
 @pytest.mark.slow
 @pytest.mark.parametrize("radius_km", [20, 400, math.inf])
 def test_the_backtests_outlook_rule_ranks_by_the_outlook_itself(radius_km):
-    catalog, region = simulate(Recipe(years=1.5, seed=2, planted=3)), Region()
+    catalog, region = simulate(Recipe(years=1.5, seed=2, planted=3)), REGION
     catalog.magnitude[200] = 6.8  # while the model is generic
     forecaster = Forecaster.replayed(History(catalog, region))
 

@@ -12,11 +12,8 @@ from monitor.catalog.geometry import distance_km
 from monitor.config import Region
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.simulate import Recipe, simulate
-from monitor.forecasting.california.model import California
-from monitor.forecasting.california.triggering import GENERIC
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.region_model import GENERIC_MODEL, RegionModel
 from monitor.sequences.area import enclosing
 from monitor.sequences.follow import follow, next_morning_us
 from monitor.sequences.lifecycle import rewind
@@ -144,7 +141,7 @@ def course(track):
 @given(seed=st.integers(0, 10**6), share=st.floats(0, 1))
 def test_going_on_from_any_time_gives_the_same_tracks(seed, share):
     events, region = catalog_of(swarms(seed, 150, 40 * DAY_US, places=5)), Region()
-    forecaster = Forecaster(region, events, lambda _: GENERIC_MODEL)
+    forecaster = Forecaster.stored(History(events, region), None)
     until_us, from_us = T0_US + 60 * DAY_US, T0_US + int(share * 50 * DAY_US)
     whole = follow(region, forecaster, until_us)
     expected = [course(t) for t in whole if (t.ended_us or until_us) >= from_us]
@@ -171,28 +168,3 @@ def test_screening_in_bulk_changes_nothing_and_nothing_later_is_used():
     assert [t.steps for t in early] == [
         [step for step in track.steps if step.time_us <= cut_us] for track in replay.tracks
     ]
-
-
-@pytest.mark.parametrize(
-    ("fitted_to", "ln_productivity", "used"),
-    [(5.5, -9, "generic"), (6.3, -9, "fitted"), (5.5, -3, "fitted")],
-)
-def test_generic_values_are_a_floor_after_an_earthquake_larger_than_the_fit_has_seen(
-    fitted_to, ln_productivity, used
-):
-    fitted = California(
-        completeness_magnitude=2.0,
-        triggering=replace(GENERIC, ln_productivity=ln_productivity),
-        cells=np.array([[42], [13], [1e-5], [1e-5]]),
-        largest_fitted_mag=fitted_to,
-    )
-    region, events = Region(), catalog_of([quake("shock", 0, 6.3)])
-    forecaster = Forecaster(
-        region, events, lambda _: RegionModel(None, fitted, None), generic_floor=True
-    )
-
-    (track,) = follow(region, forecaster, T0_US)
-
-    outlook = forecaster.outlook(T0_US, DAY_US, track.latest.area)
-    assert outlook.model == used
-    assert outlook.probability == track.latest.day_probability

@@ -6,8 +6,8 @@ from collections import defaultdict
 import pytest
 
 from monitor.catalog.disc import holds
+from monitor.catalog.selection import earthquakes
 from monitor.config import Region, parse_config
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.inbox import replay_messages, with_a_person
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.watches import compare_watches

@@ -15,9 +15,9 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from monitor.catalog.selection import earthquakes
 from monitor.config.digests import fit_digest
 from monitor.detection.rule import rules_of
-from monitor.detection.selection import earthquakes
 from monitor.evaluation.backtest import backtest, track_record
 from monitor.evaluation.parallel import workers
 from monitor.evaluation.simulate import Recipe, simulate
@@ -30,7 +30,7 @@ from monitor.store.event_writer import EventWriter
 from monitor.store.events import latest_revision
 from monitor.store.models import FitState, save_model
 from monitor.store.periods import record_period
-from monitor.times import DAY_US, HOUR_US, MINUTE_US
+from monitor.times import DAY_US, HOUR_US, LATEST_US, MINUTE_US
 from tests.mail import MailServer
 from tests.rig import Rig
 from tests.support import izmit_ending, quake
@@ -70,7 +70,7 @@ def _store_models_and_backtests(rig):
                 connection,
                 rule.region_name,
                 state,
-                Forecaster.fitted(History(events, rule.region)).model_json(),
+                Forecaster.fitted(History(events, rule.region), LATEST_US).model_json(),
             )
             save_backtest(connection, "net", rule, track_record(backtest(events, rule, 1)))
 

@@ -16,16 +16,19 @@ from sqlalchemy import MetaData, func, select
 
 from monitor import Event, replay
 from monitor.demo.run import running
+from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.history import History
 from monitor.store import tables
 from monitor.store.alerts import list_alerts
 from monitor.store.events import exclusions
+from monitor.store.models import load_model
 from monitor.store.schema import alembic_config, prepare
 from monitor.store.sequences import list_sequences
-from monitor.times import MINUTE_US
+from monitor.times import MINUTE_US, iso
 from tests.mail import MailServer
-from tests.rig import get, metric
+from tests.rig import get
 from tests.store.sample_database import REACHED, REFUSED, configure
-from tests.support import ROOT, essence, quake, wait_for
+from tests.support import ROOT, as_json, catalog_of, essence, quake, wait_for
 
 SCHEMAS = sorted(path.stem for path in (ROOT / "tests/data/released").glob("0*.json"))
 SERIALS = {"key", "number"}  # left to the database, which counts them off in the same order
@@ -50,6 +53,14 @@ def write_and_upgrade(rig, schema, saved):
             assert connection.scalar(count) == len(rows), name
 
 
+def assert_models_are_found(rig):
+    """They are found only if the settings still have the same digests."""
+    for name, region in rig.config.regions.items():
+        stored = rig.query(load_model, rig.config.source_of(region), name, region)
+        model = Forecaster.stored(History(catalog_of([]), region), stored).info()
+        assert model.origin == "fitted"
+
+
 def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
     first = released("0001")
     rig.configure(first["region"])
@@ -58,6 +69,7 @@ def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
         json.loads(row["body"]) for row in sorted(saved["alerts"], key=itemgetter("opened_us"))
     ]
     assert list(map(essence, rig.alerts())) == list(map(essence, alerts))
+    assert_models_are_found(rig)
 
     rig.service.publish(events := rig.events())
     with running(rig.daemon()) as daemon:
@@ -67,18 +79,17 @@ def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
         assert waiting.body.decode() == saved["messages"][-1]["body"]
         # The release had left this alert's chance as it was before an event was withdrawn.
         assert correction.alert["chance"] == replay(events, config=rig.path)[-1].chance
-        assert metric(daemon.url, "model_generic") == 0
         for alert in alerts:
             for path in ("/api/alerts/{id}", "/alerts/{id}", "/alerts/{id}/fit.png"):
                 assert get(daemon.url + path.format(**alert)).status_code == 200
 
-    # The model and the backtest are found only if the settings still have the same digests.
+    # The backtest is found only if the settings still have the same digests.
     last = events[-1]
     rig.service.publish([last._replace(magnitude=last.magnitude - 0.1)])
     sent = rig.once()
     assert sent == ["alert.updated"]
     updated = rig.receiver.received[-1].alert
-    assert (updated["id"], updated["outlook"]["model"]) == (alerts[1]["id"], "fitted")
+    assert (updated["id"], updated["outlook"]["model_name"]) == (alerts[1]["id"], "etas")
     assert updated["track_record"]["backtest"] == json.loads(saved["backtests"][0]["body"])
 
 
@@ -88,7 +99,7 @@ def by_id(items):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("schema", SCHEMAS[1:])
-def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
+def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
     sample = released(schema)
     saved, rig.clock.now_us = sample["tables"], sample["now_us"]
     alerts, sequences = (
@@ -99,6 +110,7 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
         write_and_upgrade(rig, schema, saved)
         for now, then in (rig.alerts(), alerts), (rig.sequences(), sequences):
             assert all(then[item["id"]].items() <= item.items() for item in now)
+        assert_models_are_found(rig)
         # Those words were made just now, from facts.
         assert not any(s.summary for s in (*rig.query(list_alerts), *rig.query(list_sequences)))
 
@@ -108,6 +120,11 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
         assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, 1)
         assert not rig.deliveries("pending")
         assert [item.event.id for item in rig.query(exclusions)] == ["blast"]
+        for row in saved["sequences"]:
+            shown = as_json(cli("sequences", "--id", row["id"], "--json"))["forecast_history"]
+            assert [(one["at"], one["probability"]) for one in shown if not one["issued"]] == [
+                (iso(step[0]), step[5]) for step in json.loads(row["steps"])
+            ]
         with running(rig.daemon()) as daemon:
             for kind, ids in ("alerts", alerts), ("sequences", sequences):
                 for path in (f"{root}/{kind}/{name}" for root in ("", "/api") for name in ids):
@@ -120,9 +137,8 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, schema):
     assert by_id(rig.sequences()).keys() == sequences.keys()
     active = [s for s in rig.sequences() if s["status"] == "active"]
     assert {s["largest"]["id"] for s in active} == {"larger"}
-    # The models and the backtests are found only if the settings still have the same digests.
-    models = {(s["outlook"]["model_name"], s["outlook"]["model"]) for s in active}
-    assert models == {("california", "fitted"), ("etas", "fitted")}
+    assert {s["outlook"]["model_name"] for s in active} == {"etas"}  # one region names no model
+    # The backtests are found only if the settings still have the same digests.
     assert all(alert["track_record"]["backtest"] for alert in rig.alerts())
 
 

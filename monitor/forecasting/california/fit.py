@@ -4,11 +4,12 @@ At a few thousand past moments the model is asked what it will be asked in use: 
 of some magnitude in the next hour, day or week? Its parameters maximise the likelihood of what
 then happened. Unlike a fit of rates, this takes in the offspring of events still to come, and is
 little disturbed by the small events that are missed just after a large one.
+
+A history holds few large sequences, and one of them would decide all that a fit says about large
+earthquakes. So the slope, the scatter and the productivity of large parents are not fitted here.
 """
 
 import math
-from dataclasses import replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,12 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
 from monitor.forecasting.california.spread import CELL_CLASS, magnitude_class, share_in_disc
-from monitor.forecasting.california.triggering import GENERIC, Triggering
+from monitor.forecasting.california.triggering import SEQUENCE_SCATTER, Triggering, parent_mag
 from monitor.forecasting.grid import PIVOT_MAGNITUDE, share_from
 from monitor.forecasting.results import MEMORY_US
 from monitor.forecasting.scatter import Scatter
 from monitor.science import decluster
-from monitor.science.magnitudes import SLACK_MAG
+from monitor.science.magnitudes import LN10, SLACK_MAG, Magnitudes
 from monitor.science.periods import Periods
 from monitor.times import DAY_US
 
@@ -39,6 +40,9 @@ _MAGNITUDE_STEP = 0.2
 _LN_COUNTS = np.linspace(-25, 12, 371)
 _OUTCOMES_PER_TRIAL = 6
 """The outcomes of one moment overlap, so together they weigh as this many times fewer."""
+_BETA_BETWEEN_REGIONS = _BETA_BETWEEN_SIZES = 0.1 * LN10
+"""By judgement: a region's b-value is within 0.1 of 1, and that of its small earthquakes is
+within 0.1 of that of its large ones."""
 
 
 class _Prior(NamedTuple):
@@ -50,30 +54,22 @@ class _Prior(NamedTuple):
     high: float
 
 
-def _priors(catalog_beta: float) -> dict[str, _Prior]:
-    """Return the priors: ``Triggering``'s fields in order, and then the steady factor.
-
-    They are round values chosen by judgement, not published ones. They are loose, and matter only
-    where the history is short.
-    """
-    return {
-        # The generic value is −5.6. Two deviations allow 50 times more or fewer offspring.
-        "ln_productivity": _Prior(-5, 2, -20, 2),
-        # Below the generic 2.3, because here every event of a sequence adds its own offspring.
-        "alpha": _Prior(1.8, 0.5, 0, 3.5),
-        # The catalogue's own slope is well known, so the forecast's may stray little from it.
-        "beta": _Prior(catalog_beta, 0.15, 0.5, 6),
-        # 16 minutes. The USGS's generic values run from 5 minutes to over an hour.
-        "ln_c_days": _Prior(-4.5, 1, -8, 0),
-        # Omori's own value. Most of the USGS's generic values lie between 0.8 and 1.15.
-        "p": _Prior(1, 0.2, 0.3, 2),
-        # Later generations can only add events, and they add few within a week.
-        "cascade": _Prior(0.1, 0.1, 0, 0.5),
-        # Near the generic 1.1 of well recorded sequences, which is 0.49 in log10.
-        "scatter": _Prior(1, 0.4, 0, 2),
-        # The steady rate is the declustered one, within a factor of about two.
-        "ln_steady_factor": _Prior(0, 0.7, -5, 2),
-    }
+# Round values chosen by judgement, not published ones. They are loose, and matter only where the
+# history is short. They are in the order of the fit's parameters.
+_PRIORS = {
+    # The generic value is −5.6. Two deviations allow 50 times more or fewer offspring.
+    "ln_productivity": _Prior(-5, 2, -20, 2),
+    # Below the generic 2.3, because here every event of a sequence adds its own offspring.
+    "alpha": _Prior(1.8, 0.5, 0, 3.5),
+    # 16 minutes. The USGS's generic values run from 5 minutes to over an hour.
+    "ln_c_days": _Prior(-4.5, 1, -8, 0),
+    # Omori's own value. Most of the USGS's generic values lie between 0.8 and 1.15.
+    "p": _Prior(1, 0.2, 0.3, 2),
+    # Later generations can only add events, and they add few within a week.
+    "cascade": _Prior(0.1, 0.1, 0, 0.5),
+    # The steady rate is the declustered one, within a factor of about two.
+    "ln_steady_factor": _Prior(0, 0.7, -5, 2),
+}
 
 
 class _Trials(NamedTuple):
@@ -84,6 +80,20 @@ class _Trials(NamedTuple):
     steady: Floats
     largest: Floats
     """The largest magnitude within each horizon; −inf for none."""
+
+
+def forecast_beta(complete: Magnitudes) -> float:
+    """Return the slope to forecast with: the catalogue's, drawn towards b = 1.
+
+    The catalogue's is b-positive (van der Elst 2021), which withstands the small events that are
+    missed in a crisis. Each of the two is weighted by one over its variance. Small events decide
+    the catalogue's slope, so even a long history gets only half of the weight.
+    """
+    if not (slope := complete.positive_slope()):
+        return LN10
+    variance = slope.beta_error**2 + _BETA_BETWEEN_SIZES**2
+    weight = _BETA_BETWEEN_REGIONS**2 / (_BETA_BETWEEN_REGIONS**2 + variance)
+    return LN10 + weight * (slope.beta - LN10)
 
 
 def fit(
@@ -100,7 +110,7 @@ def fit(
     lowest
         The completeness magnitude.
     beta
-        The catalogue's Gutenberg-Richter slope.
+        The Gutenberg-Richter slope, which is held fixed.
     """
     cells = _cells(events, periods.days)
     trials = _trials(events, periods, lowest, cells)
@@ -110,31 +120,18 @@ def fit(
     outcome, threshold = np.nonzero(reached[:, None] > np.arange(len(thresholds)))
     steady_days = np.multiply.outer(trials.steady, _HORIZONS_DAYS).ravel()
     steady_by_reach = np.bincount(reached, steady_days, len(thresholds) + 1)
-    sizes = lowest + _MAGNITUDE_STEP * np.arange(trials.parents.shape[2])
+    sizes = _least_size(events, lowest) + _MAGNITUDE_STEP * np.arange(trials.parents.shape[2])
     by_age = csr_array(trials.parents.reshape(-1, len(sizes)))
-
-    mean, deviation, low, high = np.array(list(_priors(beta).values())).T
-
-    # The optimiser's differences move one parameter at a time, which mostly leaves these two
-    # tables as they were. Each is kept under the parameters that it depends on.
-    @lru_cache(maxsize=4)
-    def productivity_by_age(ln_productivity: float, alpha: float) -> Floats:
-        model = replace(GENERIC, ln_productivity=ln_productivity, alpha=alpha)
-        return np.asarray(by_age @ model.productivity(sizes)).reshape(-1, _AGE_BINS)
-
-    @lru_cache(maxsize=4)
-    def hazard_table(beta: float, scatter: float) -> Floats:
-        shares = np.exp(-beta * (thresholds - PIVOT_MAGNITUDE))
-        return _hazards(Scatter(scatter), shares)
+    hazards = _hazards(Scatter(SEQUENCE_SCATTER), np.exp(-beta * (thresholds - PIVOT_MAGNITUDE)))
+    mean, deviation, low, high = np.array(list(_PRIORS.values())).T
 
     def cost(x: Floats) -> float:
-        model = _triggering(x)
+        model = _triggering(x, beta)
         decay = np.array([model.decay(_AGES_DAYS, days) for days in _HORIZONS_DAYS])
-        median = productivity_by_age(model.ln_productivity, model.alpha) @ decay.T
+        median = np.asarray(by_age @ model.productivity(sizes)).reshape(-1, _AGE_BINS) @ decay.T
         place = np.clip(
             (np.log(median.ravel() + 1e-30) - _LN_COUNTS[0]) * 10, 0, len(_LN_COUNTS) - 1.001
         )
-        hazards = hazard_table(model.beta, model.scatter)
         steady = np.exp(x[-1] - model.beta * (thresholds - lowest))
         missed = _lookup(
             _sums_to_end(hazards), reached, place
@@ -147,14 +144,20 @@ def fit(
 
     start, bounds = np.clip(mean, low, high), list(zip(low, high, strict=True))
     best = minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}).x
-    triggering = _triggering(best)
+    triggering = _triggering(best, beta)
     cells[2:] /= share_from(lowest, triggering.beta)
     return triggering, math.exp(best[-1]), cells
 
 
-def _triggering(x: Floats) -> Triggering:
-    values = Triggering(*map(float, x[:-1]))
-    return replace(values, c_days=math.exp(values.c_days))
+def _triggering(x: Floats, beta: float) -> Triggering:
+    ln_productivity, alpha, ln_c_days, p, cascade, _ = map(float, x)
+    c_days = math.exp(ln_c_days)
+    return Triggering(ln_productivity, alpha, beta, c_days, p, cascade, SEQUENCE_SCATTER)
+
+
+def _least_size(events: Catalog, lowest: float) -> float:
+    """Return the first bin of the parents' magnitudes. Deep parents act as less than ``lowest``."""
+    return min(lowest, float(parent_mag(events).min()))
 
 
 def _hazards(scatter: Scatter, shares: Floats) -> Floats:
@@ -214,7 +217,8 @@ def _trials(events: Catalog, periods: Periods, lowest: float, cells: Floats) -> 
     classes = magnitude_class(events.magnitude)
     reach_km = _RADIUS_KM + float(decluster.reach_km(classes.max() / 2)) + 1
     in_disc = math.cos(_RADIUS_KM / EARTH_RADIUS_KM)
-    size_bin = np.round((events.magnitude - lowest) / _MAGNITUDE_STEP).astype(np.int64)
+    excess_mag = parent_mag(events) - _least_size(events, lowest)
+    size_bin = np.round(excess_mag / _MAGNITUDE_STEP).astype(np.int64)
     width = int(size_bin.max()) + 1
     trials = _Trials(
         np.zeros((len(moments), _AGE_BINS, width)),

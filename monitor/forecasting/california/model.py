@@ -1,7 +1,7 @@
 """The California model's forecasts."""
 
 import math
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -11,16 +11,21 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km
-from monitor.config import Background
 from monitor.forecasting.california import spread
-from monitor.forecasting.california.triggering import GENERIC, Triggering, generic_scatter
-from monitor.forecasting.grid import CountMap, Grid, share_from
-from monitor.forecasting.history import OUTCOME_US, History
+from monitor.forecasting.california.triggering import (
+    GENERIC,
+    NARROWING_MAG,
+    Triggering,
+    generic_scatter,
+    parent_mag,
+)
+from monitor.forecasting.grid import CELL_KM, CountMap, Grid, share_from
+from monitor.forecasting.history import History
 from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray, assumed_yearly
 from monitor.forecasting.results import MEMORY_US, Forecast, OnStage
 from monitor.forecasting.scatter import Scatter
 from monitor.science.magnitudes import SLACK_MAG
-from monitor.times import DAY_US, LATEST_US, YEAR_DAYS
+from monitor.times import DAY_US, EARLIEST_US, LATEST_US, YEAR_DAYS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,39 +38,25 @@ class California(ForecastModel):
     """The steady rate over the declustered one."""
     cells: StoredArray = field(default_factory=lambda: np.empty((4, 0)), compare=False)
     """Rows of latitude, longitude, and events a day from the pivot up: all, and declustered."""
-    background: Background | None = None
-    """The whole region's, where it is configured. Only the generic model uses it."""
-    largest_fitted_mag: float | None = None
-    """The largest earthquake whose following week the fit has seen."""
 
     @classmethod
     def fit(cls, history: History, progress: OnStage = lambda _: None) -> Self:
         if not history.background:
             return cls()
-        from monitor.forecasting.california.fit import (
-            fit,  # the daemon's own process never needs it
-        )
+        # The daemon's own process never needs these.
+        from monitor.forecasting.california.fit import fit, forecast_beta
 
         progress("fitting the California model")
         events, periods, lowest = history.complete, history.complete_periods, history.completeness
-        triggering, factor, cells = fit(events, periods, lowest, history.background.beta)
-        with_outcome = periods.cover(events.time_us, events.time_us + OUTCOME_US)
+        beta = forecast_beta(history.magnitudes.at_least(lowest))
+        triggering, factor, cells = fit(events, periods, lowest, beta)
         return cls(
             completeness_magnitude=lowest,
             triggering=triggering,
             steady_factor=factor,
             cells=cells,
             bin_mag=history.magnitudes.main.width,
-            largest_fitted_mag=float(events.magnitude[with_outcome].max()),
         )
-
-    @property
-    def trusted_to_mag(self) -> float:
-        # Its α comes from the many small parents, and can be far too low for a large one.
-        return math.inf if self.largest_fitted_mag is None else self.largest_fitted_mag
-
-    def with_background(self, background: Background | None) -> Self:
-        return replace(self, background=background)
 
     def parents(self, past: Catalog, at_us: int) -> Catalog:
         return self._complete(super().parents(past, at_us))
@@ -75,19 +66,24 @@ class California(ForecastModel):
         return events if lowest is None else events.take(events.magnitude >= lowest - SLACK_MAG)
 
     def leading_parent(self, past: Catalog, at_us: int, horizon_us: int) -> Event | None:
-        rows, offspring, _ = self.offspring(past, at_us, horizon_us, Disc())
-        return past[int(rows[offspring.argmax()])] if len(rows) else None
+        rows, counts, _ = self._offspring(past, at_us, horizon_us, Disc())[0]
+        return past[int(rows[counts.argmax()])] if len(rows) else None
 
-    def offspring(
+    def _offspring(
         self, past: Catalog, at_us: int, horizon_us: int, disc: Disc
-    ) -> tuple[Ints, Floats, Scatter]:
-        """Return the parents' rows, the median count that each adds in a disc, and the scatter."""
+    ) -> list["_Offspring"]:
+        """Return the rival accounts of a disc's offspring. The first has the highest mean.
+
+        A fitted model has one, with all the parents. Generic values describe a whole sequence, so
+        each account has one parent, and a forecast takes the highest answer among them. A new
+        parent therefore cannot lower it.
+        """
         return _offspring(self, past, int(at_us), horizon_us, disc)
 
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
         """Return a disc's events a day from the pivot up: the long-term mean, and the steady."""
         if self.is_generic:
-            yearly = assumed_yearly(disc.radius_km, self.background)
+            yearly = assumed_yearly(disc.radius_km, self.region)
             rate = yearly / YEAR_DAYS / share_from(4.5, self.triggering.beta)
             return rate, rate
         apart_km = distance_km(self.cells[0], self.cells[1], *disc[:2])
@@ -99,28 +95,32 @@ class California(ForecastModel):
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
     ) -> Forecast:
         share, days = share_from(magnitude, self.triggering.beta), horizon_us / DAY_US
-        _, offspring, scatter = self.offspring(past, at_us, horizon_us, disc)
-        median = float(offspring.sum()) * share
+        rivals = self._offspring(past, at_us, horizon_us, disc)
+        none = min(float(one.scatter.none_probability(one.median * share)) for one in rivals)
         usual, steady = (rate * days * share for rate in self.daily_rates(disc))
         return Forecast(
-            probability=1 - math.exp(-steady) * float(scatter.none_probability(median)),
+            probability=1 - math.exp(-steady) * none,
             background_probability=-math.expm1(-usual),
-            expected_events=steady + median * scatter.mean_over_median,
+            expected_events=steady + rivals[0].mean * share,
         )
 
     def count_range(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
     ) -> tuple[int, int, int]:
         share = share_from(magnitude, self.triggering.beta)
-        _, offspring, scatter = self.offspring(past, at_us, horizon_us, disc)
         steady = self.daily_rates(disc)[1] * horizon_us / DAY_US
-        return scatter.quantiles(steady * share, float(offspring.sum()) * share, QUANTILES)
+        ranges = [
+            one.scatter.quantiles(steady * share, one.median * share, QUANTILES)
+            for one in self._offspring(past, at_us, horizon_us, disc)
+        ]
+        median, low, high = np.max(ranges, axis=0).tolist()
+        return median, low, high
 
     def parameters(self) -> dict[str, float]:
         return asdict(self.triggering)
 
     def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float:
-        _, _, scatter = self.offspring(past, at_us, DAY_US, disc)
+        scatter = self._offspring(past, at_us, DAY_US, disc)[0].scatter
         return scatter.deviation * scatter.narrowing
 
     def probabilities_after(
@@ -134,23 +134,32 @@ class California(ForecastModel):
 
         share, days = share_from(magnitude, self.triggering.beta), horizon_us / DAY_US
         centres = Points.at(past.latitude[rows], past.longitude[rows], past.time_us[rows])
-        parents = self._complete(past)
-        total, largest, leader = sums_in_discs(
-            centres,
-            radius_km,
-            Points.at(parents.latitude, parents.longitude, parents.time_us),
-            share * self.triggering.productivity(parents.magnitude),
-            spread.magnitude_class(parents.magnitude),
-            parents.time_us.searchsorted(np.add.outer(centres.time_us, [-MEMORY_US, 0]), "right"),
-            self.triggering.decay(AGES_US / DAY_US, days),
-        )
+
+        def sums(parents: Catalog) -> tuple[Floats, Floats]:
+            spans_us = np.add.outer(centres.time_us, [-MEMORY_US, 0])
+            return sums_in_discs(
+                centres,
+                radius_km,
+                Points.at(parents.latitude, parents.longitude, parents.time_us),
+                share * self.triggering.productivity(parent_mag(parents)),
+                spread.magnitude_class(parents.magnitude),
+                parents.time_us.searchsorted(spans_us, "right"),
+                self.triggering.decay(AGES_US / DAY_US, days),
+            )
+
         if self.is_generic:
-            scatters = map(generic_scatter, parents.magnitude[leader])
-            none = np.array(list(map(Scatter.none_probability, scatters, largest)))
+            known = past.take(
+                slice(past.time_us.searchsorted(centres.time_us.max(initial=EARLIEST_US), "right"))
+            )
+            none = np.ones(len(rows))
+            for alike, scatter in _by_generic_scatter(parent_mag(known)):
+                _, largest = sums(known.take(alike))
+                none = np.minimum(none, scatter.none_probability(largest))
             _, daily = self.daily_rates(Disc(0, 0, radius_km))
             return np.asarray(1 - none * math.exp(-daily * days * share))
+        total, _ = sums(self._complete(past))
         count = self.cells.shape[1]
-        declustered, _, _ = sums_in_discs(
+        declustered, _ = sums_in_discs(
             centres,
             radius_km,
             Points.at(self.cells[0], self.cells[1], np.full(count, LATEST_US)),  # they never age
@@ -165,61 +174,88 @@ class California(ForecastModel):
         )
 
     def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
-        chosen, offspring, scatter = self.offspring(past, at_us, horizon_us, Disc())
-        parents = past.take(chosen)
-        classes = spread.magnitude_class(parents.magnitude)
-        triggered = np.zeros((2 * grid.reach + 1,) * 2)
+        side, days = 2 * grid.reach + 1, horizon_us / DAY_US
+        # This disc has the grid's area. It picks the generic leader, which differs between places.
+        here = Disc(grid.latitude, grid.longitude, side * CELL_KM / math.sqrt(math.pi))
+        rows, _, scatter = self._offspring(past, at_us, horizon_us, here)[0]
+        parents = past.take(rows)
+        counts = self.triggering.productivity(parent_mag(parents))
+        counts = counts * self.triggering.decay((at_us - parents.time_us) / DAY_US, days)
+        classes, triggered = spread.magnitude_class(parents.magnitude), np.zeros((side, side))
         for number in np.unique(classes):
-            rows = classes == number
-            sources = grid.gather(parents.latitude[rows], parents.longitude[rows], offspring[rows])
-            triggered += spread.over_grid(sources, number)
-        total = self.daily_rates(Disc())[1] * horizon_us / DAY_US
-        if self.is_generic:  # it has no map of past activity, so the steady rate follows the rest
-            steady = total * triggered / max(offspring.sum(), 1e-300)
+            alike = classes == number
+            sources = parents.latitude[alike], parents.longitude[alike], counts[alike]
+            triggered += spread.over_grid(grid, *sources, number)
+        if self.is_generic:  # it has no map of past activity
+            steady = np.full_like(triggered, self.daily_rates(here)[1] * days / side**2)
         else:
             latitude, longitude, _, declustered = self.cells
-            sources = grid.gather(latitude, longitude, total * declustered / declustered.sum())
-            steady = spread.over_grid(sources, spread.CELL_CLASS)
+            counts = self.steady_factor * declustered * days
+            steady = spread.over_grid(grid, latitude, longitude, counts, spread.CELL_CLASS)
         return CountMap(steady, triggered, scatter, self.triggering.beta)
+
+
+class _Offspring(NamedTuple):
+    """Some parents' rows, the median count that each adds in a disc, and the scatter of the sum."""
+
+    rows: Ints
+    counts: Floats
+    scatter: Scatter
+
+    @property
+    def median(self) -> float:
+        return float(self.counts.sum())
+
+    @property
+    def mean(self) -> float:
+        return self.median * self.scatter.mean_over_median
 
 
 class _Parents(NamedTuple):
     """The parents at one moment, as a disc sees them."""
 
     rows: Ints
+    parent_mag: Floats
     age_days: Floats
     productivity: Floats
     share_in_disc: Floats
 
 
 # A table asks about one moment and disc many times, and a dense sequence has 100,000 parents.
-# Two are kept, since a sequence may compare the fitted model with the generic one.
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def _parents_of(model: California, past: Catalog, at_us: int, disc: Disc) -> _Parents:
     start, stop = past.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
     lowest = model.completeness_magnitude
     rows = np.arange(start, stop)
     if lowest is not None:
         rows = rows[past.magnitude[start:stop] >= lowest - SLACK_MAG]
-    magnitude = past.magnitude[rows]
+    magnitude, acts_as = past.magnitude[rows], parent_mag(past.take(rows))
     apart_km = distance_km(past.latitude[rows], past.longitude[rows], *disc[:2])
     return _Parents(
         rows,
+        acts_as,
         (at_us - past.time_us[rows]) / DAY_US,
-        model.triggering.productivity(magnitude),
+        model.triggering.productivity(acts_as),
         spread.share_in_disc(apart_km, spread.magnitude_class(magnitude), disc.radius_km),
     )
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def _offspring(
     model: California, past: Catalog, at_us: int, horizon_us: int, disc: Disc
-) -> tuple[Ints, Floats, Scatter]:
-    rows, age_days, productivity, shares = _parents_of(model, past, at_us, disc)
+) -> list[_Offspring]:
+    rows, acts_as, age_days, productivity, shares = _parents_of(model, past, at_us, disc)
     counts = productivity * model.triggering.decay(age_days, horizon_us / DAY_US) * shares
     if not (model.is_generic and len(counts)):
-        return rows, counts, Scatter(model.triggering.scatter)
-    # The generic values describe a whole sequence, so only its leading event counts.
-    leader = counts.argmax()
-    counts[np.arange(len(counts)) != leader] = 0
-    return rows, counts, generic_scatter(past.magnitude[rows[leader]])
+        return [_Offspring(rows, counts, Scatter(model.triggering.scatter))]
+    rivals = []
+    for alike, scatter in _by_generic_scatter(acts_as):
+        leader = alike[[counts[alike].argmax()]]
+        rivals.append(_Offspring(rows[leader], counts[leader], scatter))
+    return sorted(rivals, key=lambda one: -one.mean)
+
+
+def _by_generic_scatter(acts_as: Floats) -> list[tuple[Ints, Scatter]]:
+    """Group parents that have the same generic scatter. In a group, the highest count leads."""
+    sizes = np.fmax(acts_as, NARROWING_MAG)
+    return [(np.flatnonzero(sizes == size), generic_scatter(size)) for size in np.unique(sizes)]

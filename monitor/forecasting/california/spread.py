@@ -4,13 +4,13 @@ Over a plane that does not add up to a finite number, so it is cut at the Gardne
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats, Ints
-from monitor.forecasting.grid import CELL_KM
+from monitor.forecasting.grid import Grid
 from monitor.science.decluster import reach_km
 
 CLASS_MAGNITUDES = np.arange(0, 10.1, 0.5)
@@ -59,17 +59,12 @@ def share_in_disc(apart_km: Floats, classes: Ints | int, radius_km: float) -> Fl
     return np.asarray(table[classes, column])
 
 
-def over_grid(sources: Floats, size_class: int) -> Floats:
-    """Spread the count in each cell of a grid as the offspring of one magnitude class fall."""
-    from scipy.signal import fftconvolve  # slow to import, and only maps need it
-
-    ring_km, share = rings(float(CLASS_MAGNITUDES[size_class]))
-    angles = (np.arange(96) + 0.5) * 2 * np.pi / 96
-    north, east = (np.outer(ring_km, part(angles)).ravel() for part in (np.sin, np.cos))
-    reach = math.ceil(ring_km[-1] / CELL_KM)
-    edges = CELL_KM * (np.arange(-reach, reach + 2) - 0.5)
-    kernel = np.histogram2d(north, east, (edges, edges), weights=np.repeat(share / 96, 96))[0]
-    return np.maximum(fftconvolve(sources, kernel, "same"), 0)
+def over_grid(
+    grid: Grid, latitude: Floats, longitude: Floats, counts: Floats, size_class: int
+) -> Floats:
+    """Spread counts over a grid, as the offspring of one magnitude class fall."""
+    kernel = partial(share_within, magnitude=CLASS_MAGNITUDES[size_class])
+    return grid.spread(latitude, longitude, counts, kernel)
 
 
 @lru_cache(maxsize=16)

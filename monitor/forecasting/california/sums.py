@@ -41,8 +41,8 @@ def sums_in_discs(
     classes: Ints,
     spans: Ints,
     decay: Floats,
-) -> tuple[Floats, Floats, Ints]:
-    """Return, for each disc, the sum of weight × decay × share, its largest term and that source.
+) -> tuple[Floats, Floats]:
+    """Return, for each disc, the sum of weight × decay × share, and its largest term.
 
     Parameters
     ----------
@@ -74,9 +74,9 @@ def _sums(
     table: Floats,
     least_cosines: Floats,
     nearest_km: float,
-) -> tuple[Floats, Floats, Ints]:
+) -> tuple[Floats, Floats]:
     count, there = len(spans), sources.position
-    total, largest, leader = np.zeros(count), np.zeros(count), np.zeros(count, np.int64)
+    total, largest = np.zeros(count), np.zeros(count)
     for i in range(count):
         x, y, z = centres.position[i]
         for j in range(spans[i, 0], spans[i, 1]):
@@ -92,6 +92,5 @@ def _sums(
             step = int(place)
             term *= decay[step] + (place - step) * (decay[step + 1] - decay[step])
             total[i] += term
-            if term > largest[i]:
-                largest[i], leader[i] = term, j
-    return total, largest, leader
+            largest[i] = max(largest[i], term)
+    return total, largest

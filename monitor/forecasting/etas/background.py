@@ -47,7 +47,7 @@ class BackgroundMap:
         """The share of each anchor in each layer."""
         return np.outer(self.layer_shares, self.anchor_shares)
 
-    @property
+    @cached_property
     def even_share(self) -> float:
         """The share that is spread evenly."""
         return 1 - float(self.layer_shares.sum())
@@ -68,8 +68,7 @@ class BackgroundMap:
         """Return the part of the layers that lies in a disc."""
         apart_km2 = np.broadcast_to(squared_km2(self.points_km, centre_km), self.shares.shape)
         near = apart_km2 < 2 * radius_km**2 + _REACH_AREAS * self.areas_km2
-        rho = np.full(np.count_nonzero(near), MAP_RHO)
-        inside = share_in_disc(apart_km2[near], self.areas_km2[near], rho, radius_km)
+        inside = share_in_disc(apart_km2[near], self.areas_km2[near], MAP_RHO, radius_km)
         return float(inside @ self.shares[near])
 
 

@@ -5,6 +5,7 @@ tables. In a dense sequence, a weighted sample stands for the small parents. A t
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from monitor.forecasting.etas import productivity, rupture
 from monitor.forecasting.etas.background import MAP_RHO
 from monitor.forecasting.etas.cascade import Cascade
 from monitor.forecasting.etas.completeness import RECOVERY_MAG, incomplete_days
-from monitor.forecasting.etas.disc_forecast import REACH_KM, daily_rates
+from monitor.forecasting.etas.disc_forecast import daily_rates
+from monitor.forecasting.etas.disc_parents import REACH_KM
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import EventArrays
 from monitor.forecasting.etas.pairs import on_all_cores
@@ -118,13 +120,14 @@ def _area_class(area_km2: Floats) -> Ints:
     return np.interp(np.log(area_km2), _LN_AREAS, np.arange(len(_LN_AREAS))).round().astype(int)
 
 
+@lru_cache(maxsize=8)  # a replay asks again for each block of events
 def _share_table(rho: float, radius_km: float, reach_km: float = REACH_KM) -> Floats:
     if math.isinf(radius_km):
         return np.ones((len(_LN_AREAS), 1))
     apart_km = np.arange(max(radius_km - REACH_KM, 0), radius_km + reach_km + 1, _STEP_KM)
     each = np.ones(len(apart_km))
     areas_km2 = np.outer(np.exp(_LN_AREAS), each)
-    return np.array([share_in_disc(apart_km**2, row, each * rho, radius_km) for row in areas_km2])
+    return np.array([share_in_disc(apart_km**2, row, rho, radius_km) for row in areas_km2])
 
 
 def _tables(
@@ -265,8 +268,8 @@ def _sum_counts(
         for k in range(kernels):
             for number in range(3):
                 gradient[i, k, number] /= total
-        window_days = productivity.WINDOW_AGES * math.exp(ln_age / total)
-        window_days = min(window_days, productivity.LONGEST_WINDOW_DAYS)
+        age = _window_age_days(t, inside[:n_inside], now, math.exp(ln_age / total))
+        window_days = min(productivity.WINDOW_AGES * age, productivity.LONGEST_WINDOW_DAYS)
         while n_inside and t.days[inside[n_inside - 1]] <= now + window_days * WINDOW_EDGES[0]:
             n_inside -= 1
         threshold = _count_threshold(t, inside[:n_inside], now, window_days, floor)
@@ -283,6 +286,19 @@ def _sum_counts(
             bin_mag,
             sums[i],
         )
+
+
+@compiled
+def _window_age_days(t: _Tables, inside: Ints, now: float, typical_days: float) -> float:
+    """Return the age of the mainshock among events that are newest first, if there is one."""
+    largest = 0.0
+    for j in inside:
+        largest = max(largest, t.parent_mag[j])
+    if largest >= productivity.MAINSHOCK_FROM:
+        for j in inside[::-1]:
+            if t.parent_mag[j] >= largest - productivity.MAINSHOCK_MARGIN_MAG:
+                return float(now - t.days[j] + productivity.MIN_AGE_DAYS)
+    return typical_days
 
 
 @compiled

@@ -91,9 +91,7 @@ class Families:
         kept = min(_LARGEST_MEAN * self.growth / mean, 1)
         size = 1 << math.ceil(math.log2(_FFT_MEANS * mean * kept / self.growth + _FFT_MARGIN))
         while True:
-            shrink = _FFT_ALIASING ** (1 / size)
-            z = shrink * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
-            complement = self._pgf_complement(1 - kept + kept * z)
+            shrink, complement = _FFT_ALIASING ** (1 / size), _around_circle(self, size, kept)
             transform = np.exp(-np.outer(complement, direct)) @ _WEIGHTS
             cumulative = np.cumsum(np.fft.irfft(transform) / shrink ** np.arange(size))
             if cumulative[-1] >= QUANTILES[2] or size > _FFT_MAX_MEANS * mean * kept:
@@ -101,6 +99,13 @@ class Families:
             size *= _FFT_GROWTH
         median, low, high = (round(int(np.sum(cumulative < q)) / kept) for q in QUANTILES)
         return median, low, high
+
+
+@lru_cache(maxsize=256)  # it is the same at every moment, unless the count is thinned
+def _around_circle(families: Families, size: int, kept: float) -> NDArray[Any]:
+    """Return 1 − E[z^count] at the points of a transform, if a share ``kept`` is counted."""
+    z = _FFT_ALIASING ** (1 / size) * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)
+    return families._pgf_complement(1 - kept + kept * z)
 
 
 class Cascade:

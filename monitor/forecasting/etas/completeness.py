@@ -78,7 +78,7 @@ def merged_spans(start_days: Floats, length_days: Floats) -> tuple[Floats, Float
     """Join one or more ordered spans where they overlap. Return their starts and ends."""
     until_days = np.maximum.accumulate(start_days + length_days)
     apart = start_days[1:] > until_days[:-1]
-    return start_days[np.r_[True, apart]], until_days[np.r_[apart, True]]
+    return start_days[np.append(True, apart)], until_days[np.append(apart, True)]
 
 
 def short_term_rise(events: EventArrays, floor: float, offset_mag: float) -> StepFunction:

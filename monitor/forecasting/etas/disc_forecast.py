@@ -1,13 +1,16 @@
 """One place at one moment, and the quick forecast for it. Plain NumPy, with no random numbers."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from monitor.catalog.columns import Bools, Floats
 from monitor.forecasting.etas.cascade import Cascade
+from monitor.forecasting.etas.disc_parents import DiscParents
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.parameters import TINY
 from monitor.forecasting.etas.productivity import (
     PointSources,
     factor_from,
@@ -17,7 +20,6 @@ from monitor.forecasting.etas.productivity import (
 from monitor.forecasting.etas.spatial_kernel import share_in_disc
 
 # By hand:
-REACH_KM = 200  # earthquakes farther than this outside a disc are left out
 _GENERIC_EVENTS = 10  # the generic usual rate counts as this many events of a history
 _GENERIC_STEADY_SHARE = 0.5  # of that rate; recent earthquakes trigger the rest
 
@@ -33,41 +35,38 @@ def daily_rates(estimate: Estimate, mapped: Floats, generic_daily: float) -> tup
 class DiscForecast:
     """The forecast for a disc, given the recent earthquakes. An infinite radius means the region.
 
-    The ``recent`` events start at the model's floor. Their days count from the forecast's moment.
+    ``neighbours`` are those that lie outside the region, if any. Their days count from ``at_us``.
     ``generic_daily`` is the disc's usual rate from the floor up, as assumed with no history.
     """
 
     def __init__(
-        self,
-        estimate: Estimate,
-        recent: EventArrays,
-        centre_km: Floats,
-        radius_km: float,
-        generic_daily: float,
+        self, disc: DiscParents, at_us: int, neighbours: EventArrays | None, generic_daily: float
     ) -> None:
-        self.centre_km, self.radius_km = centre_km, radius_km
+        self.centre_km, self.radius_km = disc.centre_km, disc.radius_km
+        self._recent, inside, self._parents = disc.at(at_us)
+        largest = float(self._recent.magnitude.max(initial=disc.estimate.largest))
+        self.estimate = estimate = disc.estimate.with_ceiling_above(largest)
         background = estimate.background
-        anchored = 1 - background.even_share
-        even = background.even_share_in(radius_km)
-        if math.isfinite(radius_km):
-            apart_km2 = squared_km2(recent.points_km, centre_km)
-            recent = recent.take(np.flatnonzero(apart_km2 < (radius_km + REACH_KM) ** 2))
-            anchored = background.anchored_share_in(centre_km, radius_km)
-        largest = float(recent.magnitude.max(initial=estimate.largest))
-        self.estimate = estimate = estimate.with_ceiling_above(largest)
-        shares = np.array([anchored + even, even, even + 1 - background.even_share])
+        even = background.even_share_in(self.radius_km)
+        shares = np.array([disc.anchored_share + even, even, even + 1 - background.even_share])
         steady, usual = daily_rates(estimate, shares, generic_daily)
         self.steady_daily, self.usual_daily = float(steady[0]), float(usual[0])
         self.even_daily = float(steady[1])
         """The part of the steady rate that is spread evenly over the disc."""
         self.anchored_daily = float(steady[2] - steady[1])
         """The steady rate around the map's anchors, in the disc or not."""
-        self.sources = sources_of(estimate, recent)
-        self._in_disc = list(map(self._cut_to_disc, self.sources))
-        counts = window_counts(estimate, self._in_disc, recent, self.contains(recent.points_km))
+        self._triggered = {1.0: float(self._parents.next_day.sum())}
+        self._factors: dict[float, Floats] = {}
+        counts = window_counts(estimate, self._parents, self._recent, inside)
+        if neighbours is not None:
+            counts = counts.weighted(self._share_of_own(neighbours))
         self.factor = factor_from(estimate, counts, steady[:1])
-        self.cascade = Cascade.of(estimate, radius_km)
-        self._triggered: dict[float, float] = {}
+        self.cascade = Cascade.of(estimate, self.radius_km)
+
+    @cached_property
+    def sources(self) -> list[PointSources]:
+        """Each kernel's sources over the whole plane, for a map or a simulation."""
+        return sources_of(self.estimate, self._recent)
 
     def contains(self, points_km: Floats) -> Bools:
         """Tell which points lie in the disc."""
@@ -82,12 +81,22 @@ class DiscForecast:
         share = share_in_disc(apart_km2, part.area_km2, part.rho, self.radius_km)
         return part._replace(productivity=part.productivity * share)
 
+    def _share_of_own(self, neighbours: EventArrays) -> float:
+        """Return the share of the next day's triggering that is not by ``neighbours``.
+
+        Most of their aftershocks are outside the region too, and so are missing from the counts.
+        """
+        theirs = map(self._cut_to_disc, sources_of(self.estimate, neighbours))
+        others = sum(part.counts(1.0).sum() for part in theirs)
+        return max(1 - float(others / (self._triggered[1.0] + TINY)), 0)
+
     def _direct(self, horizon_days: float, threshold: float) -> Floats:
         if horizon_days not in self._triggered:
-            counts = (float(part.counts(horizon_days).sum()) for part in self._in_disc)
-            self._triggered[horizon_days] = sum(counts)
+            self._triggered[horizon_days] = float(self._parents.counts(horizon_days).sum())
+        if threshold not in self._factors:
+            self._factors[threshold] = self.cascade.factors(self.factor, threshold)[0]
         steady, triggered = self.steady_daily * horizon_days, self._triggered[horizon_days]
-        return np.asarray(steady + triggered * self.cascade.factors(self.factor, threshold)[0])
+        return steady + triggered * self._factors[threshold]
 
     def forecast(self, horizon_days: float, threshold: float) -> tuple[float, float, float]:
         """Return the probability, its usual value and the mean count from ``threshold`` up."""

@@ -8,11 +8,8 @@ from numpy.typing import ArrayLike
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
+from monitor.forecasting.depth import depth_loss_mag
 from monitor.times import DAY_US
-
-# By hand: between these depths a parent loses one magnitude unit, and so 90% of its aftershocks.
-# For comparison, large earthquakes of the world have 12 times fewer at 70–150 km than at 0–40 km.
-_DEEP_KM, _DEPTH_LOSS_MAG = (30, 70), (0, 1)
 
 
 class EventArrays(NamedTuple):
@@ -34,7 +31,7 @@ class EventArrays(NamedTuple):
             (catalog.time_us[rows] - origin_us) / DAY_US,
             points_of(catalog.latitude[rows], catalog.longitude[rows]),
             catalog.magnitude[rows],
-            np.interp(np.fmax(catalog.depth_km[rows], 0), _DEEP_KM, _DEPTH_LOSS_MAG),
+            depth_loss_mag(catalog.depth_km[rows]),
         )
 
     @property

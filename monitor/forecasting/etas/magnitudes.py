@@ -5,6 +5,7 @@ misjudge the number of M 5 by a factor of two or more.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -39,17 +40,23 @@ class MagnitudeLaw(NamedTuple):
         >>> MagnitudeLaw(2.0, ceiling=9).share_from([2, 4, 9]).round(4).tolist()
         [1.0, 0.01, 0.0]
         """
-        cut = np.exp(-self._exponent(self.ceiling))
+        cut = _beyond_ceiling(self)
         return np.asarray(np.maximum(np.exp(-self._exponent(magnitude)) - cut, 0) / (1 - cut))
 
     def magnitude_at(self, share: ArrayLike) -> Floats:
         """Undo :meth:`share_from`. Uniform shares give magnitudes that follow the law."""
-        cut = np.exp(-self._exponent(self.ceiling))
+        cut = _beyond_ceiling(self)
         exponent = -np.log(cut + np.multiply(share, 1 - cut))
         beyond = np.maximum(exponent - self.beta_small * _BEND_MAG, 0)
         return np.asarray(
             self.floor + (exponent - beyond) / self.beta_small + beyond / self.beta_large
         )
+
+
+@lru_cache(maxsize=32)
+def _beyond_ceiling(law: MagnitudeLaw) -> float:
+    """Return the share that the ceiling cuts off."""
+    return float(np.exp(-law._exponent(law.ceiling)))
 
 
 def fit_magnitudes(magnitude: Floats, complete_from: Floats, floor: float) -> MagnitudeLaw:

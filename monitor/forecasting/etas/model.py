@@ -1,7 +1,7 @@
 """ETAS behind the forecast interface."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Self
 
@@ -11,17 +11,19 @@ from pydantic import PlainSerializer, PlainValidator
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
-from monitor.config import Background
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas.completeness import StepFunction
 from monitor.forecasting.etas.disc_forecast import DiscForecast
+from monitor.forecasting.etas.disc_parents import PastParents
 from monitor.forecasting.etas.estimate import GENERIC, Estimate
 from monitor.forecasting.etas.events import EventArrays, points_of, positions_of
+from monitor.forecasting.etas.magnitudes import MagnitudeLaw
+from monitor.forecasting.etas.productivity import LARGE_SCATTER
 from monitor.forecasting.etas.spatial_kernel import evenly_in_disc
 from monitor.forecasting.grid import CELL_KM, CountMap, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel, assumed_yearly
-from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
+from monitor.forecasting.results import Basis, Forecast, OnStage, Simulated
 from monitor.times import DAY_US, YEAR_DAYS
 
 # By hand:
@@ -43,8 +45,6 @@ class Etas(ForecastModel):
         Estimate, PlainValidator(Estimate.from_json), PlainSerializer(Estimate.to_json)
     ] = GENERIC
     box: Box | None = None
-    background: Background | None = None
-    """The whole region's, where it is configured. It stands in for a history."""
 
     @classmethod
     def fit(cls, history: History, progress: OnStage = lambda _: None) -> Self:
@@ -76,9 +76,6 @@ class Etas(ForecastModel):
             box=box,
         )
 
-    def with_background(self, background: Background | None) -> Self:
-        return self if background == self.background else replace(self, background=background)
-
     def basis(self) -> Basis:
         estimate = self.estimate
         if not estimate.events:
@@ -92,7 +89,17 @@ class Etas(ForecastModel):
         )
 
     def parameters(self) -> dict[str, float]:
-        return self.estimate.named_values()
+        kernel = self.estimate.theta.kernels[0]
+        shared = {  # every model gives these names, so a program need not know which one answers
+            "ln_productivity": kernel.ln_productivity,
+            "alpha": kernel.alpha,
+            "beta": self.estimate.law.beta_large,
+            "c_days": kernel.c_days,
+            "p": kernel.p,
+            "cascade": 0.0,  # the cascade is solved, and needs no power of the horizon
+            "scatter": LARGE_SCATTER,
+        }
+        return {name: float(value) for name, value in shared.items()} | self.estimate.named_values()
 
     def parents(self, past: Catalog, at_us: int) -> Catalog:
         recent = super().parents(past, at_us)
@@ -107,8 +114,8 @@ class Etas(ForecastModel):
         return parents[int(counts.argmax())] if len(parents) else None
 
     def _generic_daily(self, radius_km: float) -> float:
-        yearly = assumed_yearly(radius_km, self.background)
-        share = float(self.estimate.law.share_from(self._threshold(_ASSUMED_MAGNITUDE)))
+        yearly = assumed_yearly(radius_km, self.region)
+        share = _share_from(self.estimate.law, self._threshold(_ASSUMED_MAGNITUDE))
         return yearly / YEAR_DAYS / share
 
     def _threshold(self, magnitude: float) -> float:
@@ -119,7 +126,7 @@ class Etas(ForecastModel):
         if not math.isfinite(disc.latitude + disc.longitude + disc.radius_km):
             disc = Disc()
         generic_daily = self._generic_daily(disc.radius_km)
-        return _disc_forecast(self.estimate, past, int(at_us), disc, generic_daily)
+        return _disc_forecast(self, past, int(at_us), disc, generic_daily)
 
     def forecast(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
@@ -183,10 +190,14 @@ class Etas(ForecastModel):
 
 @lru_cache(maxsize=1)
 def _disc_forecast(
-    estimate: Estimate, past: Catalog, at_us: int, disc: Disc, generic_daily: float
+    model: Etas, past: Catalog, at_us: int, disc: Disc, generic_daily: float
 ) -> DiscForecast:
     """Remember the last one, because a table asks it many questions."""
-    start, stop = past.time_us.searchsorted([at_us - MEMORY_US, at_us], "right")
-    rows = start + np.flatnonzero(past.magnitude[start:stop] >= estimate.law.floor)
-    recent, centre_km = EventArrays.of(past, at_us, rows), points_of(disc.latitude, disc.longitude)
-    return DiscForecast(estimate, recent, centre_km, disc.radius_km, generic_daily)
+    parents, estimate = PastParents.of(past), model.estimate
+    neighbours = parents.neighbours(model.region, estimate.law.floor, at_us)
+    return DiscForecast(parents.near(estimate, disc, at_us), at_us, neighbours, generic_daily)
+
+
+@lru_cache(maxsize=32)  # every forecast asks
+def _share_from(law: MagnitudeLaw, threshold: float) -> float:
+    return float(law.share_from(threshold))

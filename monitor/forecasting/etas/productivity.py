@@ -1,25 +1,28 @@
 """The recent earthquakes as sources, and a Bayesian update of their sequence's productivity."""
 
 import math
-from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Bools, Floats
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.forecasting.etas import rupture
 from monitor.forecasting.etas.completeness import StepFunction, incomplete_days, merged_spans
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import EventArrays
-from monitor.forecasting.etas.parameters import LN_ZERO, REFERENCE_MAGNITUDE, TINY, Kernel
+from monitor.forecasting.etas.parameters import EPSILON, LN_ZERO, REFERENCE_MAGNITUDE, TINY, Kernel
 
 # By hand. The standard deviation of ln productivity between sequences falls with the parents'
 # magnitude. For comparison, the USGS's generic ETAS value for shallow active crust is 0.70.
-_SCATTER_MAGNITUDES, _SCATTERS = (4.0, 6.0), (1.0, 0.6)
+LARGE_SCATTER = 0.6  # of ln productivity, between sequences of large parents
+_SCATTER_MAGNITUDES, _SCATTERS = (4.0, 6.0), (1.0, LARGE_SCATTER)
 _LN_DRIFT = 0.3  # the standard deviation of its change between the window and the forecast
 _NEGATIVE_BINOMIAL_SHAPE = 8  # of the window's count, so that no count fixes the factor exactly
 COUNTED_EVENTS = 10.0  # at most; only the larger half counts, because those are seldom missed
 WINDOW_AGES = 6.0  # the window's unit of time, in typical ages of the parents that matter now
+MAINSHOCK_FROM = 4.0  # where there is such an earthquake, that age is the mainshock's
+MAINSHOCK_MARGIN_MAG = 0.5  # the mainshock is the first earthquake within this of the largest
 LONGEST_WINDOW_DAYS = MEMORY_DAYS / 6  # the limit of that unit
 WINDOW_EDGES = np.array([-4, -2, -1, -0.5, 0])  # in that unit; older pieces have less weight
 WINDOW_WEIGHTS = np.exp((WINDOW_EDGES[1:] + WINDOW_EDGES[:-1]) / 2)
@@ -51,15 +54,76 @@ class PointSources(NamedTuple):
         )
 
 
+class _Decay(NamedTuple):
+    """The kernels' constants in time, with a row for each kernel."""
+
+    c_days: Floats
+    ln_c: Floats
+    power: Floats
+    """1 − p."""
+    scale: Floats
+    """c^(1 − p)/(1 − p)."""
+    tau_days: Floats
+
+
+@lru_cache(maxsize=32)
+def _decay_of(kernels: tuple[Kernel, ...]) -> _Decay:
+    rows = [(k.c_days, (1 - k.p) or EPSILON, math.exp(k.ln_tau)) for k in kernels]
+    c_days, power, tau_days = np.array(rows).T[:, :, None]
+    return _Decay(c_days, np.log(c_days), power, c_days**power / power, tau_days)
+
+
+def remaining_share(kernels: tuple[Kernel, ...], days: Floats) -> Floats:
+    """Return what the taper and the fading leave of each parent, with a row for each kernel."""
+    fade = np.minimum((MEMORY_DAYS + days) / FADE_DAYS, 1)
+    return np.asarray(fade * np.exp(days / _decay_of(kernels).tau_days))
+
+
+class Parents:
+    """The recent earthquakes as they trigger in one place, oldest first.
+
+    ``productivity`` is only the share that falls in the place. It has a row for each kernel.
+    """
+
+    def __init__(
+        self, kernels: tuple[Kernel, ...], age_days: Floats, magnitude: Floats, productivity: Floats
+    ) -> None:
+        self.age_days, self.magnitude, self._decay = age_days, magnitude, _decay_of(kernels)
+        self._weights: Floats = productivity * self._decay.scale
+        ln_ratio = np.log(1 + age_days / self._decay.c_days)
+        self.shifted_ln_age = ln_ratio + self._decay.ln_c
+        """ln(t + c)."""
+        self._so_far: Floats = np.expm1(self._decay.power * ln_ratio)
+        self.next_day = self.counts(1.0)
+
+    def _growth(self, lag_days: Floats) -> Floats:
+        """Return ``Kernel.omori_integral`` without its scale, for all kernels at once."""
+        table: Floats = lag_days / self._decay.c_days  # in place from here: it can be large
+        table += 1
+        np.log(table, out=table)
+        table *= self._decay.power
+        return np.expm1(table, out=table)
+
+    def counts(self, horizon_days: float) -> Floats:
+        """Return each one's direct offspring within a horizon, with a row for each kernel."""
+        return self._weights * (self._growth(self.age_days + horizon_days) - self._so_far)
+
+    def triggered_between(self, edges_days: Floats) -> Floats:
+        """Return the direct offspring of them all, between past moments. The last one is now."""
+        lag_days = np.maximum(edges_days[:-1, None, None] + self.age_days, 0)
+        weights, by_edge = self._weights.ravel(), np.empty(len(edges_days))
+        by_edge[:-1] = self._growth(lag_days).reshape(len(lag_days), -1) @ weights
+        by_edge[-1] = self._so_far.ravel() @ weights
+        return by_edge[1:] - by_edge[:-1]
+
+
 def sources_of(estimate: Estimate, recent: EventArrays) -> list[PointSources]:
     """Return each kernel's sources, for events whose days count from the forecast's moment."""
-    found = []
-    fade = np.clip((MEMORY_DAYS + recent.days) / FADE_DAYS, 0, 1)
+    found, kernels = [], estimate.theta.kernels
     parent_mag = recent.parent_mag
-    productivities = estimate.productivity(parent_mag)
+    productivities = estimate.productivity(parent_mag) * remaining_share(kernels, recent.days)
     large = np.flatnonzero(parent_mag >= rupture.LARGE_MAGNITUDE).tolist()
-    for kernel, productivity in zip(estimate.theta.kernels, productivities, strict=True):
-        productivity = productivity * fade * np.exp(recent.days * math.exp(-kernel.ln_tau))
+    for kernel, productivity in zip(kernels, productivities, strict=True):
         area_km2, rho = kernel.area_km2(parent_mag), np.full(recent.size, kernel.rho)
         parts = [(-recent.days, parent_mag, productivity, recent.points_km, area_km2, rho)]
         for parent in large if kernel.outline_logit > LN_ZERO else ():
@@ -87,6 +151,11 @@ class WindowCounts(NamedTuple):
     gradient: Floats
     """Of the logarithm of the next day's triggered count: by kernel, then by ln K, α and p."""
 
+    def weighted(self, weight: float) -> "WindowCounts":
+        """Return the counts as if the window said less, by a ``weight`` from 0 to 1."""
+        sums = self.observed * weight, self.triggered * weight, self.days * weight
+        return WindowCounts(self.threshold, *sums, self.gradient)
+
 
 class Factor(NamedTuple):
     """A log-normal factor on the region's productivity, with an item for each moment."""
@@ -102,49 +171,48 @@ class Factor(NamedTuple):
 
 
 def window_counts(
-    estimate: Estimate, sources: Sequence[PointSources], recent: EventArrays, inside: Bools
+    estimate: Estimate, parents: Parents, recent: EventArrays, inside: Bools
 ) -> WindowCounts:
     """Compare a place's latest events with what the model expected of it.
 
-    The productivities of ``sources`` are only the share that falls in the place. The days of
-    ``recent`` count from the forecast's moment, and ``inside`` tells which lie in the place.
+    The days of ``recent`` count from the forecast's moment. ``inside`` marks those in the place.
     """
-    counts, floor = [part.counts(1.0) for part in sources], estimate.law.floor
-    total = sum(float(count.sum()) for count in counts)
-    gradient, ln_age = np.zeros((1, len(sources), len(_UNCERTAIN))), 0.0
+    total, floor = float(parents.next_day.sum()), estimate.law.floor
+    gradient = np.zeros((1, len(parents.next_day), len(_UNCERTAIN)))
     if total <= 0:
         return WindowCounts(np.array([floor]), np.zeros(1), np.zeros(1), np.zeros(1), gradient)
-    for row, part, count in zip(gradient[0], sources, counts, strict=True):
-        share = count / total
-        ln_age += float(share @ np.log(part.age_days + MIN_AGE_DAYS))
-        ln_lag = np.log((part.age_days + part.kernel.c_days) * (part.age_days + 1)) / 2
-        row[:] = share.sum(), share @ (part.magnitude - REFERENCE_MAGNITUDE), -share @ ln_lag
+    share = parents.next_day / total
+    ln_age = sum((share @ np.log(parents.age_days + MIN_AGE_DAYS)).tolist())
+    ln_lag = (parents.shifted_ln_age + np.log(parents.age_days + 1)) / 2
+    gradient[0, :, 0] = share.sum(axis=1)
+    gradient[0, :, 1] = share @ (parents.magnitude - REFERENCE_MAGNITUDE)
+    gradient[0, :, 2] = -np.vecdot(share, ln_lag)
 
-    # A new large earthquake shortens the window, so that its foreshocks do not count.
-    window_days = min(WINDOW_AGES * math.exp(ln_age), LONGEST_WINDOW_DAYS)
+    # A new large earthquake shortens the window, so that its foreshocks do not count. A strong
+    # aftershock must not: the sequence's productivity would be forgotten, and the forecast fall.
+    age_days, parent_mag = math.exp(ln_age), recent.parent_mag[inside]
+    if (largest := parent_mag.max(initial=0)) >= MAINSHOCK_FROM:
+        first = np.argmax(parent_mag >= largest - MAINSHOCK_MARGIN_MAG)
+        age_days = MIN_AGE_DAYS - float(recent.days[inside][first])
+    window_days = min(WINDOW_AGES * age_days, LONGEST_WINDOW_DAYS)
     window = StepFunction(window_days * WINDOW_EDGES, WINDOW_WEIGHTS)
-    rows = np.flatnonzero(inside & (recent.days > window.edges_days[0]))
+    rows = (inside & (recent.days > window.edges_days[0])).nonzero()[0]
     # The largest event is probably the parent of the others, so it is not counted as offspring.
-    rows = rows[np.argsort(-recent.magnitude[rows], kind="stable")[1:]]
+    rows = rows[(-recent.magnitude[rows]).argsort(kind="stable")[1:]]
     days, magnitude, threshold = recent.days[rows], recent.magnitude[rows], floor
     if len(rows):
-        seen = np.cumsum(np.append(window.at(days), 1))
+        seen = np.concatenate((window.at(days), [1])).cumsum()
         counted = min(COUNTED_EVENTS, seen[-2] / 2 + 1)
-        threshold = float(np.interp(counted, seen, np.append(magnitude, floor)))
+        threshold = float(np.interp(counted, seen, np.concatenate((magnitude, [floor]))))
     if not estimate.events:  # nothing says how small an event this network records
         threshold = max(threshold, float(recent.magnitude.min()))
     window = _complete_part(window, recent, threshold, estimate.offset_mag)
-    above = np.clip((magnitude - threshold) / max(estimate.bin_mag, MIN_BIN_MAG) + 0.5, 0, 1)
-    by_edge = sum(
-        part.kernel.omori_integral(np.maximum(window.edges_days[:, None] + part.age_days, 0))
-        @ part.productivity
-        for part in sources
-    )
+    above = ((magnitude - threshold) / max(estimate.bin_mag, MIN_BIN_MAG) + 0.5).clip(0, 1)
     sums = (
         threshold,
         window.at(days) @ above,
-        window.values @ np.diff(by_edge),
-        window.cumulative()[-1],
+        window.values @ parents.triggered_between(window.edges_days),
+        window.values @ (window.edges_days[1:] - window.edges_days[:-1]),
     )
     return WindowCounts._make([*np.array(sums)[:, None], gradient])
 
@@ -153,24 +221,31 @@ def _complete_part(
     window: StepFunction, events: EventArrays, threshold: float, offset_mag: float
 ) -> StepFunction:
     """Give no weight to the times at which Mc(t) was above ``threshold``."""
-    length_days = incomplete_days(events.magnitude, threshold, offset_mag)
     start_days = window.edges_days[0]
-    long = length_days > -MIN_INCOMPLETE_SHARE * start_days
-    long &= events.days + length_days > start_days
+    shortest_days = -MIN_INCOMPLETE_SHARE * start_days
+    if incomplete_days(events.magnitude.max(), threshold, offset_mag) <= shortest_days:
+        return window
+    length_days = incomplete_days(events.magnitude, threshold, offset_mag)
+    long = (length_days > shortest_days) & (events.days + length_days > start_days)
     if not long.any():
         return window
-    starts, ends = merged_spans(events.days[long], length_days[long])
-    edges = np.clip(np.r_[start_days, np.c_[starts, ends].ravel(), 0], start_days, 0)
+    spans = np.column_stack(merged_spans(events.days[long], length_days[long]))
+    edges = np.concatenate(([start_days], spans.ravel(), [0])).clip(start_days, 0)
     return window.times(StepFunction.of_periods(edges))
+
+
+@lru_cache(maxsize=8)
+def _uncertain_rows(kernels: int) -> tuple[Ints, Ints]:
+    """Return the indices of the uncertain parameters' part of the covariance."""
+    columns = (1 + len(Kernel._fields) * np.arange(kernels)[:, None] + _UNCERTAIN).ravel()
+    return columns[:, None], columns
 
 
 def factor_from(estimate: Estimate, counts: WindowCounts, steady_daily: Floats) -> Factor:
     """Apply Bayes's rule. The prior's median is 1, and the fit's errors widen it."""
-    kernels = len(estimate.theta.kernels)
-    columns = (1 + len(Kernel._fields) * np.arange(kernels)[:, None] + _UNCERTAIN).ravel()
     gradient = counts.gradient.reshape(len(counts.threshold), -1)
-    covariance = estimate.covariance[columns[:, None], columns]
-    fit_variance = (gradient @ covariance * gradient).sum(axis=1)
+    covariance = estimate.covariance[_uncertain_rows(len(estimate.theta.kernels))]
+    fit_variance = np.vecdot(gradient @ covariance, gradient)
     parent_mag = REFERENCE_MAGNITUDE + counts.gradient[:, :, 1].sum(axis=1)
     scatter = np.interp(parent_mag, _SCATTER_MAGNITUDES, _SCATTERS)
     ln_factor = np.sqrt(scatter**2 + fit_variance)[:, None] * _GRID
@@ -182,5 +257,5 @@ def factor_from(estimate: Estimate, counts: WindowCounts, steady_daily: Floats) 
     ln_posterior -= _GRID**2 / 2
     posterior = np.exp(ln_posterior - ln_posterior.max(axis=1, keepdims=True))
     posterior /= posterior.sum(axis=1, keepdims=True)
-    variance = (posterior * ln_factor**2).sum(axis=1) - (posterior * ln_factor).sum(axis=1) ** 2
-    return Factor((posterior * factor).sum(axis=1), variance + _LN_DRIFT**2)
+    variance = np.vecdot(posterior, ln_factor**2) - np.vecdot(posterior, ln_factor) ** 2
+    return Factor(np.vecdot(posterior, factor), variance + _LN_DRIFT**2)

@@ -14,6 +14,14 @@ _FAR_RADII = 2.5  # numerical: from this distance on, a disc is treated as a poi
 _MAX_LN_TAIL = 30  # numerical: the limit of ln(1 + r²/D) in a draw, against overflow
 
 
+def _falloff(ratio: Floats, power: float | Floats) -> Floats:
+    """Return ratio^(−power), quicker than NumPy's power does. The background's powers are whole."""
+    if isinstance(power, float) and power in (2, 3):
+        inverse = 1 / ratio
+        return inverse * inverse if power == 2 else inverse * inverse * inverse
+    return np.asarray(np.exp(-power * np.log(ratio)))
+
+
 def density(apart_km2: Floats, area_km2: Floats, rho: float | Floats) -> Floats:
     """Return the density per km² at a squared distance from the source."""
     return np.asarray(rho / np.pi / area_km2 * (1 + apart_km2 / area_km2) ** (-1 - rho))
@@ -21,10 +29,12 @@ def density(apart_km2: Floats, area_km2: Floats, rho: float | Floats) -> Floats:
 
 def share_within(radius_km2: ArrayLike, area_km2: ArrayLike, rho: float | Floats) -> Floats:
     """Return the share that falls within a squared distance of the source."""
-    return np.asarray(1 - (1 + np.divide(radius_km2, area_km2)) ** -rho)
+    return np.asarray(1 - _falloff(1 + np.divide(radius_km2, area_km2), rho))
 
 
-def share_in_disc(apart_km2: Floats, area_km2: Floats, rho: Floats, radius_km: float) -> Floats:
+def share_in_disc(
+    apart_km2: Floats, area_km2: Floats, rho: float | Floats, radius_km: float
+) -> Floats:
     """Return the share of each source that falls in a disc. A source with no position gives 0.
 
     >>> one = np.ones(3)
@@ -32,15 +42,17 @@ def share_in_disc(apart_km2: Floats, area_km2: Floats, rho: Floats, radius_km: f
     [0.9975, 0.4875, 0.0]
     """
     radius_km2 = radius_km**2
-    # From far away a disc is nearly a point, a little nearer than its centre.
+    # From far away a disc is nearly a point: its area times the density, a little nearer in.
     nearer_km2 = np.maximum(apart_km2 - (1 + rho) / 2 * radius_km2, 0)
-    share = np.pi * radius_km2 * density(nearer_km2, area_km2, rho)
+    share = radius_km2 * rho / area_km2 * _falloff(1 + nearer_km2 / area_km2, 1 + rho)
     near = np.flatnonzero(apart_km2 < _FAR_RADII**2 * radius_km2)
     # Otherwise add up the sectors between the source and each piece of the rim.
-    along_km2 = np.outer(radius_km * np.sqrt(apart_km2[near]), _COSINES)
+    along_km2 = (radius_km * np.sqrt(apart_km2[near, None])) * _COSINES
     rim_km2 = radius_km2 + apart_km2[near, None] - 2 * along_km2
-    sectors = share_within(rim_km2, area_km2[near, None], rho[near, None]) / rim_km2
-    share[near] = sectors * (radius_km2 - along_km2) @ _SHARES
+    near_rho = rho[near, None] if isinstance(rho, np.ndarray) else rho
+    sectors = share_within(rim_km2, area_km2[near, None], near_rho) / rim_km2
+    # Unlike a matrix product, this rounds each source alike, however many others there are.
+    share[near] = np.einsum("ij,j->i", sectors * (radius_km2 - along_km2), _SHARES)
     return np.minimum(np.fmax(share, 0), 1)
 
 

@@ -1,11 +1,11 @@
-"""Which events a region's detectors see."""
+"""Which events are a region's own."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Bools
+from monitor.catalog.columns import Bools, Floats
 from monitor.catalog.conversions import conversion_for, converted_type
 from monitor.catalog.event import is_tectonic, standard_type
 from monitor.catalog.geometry import within_bounds, within_longitudes
@@ -25,11 +25,15 @@ def in_region(catalog: Catalog, region: Region) -> Bools:
 
 def in_area(catalog: Catalog, region: Region) -> Bools:
     """Tell which events lie in a region's box, circle or polygon."""
-    return (
-        within_bounds(catalog.latitude, region.latitude)
-        & within_longitudes(catalog.longitude, region.longitude)
-        & within_shape(catalog.latitude, catalog.longitude, region.shape)
+    return holds_positions(region, catalog.latitude, catalog.longitude)
+
+
+def holds_positions(region: Region, latitude: Floats, longitude: Floats) -> Bools:
+    """Tell which positions lie in a region's box, circle or polygon."""
+    in_box = within_bounds(latitude, region.latitude) & within_longitudes(
+        longitude, region.longitude
     )
+    return in_box & within_shape(latitude, longitude, region.shape)
 
 
 def outside_bounds(catalog: Catalog, region: Region) -> dict[str, Bools]:

@@ -1,0 +1,88 @@
+"""A region's neighbours: strong earthquakes outside it, whose aftershocks' area reaches into it.
+
+They count in its forecasts and sequences. They enter no fit, and no alert of the law.
+"""
+
+import math
+
+import numpy as np
+
+from monitor.catalog.columns import Bools, Catalog, Floats
+from monitor.catalog.conversions import least_reported
+from monitor.catalog.geometry import (
+    KM_PER_DEGREE,
+    aftershock_radius_km,
+    distance_km,
+    within_bounds,
+    within_longitudes,
+)
+from monitor.catalog.selection import converted, holds_positions, in_area, of_wanted_type
+from monitor.config import Region
+from monitor.config.shapes import Circle
+
+_LEAST_MAGNITUDE = 4.0
+"""Smaller ones are too many to fetch from far around, even where they are of the target size."""
+_SPIRAL = np.arange(0.5, 200) / 200
+_TURNS = np.arange(200) * math.pi * (3 - math.sqrt(5))  # the golden angle spreads points evenly
+
+
+def least_magnitude(region: Region, as_reported: bool = False) -> float:
+    """Return the least magnitude of a neighbour: after its conversion, or as it is reported."""
+    least = max(region.target_magnitude, _LEAST_MAGNITUDE, region.min_magnitude or 0)
+    return least_reported(least, region) - 1e-6 if as_reported else least
+
+
+def neighbours(catalog: Catalog, region: Region) -> Catalog:
+    """Return a region's neighbours in order, with their magnitudes converted."""
+    if not (region.latitude or region.longitude):
+        return Catalog.from_events([])
+    strong = converted(catalog.take(catalog.magnitude >= least_magnitude(region, True)), region)
+    wanted = ~in_area(strong, region) & within_bounds(strong.depth_km, region.depth_km)
+    wanted &= _reaches(strong.latitude, strong.longitude, strong.magnitude, region)
+    return strong.take(wanted & of_wanted_type(strong, region)).in_order()
+
+
+def may_be_neighbours(
+    latitude: Floats, longitude: Floats, magnitude: Floats, region: Region
+) -> Bools:
+    """Tell which events reach a region under any of its conversions of their ``magnitude``."""
+    lines = region.magnitude_conversions.values()
+    most = np.max([magnitude, *(line.slope * magnitude + line.intercept for line in lines)], axis=0)
+    return _reaches(latitude, longitude, most + 1e-6, region)
+
+
+def share_inside(events: Catalog, region: Region) -> Floats:
+    """Return about what share of each event's aftershocks falls in a region."""
+    reach_km = aftershock_radius_km(events.magnitude, region.watch.radius_km)
+    degrees = np.outer(reach_km / KM_PER_DEGREE, _SPIRAL)  # their density falls as 1/r
+    latitude = events.latitude[:, None] + degrees * np.sin(_TURNS)
+    east = degrees * np.cos(_TURNS) / np.cos(np.radians(events.latitude))[:, None]
+    longitude = (events.longitude[:, None] + east + 180) % 360 - 180
+    inside = holds_positions(region, latitude.ravel(), longitude.ravel()).reshape(degrees.shape)
+    return np.asarray(np.maximum(inside.mean(axis=1), 1 / len(_SPIRAL)))
+
+
+def _reaches(latitude: Floats, longitude: Floats, magnitude: Floats, region: Region) -> Bools:
+    reaches = (magnitude >= least_magnitude(region)) & np.isfinite(latitude)
+    rows = np.flatnonzero(reaches)
+    reach_km = aftershock_radius_km(magnitude[rows], region.watch.radius_km)
+    reaches[rows] = _km_outside(latitude[rows], longitude[rows], region) <= reach_km
+    return np.asarray(reaches)
+
+
+def _km_outside(latitude: Floats, longitude: Floats, region: Region) -> Floats:
+    """Return the distance from some positions to a region. Inside it, that is 0 or less."""
+    if isinstance(shape := region.shape, Circle):
+        return distance_km(latitude, longitude, shape.latitude, shape.longitude) - shape.radius_km
+    if shape and len(latitude):
+        import shapely
+
+        middle = shape.geometry.centroid
+        scale = np.array([math.cos(math.radians(middle.y)), 1]) * KM_PER_DEGREE
+        x = middle.x + (longitude - middle.x + 180) % 360 - 180
+        flat = shapely.transform(shape.geometry, lambda points: points * scale)
+        return np.asarray(shapely.distance(flat, shapely.points(np.c_[x, latitude] * scale)))
+    north = np.clip(latitude, *(region.latitude or (-90, 90)))
+    beside = within_longitudes(longitude, region.longitude)
+    sides = (np.where(beside, longitude, side) for side in region.longitude or (0, 0))
+    return np.asarray(np.minimum(*(distance_km(latitude, longitude, north, x) for x in sides)))

@@ -1,0 +1,102 @@
+"""``foreshock forecast`` from the store: an issued forecast, or a new one from the stored fit."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from monitor.catalog.disc import Disc, apart_km
+from monitor.cli.output import remark, stages
+from monitor.cli.selection import selected_history
+from monitor.cli.settings import Settings, opened, pick_one_region
+from monitor.cli.stats import ReportOptions
+from monitor.clock import system_clock
+from monitor.config.digests import fit_digest
+from monitor.errors import InputError
+from monitor.forecasting.forecaster import Forecaster
+from monitor.reports.forecast import DEFAULT_RADIUS_KM, Setting, fitted_at, prepare
+from monitor.sequences.issued import Issued
+from monitor.store.forecasts import in_force, issued_model, latest_issued
+from monitor.store.models import fit_states, load_model
+from monitor.store.periods import load_coverage
+from monitor.store.revisions import catalog_as_of, revision_at
+from monitor.store.sequences import load_sequence
+from monitor.text import excerpt, one_line
+from monitor.times import LATEST_US
+
+_SAME_CENTRE_KM = 1.0  # `foreshock sequences` prints a centre to two decimals
+
+
+class Question(NamedTuple):
+    """What was asked for. None is what was not given."""
+
+    at_us: int | None
+    known_us: int | None
+    near: tuple[float, float] | None
+    radius_km: float | None
+    sequence_id: str | None
+    model: str | None
+    own_fit: bool
+    """Whether an option calls for a fit of its own."""
+
+
+def from_store(
+    settings: Settings, options: ReportOptions, asked: Question, of_a_mainshock: bool
+) -> Setting:
+    """Answer with an issued forecast where there is one for the question, or else make one."""
+    config, known_us = settings.load(), asked.known_us or LATEST_US
+    with opened(config) as database, database.read() as connection:
+        sequence = asked.sequence_id and load_sequence(connection, one_line(asked.sequence_id))
+        if asked.sequence_id and not sequence:
+            raise InputError(
+                f"--sequence: there is none with the id {excerpt(asked.sequence_id)!r}"
+            )
+        name, region = pick_one_region(config, sequence.region if sequence else options.region)
+        source, standing = config.source_of(region), in_force(connection, name, known_us)
+        issued = _issued(connection, asked, standing, of_a_mainshock)
+        revision = issued.revision if issued else revision_at(connection, source, known_us)
+        catalog = catalog_as_of(connection, source, revision, region)
+        history = selected_history(catalog, region, load_coverage(connection, source, region))
+        fit, model_json = fit_states(connection).get(name), None
+        if issued or standing:
+            model_json = issued_model(
+                connection, issued or max(standing, key=lambda i: i.issued_us)
+            )
+        if not issued and fit and fit.fitted_us <= known_us:
+            is_current = fit.selection == fit_digest(source, region)
+            model_json = load_model(connection, source, name, region) if is_current else None
+    options.describe(settings, name, history)
+    if issued:
+        forecaster = Forecaster.stored(history.until(issued.at_us), model_json)
+        return Setting(forecaster, issued.at_us, issued.area, issued)
+    for other in standing:
+        remark("note", f"--sequence {other.sequence_id} gives the forecast of an active sequence")
+    at_us = asked.at_us or asked.known_us or system_clock()
+    if model_json and not (asked.own_fit or asked.at_us):
+        forecaster = Forecaster.stored(history.until(at_us), model_json)
+    else:
+        given = replace(history, given_completeness=options.min_magnitude)
+        forecaster = fitted_at(given, at_us, asked.model, stages())
+    return prepare(forecaster, at_us, asked.near, asked.radius_km)
+
+
+def _issued(
+    connection: Connection, asked: Question, standing: list[Issued], of_a_mainshock: bool
+) -> Issued | None:
+    if asked.sequence_id:
+        if issued := latest_issued(connection, asked.sequence_id, asked.known_us or LATEST_US):
+            return issued
+        raise InputError("--sequence: no forecast had been issued for it")
+    if asked.own_fit:
+        return None
+    standing = [one for one in standing if asked.at_us in (None, one.at_us)]
+    if asked.near or asked.radius_km:
+        standing = [one for one in standing if _is_its_area(asked, one.area)]
+    elif not (asked.known_us or of_a_mainshock):
+        return None  # the question is about the whole region
+    return max(standing, key=lambda one: one.largest.magnitude or 0, default=None)
+
+
+def _is_its_area(asked: Question, area: Disc) -> bool:
+    disc = Disc(*(asked.near or area[:2]), asked.radius_km or DEFAULT_RADIUS_KM)
+    return disc.radius_km == area.radius_km and apart_km(disc, area) <= _SAME_CENTRE_KM

@@ -1,0 +1,68 @@
+"""The events as they stood earlier, from their revisions."""
+
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, select
+
+from monitor.catalog import Catalog, Event
+from monitor.config import Region
+from monitor.serial import Json
+from monitor.store.events import event_columns, standing_near
+from monitor.store.tables import events, revisions
+from monitor.times import EARLIEST_US, LATEST_US, iso
+
+
+class Revision(NamedTuple):
+    """One version of an event."""
+
+    number: int
+    source: str
+    received_us: int
+    withdrawn: bool
+    event: Event
+
+    def to_json(self) -> Json:
+        """Return it as ``events --history`` lists it."""
+        when = {"revision": self.number, "received_at": iso(self.received_us)}
+        return when | {"source": self.source, "withdrawn": self.withdrawn} | self.event.to_json()
+
+
+def revision_at(connection: Connection, source: str, at_us: int) -> int:
+    """Return the number of the last revision that had arrived at a moment; 0 if none had."""
+    query = (
+        select(revisions.c.number).filter_by(source=source).where(revisions.c.received_us <= at_us)
+    )
+    return connection.scalar(query.order_by(revisions.c.number.desc()).limit(1)) or 0
+
+
+def catalog_as_of(
+    connection: Connection,
+    source: str,
+    revision: int,
+    region: Region | None = None,
+    span_us: tuple[int, int] = (EARLIEST_US, LATEST_US),
+) -> Catalog:
+    """Return what ``load_catalog`` gave just after a revision. It may add events from elsewhere."""
+    later = (
+        select(revisions.c.event_key).filter_by(source=source).where(revisions.c.number > revision)
+    )
+    touched = later.correlate(None)
+    same = standing_near(source, region, *span_us).where(events.c.key.not_in(touched))
+    then = select(func.max(revisions.c.number)).where(revisions.c.event_key.in_(touched))
+    then = then.where(revisions.c.number <= revision).group_by(revisions.c.event_key)
+    former = select(*event_columns(revisions)).where(
+        revisions.c.number.in_(then.correlate(None)),
+        revisions.c.time_us.between(*span_us),
+        ~revisions.c.withdrawn,
+    )
+    return Catalog.from_events(connection.execute(same.union_all(former))).in_order()
+
+
+def event_history(connection: Connection, event_id: str) -> list[Revision]:
+    """Return every revision of the events that have, or once had, an id. Oldest first."""
+    keys = list(connection.scalars(select(events.c.key).filter_by(id=event_id)))
+    keys = keys or list(connection.scalars(select(revisions.c.event_key).filter_by(id=event_id)))
+    named = (revisions.c[name] for name in Revision._fields[:-1])
+    query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
+    rows = connection.execute(query.order_by(revisions.c.number))
+    return [Revision(row[0], row[1], row[2], row[3], Event._make(row[4:])) for row in rows]
