@@ -90,8 +90,9 @@ class Child:
         settings = self._niceness, theirs, SILENCE_S / _BEATS
         command, pipe = [sys.executable, "-P", "-m", __name__, *map(str, settings)], subprocess.PIPE
         try:
+            # It holds both ends, so a beat just after our death meets no broken pipe.
             self._process = subprocess.Popen(
-                command, stdin=pipe, stdout=pipe, pass_fds=[theirs], process_group=0
+                command, stdin=pipe, stdout=pipe, pass_fds=[ours, theirs], process_group=0
             )
         finally:
             os.close(theirs)
