@@ -30,6 +30,7 @@ faults: $(VENV)/.dev
 
 fuzz: $(VENV)/.dev
 	FORESHOCK_FUZZ_ROUNDS=100000 $(BIN)/pytest tests/files/test_fuzz.py tests/files/test_random_layouts.py
+	FORESHOCK_FEED_ROUNDS=400 $(BIN)/pytest tests/untidy/test_any_feed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

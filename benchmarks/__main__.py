@@ -19,6 +19,7 @@ NAMES = (
     "skill",
     "forecast_skill",
     "larger",
+    "untidy",
 )
 
 if __name__ == "__main__":

@@ -13,12 +13,12 @@ route:
       group_by: [alert_id]
       group_wait: 0s
       repeat_interval: 24h
-    # The same, for a channel that hears sequences. Both severities fall in one group.
+    # The same for sequences. Urgent news comes as a new alert, in the group of the one it replaces.
     - matchers: ['alertname = "EarthquakeSequence"']
       receiver: seismologist
       group_by: [sequence_id]
       group_wait: 0s
-      group_interval: 30s
+      group_interval: 10s
       repeat_interval: 24h
     # The same things as Prometheus sees them. Route them to the seismologist only if the daemon has no
     # channel, or they would be paged twice.
@@ -27,7 +27,13 @@ route:
 
 receivers:
   - name: seismologist
-    email_configs: [{to: duty-seismologist@example.org, send_resolved: true}]
+    email_configs:
+      - to: duty-seismologist@example.org
+        send_resolved: true
+        # The default subject leaves out the headline when one alert replaces another.
+        headers:
+          Subject: >-
+            {{ with index (or .Alerts.Firing .Alerts) 0 }}{{ or .Annotations.title .Annotations.summary }}{{ end }}
   - name: operator
     email_configs: [{to: operator@example.org, send_resolved: true}]
   - name: nobody

@@ -48,10 +48,14 @@ class MailServer:
     def __exit__(self, *_):
         self._controller.stop()
 
+    @property
+    def address(self):
+        return f"127.0.0.1:{self._controller.port}"
+
     def url(self, *to, **options):
         """Return an Apprise URL for these addresses. ``cc`` and ``bcc`` are comma-separated."""
         query = urlencode({"from": "monitor@example.org", "to": ",".join(to), **options}, safe="@,")
-        return f"mailto://127.0.0.1:{self._controller.port}?{query}"
+        return f"mailto://{self.address}?{query}"
 
     def refuse(self, address, for_s=math.inf):
         """Answer 450 for some seconds, or by default 550 until ``accept`` is called."""

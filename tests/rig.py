@@ -57,6 +57,9 @@ class Rig(ExitStack):
             {region}
             {more}
         """)
+        self.reload()
+
+    def reload(self):
         self.config = load_config(self.path)
 
     def daemon(self):

@@ -53,8 +53,8 @@ def _of_prometheus(name, port, *options):
     return _server(command, port, "/-/ready")
 
 
-def alertmanager(folder, port):
-    (path := folder / "alertmanager.yml").write_text("route: {receiver: a}\nreceivers: [{name: a}]")
+def alertmanager(folder, port, config="route: {receiver: a}\nreceivers: [{name: a}]"):
+    (path := folder / "alertmanager.yml").write_text(config)
     options = f"--config.file={path}", f"--storage.path={folder}/am", "--cluster.listen-address="
     return _of_prometheus("prometheus-alertmanager", port, *options)
 

@@ -17,6 +17,7 @@ from monitor.catalog.geometry import (
     within_longitudes,
 )
 from monitor.catalog.selection import converted, holds_positions, in_area, of_wanted_type
+from monitor.catalog.twins import DUPLICATE, pair_twins, without_duplicates
 from monitor.config import Region
 from monitor.config.shapes import Circle
 
@@ -37,9 +38,13 @@ def neighbours(catalog: Catalog, region: Region) -> Catalog:
     if not (region.latitude or region.longitude):
         return Catalog.from_events([])
     strong = converted(catalog.take(catalog.magnitude >= least_magnitude(region, True)), region)
-    wanted = ~in_area(strong, region) & within_bounds(strong.depth_km, region.depth_km)
-    wanted &= _reaches(strong.latitude, strong.longitude, strong.magnitude, region)
-    return strong.take(wanted & of_wanted_type(strong, region)).in_order()
+    wanted = within_bounds(strong.depth_km, region.depth_km) & of_wanted_type(strong, region)
+    inside = in_area(strong, region)
+    reaches = _reaches(strong.latitude, strong.longitude, strong.magnitude, region)
+    found = without_duplicates(strong.take(wanted & reaches & ~inside).in_order())
+    # On the border, one earthquake can have a solution on each side.
+    copies = len(found) and pair_twins(list(found), list(strong.take(wanted & inside)), DUPLICATE)
+    return found.take(np.delete(np.arange(len(found)), list(copies))) if copies else found
 
 
 def may_be_neighbours(

@@ -4,9 +4,12 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from monitor.catalog.columns import Bools, Catalog
 from monitor.catalog.event import Event
 from monitor.catalog.geometry import distance_km
-from monitor.times import SECOND_US
+from monitor.times import DAY_US, SECOND_US
 
 
 class Tolerance(NamedTuple):
@@ -21,6 +24,46 @@ RELOCATED = Tolerance(15 * SECOND_US, 100, 1.5)
 """For an id that appears just as another vanishes, which is evidence in itself."""
 COPIED = Tolerance(5 * SECOND_US, 50, 1.0)
 """For a file's event and a stored one."""
+DUPLICATE = Tolerance(2 * SECOND_US, 15, 0.5)
+"""For two ids that one catalogue has at the same time.
+
+It is tight, because real doublets exist: Visso's M 6.1 came 1.5 s after an M 4.6, 3 km away.
+"""
+LEAST_DUPLICATE_MAGNITUDE = 3.0
+"""Smaller earthquakes are so many that real ones are often this close."""
+_MOST_COPIES = 8
+
+
+def without_duplicates(catalog: Catalog) -> Catalog:
+    """Keep one solution of each earthquake in an ordered catalogue."""
+    keep = kept_solutions(catalog)
+    return catalog if keep.all() else catalog.take(keep)
+
+
+def kept_solutions(catalog: Catalog) -> Bools:
+    """Tell which events are no duplicates. Of two solutions the larger stays, or else the first."""
+    # An event at midnight exactly may be one whose time of day is unknown.
+    least = LEAST_DUPLICATE_MAGNITUDE - DUPLICATE.magnitude
+    rows = np.flatnonzero(catalog.magnitude >= least)
+    rows = rows[catalog.time_us[rows] % DAY_US != 0]
+    size, north, east = catalog.magnitude, catalog.latitude, catalog.longitude
+    keep = np.ones(len(catalog), dtype=bool)
+    for lag in range(1, _MOST_COPIES):
+        first, second = rows[:-lag], rows[lag:]
+        close = catalog.time_us[second] - catalog.time_us[first] <= DUPLICATE.time_us
+        if not close.any():
+            break
+        a, b = first[close], second[close]
+        far = distance_km(north[a], east[a], north[b], east[b]) > DUPLICATE.distance_km
+        same = ~far & (np.abs(size[a] - size[b]) <= DUPLICATE.magnitude + 1e-6)
+        same &= np.maximum(size[a], size[b]) >= LEAST_DUPLICATE_MAGNITUDE
+        keep[np.where(size[b] > size[a], a, b)[same]] = False
+    return keep
+
+
+def twin_of(event: Event, others: Sequence[Event], tolerance: Tolerance) -> Event | None:
+    """Return the one of ``others`` that is most like an event, if any is within a tolerance."""
+    return next((others[j] for j in pair_twins([event], others, tolerance).values()), None)
 
 
 def pair_twins(new: Sequence[Event], old: Sequence[Event], tolerance: Tolerance) -> dict[int, int]:
@@ -48,7 +91,7 @@ def _gaps(a: Event, b: Event, tolerance: Tolerance) -> list[float]:
     """Return each known difference as a share of what is allowed."""
     gaps = [abs(a.time_us - b.time_us) / tolerance.time_us]
     if a.magnitude is not None and b.magnitude is not None:
-        gaps.append(abs(a.magnitude - b.magnitude) / tolerance.magnitude)
+        gaps.append(round(abs(a.magnitude - b.magnitude), 6) / tolerance.magnitude)
     position = (a.latitude, a.longitude, b.latitude, b.longitude)
     if None not in position and position[:2] != position[2:]:
         gaps.append(float(distance_km(*position)) / tolerance.distance_km)  # type: ignore[arg-type]

@@ -47,6 +47,9 @@ def check(
     for region, detector in (rule.key for rule in rules_of(config.regions)):
         if not config.channels_for(region, detector):
             remark("warning", f"no channel takes {region}/{detector}, so its alerts reach nobody")
+    for name in (name for name in config.regions if not config.channels_for(name)):
+        advice = 'add "sequences" to a channel\'s `hears`'
+        remark("warning", f"no channel hears the sequences of {name}, so nobody is told; {advice}")
     for name in config.sources.keys() - config.watched_sources.keys():
         remark("warning", f"no region reads source {name}, so it will not be polled")
     if as_json:

@@ -173,6 +173,7 @@ class Watch(Section):
     min_probability: Annotated[Finite, Field(gt=0, le=1)] = 0.1
     horizon_us: Microseconds = Field(default=7 * DAY_US, alias="horizon")
     radius_km: Annotated[Finite, Field(gt=0, le=1000)] = 20.0
+    always_tell_magnitude: Magnitude | None = None
 
 
 class Region(Section):
@@ -228,6 +229,17 @@ class Region(Section):
     def shape(self) -> Shape | None:
         """Its circle or polygons; None for a box."""
         return self._shape
+
+    @property
+    def always_tell_magnitude(self) -> float:
+        """People hear at once of every earthquake from this magnitude up."""
+        given = self.watch.always_tell_magnitude
+        return round(self.target_magnitude + 1, 6) if given is None else given
+
+    @property
+    def strong_magnitude(self) -> float:
+        """Every earthquake from this magnitude up opens or joins a sequence."""
+        return min(self.target_magnitude, self.always_tell_magnitude)
 
     @model_validator(mode="after")
     def _check_detector_names(self) -> Self:

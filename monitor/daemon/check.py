@@ -13,8 +13,9 @@ from monitor.config import Config
 from monitor.daemon.service import Daemon
 from monitor.errors import OutsideError
 from monitor.ingest.poller import NO_TYPES, Poller
+from monitor.notify.compose import send_to_all
 from monitor.notify.heartbeat import Heartbeat
-from monitor.notify.sender import Sender, probe_url, send_to_all
+from monitor.notify.sender import Sender, probe_url
 from monitor.store import Database
 from monitor.store.events import load_catalog, newest_times
 from monitor.store.schema import is_current
@@ -45,7 +46,10 @@ def check_all(
     trials: list[tuple[str, str, Callable[[], str]]] = [
         ("database", daemon.database.name, partial(_try_database, daemon.database)),
         *(("source", p.name, partial(_try_source, p, clock(), on_events)) for p in daemon.pollers),
-        *(("channel", c.name, partial(_try_channel, c.sender, test)) for c in daemon.couriers),
+        *(
+            ("channel", c.name, partial(_try_channel, c.sender, test, clock()))
+            for c in daemon.couriers
+        ),
     ]
     if url := daemon.heartbeat.url:
         trials.append(("heartbeat", "URL", partial(_try_heartbeat, daemon.heartbeat, url, test)))
@@ -82,10 +86,10 @@ def _try_source(poller: Poller, now_us: int, on_events: Callable[[str, Catalog],
     return "; ".join(details)
 
 
-def _try_channel(sender: Sender, test: tuple[str, str] | None) -> str:
+def _try_channel(sender: Sender, test: tuple[str, str] | None, now_us: int) -> str:
     if test is None:
         return f"{sender.probe()}; --send-test sends a message"
-    send_to_all(sender, *test)
+    send_to_all(sender, *test, now_us)
     return "it accepted a test message"
 
 

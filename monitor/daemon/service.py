@@ -31,6 +31,7 @@ from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
 from monitor.notify.heartbeat import Heartbeat
+from monitor.notify.welcome import welcome
 from monitor.store import Database
 from monitor.store.database import DatabaseError
 from monitor.store.leadership import lead_of
@@ -69,7 +70,7 @@ class Daemon:
             Poller(config, name, self.database, clock) for name in config.watched_sources
         ]
         self.couriers = [
-            Courier(name, config.channels[name], sender, self.database)
+            Courier(name, config.channels[name], sender, self.database, events_clock=clock)
             for name, sender in senders_for(config.channels).items()
         ]
         self.heartbeat = Heartbeat(config)
@@ -79,6 +80,8 @@ class Daemon:
         self._lead = lead_of(self.database)
         self._leading, self._stopping = threading.Event(), threading.Event()
         self._cycle_locks = {poller.name: threading.Lock() for poller in self.pollers}
+        self._welcomed: set[str] = set()
+        """The sources whose sequences this process has told new recipients of."""
         self._scheduler = BackgroundScheduler(
             executors={"default": ThreadPoolExecutor(len(self.pollers) + 3)},
             # By default a run that is a second late is dropped.
@@ -112,6 +115,10 @@ class Daemon:
             queued = update_alerts_and_sequences(self.database, self.config, poller.name, now_us)
             if poller is self.pollers[0]:
                 queued += end_unwatched_regions(self.database, self.config, now_us)
+            if poller.name not in self._welcomed:  # recipients change only at a restart
+                everyone = {courier.name: courier.sender.recipients for courier in self.couriers}
+                queued += welcome(self.database, self.config, poller.name, everyone, now_us)
+                self._welcomed.add(poller.name)
         self.heartbeat.note_life()
         self._wake_couriers(queued)
 

@@ -113,11 +113,12 @@ class Rerunner:
     ) -> list[Alert]:
         """Take the life cycle through its steps, and read what each of them needs."""
         named = events_by_id(self._connection, self._source, lifecycle.event_ids(chains))
+        opened_us = min((chain.opened_us for chain in chains), default=LATEST_US)
         facts = replace(
             facts,
             events={e.id: e for e in converted(Catalog.from_events(named), rule.region)},
             outcomes=outcomes(self._connection, rule.key),
-            taken_ids=alert_ids(self._connection, rule.key) if chains else (),
+            taken_ids=alert_ids(self._connection, rule.key, opened_us) if chains else (),
         )
         earlier = [alert for alert in stored if lifecycle.of_earlier_settings(alert, facts)]
         earlier = self._rejudged(rule.region_name, earlier, facts)

@@ -12,10 +12,11 @@ from monitor.engine.sequences import Following
 from monitor.engine.snapshot import Snapshot
 from monitor.logs import log
 from monitor.messages.alert_news import AlertChange
-from monitor.messages.message import Around, Message, alert_message, sequence_message
-from monitor.messages.routing import listeners, sequence_around, wants
-from monitor.messages.sequence_news import SequenceChange
+from monitor.messages.message import Message, alert_message, sequence_message
+from monitor.messages.region_news import SequenceChange
+from monitor.messages.routing import knows_ending, listeners, wants
 from monitor.sequences.sequence import Sequence
+from monitor.sequences.track import Track
 from monitor.store import Database
 from monitor.store.alerts import save_alert
 from monitor.store.detectors import DetectorState, detector_states, save_detectors
@@ -82,9 +83,7 @@ class Announcer:
         for alert, messages in changes:
             save_alert(self._connection, alert)
             for kind, shown in messages:
-                self._queue_alert(
-                    kind, shown, sequence_around(alert.sequence[-1], known, LATEST_US)
-                )
+                self._queue_alert(kind, shown, known)
 
     def log(self) -> int:
         """Log what was queued, once it has been committed. Return how many messages that is."""
@@ -98,17 +97,15 @@ class Announcer:
             log.info(message.type.replace(".", "_"), **fields, summary=subject.summary)
         return len(self._queued)
 
-    def _queue_alert(self, kind: str, alert: Alert, inside: Around | None) -> None:
-        heard = last_messages(self._connection, alert.id)
-        now = inside is not None, alert.source_unread_since_us is not None, lambda: alert.outlook
-        channels = (
-            name
-            for name, channel in listeners(
-                self._config, alert.region, alert.detector, heard
-            ).items()
-            if wants(channel, kind, self._as_told(heard.get(name)), *now)
-        )
-        self._queue(alert_message(kind, alert, inside, self._config, self._now_us), list(channels))
+    def _queue_alert(self, kind: str, alert: Alert, tracks: list[Track]) -> None:
+        message = alert_message(kind, alert, tracks, self._config, self._now_us, LATEST_US)
+        heard, channels = last_messages(self._connection, alert.id), []
+        in_sequence, down = message.context.around is not None, bool(alert.source_unread_since_us)
+        for name, channel in listeners(self._config, alert.region, alert.detector, heard).items():
+            last = self._as_told(heard.get(name))
+            if wants(channel, kind, last, in_sequence, down, lambda: alert.outlook):
+                channels += [] if knows_ending(channel, last, alert) else [name]
+        self._queue(message, channels)
 
     def _as_told(self, number: int | None) -> Alert | None:
         if number is None:

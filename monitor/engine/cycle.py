@@ -13,17 +13,18 @@ from monitor.clock import Clock
 from monitor.config import Config
 from monitor.engine.alerts import Rerun, Rerunner
 from monitor.engine.commit import Announcer, commit
+from monitor.engine.renames import follow_renames, may_be_renamed
 from monitor.engine.sequences import Follower, Following
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import ForeshockError
 from monitor.logs import log
 from monitor.messages.alert_news import alert_changes
-from monitor.messages.sequence_news import set_aside_change
-from monitor.sequences import lifecycle as sequences
+from monitor.messages.region_news import unwatched_change
 from monitor.store import Database
 from monitor.store.alerts import alerts_since, rules_with_firing_alerts
 from monitor.store.sequences import (
-    regions_with_active_sequences,
+    forget_watches,
+    regions_with_open_sequences,
     sequences_since,
 )
 from monitor.times import LATEST_US
@@ -38,9 +39,12 @@ def update_alerts_and_sequences(
     while True:
         with database.read() as connection:
             snapshot = Snapshot(connection, config, source, now_us)
-            reruns = list(Rerunner(snapshot).reruns())
-            followed = list(_follow(snapshot, reruns))
-        if (queued := commit(database, config, snapshot, reruns, followed)) is not None:
+            if not (renamed := may_be_renamed(config, snapshot.watches)):
+                reruns = list(Rerunner(snapshot).reruns())
+                followed = list(_follow(snapshot, reruns))
+        if renamed:
+            follow_renames(database, config, now_us)
+        elif (queued := commit(database, config, snapshot, reruns, followed)) is not None:
             return queued
 
 
@@ -72,7 +76,7 @@ def end_unwatched_regions(database: Database, config: Config, now_us: int) -> in
     """End the sequences of regions that are no longer configured, and their alerts when due."""
     with database.read() as connection:
         keys = [key for key in rules_with_firing_alerts(connection) if key[0] not in config.regions]
-        names = regions_with_active_sequences(connection) - config.regions.keys()
+        names = regions_with_open_sequences(connection) - config.regions.keys()
     if not keys and not names:
         return 0
     with database.write() as connection:
@@ -80,9 +84,8 @@ def end_unwatched_regions(database: Database, config: Config, now_us: int) -> in
         firing = [a for key in keys for a in alerts_since(connection, key, LATEST_US)]
         due = (alerts.retract_unwatched(a, now_us) for a in firing if a.expires_us < now_us)
         announcer = Announcer(connection, config, now_us)
-        announcer.save_sequences(
-            set_aside_change(s, sequences.retract_unwatched(s, now_us)) for s in active
-        )
+        announcer.save_sequences(unwatched_change(sequence, now_us) for sequence in active)
+        forget_watches(connection, names)
         announcer.save_alerts(alert_changes(firing, due, now_us), [])
     return announcer.log()
 

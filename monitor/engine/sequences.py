@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from monitor.alerts.alert import Alert
+from monitor.catalog.conversions import least_reported
 from monitor.config.digests import fit_digest, sequences_digest
 from monitor.detection.rule import rules_of
 from monitor.engine.snapshot import Snapshot
@@ -14,8 +15,9 @@ from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US
 from monitor.logs import log
-from monitor.messages.sequence_news import SequenceChange, sequence_changes
-from monitor.sequences.follow import follow, next_step_us
+from monitor.messages.region_news import SequenceChange, sequence_changes
+from monitor.sequences.follow import NOTABLE_MAG, follow, next_step_us
+from monitor.sequences.identity import known_by
 from monitor.sequences.issued import Issued, is_new, issue
 from monitor.sequences.lifecycle import SequenceFacts, reconcile, relist_alerts, rewind
 from monitor.sequences.sequence import Sequence
@@ -77,7 +79,7 @@ class Follower:
             if has_events(self._connection, self._source, EARLIEST_US, self.live_from_us):
                 state = state._replace(backlog_us=min(from_us, state.backlog_us or LATEST_US))
             from_us = self.live_from_us
-        calm = from_us == LATEST_US and self._name not in self._snapshot.active_regions
+        calm = from_us == LATEST_US and self._name not in self._snapshot.open_regions
         stored = [] if calm else sequences_since(self._connection, self._name, from_us)
         if from_us == LATEST_US and not any(self._is_due(s, changed_alerts) for s in stored):
             result = Following(self._name, self.state, state, [], stored)
@@ -85,7 +87,9 @@ class Follower:
             result = self._from(from_us, stored, state, changed_alerts, new_settings)
         opened_us = min((alert.opened_us for alert in changed_alerts), default=LATEST_US)
         if opened_us < from_us:
-            earlier = sequences_since(self._connection, self._name, opened_us)
+            latest = {sequence.id: sequence for sequence in result.sequences}
+            stored = sequences_since(self._connection, self._name, opened_us)
+            earlier = (latest.get(sequence.id, sequence) for sequence in stored)
             over = (s for s in earlier if s.ended_us is not None and s.ended_us < from_us)
             result.changes.extend(map(SequenceChange, relist_alerts(over, changed_alerts)))
         return result
@@ -102,10 +106,15 @@ class Follower:
             return None
         event = fresh[int(fresh.magnitude.argmax())]
         stored = sequences_since(self._connection, self._name, event.time_us)
-        least = min([self._region.target_magnitude, *(s.largest.magnitude or 0 for s in stored)])
+        least = min([self._region.strong_magnitude, *(s.largest.magnitude or 0 for s in stored)])
         if (event.magnitude or 0) < least or event.time_us < self.live_from_us:
             return None
-        result = self._from(event.time_us, stored, self.state, (), keep_endings=False)
+        # It may be a revision, and the track must then lose the step at its earlier version.
+        weakest = least_reported(self._region.strong_magnitude - NOTABLE_MAG, self._region)
+        from_us = min(event.time_us, self._changed_us(self.state.seen_revision, weakest))
+        from_us = max(from_us, self.live_from_us)
+        stored = sequences_since(self._connection, self._name, from_us)
+        result = self._from(from_us, stored, self.state, (), keep_endings=False)
         return result._replace(after=self.state)
 
     def _from(
@@ -155,6 +164,10 @@ class Follower:
         return self._result(stored, tracks, facts, state), attempt
 
     def _is_due(self, sequence: Sequence, changed_alerts: abc.Sequence[Alert]) -> bool:
+        if (told := sequence.progress.told) and told.is_due(self._now_us):
+            return True
+        if not sequence.active:
+            return False
         due_us = next_step_us(sequence.progress.steps[-1], self._region.timezone)
         source_changed = self._read.down != (sequence.source_unread_since_us is not None)
         stepped = due_us <= self._read.through_us
@@ -208,7 +221,11 @@ class Follower:
         state = state._replace(unsettled_us=self._read.through_us + 1 if unread else None)
         facts = replace(facts, renew=any(map(self._is_outdated, stored)))
         if any(track.id is None for track in tracks):
-            facts = replace(facts, taken_ids=sequence_ids(self._connection, self._name))
+            facts = replace(facts, taken_ids=sequence_ids(self._connection))
+        seen = {event for sequence in stored for event in known_by(sequence)}
+        facts = replace(
+            facts, fates=self._snapshot.fates(self._name, seen, facts.forecaster.events)
+        )
         changes = sequence_changes(stored, reconcile(stored, tracks, facts), facts)
         latest = {sequence.id: sequence for sequence in (*stored, *(c.sequence for c in changes))}
         before, known = (

@@ -1,10 +1,12 @@
 """What the detectors and the watches of one source need from the store, read once for them all."""
 
+from collections.abc import Collection
 from functools import cache, partial
 
 from sqlalchemy import Connection
 
-from monitor.catalog import Catalog
+from monitor.catalog import Catalog, Event
+from monitor.catalog.fate import Fate, fates_of, found_again
 from monitor.catalog.selection import earthquakes
 from monitor.config import Config
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
@@ -15,7 +17,8 @@ from monitor.store.events import earliest_changes_us, latest_revision, newest_ti
 from monitor.store.health import read_state
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
-from monitor.store.sequences import regions_with_active_sequences, watch_states
+from monitor.store.revisions import stored_fates
+from monitor.store.sequences import regions_with_open_sequences, watch_states
 from monitor.times import LATEST_US
 
 
@@ -31,23 +34,31 @@ class Snapshot:
         self.read = read_state(connection, config, source, now_us)
         self.watches = watch_states(connection)
         self.head = latest_revision(connection, source)
-        self.active_regions = regions_with_active_sequences(connection)
+        self.open_regions = regions_with_open_sequences(connection)
         self.firing = cache(partial(firing_without_passes, connection))
         self.revised_since = cache(partial(revised_since, connection, source))
         self.model_json = cache(lambda name: load_model(connection, source, name, regions[name]))
         self.fits = cache(partial(fit_states, connection))
         self._changes_us = cache(partial(earliest_changes_us, connection, source, regions))
 
-    def changed_us(self, region: str, since_revision: int) -> int:
+    def changed_us(
+        self, region: str, since_revision: int, min_magnitude: float | None = None
+    ) -> int:
         """Return the time of a region's earliest event that later revisions touch."""
         if since_revision == self.head:
             return LATEST_US
-        return self._changes_us(since_revision).get(region, LATEST_US)
+        return self._changes_us(since_revision, min_magnitude).get(region, LATEST_US)
 
     def earthquakes(self, region: str, start_us: int) -> Catalog:
         """Return a region's earthquakes from a time on."""
         stored = load_recent(self.connection, self.source, start_us)
         return earthquakes(stored, self.regions[region])
+
+    def fates(self, region: str, seen: Collection[Event], events: Catalog) -> dict[Event, Fate]:
+        """Return what has become of some earthquakes. ``events`` are the region's recent ones."""
+        changed = (event for event in seen if not found_again(event, events))
+        rows = stored_fates(self.connection, self.source, changed)
+        return fates_of(seen, rows, events, self.regions[region])
 
     def forecaster(self, region: str, start_us: int) -> Forecaster:
         """Return a forecaster with a region's stored model, and its earthquakes from a time on."""

@@ -51,18 +51,16 @@ class _Rough:
     """The probability at events, in bulk. Settings with the same radius share the work."""
 
     def __init__(self, forecaster: Forecaster, horizon_us: int) -> None:
-        self._catalog, self._forecaster, self._horizon_us = (
-            forecaster.events,
-            forecaster,
-            horizon_us,
-        )
+        self._forecaster, self._horizon_us = forecaster, horizon_us
+        self._catalog, self._rows = forecaster.history.events, forecaster.own_rows()
         self._by_radius: dict[float, Floats] = {}
 
     def at(self, rows: Ints, radius_km: float) -> dict[str, float]:
         """Return the probabilities by the events' ids."""
         known = self._by_radius.setdefault(radius_km, np.full(len(self._catalog), np.nan))
         if len(new := rows[np.isnan(known[rows])]):
-            known[new] = self._forecaster.probabilities_after(new, self._horizon_us, radius_km)
+            question = self._rows[new], self._horizon_us, radius_km
+            known[new] = self._forecaster.probabilities_after(*question)
         return dict(zip(self._catalog.id[rows], known[rows].tolist(), strict=True))
 
 

@@ -12,11 +12,11 @@ from monitor.catalog import Event
 from monitor.config import Channel, Config
 from monitor.config.model import Throttle
 from monitor.evaluation.replay import Replay
-from monitor.messages.message import Around, Message, alert_message, sequence_message
-from monitor.messages.routing import listeners, sequence_around, wants
-from monitor.messages.sequence_news import News
+from monitor.messages.difference import Situation
+from monitor.messages.message import Message, alert_message, sequence_around, sequence_message
+from monitor.messages.news import News, carrying
+from monitor.messages.routing import listeners, wants
 from monitor.messages.throttle import can_wait, held_until_us
-from monitor.sequences.sequence import Told
 from monitor.sequences.track import Track
 from monitor.serial import Json
 from monitor.times import DAY_US, LATEST_US, iso
@@ -28,7 +28,13 @@ class Sent(NamedTuple):
     time_us: int
     type: str
     urgent: bool
-    build: Callable[[], Message]
+    make: Callable[..., Message]
+    """It is given the ``news``, if there is any."""
+    news: News | None = None
+
+    def build(self) -> Message:
+        """Return the message."""
+        return self.make(self.news) if self.news else self.make()
 
 
 def with_a_person(config: Config) -> tuple[Config, str]:
@@ -54,32 +60,36 @@ def replay_messages(replay: Replay, config: Config, name: str) -> list[Sent]:
 def throttled(queue: Sequence[Sent], throttle: Throttle | None) -> list[Sent]:
     """Return the messages about one subject that go out, each at the time when it does."""
     sent: list[Sent] = []
+    missed: tuple[News, ...] = ()
     for message, later in zip_longest(queue, queue[1:]):
         held_us = None
         if throttle and can_wait(message.type, message.urgent):
             had = [(one.type, one.time_us) for one in sent[-throttle.messages :]]
             held_us = held_until_us(had, throttle, message.time_us)
-        if not (held_us and later and later.time_us <= held_us):
-            sent.append(message._replace(time_us=held_us or message.time_us))
+        if held_us and later and later.time_us <= held_us:
+            missed += (message.news,) if message.news else ()
+        else:
+            news, missed = message.news and carrying(message.news, missed), ()
+            sent.append(message._replace(time_us=held_us or message.time_us, news=news))
     return sent
 
 
 def _of_sequence(track: Track, replay: Replay, config: Config) -> Iterator[Sent]:
-    def build(then: Track, news: News, told: Told) -> Message:
-        sequence = replay.sequence_as_told(then, told)
-        return sequence_message(sequence, news, config, then.latest.time_us)
+    def make(then: Situation, news: News) -> Message:
+        sequence = replay.sequence_at(then.track, then.alerts, then.now_us)
+        return sequence_message(sequence, news, config, then.now_us)
 
-    for then, news, told in replay.news(track):
-        made = partial(build, then, news, told)
-        yield Sent(then.latest.time_us, news.message_type, news.urgent, made)
+    for then, news in replay.news(track):
+        yield Sent(then.now_us, news.message_type, news.urgent, partial(make, then), news)
 
 
 def _of_alert(final: Alert, replay: Replay, config: Config, channel: Channel) -> Iterator[Sent]:
     last, outlook = None, replay.measures[final.detector].outlook
     tracks = [t for t in replay.tracks if final.opened_us < (t.ended_us or LATEST_US)]
 
-    def sent(kind: str, alert: Alert, inside: Around | None, at_us: int) -> Sent:
-        return Sent(at_us, kind, False, partial(alert_message, kind, alert, inside, config, at_us))
+    def sent(kind: str, alert: Alert, at_us: int) -> Sent:
+        make = partial(alert_message, kind, alert, tracks, config, at_us, at_us)
+        return Sent(at_us, kind, False, make)
 
     for count, passed in enumerate(final.progress.passes, 1):
         if (at_us := passed.time_us) < (final.gates_passed_us or at_us):
@@ -88,11 +98,11 @@ def _of_alert(final: Alert, replay: Replay, config: Config, channel: Channel) ->
         inside = sequence_around(Event("", 0, passed.latitude, passed.longitude), tracks, at_us)
         if wants(channel, kind, last, inside is not None, False, partial(outlook, passed)):
             last = replay.alert_after(count, final, last)
-            yield sent(kind, last, inside, at_us)
+            yield sent(kind, last, at_us)
     if (ended_us := final.ended_us) is not None:
         inside = sequence_around(final.sequence[-1], tracks, ended_us)
         if wants(channel, "alert.ended", last, inside is not None, False, lambda: final.outlook):
-            yield sent("alert.ended", final, inside, ended_us)
+            yield sent("alert.ended", final, ended_us)
 
 
 def message_counts(replay: Replay, config: Config, since_us: int) -> Json:

@@ -4,6 +4,7 @@ It calls the same rules as the engine, with events from memory in place of the s
 """
 
 import warnings
+from collections import abc
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,11 +22,15 @@ from monitor.detection.rule import Rule, rules_of
 from monitor.detection.tracker import find_chains
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.messages.sequence_news import News, announce
+from monitor.messages.difference import Situation
+from monitor.messages.news import News
+from monitor.messages.sequence_news import announce
 from monitor.messages.summary import worded
 from monitor.sequences.follow import follow
-from monitor.sequences.lifecycle import SequenceFacts, alerts_inside, describe, give_ids
-from monitor.sequences.sequence import Sequence, Told
+from monitor.sequences.identity import give_new_ids
+from monitor.sequences.lifecycle import SequenceFacts, alerts_inside, describe
+from monitor.sequences.sequence import Sequence
+from monitor.sequences.told import Told
 from monitor.sequences.track import Track
 from monitor.times import EARLIEST_US
 
@@ -89,36 +94,40 @@ class Replay:
     def tracks(self) -> list[Track]:
         """The course of each sequence, oldest first."""
         tracks = follow(self.history.region, self.sequence_forecaster, self.until_us)
-        give_ids(tracks, [], self._facts(self.until_us))
+        give_new_ids(tracks, self.name)
         return tracks
 
     @cached_property
     def sequences(self) -> list[Sequence]:
         """The sequences as they stand at the end, oldest first."""
-        found = []
-        for track in self.tracks:
-            told = [None, *(told for _, _, told in self.news(track))][-1]
-            alerts = sorted(alert.id for alert in alerts_inside(track, self.alerts))
-            found.append(describe(track, told, alerts, self._facts(self.until_us)))
-        return found
+        inside = ((t, sorted(a.id for a in alerts_inside(t, self.alerts))) for t in self.tracks)
+        return [self.sequence_at(track, alerts, self.until_us) for track, alerts in inside]
 
-    def news(self, track: Track) -> Iterator[tuple[Track, News, Told]]:
-        """Yield the news that a daemon would have sent, had it seen each step at once.
-
-        With each come the track as it then stood, and what people then knew.
-        """
-        inside, told, so_far = alerts_inside(track, self.alerts), None, Track([], id=track.id)
-        for step in track.steps:
+    def news(self, track: Track) -> Iterator[tuple[Situation, News]]:
+        """Yield the news that a daemon would have sent, had it seen each step at once."""
+        inside, so_far = alerts_inside(track, self.alerts), Track([], id=track.id)
+        told: Told | None = None
+        ends_us = [*(step.time_us for step in track.steps[1:]), self.until_us + 1]
+        for step, end_us in zip(track.steps, ends_us, strict=True):
             so_far.steps.append(step)
             then = track if len(so_far.steps) == len(track.steps) else so_far
-            alerts = sorted(alert.id for alert in inside if alert.opened_us <= step.time_us)
-            if said := announce(then, told, self.history.region, self.forecaster.events, alerts):
-                news, told = said
-                yield replace(then, steps=list(then.steps)), news, told
+            now_us: int | None = step.time_us
+            while now_us is not None:
+                situation = Situation(
+                    track=then,
+                    now_us=now_us,
+                    region=self.history.region,
+                    events=self.forecaster.events,
+                    alerts=sorted(alert.id for alert in inside if alert.opened_us <= now_us),
+                )
+                news, told = announce(situation, told)
+                if news:
+                    yield replace(situation, track=replace(then, steps=list(then.steps))), news
+                now_us = told.due_us if told and (told.due_us or end_us) < end_us else None
 
-    def sequence_as_told(self, track: Track, told: Told) -> Sequence:
-        """Return the whole sequence that goes with one piece of :meth:`news`."""
-        return describe(track, told, list(told.alerts), self._facts(track.latest.time_us))
+    def sequence_at(self, track: Track, alerts: abc.Sequence[str], now_us: int) -> Sequence:
+        """Return the whole sequence of a track, which goes up to a moment."""
+        return describe(track, None, alerts, self._facts(now_us))
 
     def _facts(self, now_us: int) -> SequenceFacts:
         return SequenceFacts(name=self.name, now_us=now_us, forecaster=self.sequence_forecaster)

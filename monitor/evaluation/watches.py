@@ -178,7 +178,7 @@ def calibrate_watch(replay: Replay, per_year: float, split_us: int) -> Json:
         "budget_per_year": per_year,
         "split": iso(split_us),
         "tried": tried,
-        "watch": region.watch.model_dump(),
+        "watch": region.watch.model_dump(exclude_none=True),
         "watches": {
             name: score_watches(watches, history.events, region.target_magnitude, later)
             for name, watches in rules.items()

@@ -16,6 +16,7 @@ from monitor.catalog.disc import Disc, disc_around
 from monitor.catalog.geometry import aftershock_radius_km
 from monitor.catalog.neighbours import share_inside
 from monitor.catalog.selection import in_area
+from monitor.catalog.twins import kept_solutions
 from monitor.config import Background, Region
 from monitor.config.model import Intensity
 from monitor.forecasting.grid import Grid, share_from
@@ -224,8 +225,10 @@ class Forecaster:
         return np.concatenate(parts)
 
     def own_rows(self) -> Ints:
-        """Return the rows of ``events`` that are the region's own earthquakes."""
-        return np.flatnonzero(in_area(self.events, self.region))
+        """Return a row of ``events`` for each own earthquake. A duplicate gets the row before."""
+        rows = np.flatnonzero(in_area(self.events, self.region))
+        places = np.maximum(kept_solutions(self.history.events).cumsum() - 1, 0)
+        return np.asarray(rows[places])
 
     def screened(self, rows: Ints) -> Floats:
         """Estimate the watch's probability at events, where that saves time. Elsewhere give NaN."""

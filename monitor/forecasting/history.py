@@ -9,6 +9,7 @@ from monitor.catalog import Catalog
 from monitor.catalog.conversions import applied_conversion
 from monitor.catalog.neighbours import neighbours
 from monitor.catalog.selection import earthquakes
+from monitor.catalog.twins import without_duplicates
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.science.background import BackgroundFit, fit_background
@@ -72,10 +73,14 @@ class History:
 
     @cached_property
     def with_neighbours(self) -> Catalog:
-        """All the earthquakes that a forecast uses, in order."""
+        """All the earthquakes that a forecast or a sequence uses, in order, and each only once.
+
+        Fits and statistics take ``events`` as published, so that others can reproduce them.
+        """
+        own = without_duplicates(self.events)
         if not len(self.neighbours):
-            return self.events
-        return Catalog.concatenate([self.events, self.neighbours]).in_order()
+            return own
+        return Catalog.concatenate([own, self.neighbours]).in_order()
 
     @cached_property
     def periods(self) -> Periods:

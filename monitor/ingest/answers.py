@@ -21,6 +21,8 @@ class AnswerEffect(NamedTuple):
     """Events absent for the first time. They are withdrawn if the next answer lacks them too."""
     mass_loss: int
     """How many events vanished at once, if so many that we blame the source and keep them."""
+    absent: Sequence[Event] = ()
+    """The events that it lacks, for the first time or the second."""
 
 
 def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> AnswerEffect:
@@ -53,7 +55,8 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     changes += [(row, row._replace(withdrawn=row.missed, missed=not row.missed)) for row in absent]
     writer.change(changes)
     writer.add(new, served=True)
-    return AnswerEffect(writer.counts, sum(not row.missed for row in absent), mass_loss)
+    missed = sum(not row.missed for row in absent)
+    return AnswerEffect(writer.counts, missed, mass_loss, _events(absent))
 
 
 def _match(
@@ -69,7 +72,9 @@ def _match(
         else:
             new.append(event)
 
-    vanished = [row for row in rows.values() if row.served and answer.covers(row.event)]
+    vanished = [
+        row for row in rows.values() if row.served and (row.missed or answer.covers(row.event))
+    ]
     imported = [row for row in rows.values() if not row.served]
     for candidates, tolerance in ((vanished, RELOCATED), (imported, COPIED)):
         pairs = pair_twins(new, _events(candidates), tolerance)

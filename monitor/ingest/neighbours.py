@@ -37,12 +37,14 @@ class Surroundings:
         hasty = source.model_copy(update={"timeout_us": min(source.timeout_us, _TIMEOUT_US)})
         self.feed = Feed(name, hasty, replace(scope, min_magnitude=self._least), clock)
         self._exist, self._clock = bool(self._inner.latitude or self._inner.longitude), clock
+        self.absent: list[Event] = []
+        """Those that the last fetch did not find again."""
         self._settled: tuple[dict[str, Event], set[str]] | None = None
         """The last answer that left no doubt. The same again need not be stored."""
 
     def fetch(self, database: Database, start_us: int, end_us: int) -> Counter[str]:
         """Bring the stored neighbours of a span up to date, and count the changes."""
-        counts = Counter[str]()
+        counts, self.absent = Counter[str](), []
         for whole in self.feed.slices(start_us, end_us, _FIRST_SLICE_US) if self._exist else ():
             events = list(whole.events.values())
             kept = {event.id: event for event in compress(events, self._are_wanted(events))}
@@ -53,6 +55,7 @@ class Surroundings:
             with database.write() as connection:
                 effect = store_answer(connection, self._name, answer, self._clock())
             self._settled = None if effect.missed else (kept, whole.withdrawn)
+            self.absent += effect.absent
             counts.update(asdict(effect.counts))
         return counts
 

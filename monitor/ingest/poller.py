@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from functools import partial
 
 from sqlalchemy import Connection
 
@@ -18,6 +19,7 @@ from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
 from monitor.ingest.answers import AnswerEffect, store_answer
 from monitor.ingest.busy import BusySource, is_busy
+from monitor.ingest.missing import Search
 from monitor.ingest.neighbours import Surroundings
 from monitor.logs import log
 from monitor.store import Database
@@ -62,6 +64,7 @@ class Poller:
         self.source = config.sources[name]
         self.feed = feed_for(config, name, clock)
         self.surroundings = Surroundings(config, name, clock)
+        self._search = Search(config, name, clock)
         self.polls: Counter[str] = Counter(success=0)
         self.changes: Counter[str] = Counter(new=0, revised=0, withdrawn=0, rejected=0)
         self.mass_loss = 0
@@ -79,9 +82,9 @@ class Poller:
         self._told_left_out: set[str] = set()
 
     @property
-    def feeds(self) -> tuple[Feed, Feed]:
-        """The feed of the regions, and that of their surroundings."""
-        return self.feed, self.surroundings.feed
+    def feeds(self) -> tuple[Feed, ...]:
+        """The feed of the regions, that of their surroundings, and that for missing events."""
+        return self.feed, self.surroundings.feed, self._search.feed
 
     def poll(
         self,
@@ -143,6 +146,11 @@ class Poller:
             if busy and (effect.counts.new or effect.counts.revised):
                 on_piece(before)
 
+        absent = [*self.surroundings.absent, *(e for effect in effects for e in effect.absent)]
+        doubts |= self._aside(
+            partial(self._search.look_for, self._database, absent),
+            "a strong earthquake that has vanished cannot be asked for",
+        )
         self.polls["success"] += 1
         self._failures, self.last_error = 0, None
         self._until_sweep -= 1
@@ -155,17 +163,25 @@ class Poller:
             self._report_left_out(start_us)
 
     def _poll_surroundings(self, start_us: int, now_us: int) -> set[str]:
-        """Fetch the neighbours. If that fails, return a doubt, since the poll must go on."""
+        """Fetch the neighbours, from where the last fetch began if that one failed."""
         self._surroundings_from_us = start_us = min(start_us, self._surroundings_from_us)
+        doubts = self._aside(
+            partial(
+                self.surroundings.fetch, self._database, start_us, now_us + FUTURE_TOLERANCE_US
+            ),
+            "strong earthquakes around its regions cannot be fetched",
+        )
+        self._surroundings_from_us = start_us if doubts else LATEST_US
+        return doubts
+
+    def _aside(self, fetch: Callable[[], Counter[str]], failure: str) -> set[str]:
+        """Make a query beside the regions' own. If it fails, return a doubt: the poll goes on."""
         try:
-            changes = self.surroundings.fetch(
-                self._database, start_us, now_us + FUTURE_TOLERANCE_US
-            )
+            changes = fetch()
         except SourceError as error:
             if error.kind == "rate_limited":
                 raise
-            return {f"strong earthquakes around its regions cannot be fetched: {error}"}
-        self._surroundings_from_us = LATEST_US
+            return {f"{failure}: {error}"}
         self.changes.update({kind: n for kind, n in changes.items() if kind != "unchanged"})
         return set()
 

@@ -1,6 +1,7 @@
 """What an alert or a forecast is worth, and what it does not mean. Templates use these too."""
 
 NOT_A_PREDICTION = "This is not a prediction."
+SMS = "Not a prediction."
 NO_SKILL = "no skill beyond ordinary clustering"
 LAW = f"The law has shown {NO_SKILL}."
 FIT = (

@@ -1,24 +1,31 @@
 """A message, as the outbox stores it and a webhook gets it."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 from pydantic import Field
 
 from monitor.alerts.alert import Alert
+from monitor.catalog import Event
+from monitor.catalog.disc import holds
 from monitor.catalog.event_json import JsonEvent
 from monitor.config import Config
-from monitor.messages.sequence_news import News
+from monitor.messages.news import News
 from monitor.messages.summary import worded
 from monitor.sequences.sequence import Sequence
+from monitor.sequences.track import Track
 from monitor.serial import Json, Serial
 from monitor.times import iso, parse_iso
+
+NEARBY_KM = 30
+"""A sequence is near an alert if its area comes this close."""
 
 
 @dataclass(frozen=True)
 class Around(Serial):
-    """The active sequence that an alert lies in."""
+    """An active sequence that an alert lies in, or near."""
 
     id: str
     largest: JsonEvent
@@ -31,6 +38,10 @@ class Context(Serial):
     timezone: str = "UTC"
     news: News | None = None
     around: Annotated[Around | None, Field(alias="sequence")] = None
+    nearby: Annotated[Around | None, Field(alias="nearby_sequence")] = None
+    """For an alert that ends outside any sequence: an active one close by."""
+    several_regions: bool = False
+    """Whether the daemon watches other regions too."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,11 @@ class Message:
     def urgent(self) -> bool:
         """Whether it goes at once, past any throttle."""
         return self.context.news is not None and self.context.news.urgent
+
+    @property
+    def is_ending(self) -> bool:
+        """Whether it says that its alert or sequence is over."""
+        return self.type.endswith(".ended")
 
     def to_json(self) -> Json:
         """Return the message as it is stored and posted."""
@@ -64,13 +80,32 @@ class Message:
 
 def sequence_message(sequence: Sequence, news: News, config: Config, now_us: int) -> Message:
     """Make the message that carries a sequence's news."""
-    context = Context(config.timezone_of(sequence.region), news)
+    context = replace(_context(config, sequence.region), news=news)
     return Message(news.message_type, now_us, worded(sequence, config.public_url), context)
 
 
 def alert_message(
-    kind: str, alert: Alert, inside: Around | None, config: Config, now_us: int
+    kind: str, alert: Alert, tracks: Iterable[Track], config: Config, now_us: int, at_us: int
 ) -> Message:
-    """Make a message about an alert, which may lie ``inside`` an active sequence."""
-    context = Context(config.timezone_of(alert.region), around=inside)
+    """Make a message about an alert. It names the one of ``tracks`` around it at ``at_us``."""
+    last, tracks = alert.sequence[-1], list(tracks)
+    around = sequence_around(last, tracks, at_us)
+    nearby = None if around or alert.firing else sequence_around(last, tracks, at_us, NEARBY_KM)
+    context = replace(_context(config, alert.region), around=around, nearby=nearby)
     return Message(kind, now_us, worded(alert, config.public_url), context)
+
+
+def sequence_around(
+    event: Event, tracks: Iterable[Track], at_us: int, margin_km: float = 0
+) -> Around | None:
+    """Return the sequence that holds an alert's latest ``event``, of those active at a moment."""
+    for track in tracks:
+        if track.opened_us <= at_us and (track.ended_us is None or at_us < track.ended_us):
+            area = (step := track.step_at(at_us)).area
+            if holds(area._replace(radius_km=area.radius_km + margin_km), event):
+                return Around(track.id or "", step.largest)
+    return None
+
+
+def _context(config: Config, region: str) -> Context:
+    return Context(config.timezone_of(region), several_regions=len({region, *config.regions}) > 1)

@@ -1,15 +1,12 @@
 """Decide which channels get a message. Programs get all of the law's messages; people get few."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 
 from monitor.alerts.alert import Alert
-from monitor.catalog import Event
-from monitor.catalog.disc import holds
 from monitor.config import Channel, Config
 from monitor.forecasting.results import Outlook
-from monitor.messages.message import Around
-from monitor.messages.sequence_news import FALL_FACTOR, RISE_FACTOR
-from monitor.sequences.track import Track
+from monitor.messages.corrections import compare
+from monitor.messages.pace import FALL_FACTOR, RISE_FACTOR
 
 
 def listeners(
@@ -21,15 +18,6 @@ def listeners(
     """
     names = {*config.channels_for(region, detector), *heard}
     return {name: channel for name, channel in config.channels.items() if name in names}
-
-
-def sequence_around(event: Event, tracks: Iterable[Track], at_us: int) -> Around | None:
-    """Return the sequence that holds an alert's latest ``event``, of those active at a moment."""
-    for track in tracks:
-        active = track.opened_us <= at_us and (track.ended_us is None or at_us < track.ended_us)
-        if active and holds((step := track.step_at(at_us)).area, event):
-            return Around(track.id or "", step.largest)
-    return None
 
 
 def wants(
@@ -65,6 +53,15 @@ def wants(
         return True
     source_changed = source_down != (last.source_unread_since_us is not None)
     return source_changed or _is_big_change(last.outlook, outlook())
+
+
+def knows_ending(channel: Channel, last: Alert | None, alert: Alert) -> bool:
+    """Tell whether a person has heard how an alert ended, but for a small revision since."""
+    if last is None or alert.firing or last.status != alert.status or not channel.traits.for_people:
+        return False
+    return not (
+        last.followed_by and alert.followed_by and compare(last.followed_by, alert.followed_by)
+    )
 
 
 def _is_big_change(told: Outlook | None, outlook: Outlook | None) -> bool:

@@ -1,270 +1,157 @@
-"""Decide when people hear of a sequence: when something has changed that they would act on."""
+"""Decide when people hear of one sequence, and what the message is about.
 
-from collections import abc
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import takewhile
-from typing import Literal, NamedTuple
+They hear when what they were told differs from the truth by so much that they would act on it.
+A small change waits, in case it is taken back.
+"""
 
-from monitor.catalog import Catalog, Event
-from monitor.catalog.disc import events_in
-from monitor.catalog.event_json import JsonEvent
-from monitor.config import Region
-from monitor.sequences.follow import next_morning_us
-from monitor.sequences.lifecycle import CRITICAL_PROBABILITY, SequenceFacts, severity
-from monitor.sequences.sequence import Sequence, Told, tenths
-from monitor.sequences.track import Step, Track
-from monitor.serial import Serial
-from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
-Reason = Literal[
-    "opened",
-    "larger",
-    "revised",
-    "strong",
-    "active_again",
-    "source_down",
-    "source_back",
-    "rise",
-    "fall",
-    "note",
-    "ended",
-]
-
-REVISION_MAG = 0.3
-STRONG_MAG = 1.5
-"""A strong event is news if it is within this of the largest of its week."""
-_SETTLING_US = 6 * HOUR_US
-RISE_FACTOR, FALL_FACTOR = 2, 4
-ROUTINE_LIMITS = ((15 * MINUTE_US, 1), (DAY_US, 7), (30 * DAY_US, 40))
-"""Unless it is urgent, news waits while there have been this many messages within this time."""
-_FRESH_US = 2 * DAY_US
-_SAME_EVENT_US = 10 * SECOND_US
+from monitor.catalog import Event
+from monitor.messages import pace
+from monitor.messages.corrections import REVISED_MAG, Correction, compare, is_urgent
+from monitor.messages.difference import Difference, Situation
+from monitor.messages.news import News, Reason
+from monitor.messages.strong_events import LEAST_BELOW_TARGET_MAG, goes_at_once, latest_event
+from monitor.sequences.sequence import tenths
+from monitor.sequences.told import Told
+from monitor.times import DAY_US, EARLIEST_US
 
 
-@dataclass(frozen=True)
-class News(Serial):
-    """Why a message is sent, and what has happened since the one before."""
+class Verdict(NamedTuple):
+    """The news to send now, if any, and what people will then have been told."""
 
-    reason: Reason
-    urgent: bool = False
-    """Whether it goes at once, past any throttle."""
-    event: JsonEvent | None = None
-    """The earthquake that it is about, if it is about one."""
-    previous_magnitude: float | None = None
-    previous_probability: float | None = None
-    events_since: int = 0
-    largest_since: JsonEvent | None = None
-    alerts_since: int = 0
-
-    @property
-    def message_type(self) -> str:
-        """The type of the message that carries it."""
-        return f"sequence.{self.reason if self.reason in ('opened', 'ended') else 'updated'}"
+    news: News | None
+    told: Told | None
 
 
-class SequenceChange(NamedTuple):
-    """A sequence to store, and the news to send with it, if any."""
-
-    sequence: Sequence
-    news: News | None = None
-
-
-def sequence_changes(
-    stored: Iterable[Sequence], sequences: Iterable[Sequence], facts: SequenceFacts
-) -> list[SequenceChange]:
-    """Add their news to a region's ``sequences``. Leave out those that stay as they are stored."""
-    before = {sequence.id: sequence for sequence in stored}
-    changes = (
-        set_aside_change(before[s.id], s) if s.progress.set_aside else _change(s, facts)
-        for s in sequences
-    )
-    return [c for c in changes if not c.sequence.same_as(before.get(c.sequence.id))]
-
-
-def set_aside_change(before: Sequence, after: Sequence) -> SequenceChange:
-    """Tell of a sequence that is no longer found, if that has changed its status."""
-    if (told := after.progress.told) is None or after.status == before.status:
-        return SequenceChange(after)
-    return SequenceChange(
-        _with_told(after, replace(told, status=after.status)), News("ended", True)
-    )
-
-
-def _change(sequence: Sequence, facts: SequenceFacts) -> SequenceChange:
-    track, told, forecaster = sequence.track, sequence.progress.told, facts.forecaster
-    if told and facts.keep_endings and "active" not in (told.status, track.status):
-        return SequenceChange(_with_told(sequence, replace(told, status=track.status)))
-    if told and told.model_id != facts.model_id and sequence.active:
-        # A change of fit is no news, so what was told is put in the new fit's terms.
-        then, horizon_us = track.step_at(told.sent_us[-1]), sequence.watch.horizon_us
-        comparable = forecaster.forecast(then.time_us, horizon_us, then.area).probability
-        told = replace(told, model_id=facts.model_id, comparable=comparable)
-        sequence = _with_told(sequence, told)
-    if told or facts.now_us - track.latest.time_us <= DAY_US:  # old history pages nobody
-        down = facts.unread_since_us is not None
-        if said := announce(
-            track, told, forecaster.region, forecaster.events, sequence.alerts, down
-        ):
-            news, told = said
-            return SequenceChange(
-                _with_told(sequence, replace(told, model_id=facts.model_id)), news
-            )
-    return SequenceChange(sequence)
-
-
-def _with_told(sequence: Sequence, told: Told) -> Sequence:
-    return replace(sequence, progress=replace(sequence.progress, told=told))
-
-
-def announce(
-    track: Track,
-    told: Told | None,
-    region: Region,
-    events: Catalog,
-    alerts: abc.Sequence[str],
-    source_down: bool = False,
-) -> tuple[News, Told] | None:
-    """Return the news of a sequence as it now stands, if any, and what people will then know.
-
-    Parameters
-    ----------
-    track
-        The sequence, up to now.
-    told
-        What the last message said. None if there was none.
-    region
-        Its region's settings.
-    events
-        The region's recent earthquakes.
-    alerts
-        The ids of the law's alerts inside it.
-    source_down
-        Whether its source is not being read.
-    """
-    step = track.latest
+def announce(now: Situation, told: Told | None) -> Verdict:
+    """Compare a sequence with what was ``told`` of it. That is None before its first message."""
+    if told is None and now.track.status != "active":
+        return Verdict(None, None)
+    new = Difference(now, told)
     if told is None:
-        fresh = step.time_us - step.largest.time_us <= DAY_US
-        event = step.largest if fresh else _latest_event(track)
-        news = News("opened", True, event) if track.status == "active" else None
-    elif track.status != "active":
-        news = News("ended", True) if track.status != told.status else None
-    else:
-        news = _urgent_news(track, told, region) or _routine_news(track, told, region, source_down)
-    if news is None:
-        return None
-    news = replace(news, alerts_since=len(set(alerts) - set(told.alerts if told else ())))
-    if told:
-        since = events_in(events, step.area, told.sent_us[-1], step.time_us)
-        news = replace(
-            news,
-            previous_magnitude=told.largest.magnitude,
-            previous_probability=told.probability,
-            events_since=len(since),
-            largest_since=since[int(since.magnitude.argmax())] if len(since) else None,
-        )
-    recent_us = [t for t in told.sent_us if step.time_us - t < 30 * DAY_US] if told else []
-    return news, Told(
-        status=track.status,
-        largest=step.largest,
-        probability=step.probability,
-        severity=severity(step, told, region.target_magnitude),
-        source_down=source_down,
-        strong=tuple(_strong_events(track, region.target_magnitude, _FRESH_US + DAY_US)),
-        alerts=tuple(alerts),
-        sent_us=(*recent_us, step.time_us),
-    )
+        return Verdict(*new.tell(_opening(new)))
+    has_changed = told.status != now.track.status or _waiting_correction(new) is not None
+    told = pace.with_waits(told, has_changed, now.unread_since_us is None, now.now_us)
+    urgent = _urgent_news(new, told) if new.is_active else _urgent_ending(new, told)
+    if urgent:
+        return Verdict(*new.tell(urgent))
+    goes_on = new.is_active and told.status == "active"
+    waiting = list(_timed_news(new, told) if goes_on else _timed_status(new, told))
+    if news := next((news for due_us, news in waiting if due_us <= now.now_us), None):
+        return Verdict(*new.tell(news))
+    return Verdict(None, replace(told, due_us=min((due for due, _ in waiting), default=None)))
 
 
-def _urgent_news(track: Track, told: Told, region: Region) -> News | None:
-    largest = track.latest.largest
-    change_mag = round(tenths(largest) - tenths(told.largest), 1)
-    both_stand = told.largest != largest and told.largest in _recent_events(track, HOUR_US)
-    if change_mag > 0 and (both_stand or not _same_event(largest, told.largest)):
-        return News("larger", True, largest)
-    if abs(change_mag) >= REVISION_MAG:
-        return News("revised", True)
-    if told.status != "active":
-        return News("active_again", True)
-    strong = _strong_events(track, region.target_magnitude, _FRESH_US + DAY_US)
-    for event in _untold(track, told, region.target_magnitude):
-        if tenths(event) > _largest_before(event, strong, DAY_US):
-            return News("strong", True, event)
+def _opening(new: Difference) -> News:
+    is_fresh = new.step.time_us - new.step.largest.time_us <= DAY_US
+    event = new.step.largest if is_fresh else latest_event(new.now.track)
+    return News("opened", True, new.if_unknown(event)).led_by(_urgent_correction(new))
+
+
+def _urgent_news(new: Difference, told: Told) -> News | None:
+    """Return the news of an active sequence that goes at once. The larger earthquake leads."""
+    correction, event = _urgent_correction(new), _urgent_event(new, told)
+    if correction and not (event and tenths(event) >= correction.magnitude):
+        return _of_correction(correction, new, told, urgent=True)
+    if event:
+        reason: Reason = "strong" if told.status == "active" else "active_again"
+        return News("larger" if new.is_larger(event) else reason, True, event)
+    if new.growth_mag(told) >= REVISED_MAG and new.step.largest.time_us > new.now.now_us - DAY_US:
+        return News("found", True)
+    may_waver = told.status == "retracted" and not new.now.new_settings
+    return None if told.status == "active" or may_waver else News("active_again", True)
+
+
+def _urgent_ending(new: Difference, told: Told) -> News | None:
+    correction = _urgent_correction(new)
+    may_waver = new.now.track.status == "retracted" and not new.now.new_settings
+    if correction or (told.status == "active" and not may_waver):
+        return _ending(correction, new, told)
     return None
 
 
-def _routine_news(track: Track, told: Told, region: Region, source_down: bool) -> News | None:
-    step, target = track.latest, region.target_magnitude
-    # While the source is down the steps stand still, so the shortest limit would never pass.
-    limits = ROUTINE_LIMITS[source_down != told.source_down :]
-    if any(sum(step.time_us - t < span for t in told.sent_us) >= most for span, most in limits):
-        return None
-    if untold := _untold(track, told, target):
-        return News("strong", event=untold[0])
-    if source_down != told.source_down:
-        return News("source_down" if source_down else "source_back")
-    lower, higher = sorted([told.probability, told.comparable or told.probability])
-    if step.probability >= max(RISE_FACTOR * higher, region.watch.min_probability):
-        return News("rise", event=_latest_event(track))
-    # Good news wakes nobody, and it is not given just after an earthquake that people have felt.
-    if next_morning_us(step.time_us - 1, region.timezone) != step.time_us:
-        return None
-    fallen = lower >= max(FALL_FACTOR * step.probability, region.watch.min_probability)
-    if fallen and step.time_us - step.last_event_us >= _SETTLING_US:
-        return News("fall")
-    due_us = told.sent_us[-1] + note_interval_us(step, region.watch.min_probability) - DAY_US // 2
-    return News("note") if step.time_us >= due_us and step.low_since_us is None else None
+def _timed_news(new: Difference, told: Told) -> Iterator[tuple[int, News]]:
+    """Yield the news that may have to wait, the most needed first, each with when it is due."""
+    now = new.now
+    if now.unread_since_us is not None and told.unread_since_us is None:
+        yield EARLIEST_US, News("source_down")
+    if routine := _routine_news(new, told):
+        # An earthquake of a merged track would be out of sight at the next step.
+        merged = (track.earthquakes() for track in now.absorbed)
+        is_last_chance = any(event.id in own for own in merged for event in new.unnamed)
+        yield EARLIEST_US if is_last_chance else pace.routine_from_us(told, now.now_us), routine
+    if (correction := _waiting_correction(new)) and told.waiting_since_us is not None:
+        news = _of_correction(correction, new, told, urgent=False)
+        yield pace.correction_due_us(told.waiting_since_us, correction, now.region), news
+    if told.back_since_us is not None:
+        yield told.back_since_us + pace.back_wait_us(told), News("source_back")
+    if reason := pace.morning_reason(new.step, told, now.region):
+        yield EARLIEST_US, News(reason)
 
 
-def note_interval_us(step: Step, min_probability: float) -> int:
-    """Return the time between notes: a day while a sequence is busy, then three, then a week.
-
-    There is none while the probability is low, since the end then comes within a horizon.
-    """
-    if step.probability >= CRITICAL_PROBABILITY:
-        return DAY_US
-    return (3 if step.probability >= min_probability else 7) * DAY_US
-
-
-def _recent_events(track: Track, span_us: int) -> list[Event]:
-    start_us = track.latest.time_us - span_us
-    steps = takewhile(lambda step: step.time_us >= start_us, reversed(track.steps))
-    return [step.event for step in steps if step.event]
+def _timed_status(new: Difference, told: Told) -> Iterator[tuple[int, News]]:
+    """Yield the news of a sequence that is over, or that people think is, with when it is due."""
+    if (since_us := told.waiting_since_us) is None:
+        return
+    correction, due_us = _waiting_correction(new), since_us + pace.SETTLE_US
+    if correction and not new.is_followed:
+        due_us = pace.correction_due_us(since_us, correction, new.now.region)
+    yield due_us, News("active_again", True) if new.is_active else _ending(correction, new, told)
 
 
-def _latest_event(track: Track) -> Event | None:
-    """Return the largest notable event of the last hour."""
-    return max(_recent_events(track, HOUR_US), key=tenths, default=None)
+def _routine_news(new: Difference, told: Told) -> News | None:
+    if first := next(iter(new.unnamed), None):
+        return News("found") if new.is_larger(first) else News("strong", event=first)
+    if new.growth_mag(told) >= REVISED_MAG:  # people know its largest from another sequence
+        return News("found")
+    if pace.has_risen(new.step, told, new.now.region):
+        return News("rise", event=new.if_unknown(latest_event(new.now.track)))
+    return None
 
 
-def _strong_events(track: Track, target: float, span_us: int) -> list[Event]:
-    """Return the events of the target magnitude or, in a smaller swarm, near its largest."""
-    least = min(target, max(target - 1, tenths(track.latest.largest) - 0.5))
-    return [event for event in _recent_events(track, span_us) if (event.magnitude or 0) >= least]
+def _urgent_event(new: Difference, told: Told) -> Event | None:
+    # What struck long before the last message is history, even if it is new to us.
+    since_us = min(new.now.now_us - DAY_US, told.step_us)
+    for event in (event for event in new.unnamed if event.time_us > since_us):
+        if new.is_larger(event) or goes_at_once(event, new.strong, new.now.region):
+            return event
+    return None
 
 
-def _untold(track: Track, told: Told, target: float) -> list[Event]:
-    """Return the fresh, strong events that no message has covered, largest first."""
-    week = _strong_events(track, target, _FRESH_US + 7 * DAY_US)
-    untold = (
-        event
-        for event in _strong_events(track, target, _FRESH_US)
-        if not any(_was_told(event, other) for other in told.strong)
-        if tenths(event) >= _largest_before(event, week, 7 * DAY_US) - STRONG_MAG
-    )
-    return sorted(untold, key=tenths, reverse=True)
+def _urgent_correction(new: Difference) -> Correction | None:
+    def leads(correction: Correction) -> bool:
+        return new.is_followed and new.is_of_largest(correction)
+
+    urgent = (c for c in new.corrections if is_urgent(c, leads(c), new.now.region))
+    return max(urgent, key=lambda c: (c.magnitude, leads(c)), default=None)
 
 
-def _was_told(event: Event, told: Event) -> bool:
-    """A first magnitude is often too low, so an event that has grown much is news again."""
-    return _same_event(event, told) and tenths(event) < tenths(told) + 2 * REVISION_MAG - 0.01
+def _waiting_correction(new: Difference) -> Correction | None:
+    """Return the largest that is worth a message. Lesser ones go with the next message."""
+    region = new.now.region
+    least = min(region.target_magnitude - LEAST_BELOW_TARGET_MAG, region.strong_magnitude)
+    return next((c for c in new.corrections if c.magnitude >= least), None)
 
 
-def _largest_before(event: Event, others: abc.Sequence[Event], span_us: int) -> float:
-    earlier = (other for other in others if 0 < event.time_us - other.time_us <= span_us)
-    return max(map(tenths, earlier), default=-10)
+def _of_correction(correction: Correction, new: Difference, told: Told, urgent: bool) -> News:
+    news, after = News("corrected", urgent).led_by(correction), correction.after
+    if correction.cause == "magnitude" and after.id == new.step.largest.id:
+        if correction.before == told.largest:
+            return replace(news, reason="revised")
+        if new.is_larger(after):
+            return replace(news, reason="larger", event=after)
+    return news if told.status == "active" else replace(news, reason="active_again")
 
 
-def _same_event(a: Event, b: Event) -> bool:
-    """Providers change ids, so nearly the same origin time is enough."""
-    return a.id == b.id or abs(a.time_us - b.time_us) <= _SAME_EVENT_US
+def _ending(correction: Correction | None, new: Difference, told: Told) -> News:
+    """Return an ending. A retraction is given its cause, however small that is."""
+    news = News("ended", True).led_by(correction)
+    if correction or new.now.track.status != "retracted":
+        return news
+    lowered = compare(told.largest, new.present(told.largest), restated=True)
+    if lowered and lowered.change_mag < 0 and told.largest in new.known.values():
+        return news.led_by(lowered)
+    return replace(news, cause="settings" if new.now.new_settings else None)

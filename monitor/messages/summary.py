@@ -42,8 +42,9 @@ def _of_sequence(sequence: Sequence) -> str:
         f"{_span(outlook)} (usually {percent(outlook.background_probability)}). "
         "This comes from ordinary clustering, and is not a prediction."
     )
+    verb = "was given as" if sequence.status == "retracted" else "is"
     return (
-        f"The largest earthquake is {what}, at {utc_minute(largest.time_us)}.{outside} "
+        f"The largest earthquake {verb} {what}, at {utc_minute(largest.time_us)}.{outside} "
         f"{_ENDINGS.get(sequence.status, odds)}"
     )
 

@@ -1,6 +1,6 @@
 """Hold back updates, so that a swarm does not page twenty times.
 
-An update that is held back is dropped if a later message comes, since that has all of its news.
+An update that is held back is dropped if a later message comes, which then carries its news.
 """
 
 from collections.abc import Sequence

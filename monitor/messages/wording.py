@@ -1,7 +1,9 @@
 """Fill in templates. The messages and the pages share these filters, so each has one meaning."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
+from functools import cache
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -21,10 +23,20 @@ from monitor.catalog import Event
 from monitor.catalog.places import nearest_town, place_of
 from monitor.messages import caveats, phrases
 from monitor.messages.message import Message
+from monitor.messages.news import is_same
+from monitor.sequences.sequence import Sequence
 from monitor.text import excerpt
-from monitor.times import iso_seconds, local_and_utc, parse_iso, spell_duration, to_datetime
+from monitor.times import (
+    HOUR_US,
+    iso_seconds,
+    local_and_utc,
+    parse_iso,
+    spell_duration,
+    to_datetime,
+)
 
-TEMPLATES = ("alert.txt", "sequence.txt")
+TEMPLATES = ("alert.txt", "sequence.txt", "news.txt")
+"""Those that an operator can replace."""
 _PLACE_CHARACTERS = 40  # so that a title keeps its probability within an SMS
 # Services differ in what they take for markup or a mention, and some undo escaping. Characters
 # that only look like the active ones are safe in all of them.
@@ -47,20 +59,50 @@ def inert(text: str) -> str:
     return text.translate(_LOOKALIKES).replace("://", ": //")
 
 
-def words(message: Message, templates: Environment | None = None) -> Words:
-    """Fill in a message's template. Its first line is the title, and empty lines are dropped."""
-    noun, context = "alert" if isinstance(message.subject, Alert) else "sequence", message.context
-    template = (templates or _BUILT_IN).get_template(f"{noun}.txt")
-    text = template.render(
-        {noun: message.subject},
-        type=message.type,
-        now=message.time_us,
-        timezone=context.timezone,
-        news=context.news,
-        around=context.around,
-    )
-    title, *lines = filter(None, (" ".join(line.split()) for line in text.split("\n")))
+def words(
+    message: Message, templates: Environment | None = None, now_us: int | None = None
+) -> Words:
+    """Fill in a message's template, for a reader who gets it at ``now_us``, or else at once.
+
+    Its first line is the title, and empty lines are dropped.
+    """
+    noun = "alert" if isinstance(message.subject, Alert) else "sequence"
+    templates, name = templates or _BUILT_IN, f"{noun}.txt"
+    title, *lines = _lines(templates, name, message, now_us)
+    if noun == "sequence" and not _gives_corrections(templates, name):
+        lines += _lines(templates, "news.txt", message, now_us)  # else they would go unsaid
     return Words(title, lines or [title])
+
+
+def sms_lines(message: Message, now_us: int) -> list[str]:
+    """Return the few words that go under a title in an SMS, the most needed first."""
+    return _lines(_BUILT_IN, "sms.txt", message, now_us)
+
+
+def _lines(templates: Environment, name: str, message: Message, now_us: int | None) -> list[str]:
+    subject, context, others = message.subject, message.context, []
+    if context.news and isinstance(subject, Sequence):
+        given = list(filter(None, [context.news.event, subject.largest]))
+        others = [e for e in context.news.earthquakes if not any(is_same(e, one) for one in given)]
+    text = templates.get_template(name).render(
+        {"alert" if isinstance(subject, Alert) else "sequence": subject},
+        type=message.type,
+        now=max(now_us or message.time_us, message.time_us),
+        made=message.time_us,
+        timezone=context.timezone,
+        several_regions=context.several_regions,
+        news=context.news,
+        others=others,
+        around=context.around,
+        nearby=context.nearby,
+    )
+    return list(filter(None, (" ".join(line.split()) for line in text.split("\n"))))
+
+
+@cache
+def _gives_corrections(templates: Environment, name: str) -> bool:
+    source = templates.loader.get_source(templates, name)[0] if templates.loader else ""
+    return "news.txt" in source or "news.corrections" in source
 
 
 def message_templates(*own: BaseLoader) -> Environment:
@@ -92,6 +134,19 @@ def _dated(context: Context, time: int | str) -> str:
 @pass_context
 def _local(context: Context, time_us: int) -> datetime:
     return to_datetime(time_us).astimezone(ZoneInfo(context["timezone"]))
+
+
+@pass_context
+def _age(context: Context, event: Event) -> str:
+    """Say how old an earthquake is, unless it is new. It follows a magnitude or a place."""
+    is_old = context["now"] - event.time_us > HOUR_US
+    return f", {phrases.ago(event.time_us, context['now'])}" if is_old else ""
+
+
+def _whereabouts(event: Event) -> str:
+    """Give a place to follow "was": "near Foligno", "20 km from Norcia" or "at Central Italy"."""
+    place = _place(event)
+    return place if re.match(r"near |\d", place) else f"at {place or 'an unknown place'}"
 
 
 def _after_magnitude(place: str) -> str:
@@ -132,6 +187,9 @@ def _equipped(environment: Environment) -> Environment:
         "stamp": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
         "place": _place,
         "at_place": lambda event: _after_magnitude(_place(event)),
+        "whereabouts": _whereabouts,
+        "age": _age,
+        "kind": lambda event: inert(excerpt(event.event_type or "another kind of event", 30)),
         "deep": lambda event: phrases.deep(event.depth_km),
         "town": _town,
         "inert": inert,
@@ -140,6 +198,7 @@ def _equipped(environment: Environment) -> Environment:
         filters |= {"quake": _quake, "whole_place": place_of}
     environment.filters |= filters
     environment.globals["caveats"] = {k: v for k, v in vars(caveats).items() if k.isupper()}
+    environment.globals["HOUR_US"] = HOUR_US
     return environment
 
 

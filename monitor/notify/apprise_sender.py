@@ -16,9 +16,12 @@ from monitor.errors import InputError
 from monitor.figures import alert as figures
 from monitor.logs import log
 from monitor.messages.message import Message
+from monitor.messages.sms import short_form
+from monitor.messages.wording import Words, sms_lines
 from monitor.notify.own_templates import own_words
 from monitor.notify.recipients import digest, make_service, split_by_recipient
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
+from monitor.notify.services import PAGERS, Pager, is_sms, takes_our_key
 from monitor.sequences.sequence import Sequence
 from monitor.times import SECOND_US
 
@@ -28,6 +31,8 @@ _FIGURE_WAIT_S = 1.0
 class AppriseSender(Sender):
     """Sends to the recipients of one Apprise URL."""
 
+    in_words = True
+
     def __init__(self, name: str, channel: Channel) -> None:
         _silence_apprise()
         url, self._timeout_s = url_of(name, channel), channel.timeout_us / SECOND_US
@@ -36,46 +41,71 @@ class AppriseSender(Sender):
             raise InputError(f"channels.{name}.{key}: Apprise knows no service with such a URL")
         self._templates = channel.templates
         self._service_name = str(service.service_name)
-        self._takes_figure = service.attachment_support
+        self._pager, self._sets_key = PAGERS.get(self._service_name), takes_our_key(service)
+        self._is_sms = is_sms(service)
+        self._takes_figure = service.attachment_support and not self._is_sms
         self._options = split_by_recipient(url)
         self.recipients = list(self._options)
         self._figure = lru_cache(maxsize=1)(_figure)  # draw it once for all recipients
 
+    def words(self, message: Message, now_us: int) -> Words:
+        """Word a message with the channel's templates. An SMS gets a short form."""
+        text = own_words(message, self._templates, now_us)
+        if not self._is_sms:
+            return text
+        is_ours = self._templates is None and message.type != "alert.test"
+        return short_form(text._replace(lines=sms_lines(message, now_us)) if is_ours else text)
+
     def send(self, outgoing: Outgoing) -> str | None:
+        """Send the message. At a pager, then resolve the incidents whose place it has taken."""
+        message = Message.parse(outgoing.body)
+        flaw = self._send_with_figure(message, outgoing)
+        for old in (
+            outgoing.closes if self._sets_key and self._pager and self._pager.resolves else ()
+        ):
+            if outgoing.incident and old.key != outgoing.incident.key:
+                closing = outgoing._replace(incident=old, steps=set())
+                if cause := self._notify(closing, NotifyType.SUCCESS):
+                    raise DeliveryError(cause)
+        return flaw
+
+    def probe(self) -> str:
+        """Name the service. Apprise has no way to try one without sending."""
+        stays_open = self._pager is not None and not self._pager.resolves
+        limit = ", where we cannot resolve an incident, so close each by hand" * stays_open
+        return f"its URL is valid for {self._service_name}{limit}"
+
+    def _send_with_figure(self, message: Message, outgoing: Outgoing) -> str | None:
         """Send the text with its figure. If that fails, send the text alone."""
-        cause, message = None, Message.parse(outgoing.body)
+        cause, kind = None, _notify_type(message, self._pager)
         # A sequence's message is never held up by drawing. Its page has the figures.
         has_figure = self._takes_figure and isinstance(message.subject, Alert)
         if has_figure and (png := self._figure(outgoing.body)):
             figure = AttachMemory(png, name="sequence.png", mimetype="image/png")  # type: ignore[no-untyped-call]
-            if (cause := self._notify(message, outgoing, figure)) is None:
+            if (cause := self._notify(outgoing, kind, figure)) is None:
                 return None
         # If the text has gone already, that is in outgoing.steps, and Apprise skips it.
-        if text_cause := self._notify(message, outgoing, None):
+        if text_cause := self._notify(outgoing, kind):
             raise DeliveryError(text_cause)
         if has_figure:
             return f"the text went without its figure ({cause or 'it could not be drawn'})"
         return None
 
-    def probe(self) -> str:
-        """Name the service. Apprise has no way to try one without sending."""
-        return f"its URL is valid for {self._service_name}"
-
     def _notify(
-        self, message: Message, outgoing: Outgoing, figure: AttachMemory | None
+        self, outgoing: Outgoing, kind: NotifyType, figure: AttachMemory | None = None
     ) -> str | None:
         """Call Apprise once. Return the cause if it fails."""
-        service = make_service(self._options[outgoing.recipient])
+        assert outgoing.words is not None and outgoing.incident is not None  # noqa: PT018
+        service, (title, lines) = make_service(self._options[outgoing.recipient]), outgoing.words
         service.socket_read_timeout = self._timeout_s
-        if service.service_name == "Pager Duty" and not service.dedup:
-            # One incident for each alert or sequence, resolved by the message that ends it.
-            service.dedup, service.action = message.subject.id, "map"
+        if self._pager and self._sets_key:  # with "map", the kind says whether it resolves
+            setattr(service, self._pager.key, outgoing.incident.key)
+            service.action = "map"
         _track_steps(service, outgoing.steps)
-        text = own_words(message, self._templates)
         result = Apprise(service).notify(
-            "\n".join(text.lines),
-            text.title,
-            _notify_type(message),
+            "\n".join(lines) or title,  # Apprise needs a body
+            title if lines else "",
+            kind,
             NotifyFormat.TEXT,
             attach=figure,
             timeout=self._timeout_s,
@@ -87,10 +117,11 @@ class AppriseSender(Sender):
         return f"{self._service_name}: {cause}"
 
 
-def _notify_type(message: Message) -> NotifyType:
+def _notify_type(message: Message, pager: Pager | None) -> NotifyType:
     """Services route by this, so a test goes as an alert does. PagerDuty makes it the severity."""
-    if message.type.endswith(".ended"):
-        return NotifyType.SUCCESS
+    if message.is_ending and not (pager and not pager.resolves):
+        # A pager takes "success" to resolve. Elsewhere it shows green, and an ending is no success.
+        return NotifyType.SUCCESS if pager else NotifyType.INFO
     critical = isinstance(message.subject, Sequence) and message.subject.severity == "critical"
     return NotifyType.FAILURE if critical else NotifyType.WARNING
 

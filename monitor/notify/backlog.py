@@ -74,6 +74,14 @@ class Backlog:
         """Yield the first task of each queue, and whether another waits behind it."""
         return ((queue[0], len(queue) > 1) for queue in self._queues.values() if queue)
 
+    def earlier_news(self, task: Task) -> list[Task]:
+        """Return what waits for a task's recipient about other sequences and is older, in order."""
+        if not task.delivery.is_news:
+            return []
+        heads = (head for head, _ in self.heads() if head.recipient == task.recipient)
+        earlier = (h for h in heads if h.delivery.is_news and h.key < task.key)
+        return sorted(earlier, key=lambda head: head.key)
+
     def is_urgent(self, task: Task) -> bool:
         """Tell whether a task is urgent, or an urgent one waits behind it."""
         return task.delivery.message <= self._last_urgent.get(task.delivery.subject_id, -1)
@@ -87,6 +95,7 @@ class Backlog:
                 for other in list_deliveries(
                     connection, None, delivery.channel, delivery.subject_id
                 )
+                if other.is_for(task.recipient)
                 if (part := other.part(task.recipient)).status == "delivered"
             ]
         return self._sent[task.queue]

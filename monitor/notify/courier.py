@@ -16,7 +16,8 @@ from monitor.config import Channel
 from monitor.logs import log
 from monitor.messages.throttle import can_wait, held_until_us
 from monitor.notify.backlog import Backlog, Task
-from monitor.notify.sender import DeliveryError, Outgoing, Sender, send_guarded, send_to_all
+from monitor.notify.compose import Heard, composed, corrects, read_heard, repeat, words_of
+from monitor.notify.sender import DeliveryError, Outgoing, Sender, as_refusal
 from monitor.store import Database
 from monitor.store.outbox import Part, latest_delivered, message_body, save_part
 from monitor.times import MINUTE_US, SECOND_US
@@ -49,15 +50,19 @@ class Courier:
         sender: Sender,
         database: Database,
         clock: Clock = system_clock,
+        events_clock: Clock = system_clock,
     ) -> None:
+        """``clock`` times the attempts. ``events_clock`` gives ages, and runs fast in a demo."""
         self.name = name
         self.attempts: Counter[str] = Counter(delivered=0, error=0)
         self.wake = threading.Event()
         self._channel, self.sender, self._database, self._clock = channel, sender, database, clock
+        self._events_clock = events_clock
         # When each failed attempt began, and its Retry-After. These are in memory and on the
         # monotonic clock, so a restart retries at once and a jump of the clock stalls nothing.
         self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
         self._failing_recipients: set[str] = set()
+        self._just_failed: set[tuple[int, str]] = set()  # in this round
         self._unsaved: Task | None = None
         self._closed, self._resend_at_s = False, 0.0
 
@@ -74,6 +79,7 @@ class Courier:
         """
         accepted, tried = True, set[tuple[int, str]]()
         backlog = None
+        self._just_failed.clear()
         while not self._closed and allowed():
             self._save()
             with self._database.read() as connection:
@@ -89,9 +95,10 @@ class Courier:
                     backlog = None
                     continue
                 body = message_body(connection, task.delivery.message)
+                heard = read_heard(connection, task.delivery, task.recipient, self.sender)
             if task.part.status == "pending":
                 tried.add(task.key)
-                task = task._replace(part=self._attempt(task, body))
+                task = task._replace(part=self._attempt(task, body, heard))
                 accepted &= task.part.status == "delivered"
             if task.part.status != "pending":
                 self._failures.pop(task.key, None)
@@ -111,12 +118,34 @@ class Courier:
         due = []
         for head, has_later in backlog.heads():
             if self._is_throttled(connection, backlog, head):
-                if has_later:  # the later message has all the news of this one
+                if has_later:  # the later message will carry the news of this one
                     part = head.part._replace(status="superseded", error=None)
                     due.append(head._replace(part=part))
             elif head.key not in skipped and self._is_due(head):
                 due.append(head)
-        return min(due, key=lambda task: self._rank(task, backlog), default=None)
+        task = min(due, key=lambda task: self._rank(task, backlog), default=None)
+        return task and self._first_of_news(connection, backlog, task, due)
+
+    def _first_of_news(
+        self, connection: Connection, backlog: Backlog, task: Task, due: list[Task]
+    ) -> Task:
+        """Return a task, or an older one about another sequence that must be tried before it.
+
+        An earthquake can move between sequences, and its old version must not be the last word.
+        So a correction even takes an older message past the throttle. One that is refused on its
+        own blocks nothing.
+        """
+        for older in backlog.earlier_news(task) if task.part.status == "pending" else ():
+            if older.key in self._just_failed:
+                continue
+            if not self._is_throttled(connection, backlog, older):
+                return older
+            if replaced := next((one for one in due if one.key == older.key), None):
+                return replaced
+            heard = read_heard(connection, task.delivery, task.recipient, self.sender)
+            if corrects(connection, task.delivery, heard):
+                return older
+        return task
 
     def _rank(self, task: Task, backlog: Backlog) -> tuple[bool, bool, bool, float, int]:
         """Put working recipients first, then what is urgent, live, and longest without an attempt.
@@ -140,20 +169,29 @@ class Courier:
         wait_s = retry_wait_s(task.part.attempts, task.delivery.live, retry_after_s)
         return time.monotonic() >= began_s + wait_s
 
-    def _attempt(self, task: Task, body: str) -> Part:
+    def _attempt(self, task: Task, body: str, heard: Heard) -> Part:
         """Send once, and return the recipient's new state."""
         delivery, recipient, part = task
         now_us, began_s = self._clock(), time.monotonic()
         first_us, steps = part.first_attempt_us or now_us, set(part.steps)
+        # Once a piece has gone, the rest must be in the same words.
+        words = words_of(part) if steps else None
+        outgoing = Outgoing(delivery.message_id, body, recipient, steps, words)
         part = Part("pending", part.attempts + 1, first_us, now_us)
         noun = delivery.type.partition(".")[0]
         context = {"channel": self.name, noun: delivery.subject_id, "message": delivery.message_id}
         try:
-            flaw = send_guarded(self.sender, Outgoing(delivery.message_id, body, recipient, steps))
+            with as_refusal():
+                outgoing = composed(outgoing, heard, self.sender, self._events_clock())
+                if words := outgoing.words:
+                    text = "\n".join(words.lines)
+                    part = part._replace(title=words.title, body=text, incident=outgoing.incident)
+                flaw = self.sender.send(outgoing)
         except DeliveryError as error:
             self.attempts["error"] += 1
             self._failures[task.key] = began_s, error.retry_after_s
             self._failing_recipients.add(recipient)
+            self._just_failed.add(task.key)
             part = part._replace(error=str(error), steps=sorted(steps))
             overdue = now_us - first_us > self._channel.give_up_after_us
             if error.permanent or (overdue and not delivery.live):
@@ -183,10 +221,10 @@ class Courier:
         self._resend_at_s = time.monotonic() + self._channel.resend_us / SECOND_US
         with self._database.read() as connection:
             latest = latest_delivered(connection, self.name, self._clock() - RESEND_ENDINGS_US)
-            bodies = [(d.message_id, message_body(connection, d.message)) for d in latest]
+            bodies = [(d, message_body(connection, d.message)) for d in latest]
         try:
-            for message in bodies:
-                send_to_all(self.sender, *message)
+            for delivery, body in bodies:
+                repeat(self.sender, delivery, body, self._events_clock())
         except DeliveryError as error:
             self.attempts["error"] += 1
             log.warning("resend_failed", channel=self.name, error=str(error))

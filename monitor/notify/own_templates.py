@@ -12,20 +12,20 @@ from monitor.messages.wording import TEMPLATES, Words, message_templates, words
 from monitor.text import excerpt
 
 
-def own_words(message: Message, folder: Path | None) -> Words:
+def own_words(message: Message, folder: Path | None, now_us: int) -> Words:
     """Word a message with the templates in ``folder``, if there is one."""
     if folder is not None:
         try:
-            return words(message, _environment(folder))
+            return words(message, _environment(folder), now_us)
         except Exception as error:  # a mistake in the wording must not cost the message
             log.error("template_failed", folder=str(folder), error=excerpt(repr(error), 200))
-    return words(message)
+    return words(message, None, now_us)
 
 
 def check_templates(key: str, folder: Path) -> None:
     """Refuse a folder of templates that is missing or has one that cannot be read."""
     if not any((folder / name).is_file() for name in TEMPLATES):
-        raise InputError(f"{key}: the folder {folder} has neither {' nor '.join(TEMPLATES)}")
+        raise InputError(f"{key}: the folder {folder} has neither {' nor '.join(TEMPLATES[:2])}")
     for name in TEMPLATES:
         try:
             _environment(folder).get_template(name)

@@ -37,6 +37,8 @@ def split_by_recipient(url: str) -> dict[str, Options]:
     split = {} if targets else {SOLE_RECIPIENT: without_copies}
     for address in sorted(targets + copies, key=lambda address: _position(address, url)):
         split[digest(address)] = without_copies | {key: [address]}
+    if not targets and not copies:  # the URL itself is the address, so another is someone else
+        return {digest(service.url_id() or ""): options}
     name = str(service.service_name)
     sends_to_each = _messages(options) >= len(targets) or name in _ONE_POST_FOR_EACH
     if sends_to_each and name not in _ONE_POST_FOR_ALL and {*map(_messages, split.values())} == {1}:

@@ -3,7 +3,8 @@
 import os
 import socket
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
@@ -11,8 +12,11 @@ from urllib.request import getproxies, proxy_bypass
 from monitor.config import Channel
 from monitor.config.values import check_http_url
 from monitor.errors import InputError, OutsideError
+from monitor.messages.incident import Incident
+from monitor.messages.message import Message
+from monitor.messages.wording import Words, words
 from monitor.net import Http, TransferError, http_date_us, is_loopback, retry_after_s
-from monitor.store.outbox import SOLE_RECIPIENT, describe_errors
+from monitor.store.outbox import SOLE_RECIPIENT
 from monitor.times import SECOND_US
 
 
@@ -31,10 +35,15 @@ class Outgoing(NamedTuple):
 
     message_id: str
     body: str
-    """The message's JSON, as it was stored."""
+    """The message's JSON, with any news that the recipient has missed."""
     recipient: str
     steps: set[str]
     """The requests that have succeeded, where a message takes several. The sender adds to it."""
+    words: Words | None = None
+    incident: Incident | None = None
+    """What it opens, updates or resolves at a pager. Both are set for a sender in words."""
+    closes: Sequence[Incident] = ()
+    """The incidents whose place it takes."""
 
 
 class Sender(ABC):
@@ -42,6 +51,12 @@ class Sender(ABC):
 
     recipients: Sequence[str] = (SOLE_RECIPIENT,)
     """A stable key for each recipient. Each has its own queue. Keys are stored: use no secret."""
+    in_words = False
+    """Whether a person reads what it sends. If not, it sends the JSON."""
+
+    def words(self, message: Message, now_us: int) -> Words:
+        """Word a message that goes now. The words are stored as they were sent."""
+        return words(message, None, now_us)
 
     @abstractmethod
     def send(self, outgoing: Outgoing) -> str | None:
@@ -91,26 +106,15 @@ class HttpSender(Sender):
         self._http.close()
 
 
-def send_guarded(sender: Sender, outgoing: Outgoing) -> str | None:
-    """Send, and turn any exception into a refusal, so that one bad message blocks no other."""
+@contextmanager
+def as_refusal() -> Iterator[None]:
+    """Turn any exception into a refusal, so that one bad message blocks no other."""
     try:
-        return sender.send(outgoing)
+        yield
     except DeliveryError:
         raise
     except Exception as error:  # its text may hold the URL
         raise DeliveryError(f"unexpected {type(error).__name__}") from None
-
-
-def send_to_all(sender: Sender, message_id: str, body: str) -> None:
-    """Send once to every recipient, outside the outbox. Then raise if any part has failed."""
-    errors = []
-    for recipient in sender.recipients:
-        try:
-            errors.append(send_guarded(sender, Outgoing(message_id, body, recipient, set())))
-        except DeliveryError as error:
-            errors.append(str(error))
-    if description := describe_errors(errors):
-        raise DeliveryError(description)
 
 
 def from_environment(key: str, variable: str) -> str:

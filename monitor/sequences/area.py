@@ -1,9 +1,15 @@
-"""The disc that a sequence covers, and how it grows."""
+"""The disc that a sequence covers, and how it grows.
+
+Earthquakes with no position have a sequence of their own, which has no disc. It takes in no other.
+"""
 
 import math
 
-from monitor.catalog import Event
-from monitor.catalog.disc import Disc, apart_km, disc_around
+import numpy as np
+
+from monitor.catalog import Catalog, Event
+from monitor.catalog.columns import Bools
+from monitor.catalog.disc import Disc, apart_km, disc_around, events_in, rows_within
 from monitor.catalog.geometry import aftershock_radius_km, rupture_length_km, unit_vectors
 
 
@@ -25,7 +31,21 @@ def core_of(event: Event, least_km: float) -> Disc:
 def overlap_much(a: Disc, b: Disc) -> bool:
     """Tell whether the smaller disc's centre is in the larger, or within half its radius of it."""
     smaller_km, larger_km = sorted((a.radius_km, b.radius_km))
-    return apart_km(a, b) <= larger_km + smaller_km / 2
+    alike = math.isinf(smaller_km) == math.isinf(larger_km)
+    return alike and apart_km(a, b) <= larger_km + smaller_km / 2
+
+
+def rows_of(area: Disc, events: Catalog) -> Bools:
+    """Tell which events belong to a sequence with this area."""
+    alike = np.isnan(events.latitude) == math.isinf(area.radius_km)
+    return np.asarray(rows_within(area, events) & alike)
+
+
+def members(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
+    """Return a sequence's events that are later than one time, up to and with another."""
+    found = events_in(events, area, after_us, until_us)
+    wanted = np.isnan(found.latitude) == math.isinf(area.radius_km)
+    return found if wanted.all() else found.take(wanted)
 
 
 def enclosing(area: Disc, other: Disc, least_km: float) -> Disc:

@@ -4,6 +4,7 @@ A step is made at each notable earthquake, and by the clock in between. Followin
 whole, or going on from the steps before some time, gives the same tracks.
 """
 
+import math
 from collections.abc import Iterable
 from datetime import time, timedelta
 from zoneinfo import ZoneInfo
@@ -11,10 +12,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from monitor.catalog import Event
-from monitor.catalog.disc import Disc, disc_around, events_in, holds, rows_within
+from monitor.catalog.disc import Disc, disc_around, holds
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
-from monitor.sequences.area import area_of, core_of, enclosing, overlap_much
+from monitor.sequences.area import area_of, core_of, enclosing, members, overlap_much, rows_of
 from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
 
@@ -58,7 +59,7 @@ def follow(
         block = events.take(slice(start, start + _BLOCK_EVENTS))
         outside = np.ones(len(block), dtype=bool)
         for track in follower.active:
-            outside &= ~rows_within(track.latest.area, block)
+            outside &= ~rows_of(track.latest.area, block)
         calm = np.zeros(len(block), dtype=bool)
         estimates = forecaster.screened(start + np.flatnonzero(outside))
         calm[outside] = estimates < _SCREEN_MARGIN * region.watch.min_probability
@@ -95,7 +96,7 @@ class _Follower:
     def __init__(self, region: Region, forecaster: Forecaster, active: list[Track]) -> None:
         self.tracks, self.active = list(active), active
         self._events, self._region, self._forecaster = forecaster.events, region, forecaster
-        self._least_km, self._target = region.watch.radius_km, region.target_magnitude
+        self._least_km, self._target = region.watch.radius_km, region.strong_magnitude
         self._horizon_us = region.watch.horizon_us
         self._due_us = {track: next_step_us(track.latest, region.timezone) for track in active}
 
@@ -112,7 +113,9 @@ class _Follower:
         own = area_of(event, self._least_km) if strong else disc_around(event, self._least_km)
         near = [track for track in self.active if overlap_much(track.latest.area, own)]
         if not near:
-            if strong or (not is_calm and self._is_likely(event.time_us, own)):
+            # The whole region's probability is high wherever in it a sequence is active.
+            explained = math.isinf(own.radius_km) and bool(self.active)
+            if strong or (not (is_calm or explained) and self._is_likely(event.time_us, own)):
                 self._open(event, own)
             return
         # An event just outside an area opens no second sequence, but only a strong one joins.
@@ -126,9 +129,9 @@ class _Follower:
     def _open(self, event: Event, area: Disc) -> None:
         """Open a sequence. The events of the horizon before count as its own."""
         now_us = event.time_us
-        earlier = events_in(self._events, area, now_us - self._horizon_us, now_us)
+        earlier = members(self._events, area, now_us - self._horizon_us, now_us)
         for track in self.active:
-            earlier = earlier.take(~rows_within(track.latest.area, earlier))
+            earlier = earlier.take(~rows_of(track.latest.area, earlier))
         largest = event
         if len(earlier) and earlier.magnitude.max() > _size(event):
             largest = earlier[int(earlier.magnitude.argmax())]
@@ -154,19 +157,20 @@ class _Follower:
             # Ordinary activity at the edge must not widen a long sequence without end.
             limit_km = 2 * area_of(largest, self._least_km).radius_km
             area = wider if size >= self._target or wider.radius_km <= limit_km else area
-        added, absorbed = int(not holds(last.area, event)), []
-        while other := self._neighbour(track, area):
+        group = [track]
+        while other := self._neighbour(group, area):
             area = enclosing(area, other.latest.area, self._least_km)
             largest = max(largest, other.latest.largest, key=_size)
-            added += other.latest.events
-            self._end(other, track)
-            absorbed.append(other)
+            group.append(other)
+        track, *absorbed = sorted(group, key=lambda one: -_size(one.latest.largest))
+        added = int(not holds(track.latest.area, event)) + sum(t.latest.events for t in absorbed)
         self._step(track, event.time_us, area, largest, event, added)
         for other in absorbed:
+            self._end(other, track)
             other.steps.append(track.latest)
 
-    def _neighbour(self, track: Track, area: Disc) -> Track | None:
-        others = (other for other in self.active if other is not track)
+    def _neighbour(self, group: list[Track], area: Disc) -> Track | None:
+        others = (other for other in self.active if other not in group)
         return next((other for other in others if overlap_much(area, other.latest.area)), None)
 
     def _step(
@@ -182,7 +186,7 @@ class _Follower:
         count, last_event_us, low_since_us = added, time_us, time_us
         if track.steps:
             last = track.latest
-            count += last.events + len(events_in(self._events, last.area, last.time_us, time_us))
+            count += last.events + len(members(self._events, last.area, last.time_us, time_us))
             last_event_us = time_us if event else last.last_event_us
             if not (event and _size(event) >= self._target):
                 low_since_us = last.low_since_us or time_us

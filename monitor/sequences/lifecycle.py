@@ -1,19 +1,21 @@
 """From the stored sequences and what is true now, to the new sequences."""
 
-import hashlib
 import math
 from bisect import bisect_right
 from collections import abc
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import count
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from monitor.alerts.alert import Alert
-from monitor.catalog.disc import events_in, holds
+from monitor.catalog import Event
+from monitor.catalog.disc import holds
+from monitor.catalog.fate import Fate
 from monitor.forecasting.forecaster import Forecaster
-from monitor.sequences.area import overlap_much
-from monitor.sequences.sequence import Sequence, SequenceProgress, Severity, Told, tenths
-from monitor.sequences.track import Status, Step, Track
+from monitor.sequences.area import members
+from monitor.sequences.identity import Kinship, give_new_ids
+from monitor.sequences.sequence import Sequence, SequenceProgress, Severity, tenths
+from monitor.sequences.told import Told
+from monitor.sequences.track import Status, Track
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
 CRITICAL_PROBABILITY = 0.25
@@ -34,6 +36,8 @@ class SequenceFacts:
     """The tracks were worked out again from this time."""
     unread_since_us: int | None = None
     """Set while the source is down."""
+    fates: Mapping[Event, Fate] = field(default_factory=dict)
+    """What has become of the earthquakes that the stored sequences are known by."""
     taken_ids: abc.Container[str] = ()
     model_id: str | None = None
     """Names the region's present fit."""
@@ -66,11 +70,17 @@ def reconcile(
     facts
         All else that sequences depend on.
     """
-    give_ids(tracks, stored, facts)
+    # One that ended before the change, and only has news waiting, was not looked for.
+    stored = [
+        s for s in stored if s.progress.set_aside or (s.ended_us or LATEST_US) >= facts.from_us
+    ]
+    kinship = Kinship(tracks, facts.fates)
+    kinship.pass_on_ids(stored)
+    give_new_ids(tracks, facts.name, facts.taken_ids)
     by_id, found = {s.id: s for s in stored}, {track.id for track in tracks}
     lost = (s for s in stored if s.id not in found and not s.progress.set_aside)
     advanced = [_advance(track, by_id.get(track.id or ""), facts) for track in tracks]
-    return advanced + [_set_aside(sequence, tracks, facts) for sequence in lost]
+    return advanced + [_set_aside(sequence, kinship.host(sequence), facts) for sequence in lost]
 
 
 def retract_unwatched(sequence: Sequence, now_us: int) -> Sequence:
@@ -81,41 +91,11 @@ def retract_unwatched(sequence: Sequence, now_us: int) -> Sequence:
     )
 
 
-def severity(step: Step, told: Told | None, target_magnitude: float) -> Severity:
-    """Return how serious a sequence is. It never falls, so that one incident stays one."""
-    large = tenths(step.largest) >= target_magnitude + CRITICAL_ABOVE_TARGET_MAG
-    was_critical = told is not None and told.severity == "critical"
-    critical = was_critical or large or step.probability >= CRITICAL_PROBABILITY
+def severity(track: Track, target_magnitude: float) -> Severity:
+    """Return how serious a sequence is. It falls only if revised events take away the cause."""
+    large = tenths(track.latest.largest) >= target_magnitude + CRITICAL_ABOVE_TARGET_MAG
+    critical = large or any(step.probability >= CRITICAL_PROBABILITY for step in track.steps)
     return "critical" if critical else "warning"
-
-
-def give_ids(tracks: list[Track], stored: abc.Sequence[Sequence], facts: SequenceFacts) -> None:
-    """Give each new track the id of the stored sequence that it replaces, or else a new id."""
-    free = {s.id: s for s in stored if s.id not in {track.id for track in tracks}}
-    pairs = [(t, s) for t in tracks if t.id is None for s in free.values() if _overlap(t, s)]
-
-    def likeness(pair: tuple[Track, Sequence]) -> tuple[bool, bool, bool, int]:
-        track, sequence = pair
-        known, standing = sequence.progress.told is not None, not sequence.progress.set_aside
-        gap_us = abs(track.opened_us - sequence.opened_us)
-        return known, track.status == sequence.status, standing, -gap_us
-
-    for track, sequence in sorted(pairs, key=likeness, reverse=True):
-        if track.id is None and sequence.id in free:
-            track.id = free.pop(sequence.id).id
-    for track in (track for track in tracks if track.id is None):
-        # It comes from the opening, so that the daemon and a replay agree on it.
-        opening = facts.name, track.opened_us, track.steps[0].event and track.steps[0].event.id
-        names = (hashlib.sha256(repr((opening, n)).encode()).hexdigest()[:16] for n in count())
-        track.id = next(name for name in names if name not in facts.taken_ids)
-
-
-def _overlap(track: Track, sequence: Sequence) -> bool:
-    last_us = sequence.progress.steps[-1].time_us
-    in_time = track.opened_us <= last_us + DAY_US and sequence.opened_us <= (
-        track.ended_us or LATEST_US
-    )
-    return in_time and overlap_much(track.latest.area, sequence.area)
 
 
 def alerts_inside(track: Track, alerts: Iterable[Alert]) -> list[Alert]:
@@ -150,10 +130,9 @@ def _advance(track: Track, before: Sequence | None, facts: SequenceFacts) -> Seq
     return describe(track, told, sorted(alerts), facts, unchanged)
 
 
-def _set_aside(sequence: Sequence, tracks: list[Track], facts: SequenceFacts) -> Sequence:
-    """End a stored sequence that is no longer found. Another may have taken in its events."""
+def _set_aside(sequence: Sequence, host: Track | None, facts: SequenceFacts) -> Sequence:
+    """End a stored sequence that is no longer found. A ``host`` may have taken in its events."""
     kept = replace(sequence, progress=replace(sequence.progress, set_aside=True))
-    host = next((t for t in tracks if t.status != "merged" and _overlap(t, sequence)), None)
     if not sequence.active and (facts.keep_endings or host):
         return kept
     status: Status = "retracted" if host is None else "merged" if host.ended_us is None else "ended"
@@ -170,7 +149,7 @@ def _set_aside(sequence: Sequence, tracks: list[Track], facts: SequenceFacts) ->
 def describe(
     track: Track,
     told: Told | None,
-    alerts: list[str],
+    alerts: abc.Sequence[str],
     facts: SequenceFacts,
     same: Sequence | None = None,
 ) -> Sequence:
@@ -182,13 +161,13 @@ def describe(
         outlook = forecaster.outlook(step.time_us, DAY_US, step.area)
         table = forecaster.table(step.time_us, step.area, step.largest.magnitude or 0)
         watch = forecaster.outlook(step.time_us, forecaster.region.watch.horizon_us, step.area)
-    since = events_in(forecaster.events, step.area, step.time_us, track.ended_us or facts.now_us)
+    since = members(forecaster.events, step.area, step.time_us, track.ended_us or facts.now_us)
     latitude, longitude, radius_km = step.area if math.isfinite(step.area.radius_km) else [None] * 3
     return Sequence(
         id=track.id or "",
         region=facts.name,
         status=track.status,
-        severity=severity(step, told, forecaster.region.target_magnitude),
+        severity=severity(track, forecaster.region.target_magnitude),
         opened_us=track.opened_us,
         ended_us=track.ended_us,
         latitude=latitude,

@@ -10,6 +10,7 @@ from monitor.catalog.disc import Disc
 from monitor.catalog.event_json import JsonEvent
 from monitor.forecasting.results import Outlook
 from monitor.forecasting.table import ForecastTable
+from monitor.sequences.told import Told
 from monitor.sequences.track import Status, Step, Track
 from monitor.serial import Serial, Time, Unsent
 
@@ -19,25 +20,6 @@ Severity = Literal["warning", "critical"]
 def tenths(event: Event) -> float:
     """Return the magnitude as people are told it."""
     return float(f"{event.magnitude:.1f}")
-
-
-@dataclass(frozen=True)
-class Told(Serial):
-    """What the last message said of a sequence."""
-
-    status: Status
-    largest: JsonEvent
-    probability: float
-    severity: Severity
-    source_down: bool
-    strong: tuple[JsonEvent, ...]
-    """The recent strong events that a message has covered."""
-    alerts: tuple[str, ...]
-    sent_us: tuple[int, ...]
-    """The times of the recent messages, as the times of their steps."""
-    model_id: str | None = None
-    comparable: float | None = None
-    """``probability`` as the fit with that id gives it. None if that fit gave it."""
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,16 @@ class Track:
         """The time of the first step."""
         return self.steps[0].time_us
 
+    @property
+    def own_steps(self) -> list[Step]:
+        """Its steps. A merged track ends with a step of the other, which is left out here."""
+        return self.steps[:-1] if self.status == "merged" else self.steps
+
+    def earthquakes(self) -> dict[str, Event]:
+        """Return its notable earthquakes, by id."""
+        steps = self.own_steps
+        return {event.id: event for s in steps for event in (s.largest, s.event) if event}
+
     def step_at(self, time_us: int) -> Step:
         """Return the step that held at a moment. Before the opening, that is the first."""
         return self.steps[max(bisect_right(self.steps, time_us, key=lambda s: s.time_us) - 1, 0)]

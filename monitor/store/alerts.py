@@ -115,9 +115,13 @@ def list_alerts(
     return [Alert.from_json(json.loads(body)) for body in bodies]
 
 
-def alert_ids(connection: Connection, key: RuleKey) -> set[str]:
-    """Return the ids of all of a rule's alerts."""
-    return set(connection.scalars(select(alerts.c.id).where(_of(key))))
+def alert_ids(connection: Connection, key: RuleKey, opened_from_us: int) -> set[str]:
+    """Return the ids of a rule's alerts, and of all that opened from a time on.
+
+    An alert keeps its id when its region is renamed, and the old name may be used again.
+    """
+    tests = _of(key), alerts.c.opened_us >= opened_from_us
+    return {name for test in tests for name in connection.scalars(select(alerts.c.id).where(test))}
 
 
 def rules_with_firing_alerts(connection: Connection) -> set[RuleKey]:

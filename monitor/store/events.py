@@ -11,6 +11,7 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.catalog.neighbours import least_magnitude, may_be_neighbours
 from monitor.catalog.shapes import within_shape
+from monitor.catalog.twins import DUPLICATE
 from monitor.config import Region
 from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions, sources
@@ -201,9 +202,16 @@ def latest_revision(connection: Connection, source: str) -> int:
 
 
 def earliest_changes_us(
-    connection: Connection, source: str, regions: Mapping[str, Region], after_revision: int
+    connection: Connection,
+    source: str,
+    regions: Mapping[str, Region],
+    after_revision: int,
+    min_magnitude: float | None = None,
 ) -> dict[str, int]:
-    """Return the earliest time that later revisions touch in or beside each region."""
+    """Return the earliest time that later revisions touch in or beside each region.
+
+    With a ``min_magnitude``, only the versions that are at least so large count.
+    """
     later = revisions.alias("later")
     changed = select(later.c.event_key).where(
         later.c.source == source, later.c.number > after_revision
@@ -212,6 +220,8 @@ def earliest_changes_us(
         *(revisions.c[name] for name in ("time_us", "latitude", "longitude", "magnitude"))
     )
     query = query.where(revisions.c.event_key.in_(changed)).execution_options(yield_per=_BLOCK_ROWS)
+    if min_magnitude is not None:
+        query = query.where(revisions.c.magnitude >= min_magnitude)
     earliest: dict[str, int] = {}
     for rows in connection.execute(query).partitions():
         times, *numbers = zip(*rows, strict=True)
@@ -223,7 +233,9 @@ def earliest_changes_us(
             if (size >= least_magnitude(region, as_reported=True)).any():
                 inside |= may_be_neighbours(latitude, longitude, size, region)
             if inside.any():
-                earliest[name] = min(int(time_us[inside].min()), earliest.get(name, LATEST_US))
+                # An event can take the place of a duplicate just before it.
+                first_us = int(time_us[inside].min()) - DUPLICATE.time_us
+                earliest[name] = min(first_us, earliest.get(name, LATEST_US))
     return earliest
 
 

@@ -3,17 +3,19 @@
 import hashlib
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Select, exists, func, insert, or_, select, update
 
+from monitor.messages.incident import Incident
 from monitor.serial import Json
 from monitor.store.tables import alerts, deliveries, messages, sequences
 from monitor.times import iso_or_none
 
-DeliveryStatus = Literal["pending", "delivered", "failed", "superseded"]
+DeliveryStatus = Literal["pending", "delivered", "failed", "superseded", "unneeded"]
+"""A recipient's part is ``unneeded`` in a message that is for those who have just joined."""
 SOLE_RECIPIENT = ""
 """The recipient's key where a channel has just one, as a webhook does."""
 
@@ -28,6 +30,16 @@ class Part(NamedTuple):
     error: str | None = None
     steps: Sequence[str] = ()
     """The requests that have succeeded so far, where a message takes several."""
+    title: str | None = None
+    body: str | None = None
+    """These are the words of the last attempt. A program gets none."""
+    incident: Incident | None = None
+
+    def to_json(self) -> Json:
+        """Return it as the commands and the API show it, with the words that reached its reader."""
+        title, body = (self.title, self.body) if self.status == "delivered" else (None, None)
+        state = {"status": self.status, "attempts": self.attempts, "error": self.error}
+        return state | {"title": title, "body": body}
 
 
 class Delivery(NamedTuple):
@@ -50,6 +62,11 @@ class Delivery(NamedTuple):
     live: bool
     """Whether that alert is firing, or that sequence active."""
 
+    @property
+    def is_news(self) -> bool:
+        """Whether the message is about a sequence."""
+        return self.type.startswith("sequence.")
+
     def part(self, recipient: str) -> Part:
         """Return one recipient's state. One who is new to the URL gets what is still pending."""
         if self.parts and self.status == "pending":
@@ -57,17 +74,18 @@ class Delivery(NamedTuple):
         times_us = self.first_attempt_us, self.last_attempt_us
         return self.parts.get(recipient, Part(self.status, self.attempts, *times_us, self.error))
 
+    def is_for(self, recipient: str) -> bool:
+        """Tell whether a recipient was in the URL for this message, or has come in time for it."""
+        return self.status == "pending" or not self.parts or recipient in self.parts
+
     def to_json(self) -> Json:
         """Return the delivery as the commands and the API show it."""
         shown = ("message_id", "type", "channel", "status", "attempts", "error")
         return {name: getattr(self, name) for name in shown} | {
             "alert_id": self.subject_id if self.type.startswith("alert.") else None,
-            "sequence_id": self.subject_id if self.type.startswith("sequence.") else None,
+            "sequence_id": self.subject_id if self.is_news else None,
             "last_attempt_at": iso_or_none(self.last_attempt_us),
-            "recipients": [
-                {"status": part.status, "attempts": part.attempts, "error": part.error}
-                for part in self.parts.values()
-            ],
+            "recipients": [part.to_json() for part in self.parts.values()],
         }
 
 
@@ -87,8 +105,8 @@ def describe_errors(errors: Sequence[str | None]) -> str | None:
     return "; ".join(texts) or None
 
 
-def enqueue(connection: Connection, message: Json, channels: Iterable[str], urgent: bool) -> None:
-    """Store a message, and queue it for each of ``channels``. An urgent one is never throttled."""
+def enqueue(connection: Connection, message: Json, channels: Iterable[str], urgent: bool) -> int:
+    """Store a message, queue it for each of ``channels``, and return its number."""
     kind, data = message["type"], message["data"]
     last = select(messages.c.id).where(messages.c.subject_id == data["id"])
     earlier = connection.scalar(last.order_by(messages.c.number.desc()).limit(1))
@@ -97,10 +115,19 @@ def enqueue(connection: Connection, message: Json, channels: Iterable[str], urge
     digest = hashlib.sha256(json.dumps([earlier, kind, data]).encode()).hexdigest()
     row = {"id": f"msg_{digest[:24]}", "subject_id": data["id"], "type": kind, "urgent": urgent}
     statement = insert(messages).values(**row, body=json.dumps(message))
-    number = connection.scalar(statement.returning(messages.c.number))
+    number: int = connection.execute(statement.returning(messages.c.number)).scalar_one()
     for channel in channels:
         waiting = {"message": number, "channel": channel, "status": "pending", "attempts": 0}
         connection.execute(insert(deliveries).values(**waiting, subject_id=data["id"]))
+    return number
+
+
+def leave_out(
+    connection: Connection, number: int, channel: str, everyone: Iterable[str], some: Container[str]
+) -> None:
+    """Mark a message that was just queued as not needed by ``some`` of a channel's recipients."""
+    parts = {key: Part("unneeded" if key in some else "pending") for key in everyone}
+    _write(connection, number, channel, "pending", parts)
 
 
 def last_messages(connection: Connection, subject_id: str) -> dict[str, int]:
@@ -137,10 +164,14 @@ def _query() -> Select[Any]:
     return query.order_by(messages.c.number, deliveries.c.channel)
 
 
+def _part(incident: Sequence[Any] | None = None, **fields: Any) -> Part:
+    return Part(**fields, incident=Incident(*incident) if incident else None)
+
+
 def _read(connection: Connection, query: Select[Any]) -> list[Delivery]:
     found = []
     for *fields, text, live in map(list, connection.execute(query)):
-        parts = {recipient: Part(**part) for recipient, part in json.loads(text or "{}").items()}
+        parts = {recipient: _part(**part) for recipient, part in json.loads(text or "{}").items()}
         found.append(Delivery._make([*fields, parts, live]))
     return found
 
@@ -164,6 +195,37 @@ def list_deliveries(
 def message_body(connection: Connection, number: int) -> str:
     """Return a message's exact text."""
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))
+
+
+def bodies_between(connection: Connection, subject_id: str, after: int, before: int) -> list[str]:
+    """Return the messages about a subject between two numbers, oldest first."""
+    between = messages.c.number > after, messages.c.number < before
+    query = select(messages.c.body).where(messages.c.subject_id == subject_id, *between)
+    return list(connection.scalars(query.order_by(messages.c.number)))
+
+
+def latest_delivery(
+    connection: Connection, subject_id: str, channel: str, before: int | None = None
+) -> Delivery | None:
+    """Return a channel's last delivery about a subject, or its last ``before`` a message."""
+    query = _query().where(deliveries.c.subject_id == subject_id, deliveries.c.channel == channel)
+    query = query if before is None else query.where(deliveries.c.message < before)
+    newest = query.order_by(None).order_by(deliveries.c.message.desc()).limit(1)
+    return next(iter(_read(connection, newest)), None)
+
+
+def since_last_delivered(
+    connection: Connection, delivery: Delivery, recipient: str
+) -> tuple[Delivery | None, list[Part]]:
+    """Return the last delivery before one that reached a recipient, and their parts after it."""
+    parts, number = [], delivery.message
+    while last := latest_delivery(connection, delivery.subject_id, delivery.channel, number):
+        if last.is_for(recipient):
+            if (part := last.part(recipient)).status == "delivered":
+                break
+            parts.append(part)
+        number = last.message
+    return last, parts
 
 
 def deliveries_of(connection: Connection, message_ids: Sequence[str]) -> list[Delivery]:
@@ -213,15 +275,19 @@ def must_wait(connection: Connection, delivery: Delivery, recipient: str) -> boo
     row = connection.execute(query.order_by(deliveries.c.message.desc()).limit(1)).first()
     if row is None or row.status != "pending":
         return False
-    return Part(**json.loads(row.parts or "{}").get(recipient, {})).status == "pending"
+    return _part(**json.loads(row.parts or "{}").get(recipient, {})).status == "pending"
 
 
 def _write(
-    connection: Connection, delivery: Delivery, status: DeliveryStatus, parts: dict[str, Part]
+    connection: Connection,
+    number: int,
+    channel: str,
+    status: DeliveryStatus,
+    parts: dict[str, Part],
 ) -> None:
     """Store a delivery's parts, and their summary in its other columns."""
     states = list(parts.values())
-    plain = list(parts) == [SOLE_RECIPIENT] and not states[0].steps
+    plain = list(parts) == [SOLE_RECIPIENT] and not (states[0].steps or states[0].title)
     row = {
         "status": status,
         "attempts": max(part.attempts for part in states),
@@ -230,8 +296,7 @@ def _write(
         "error": describe_errors([part.error for part in states]),
         "parts": None if plain else json.dumps({key: p._asdict() for key, p in parts.items()}),
     }
-    this = deliveries.c.message == delivery.message, deliveries.c.channel == delivery.channel
-    connection.execute(update(deliveries).where(*this).values(row))
+    connection.execute(update(deliveries).filter_by(message=number, channel=channel).values(row))
 
 
 def save_part(
@@ -246,9 +311,9 @@ def save_part(
     if part.status != "pending" and must_wait(connection, current, recipient):
         part = current.part(recipient)  # an earlier one was queued again, and this must follow it
     parts = {key: current.part(key) for key in everyone} | {recipient: part}
-    precedence = ("pending", "failed", "delivered", "superseded")
+    precedence = ("pending", "failed", "delivered", "superseded", "unneeded")
     status = min((one.status for one in parts.values()), key=precedence.index)
-    _write(connection, current, status, parts)
+    _write(connection, current.message, current.channel, status, parts)
     return status
 
 
@@ -263,10 +328,11 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
         served = set()
     for other in _lock_from(connection, delivery):
         parts = other.parts or {SOLE_RECIPIENT: other.part(SOLE_RECIPIENT)}
-        for key in parts.keys() - served:
-            error = None if parts[key].status == "delivered" else parts[key].error
-            parts[key] = Part(attempts=parts[key].attempts, error=error, steps=parts[key].steps)
-        _write(connection, other, "pending", parts)
+        for key, part in parts.items():
+            if key not in served and part.status != "unneeded":
+                error = None if part.status == "delivered" else part.error
+                parts[key] = Part("pending", part.attempts, None, None, error, *part[5:])
+        _write(connection, other.message, other.channel, "pending", parts)
 
 
 def latest_delivered(connection: Connection, channel: str, since_us: int) -> list[Delivery]:

@@ -1,15 +1,17 @@
-"""The events as they stood earlier, from their revisions."""
+"""The events as they stood earlier, and what has become of them, from their revisions."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, exists, func, select
 
 from monitor.catalog import Catalog, Event
+from monitor.catalog.fate import Fate
 from monitor.config import Region
 from monitor.serial import Json
-from monitor.store.events import event_columns, standing_near
+from monitor.store.events import event_columns, of_source_without_index, standing_near
 from monitor.store.tables import events, revisions
-from monitor.times import EARLIEST_US, LATEST_US, iso
+from monitor.times import DAY_US, EARLIEST_US, LATEST_US, iso
 
 
 class Revision(NamedTuple):
@@ -66,3 +68,22 @@ def event_history(connection: Connection, event_id: str) -> list[Revision]:
     query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
     rows = connection.execute(query.order_by(revisions.c.number))
     return [Revision(row[0], row[1], row[2], row[3], Event._make(row[4:])) for row in rows]
+
+
+def stored_fates(connection: Connection, source: str, seen: Iterable[Event]) -> dict[Event, Fate]:
+    """Return the rows of some events that were seen earlier, even under ids that have changed."""
+    query, found = select(*event_columns(), events.c.withdrawn, events.c.excluded_us), {}
+    for event in seen:
+        had_the_id = exists().where(
+            revisions.c.event_key == events.c.key, revisions.c.id == event.id
+        )
+        near = events.c.time_us.between(event.time_us - DAY_US, event.time_us + DAY_US)
+        by_id = query.where(of_source_without_index(source), events.c.id == event.id)
+        by_former_id = query.where(events.c.source == source, near, had_the_id)
+        if row := connection.execute(by_id).first() or connection.execute(by_former_id).first():
+            excluded = row.excluded_us is not None
+            found[event] = Fate(
+                Event._make(row[:-2]),
+                "excluded" if excluded else "deleted" if row.withdrawn else None,
+            )
+    return found

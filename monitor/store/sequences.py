@@ -1,20 +1,23 @@
 """Read and write sequences, and how far each region's watch has got."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, or_, select
+from sqlalchemy import Connection, delete, or_, select, union
 
 from monitor.catalog import Event
 from monitor.catalog.disc import Disc
-from monitor.sequences.sequence import Sequence, SequenceProgress, Told
+from monitor.sequences.sequence import Sequence, SequenceProgress
+from monitor.sequences.told import Told
 from monitor.sequences.track import Step
 from monitor.store.sql import upsert
 from monitor.store.tables import sequences, watches
+from monitor.times import EARLIEST_US
 
 _ACTIVE = sequences.c.status == "active"
+_HAS_NEWS = sequences.c.news_due_us > EARLIEST_US  # a range, so that the index serves
 _OLDEST_FIRST = sequences.c.opened_us, sequences.c.id
 
 
@@ -40,6 +43,11 @@ def save_watches(connection: Connection, states: Mapping[str, WatchState]) -> No
     upsert(connection, watches, *rows)
 
 
+def forget_watches(connection: Connection, regions: Collection[str]) -> None:
+    """Delete the states of regions that are gone. One that comes back then starts afresh."""
+    connection.execute(delete(watches).where(watches.c.region.in_(regions)))
+
+
 def save_sequence(connection: Connection, sequence: Sequence) -> None:
     """Write a sequence."""
     progress = sequence.progress
@@ -49,6 +57,7 @@ def save_sequence(connection: Connection, sequence: Sequence) -> None:
         "body": json.dumps(sequence.to_json()),
         "steps": json.dumps(list(_packed(progress.steps))),
         "told": progress.told and json.dumps(progress.told.to_json()),
+        "news_due_us": progress.told and progress.told.due_us,
     }
     upsert(connection, sequences, row)
 
@@ -85,8 +94,12 @@ def load_sequence(connection: Connection, sequence_id: str) -> Sequence | None:
 
 
 def sequences_since(connection: Connection, region: str, ended_from_us: int) -> list[Sequence]:
-    """Return a region's sequences that are active or ended from a time on, with progress."""
-    lasting = or_(_ACTIVE, sequences.c.ended_us >= ended_from_us)
+    """Return a region's sequences that are open or ended from a time on, with progress.
+
+    One is open while it is active, or news of it waits.
+    """
+    with_news = sequences.c.id.in_(select(sequences.c.id).where(_HAS_NEWS).correlate(None))
+    lasting = or_(_ACTIVE, sequences.c.ended_us >= ended_from_us, with_news)
     query = select(sequences).where(sequences.c.region == region, lasting)
     return [_whole(row) for row in connection.execute(query.order_by(*_OLDEST_FIRST))]
 
@@ -109,11 +122,12 @@ def list_sequences(
     return [Sequence.from_json(json.loads(body)) for body in bodies]
 
 
-def sequence_ids(connection: Connection, region: str) -> set[str]:
-    """Return the ids of all of a region's sequences."""
-    return set(connection.scalars(select(sequences.c.id).where(sequences.c.region == region)))
+def sequence_ids(connection: Connection) -> set[str]:
+    """Return the ids of all sequences. One can move to another region, and keep its id."""
+    return set(connection.scalars(select(sequences.c.id)))
 
 
-def regions_with_active_sequences(connection: Connection) -> set[str]:
-    """Name the regions that have an active sequence, whether they are still configured or not."""
-    return set(connection.scalars(select(sequences.c.region).where(_ACTIVE)))
+def regions_with_open_sequences(connection: Connection) -> set[str]:
+    """Name the regions that have an active sequence or waiting news, configured now or not."""
+    names = (select(sequences.c.region).where(test) for test in (_ACTIVE, _HAS_NEWS))
+    return set(connection.scalars(union(*names)))

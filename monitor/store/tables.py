@@ -141,9 +141,11 @@ sequences = Table(
     Column("set_aside", Boolean, nullable=False),
     Column("body", Text, nullable=False),  # the sequence's JSON
     Column("steps", Text, nullable=False),  # JSON: its course, by the events as they are now
-    Column("told", Text),  # JSON: what its last message said
+    Column("told", Text),  # JSON: what its messages have said
+    Column("news_due_us", BigInteger),  # set while news of it waits
     Index("sequences_by_region", "region", "ended_us"),
     Index("sequences_by_status", "status"),
+    Index("sequences_by_news", "news_due_us"),
 )
 
 # Every forecast that was issued. Never changed or deleted.
@@ -204,7 +206,7 @@ deliveries = Table(
     Column("first_attempt_us", BigInteger),
     Column("last_attempt_us", BigInteger),
     Column("error", Text),
-    Column("parts", Text),  # JSON: which recipients have the message, where there are several
+    Column("parts", Text),  # JSON: each recipient's state, and the words that were sent
     Column("subject_id", Text),  # as in its message, for the index
     Index("deliveries_by_status", "status", "channel"),
     Index("deliveries_by_subject", "subject_id", "channel", "message"),

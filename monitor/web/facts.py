@@ -1,6 +1,6 @@
 """What the pages say beyond the stored alerts and sequences: recent events, and outcomes."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,16 @@ from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog, Event
 from monitor.catalog.conversions import least_reported
 from monitor.catalog.disc import Disc, disc_around, events_in, rows_within
+from monitor.catalog.fate import fates_of
 from monitor.config import Config
 from monitor.forecasting.history import History
 from monitor.forecasting.shaking import has_relation
 from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
+from monitor.messages.corrections import Correction, compare
 from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
 from monitor.store.recent import load_recent
+from monitor.store.revisions import stored_fates
 from monitor.times import DAY_US
 
 RECENT_US = 30 * DAY_US
@@ -81,7 +84,9 @@ def events_from(
     return events.take(events.magnitude >= magnitude - 1e-6)
 
 
-def largest_nearby(connection: Connection, config: Config, alert: Alert, now_us: int) -> Event:
+def largest_nearby(
+    connection: Connection, config: Config, alert: Alert, now_us: int
+) -> Event | None:
     """Return the largest earthquake near an alert, from 30 days before it until its end."""
     own = max(alert.sequence, key=lambda event: event.magnitude or 0)
     span_us = alert.opened_us - RECENT_US, alert.ended_us or now_us + DAY_US
@@ -92,7 +97,21 @@ def largest_nearby(connection: Connection, config: Config, alert: Alert, now_us:
         )
         if largest := activity(events, span_us[0], area).largest:
             return largest
-    return own
+    return None if alert.status == "retracted" else own
+
+
+def changes_since(
+    connection: Connection, config: Config, name: str, seen: Collection[Event]
+) -> dict[Event, Correction]:
+    """Return how the events of something retracted differ now. It keeps them as they were."""
+    if (region := config.regions.get(name)) is None:
+        return {}
+    rows = stored_fates(connection, config.source_of(region), seen)
+    found = {
+        before: Correction(gone, before, after) if gone else compare(before, after, restated=True)
+        for before, (after, gone) in fates_of(seen, rows, Catalog.from_events([]), region).items()
+    }
+    return {before: change for before, change in found.items() if change}
 
 
 def outcomes(

@@ -14,7 +14,7 @@ from monitor.catalog.disc import holds
 from monitor.catalog.selection import in_area
 from monitor.forecasting.conditions import Conditions
 from monitor.messages.message import Message
-from monitor.messages.wording import words
+from monitor.messages.wording import Words, words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
@@ -90,8 +90,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
     config, now_us = views.config, views.clock()
     sequence = views.sequence(connection, sequence_id)
     values = _shared_values(views, connection, sequence.id, sequence.region, skip)
-    messages = [Message.parse(json.dumps(message)) for message in values["history"]]
-    sent = [message.subject for message in messages if isinstance(message.subject, Sequence)]
+    sent = [Sequence.from_json(message["data"]) for message in values["history"]]
     conditions: Conditions | None = None
     if sequence.active:
         conditions = views.conditions.at_once(views.database, connection, now_us).get(
@@ -99,10 +98,11 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         )
     events = facts.recent_events(connection, config, sequence.region, now_us - DAY_US)
     alert_ids = newest_alert_ids(connection, sequence.alerts, ROWS, skip)
+    outdated = [sequence.largest] if sequence.status == "retracted" else []
     return values | {
         "sequence": sequence,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
-        "words": [words(message) for message in messages],
+        "changes": facts.changes_since(connection, config, sequence.region, outdated),
         "outcomes": facts.outcomes(connection, config, sequence, sent, values["read_us"]),
         "conditions": conditions,
         "has_forecast_map": facts.has_forecast_map(sequence, config),
@@ -116,8 +116,10 @@ def alert_values(views: Views, connection: Connection, alert_id: str, skip: int)
     """Read what an alert's page shows. ``skip`` pages its messages."""
     alert = views.alert(connection, alert_id)
     sequence_id = sequence_of_alert(connection, alert.region, alert.id)
+    outdated = alert.sequence if alert.status == "retracted" else ()
     return _shared_values(views, connection, alert.id, alert.region, skip) | {
         "alert": alert,
+        "changes": facts.changes_since(connection, views.config, alert.region, outdated),
         "sequence": sequence_id and views.sequence(connection, sequence_id),
         "nearby": facts.largest_nearby(connection, views.config, alert, views.clock()),
         "nearby_km": facts.NEARBY_KM,
@@ -133,14 +135,29 @@ def _shared_values(
         sources = [state for state in views.sources(connection).values() if state["name"] == source]
         read_us = read_state(connection, config, source, views.clock()).through_us
     sent = views.messages(connection, subject_id, (ROWS + 1, skip))
+    history = sent["history"][::-1][:ROWS]
     return {
         "timezone": config.timezone_of(name),
         "sources": sources,
         "read_us": read_us,
-        "history": sent["history"][::-1][:ROWS],
+        "history": history,
+        "wordings": {one["id"]: _wordings(one, sent["deliveries"]) for one in history},
         "deliveries": sent["deliveries"],
         "more": len(sent["history"]) > ROWS,
     }
+
+
+def _wordings(message: Json, deliveries: list[Json]) -> list[tuple[Words, list[str]]]:
+    """Return each wording in which a message reached people, with the channels that sent it.
+
+    If none is on record, return the built-in wording with no channel.
+    """
+    channels: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for delivery in (one for one in deliveries if one["message_id"] == message["id"]):
+        for reader in (reader for reader in delivery["recipients"] if reader["title"]):
+            channels[reader["title"], reader["body"]][delivery["channel"]] = None
+    sent = [(Words(title, body.splitlines()), list(by)) for (title, body), by in channels.items()]
+    return sent or [(words(Message.parse(json.dumps(message))), [])]
 
 
 def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:

@@ -12,6 +12,7 @@ from monitor.engine.upkeep import measure_old_alerts
 from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.ingest.files import store_catalog
+from monitor.messages.pace import SETTLE_US
 from monitor.store import events as event_queries
 from monitor.store import tables
 from monitor.store.outbox import history
@@ -117,6 +118,8 @@ class Story:
         self.cycle()  # an event is withdrawn when it is missed twice
         measure_old_alerts(self.rig.database, self.rig.config, "here")
         self.cycle()
+        self.rig.clock.now_us += SETTLE_US  # a small change waits
+        self.cycle()
 
     def final_events(self):
         return catalog_of([*self.imported, *filter(None, self.served.values())])
@@ -173,8 +176,7 @@ def check_sequences(rig, story):
     told = last_words(rig, rig.sequences())
     assert len(standing) == len(replayed)
     for ours, theirs in zip(standing, replayed, strict=True):
-        # Ids may differ, and a severity that was sent is never lowered.
-        ignored = ("id", "merged_into", "alerts", "severity")
+        ignored = ("id", "merged_into", "alerts")  # ids may differ
         assert without(ours.to_json(), *ignored) == without(theirs.to_json(), *ignored)
         assert ours.progress.steps == theirs.progress.steps
         assert len(ours.alerts) == len(theirs.alerts)

@@ -135,8 +135,8 @@ def test_the_alert_of_a_removed_detector_ends_as_it_really_did(rig, events):
 
 
 def test_the_alert_of_a_removed_region_is_not_said_to_have_expired(rig, events):
-    rig.path.write_text(rig.path.read_text().replace("regions.here", "regions.there"))
-    rig.config = rig.config.model_copy(update={"regions": {"there": rig.config.regions["here"]}})
+    elsewhere = rig.config.regions["here"].model_copy(update={"latitude": (0, 1)})
+    rig.config = rig.config.model_copy(update={"regions": {"there": elsewhere}})
     rig.clock.now_us += DAY_US + MINUTE_US
 
     rig.once()

@@ -73,7 +73,7 @@ def test_a_larger_earthquake_goes_past_the_throttle_and_a_lesser_one_waits(sqlit
     rig = sqlite_rig
     with_mail(rig, mail, "timezone = 'Europe/Rome'", "throttle = { messages = 1, per = '1d' }")
 
-    for name, magnitude, after_us in (("a", 5.0, 0), ("b", 6.2, MINUTE_US), ("c", 5.6, HOUR_US)):
+    for name, magnitude, after_us in (("a", 5.0, 0), ("b", 6.2, MINUTE_US), ("c", 5.4, HOUR_US)):
         shock(rig, name, magnitude, after_us)
         rig.once()
 

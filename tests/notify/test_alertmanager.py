@@ -92,6 +92,7 @@ def test_it_holds_one_alert_for_a_sequence_whose_severity_rises(sqlite_rig, tmp_
             seen.append(active(url))
 
     (warning,), (critical,), none = seen
-    assert warning["labels"] | {"severity": "critical"} == critical["labels"]
-    assert (warning["labels"]["severity"], none) == ("warning", [])
+    assert warning["labels"]["sequence_id"] == critical["labels"]["sequence_id"]
+    assert [one["labels"]["severity"] for one in (warning, critical)] == ["warning", "critical"]
+    assert (critical["labels"]["headline"], none) == ("M 6.3 near Anticoli Corrado", [])
     assert critical["annotations"]["summary"].startswith("M 6.3 near")

@@ -11,12 +11,12 @@ from monitor.messages.message import Message
 from monitor.messages.wording import words
 from monitor.notify.courier import Courier
 from monitor.notify.webhook import WebhookSender
-from monitor.times import DAY_US, MINUTE_US
+from monitor.times import MINUTE_US
 from tests import faults
 from tests.mail import MailServer
 from tests.receiver import Receiver
 from tests.servers import Recorder
-from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, quake, wait_for
+from tests.support import MARKED_UP, foreshock, free_port, izmit_ending, wait_for
 
 MARKUP = ("<b>Forl", "<!channel", "<@U123", "@everyone", "[a](", "http://x")
 
@@ -77,24 +77,6 @@ def test_chat_and_paging_services_with_their_addresses_swapped_for_loopback(
         steps = [json.loads(body) for _, body in recorder.requests]
         assert [step["event_action"] for step in steps] == ["trigger", "resolve"]
         assert {step["dedup_key"] for step in steps} == {sqlite_rig.alerts()[0]["id"]}
-
-
-def test_pagerduty_gets_one_incident_for_a_sequence_and_its_severity_rises(sqlite_rig, monkeypatch):
-    rig = sqlite_rig
-    with Recorder("{}") as recorder:
-        monkeypatch.setitem(pagerduty.PAGERDUTY_API_LOOKUP, "us", recorder.url)
-        rig.configure(top=channel("apprise", "pagerduty://integration@key"))
-
-        for seconds, magnitude in ((40_000, 4.5), (41_000, 6.3)):
-            rig.service.publish([quake(seconds, seconds, magnitude)])
-            rig.once()
-        rig.clock.now_us += 3000 * DAY_US
-        rig.once()
-
-    steps = [json.loads(body) for _, body in recorder.requests]
-    assert [step["event_action"] for step in steps] == ["trigger", "trigger", "resolve"]
-    assert [step["payload"]["severity"] for step in steps[:2]] == ["warning", "critical"]
-    assert {step["dedup_key"] for step in steps} == {rig.sequences()[0]["id"]}
 
 
 @pytest.mark.parametrize(

@@ -264,6 +264,8 @@ def test_a_long_sms_goes_on_from_the_piece_that_failed(sqlite_rig, monkeypatch):
         monkeypatch.setattr(twilio.NotifyTwilio, "request_rate_per_sec", 0)
         account = f"AC{'a' * 32}:{'b' * 32}@+15550000000"
         use(sqlite_rig, f"twilio://{account}/{'/'.join(numbers)}?overflow=split")
+        link = {"public_url": "https://seismology.example.org/foreshock"}  # past one segment
+        sqlite_rig.config = sqlite_rig.config.model_copy(update=link)
         sqlite_rig.service.publish(izmit_ending(sqlite_rig.clock(), 5))
         sqlite_rig.once(3)
 

@@ -168,3 +168,12 @@ def test_screening_in_bulk_changes_nothing_and_nothing_later_is_used():
     assert [t.steps for t in early] == [
         [step for step in track.steps if step.time_us <= cut_us] for track in replay.tracks
     ]
+
+
+def test_a_duplicate_counts_once_and_each_own_earthquake_still_has_a_row():
+    events = [quake("a", 60, 5.0), quake("copy", 61, 4.9), quake("b", 600, 3.0)]
+
+    forecaster = Forecaster.stored(History(catalog_of(events), Region()), None)
+
+    assert forecaster.events.id[forecaster.own_rows()].tolist() == ["a", "a", "b"]
+    assert sequences(events)[0].events == 2

@@ -1,0 +1,118 @@
+"""Set the earthquakes that people were told of against what they are now."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from monitor.catalog import Event
+from monitor.catalog.disc import apart_km, disc_around
+from monitor.catalog.event_json import JsonEvent
+from monitor.catalog.fate import Fate
+from monitor.config import Region
+from monitor.sequences.sequence import tenths
+from monitor.serial import Serial
+from monitor.times import MINUTE_US
+
+Cause = Literal["deleted", "rejected", "magnitude", "moved", "duplicate", "excluded", "settings"]
+
+# A change from these up is corrected. A smaller one is no news.
+REVISED_MAG = 0.3
+MOVED_KM = 25
+MOVED_DEPTH_KM = 50
+MOVED_US = 2 * MINUTE_US
+
+_FAR_OFF_MAG = 1.0
+
+
+@dataclass(frozen=True)
+class Correction(Serial):
+    """An earthquake that is no longer as a message gave it."""
+
+    cause: Cause | None
+    """Null or ``settings`` if it is unchanged, but no longer belongs to the sequence."""
+    before: JsonEvent
+    """As it was given."""
+    after: JsonEvent
+    """Its latest version. For a duplicate, the earthquake that it is a copy of."""
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it no longer counts as an earthquake of its own."""
+        return self.cause in ("deleted", "rejected", "duplicate", "excluded")
+
+    @property
+    def standing(self) -> Event | None:
+        """The earthquake as it is now, unless it is gone."""
+        return None if self.is_gone else self.after
+
+    @property
+    def magnitude(self) -> float:
+        """The larger of its two magnitudes, which says how much it matters."""
+        return max(tenths(self.before), tenths(self.standing or self.before))
+
+    @property
+    def change_mag(self) -> float:
+        """By how much the magnitude has grown, as people are told it."""
+        return round(tenths(self.after) - tenths(self.before), 1)
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether its place, depth or time has changed by much."""
+        a, b = self.before, self.after
+        return (
+            (a.latitude is None) != (b.latitude is None)
+            or apart_km(disc_around(a, 0), disc_around(b, 0)) >= MOVED_KM
+            or abs((a.depth_km or 0) - (b.depth_km or 0)) >= MOVED_DEPTH_KM
+            or abs(a.time_us - b.time_us) >= MOVED_US
+        )
+
+
+class Review(NamedTuple):
+    """The earthquakes that people were told of, as things stand."""
+
+    known: dict[str, Event]
+    """Those that stand, each as it was given, by its present id."""
+    corrections: list[Correction]
+    """Largest first."""
+
+
+def compare(before: Event, after: Event, restated: bool = False) -> Correction | None:
+    """Return the correction that a new version calls for, if any.
+
+    If a message gives the earthquake again (``restated``), even a small change of size is said.
+    """
+    if before == after:
+        return None
+    change = Correction("magnitude", before, after)
+    if abs(change.change_mag) >= REVISED_MAG:
+        return change
+    if change.has_moved:
+        return Correction("moved", before, after)
+    return change if restated and change.change_mag else None
+
+
+def review(named: Iterable[Event], fates: Mapping[Event, Fate]) -> Review:
+    """Compare the ``named`` earthquakes with their ``fates``. One that has none is unchanged."""
+    known: dict[str, Event] = {}
+    found = []
+    pairs = ((before, fates.get(before, Fate(before))) for before in named)
+    # Of two that have become one, the one that has kept its id goes on.
+    for before, (after, gone) in sorted(pairs, key=lambda pair: pair[0].id != pair[1].event.id):
+        if gone or after.id in known:
+            found.append(Correction(gone or "duplicate", before, after))
+        else:
+            known[after.id] = before
+            found += filter(None, [compare(before, after)])
+    return Review(known, sorted(found, key=lambda correction: -correction.magnitude))
+
+
+def is_urgent(correction: Correction, is_largest: bool, region: Region) -> bool:
+    """Tell whether a correction goes at once. It ``is_largest`` if it was or has become that."""
+    if is_largest:
+        return True
+    if correction.is_gone or abs(correction.change_mag) >= _FAR_OFF_MAG:
+        return correction.magnitude >= region.strong_magnitude
+    always = region.always_tell_magnitude
+    return tenths(correction.after) >= always and (
+        correction.has_moved or tenths(correction.before) < always
+    )

@@ -1,0 +1,122 @@
+"""The daemon between a feed that changes its mind and one person, all on the story's clock."""
+
+import json
+from typing import NamedTuple
+
+from monitor.demo.loopback import Loopback
+from monitor.store.schema import prepare
+from monitor.times import MINUTE_US, SECOND_US
+from tests import faults
+from tests.support import quake
+
+NORCIA = 42.79, 13.09
+KM = 1 / 111.19
+
+
+class Got(NamedTuple):
+    time_us: int
+    title: str
+    body: str
+    kind: str
+    """Apprise's type of notification."""
+
+    @property
+    def text(self):
+        return f"{self.title}\n{self.body}"
+
+
+class Person(Loopback):
+    """Gets messages through Apprise's json://, unless ``away`` is set."""
+
+    def __init__(self, clock):
+        super().__init__()
+        self.got, self.away, self._clock = [], False, clock
+
+    @property
+    def address(self):
+        return "json" + self.url.removeprefix("http")
+
+    def answer(self, exchange):
+        sent = json.loads(exchange.rfile.read(int(exchange.headers["Content-Length"])))
+        if not self.away:
+            self.got.append(Got(self._clock(), sent["title"], sent["message"], sent["type"]))
+        exchange.reply(503 if self.away else 200, "{}")
+
+
+class Stage:
+    """Each ``poll`` is one cycle and one round of deliveries. No real time need pass."""
+
+    def __init__(self, rig, **settings):
+        self.rig, self.clock, self.daemon = rig, rig.clock, None
+        self.person = rig.enter_context(Person(rig.clock))
+        rig.callback(lambda: self.daemon and self.daemon.database.engine.dispose())
+        prepare(rig.database)
+        self.configure(**settings)
+
+    def configure(self, region="", channel="", name="here", more="", source="", address=None):
+        """Write the settings, and restart."""
+        self.rig.path.write_text(f"""
+            database = "{self.rig.database_url}"
+            listen = "127.0.0.1:0"
+            public_url = "https://example.org"
+            [sources.net]
+            url = "{self.rig.service.url}"
+            {source}
+            [channels.duty]
+            type = "apprise"
+            url = "{address or self.person.address}"
+            {channel}
+            [regions.{name}]
+            {region}
+            {more}
+        """)
+        self.rig.reload()
+        self.restart()
+
+    def restart(self):
+        if self.daemon:
+            self.daemon.database.engine.dispose()
+        self.daemon = self.rig.daemon()
+        self.daemon.is_leader = lambda: True
+        for courier in self.daemon.couriers:
+            courier._clock = self.clock
+
+    def poll(self, after_us=MINUTE_US, times=1):
+        """Move the clock and poll. Return what the person got."""
+        had, (poller,) = len(self.person.got), self.daemon.pollers
+        for _ in range(times):
+            self.clock.now_us += after_us
+            poller._resume_at_s = 0  # these waits are in real time
+            self.daemon.cycle(poller)
+            for courier in self.daemon.couriers:
+                courier._failures.clear()
+                courier.deliver_due(once=True)
+        return self.person.got[had:]
+
+    def source_answers(self, answers):
+        self.rig.service.fault = None if answers else faults.status(503)
+
+    def publish(self, *events):
+        self.rig.service.publish(events)
+
+    def delete(self, *events):
+        served = self.rig.service.events
+        self.rig.service.events = {k: e for k, e in served.items() if k not in ids(events)}
+
+    def shock(self, name, magnitude, north_km=0, ago_us=0, **more):
+        """Publish an earthquake north of Norcia."""
+        event = quake(name, 0, magnitude, round(NORCIA[0] + north_km * KM, 4), NORCIA[1], **more)
+        event = event._replace(time_us=self.clock() - ago_us - 20 * SECOND_US)
+        self.publish(event)
+        return event
+
+
+def ids(events):
+    return {event.id for event in events}
+
+
+def moved(event, north_km=0, later_s=0, **changes):
+    latitude, time_us = round(event.latitude + north_km * KM, 4), event.time_us
+    return event._replace(
+        latitude=latitude, time_us=time_us + round(later_s * SECOND_US), **changes
+    )
