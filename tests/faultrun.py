@@ -26,8 +26,10 @@ from monitor.daemon.service import Daemon
 from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs
+from monitor.messages.pace import SETTLE_US
+from monitor.store.events import latest_revision
 from monitor.store.outbox import history
-from monitor.store.sequences import sequences_since
+from monitor.store.sequences import sequences_since, watch_states
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.mail import MailServer
@@ -127,7 +129,10 @@ def fault_run(rig, postgres, kills, seed):
         attempts, served, now_us = live_and_die(rig, postgres, mail, kills, seed)
         rig.service.fault = rig.receiver.fault = None
         mail.accept(RELIEF)
-        final, now_us = catalog_of(served.values()), now_us + 2 * HORIZON_US
+        final = catalog_of(served.values())
+        with daemon_until_killed(rig, story_time(rig, now_us + HORIZON_US)):
+            wait_for(lambda: rig.events() == list(final) and has_followed_all(rig), 120)
+        now_us += 2 * HORIZON_US + SETTLE_US  # a small change is told only when it has lasted
         expected = [essence(alert.to_json()) for alert in replay(final, rig.config.regions, now_us)]
         region = rig.config.regions["here"]
         replayed = Replay("here", History(earthquakes(final, region), region), now_us)
@@ -136,6 +141,7 @@ def fault_run(rig, postgres, kills, seed):
             wait_for(lambda: rig.events() == list(final), 120)
             wait_for(lambda: list(map(essence, standing(rig))) == expected, 120)
             wait_for(lambda: standing_sequences(rig) == expected_sequences, 120)
+            wait_for(lambda: has_told_every_status(rig), 120)
             wait_for(lambda: not rig.deliveries("pending"), 120 + kills)
     check_webhooks(rig, attempts)
     mail_repeats = check_mail(rig, mail, kills)
@@ -216,6 +222,15 @@ def standing_sequences(rig):
     return [sequence_essence(sequence) for sequence in stored if not sequence.progress.set_aside]
 
 
+def has_followed_all(rig):
+    return rig.query(watch_states)["here"].seen_revision == rig.query(latest_revision, "net")
+
+
+def has_told_every_status(rig):
+    stored = rig.query(sequences_since, "here", EARLIEST_US)
+    return all(s.progress.told.status == s.status for s in stored if s.progress.told)
+
+
 def check_webhooks(rig, attempts):
     """Every message came, in order and under one id, and the last one is true."""
     received = rig.receiver.received
@@ -248,11 +263,14 @@ def check_mail(rig, mail, kills):
     repeats = 0
     for place, address in enumerate((DUTY, RELIEF)):
         inbox = mail.inbox(address)
-        last = {re.search(r"/(?:alerts|sequences)/(\w+)", m.text)[1]: m.subject for m in inbox}
+        last = {re.search(r"/(?:alerts|sequences)/(\w+)", m.text)[1]: m for m in inbox}
         assert last.keys() == {d.subject_id for d in rig.deliveries() if d.channel == "mail"}
-        for name, subject in last.items():
-            said = re.search("followed|expired|retracted|ended|merged", subject.lower())
-            assert bool(said) == (statuses[name] != "active"), subject
+        for name, one in last.items():
+            if "/alerts/" in one.text:
+                said = re.search("followed|expired|retracted", one.subject.lower())
+            else:
+                said = re.search("has ended|become part of|is no longer followed", one.text)
+            assert bool(said) == (statuses[name] != "active"), one.subject
             assert statuses[name] not in ("followed", "expired") or said[0] == statuses[name]
         accepted = sum(d.to_json()["recipients"][place]["status"] == "delivered" for d in sent)
         repeats += len(inbox) - accepted

@@ -325,7 +325,7 @@ def test_the_pages_of_what_is_retracted_say_what_became_of_its_events(stage):
     of_sequence = page(stage, f"/sequences/{stage.rig.sequences()[0]['id']}")
     assert "Since revised to M 1.2." in of_alert
     assert "Since deleted by its source." in of_alert
-    assert "2 of them have changed since" in of_alert
+    assert "Since then, 2 of them have changed." in of_alert
     assert "Since deleted by its source." in of_sequence
 
 
