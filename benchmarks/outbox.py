@@ -37,7 +37,7 @@ def _measure(url, count, limit, recipients):
     text = "[channels.c]\ntype = 'webhook'\nurl = 'http://127.0.0.1:1'\n"  # never contacted
     channel = parse_config(f"{text}throttle = {{ messages = {limit} }}").channels["c"]
     names = [""] if recipients == 1 else list(map(str, range(recipients)))
-    sender = SimpleNamespace(recipients=names, send=lambda *_: None)
+    sender = SimpleNamespace(in_words=False, recipients=names, send=lambda *_: None)
     blank = {int: 0, bool: False, str: "a"}
     alert = {c.name: blank[c.type.python_type] for c in tables.alerts.c if not c.nullable}
     with Database(url) as database:
