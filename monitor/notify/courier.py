@@ -94,9 +94,10 @@ class Courier:
                 if not backlog.confirm(connection, task):
                     backlog = None
                     continue
-                body = message_body(connection, task.delivery.message)
-                heard = read_heard(connection, task.delivery, task.recipient, self.sender)
-            if task.part.status == "pending":
+                if is_to_send := task.part.status == "pending":
+                    body = message_body(connection, task.delivery.message)
+                    heard = read_heard(connection, task.delivery, task.recipient, self.sender)
+            if is_to_send:
                 tried.add(task.key)
                 task = task._replace(part=self._attempt(task, body, heard))
                 accepted &= task.part.status == "delivered"

@@ -331,7 +331,9 @@ def send_again(connection: Connection, delivery: Delivery) -> None:
         for key, part in parts.items():
             if key not in served and part.status != "unneeded":
                 error = None if part.status == "delivered" else part.error
-                parts[key] = Part("pending", part.attempts, None, None, error, *part[5:])
+                parts[key] = part._replace(
+                    status="pending", first_attempt_us=None, last_attempt_us=None, error=error
+                )
         _write(connection, other.message, other.channel, "pending", parts)
 
 
