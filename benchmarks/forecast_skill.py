@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import poisson
 
-from benchmarks import usgs_method
 from benchmarks.measure import report
 from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km, rupture_length_km
 from monitor.catalog.selection import earthquakes
 from monitor.config import Region
 from monitor.detection.tracker import find_chains
+from monitor.evaluation import reference as usgs_method
 from monitor.evaluation.accuracy import reliability
 from monitor.evaluation.judge import count_range
 from monitor.evaluation.likelihood import Split, score_models
