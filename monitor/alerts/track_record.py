@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.alerts.alert import Alert, TrackRecord
+from monitor.catalog.columns import Floats
 from monitor.serial import Json
 
 
@@ -23,6 +24,14 @@ def outcome_of(alert: Alert) -> Outcome | None:
     if not counts or alert.ended_us is None or alert.status == "retracted":
         return None
     return Outcome(alert.ended_us, alert.followed_by and alert.followed_by.magnitude)
+
+
+def track_record_of(
+    followers: Floats, target_magnitude: float, backtest: Json | None
+) -> TrackRecord:
+    """Count some alerts by the magnitude that followed each, which is NaN if none did."""
+    followed, by_target = np.sum(~np.isnan(followers)), np.sum(followers >= target_magnitude)
+    return TrackRecord(len(followers), int(followed), int(by_target), backtest)
 
 
 def with_track_records(
@@ -53,8 +62,8 @@ def with_track_records(
         if alert.progress.measured or alert.track_record:
             over = followers[ended_us <= alert.sequence[-1].time_us]
             had = alert.track_record.backtest if alert.track_record else None
-            counts = len(over), int(np.sum(~np.isnan(over))), int(np.sum(over >= target_magnitude))
-            alert = replace(alert, track_record=TrackRecord(*counts, backtests.get(alert.id, had)))
+            record = track_record_of(over, target_magnitude, backtests.get(alert.id, had))
+            alert = replace(alert, track_record=record)
         # Gates cannot take back an alert that was sent, even if revised events now fail them.
         gate_us = alert.progress.first_gate_pass_us
         if gate_us is not None or not alert.progress.announced:

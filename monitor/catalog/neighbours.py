@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.catalog.columns import Bools, Catalog, Floats
 from monitor.catalog.conversions import least_reported
+from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import (
     KM_PER_DEGREE,
     aftershock_radius_km,
@@ -59,12 +60,31 @@ def may_be_neighbours(
 def share_inside(events: Catalog, region: Region) -> Floats:
     """Return about what share of each event's aftershocks falls in a region."""
     reach_km = aftershock_radius_km(events.magnitude, region.watch.radius_km)
-    degrees = np.outer(reach_km / KM_PER_DEGREE, _SPIRAL)  # their density falls as 1/r
-    latitude = events.latitude[:, None] + degrees * np.sin(_TURNS)
-    east = degrees * np.cos(_TURNS) / np.cos(np.radians(events.latitude))[:, None]
-    longitude = (events.longitude[:, None] + east + 180) % 360 - 180
-    inside = holds_positions(region, latitude.ravel(), longitude.ravel()).reshape(degrees.shape)
+    positions = _scattered(events.latitude, events.longitude, reach_km)
+    inside = holds_positions(region, *positions).reshape(-1, len(_SPIRAL))
     return np.asarray(np.maximum(inside.mean(axis=1), 1 / len(_SPIRAL)))
+
+
+def share_recorded(area: Disc, magnitude: float, region: Region) -> float:
+    """Return about what share of a disc's aftershocks of a magnitude a region gets to know.
+
+    Those are the ones inside it, and its neighbours.
+    """
+    if math.isinf(area.radius_km):
+        return 1.0
+    latitude, longitude = _scattered(*(np.array([value]) for value in area))
+    known = holds_positions(region, latitude, longitude)
+    if not known.all():
+        known |= _reaches(latitude, longitude, np.full(len(known), magnitude), region)
+    return float(known.mean())
+
+
+def _scattered(latitude: Floats, longitude: Floats, reach_km: Floats) -> tuple[Floats, Floats]:
+    """Spread points around each centre in turn, as aftershocks are: their density falls as 1/r."""
+    degrees = np.outer(reach_km / KM_PER_DEGREE, _SPIRAL)
+    east = degrees * np.cos(_TURNS) / np.cos(np.radians(latitude))[:, None]
+    north = latitude[:, None] + degrees * np.sin(_TURNS)
+    return north.ravel(), ((longitude[:, None] + east + 180) % 360 - 180).ravel()
 
 
 def _reaches(latitude: Floats, longitude: Floats, magnitude: Floats, region: Region) -> Bools:

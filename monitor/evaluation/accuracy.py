@@ -1,7 +1,6 @@
 """How far off the fitted times and magnitudes were, and whether the outlook kept its word."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from monitor.catalog.geometry import unit_vectors, within_radius
 from monitor.config import Detector
 from monitor.detection.chain import Chain, Pass
 from monitor.evaluation.judge import Score, count_range
+from monitor.evaluation.probabilities import log_scores, probability_bins
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.results import Outlook
 from monitor.forecasting.table import ROUNDING_MAG
@@ -19,7 +19,7 @@ from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.periods import Periods
 from monitor.times import SECOND_US
 
-_PROBABILITY_BINS = (0, 0.001, 0.01, 0.03, 0.1, 0.3, 1.0001)
+_BIN_EDGES = (0.001, 0.01, 0.03, 0.1, 0.3)
 
 
 def prediction_errors(
@@ -86,26 +86,19 @@ def reliability(
         np.array([(o.probability, o.background_probability) for _, o in known]).reshape(-1, 2).T
     )
 
-    def log_score(probability: Any) -> float:
-        return float(
-            np.log(np.clip(np.where(happened, probability, 1 - probability), 1e-12, 1)).sum()
-        )
-
-    chosen = ((said >= low) & (said < high) for low, high in pairwise(_PROBABILITY_BINS))
     return {
         "expected": float(said.sum()),
         "observed": int(happened.sum()),
         "observed_range": count_range(int(happened.sum())),
-        "log_score": log_score(said),
-        "background_log_score": log_score(usual),
+        "log_score": float(log_scores(said, happened).sum()),
+        "background_log_score": float(log_scores(usual, happened).sum()),
         "reliability": [
             {
                 "alerts": int(rows.sum()),
                 "expected": float(said[rows].sum()),
                 "observed": int(happened[rows].sum()),
             }
-            for rows in chosen
-            if rows.any()
+            for rows in probability_bins(said, _BIN_EDGES)
         ],
     }
 

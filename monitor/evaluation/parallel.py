@@ -1,10 +1,10 @@
 """Spread independent pieces of work over this machine's cores or a Dask cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from monitor.errors import InputError, OutsideError
 
@@ -38,3 +38,9 @@ def workers(jobs: int | None, scheduler: str | None = None) -> Iterator[None]:
 def each(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """Return the results in order. Items carry their own seeds, so it is no matter where."""
     return list(Parallel()(delayed(work)(item) for item in items))
+
+
+def shares(items: Sequence[_T]) -> list[Sequence[_T]]:
+    """Cut a list into one stretch for each worker, where a stretch is dear to begin."""
+    size = max(-(-len(items) // effective_n_jobs(None)), 1)
+    return [items[start : start + size] for start in range(0, len(items), size)]

@@ -41,15 +41,17 @@ SHALLOW_CRUST = Regime(-2.42, 0.49, 570, 0.98, 0.018)
 
 
 def generic_probability(
-    regime: Regime, mainshock: float, now_days: float, horizon_days: float, magnitude: float
-) -> float:
+    regime: Regime, mainshock: float, now_days: float, horizon_days: ArrayLike, magnitude: ArrayLike
+) -> Floats:
     """Return the probability of at least one earthquake, with no update from the aftershocks.
+
+    With arrays of horizons and magnitudes, there is one for each pair.
 
     >>> print(f"{generic_probability(SHALLOW_CRUST, 6, 0, 7, 6):.4f}")
     0.0658
     """
     means = _means(regime, mainshock, now_days, horizon_days, magnitude)
-    return float(-np.expm1(-means) @ softmax(_ln_prior(regime, mainshock)))
+    return -np.expm1(-means) @ softmax(_ln_prior(regime, mainshock))
 
 
 def probability(
@@ -87,11 +89,11 @@ def count_range(
 
 
 def _means(
-    regime: Regime, mainshock: float, now_days: float, horizon_days: float, magnitude: float
+    regime: Regime, mainshock: float, now_days: float, horizon_days: ArrayLike, magnitude: ArrayLike
 ) -> Floats:
-    """Return the expected count for each value of a."""
+    """Return the expected count for each value of a, along the last axis."""
     ahead = decay_integral(now_days, horizon_days, regime.c_days, regime.p)
-    return np.asarray(10 ** (_A_VALUES + mainshock - magnitude) * ahead)
+    return np.multiply.outer(10.0 ** np.subtract(mainshock, magnitude) * ahead, 10**_A_VALUES)
 
 
 def _ln_prior(regime: Regime, mainshock: float) -> Floats:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
+from typing import Self
 
 from monitor.alerts import lifecycle
 from monitor.alerts.alert import Alert
@@ -28,10 +29,11 @@ from monitor.messages.sequence_news import announce
 from monitor.messages.summary import worded
 from monitor.sequences.follow import follow
 from monitor.sequences.identity import give_new_ids
+from monitor.sequences.issued import Issued, issue
 from monitor.sequences.lifecycle import SequenceFacts, alerts_inside, describe
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.told import Told
-from monitor.sequences.track import Track
+from monitor.sequences.track import Step, Track
 from monitor.times import EARLIEST_US
 
 
@@ -54,6 +56,10 @@ class Replay:
     until_us: int
     table_rows: bool = True
     """Whether sequences get the rows of their tables. Our own wording shows none of them."""
+
+    def __reduce__(self) -> tuple[type[Self], tuple[str, History, int, bool]]:
+        """Send a worker only the inputs. It works out for itself what it needs."""
+        return type(self), (self.name, self.history, self.until_us, self.table_rows)
 
     @cached_property
     def forecaster(self) -> Forecaster:
@@ -80,10 +86,18 @@ class Replay:
             found += self._reconciled(rule, [], chains, facts)
         return found
 
+    @cached_property
+    def outcomes(self) -> dict[str, dict[str, Outcome]]:
+        """How the alerts ended, by the name of the detector and then by id."""
+        return {
+            name: {a.id: o for a in self.alerts if a.detector == name and (o := outcome_of(a))}
+            for name in self._rules
+        }
+
     def alert_after(self, passes: int, final: Alert, earlier: Alert | None) -> Alert:
         """Return an alert as it stood after so many ``passes``. An ``earlier`` state saves work."""
         chain = Chain(list(final.progress.passes[:passes]))
-        at_us, outcomes = chain.latest.time_us, self._outcomes[final.detector]
+        at_us, outcomes = chain.latest.time_us, self.outcomes[final.detector]
         facts = AlertFacts(
             now_us=at_us, read_through_us=at_us, outcomes=outcomes, events_changed_us=at_us
         )
@@ -129,6 +143,11 @@ class Replay:
         """Return the whole sequence of a track, which goes up to a moment."""
         return describe(track, None, alerts, self._facts(now_us))
 
+    def issued_at(self, sequence_id: str | None, step: Step) -> Issued:
+        """Return the forecast that a daemon would have issued, had it seen a step at once."""
+        sequence = self.sequence_at(Track([step], id=sequence_id), (), step.time_us)
+        return issue(sequence, step.time_us, 0, None, self.history.region.timezone)
+
     def _facts(self, now_us: int) -> SequenceFacts:
         return SequenceFacts(name=self.name, now_us=now_us, forecaster=self.sequence_forecaster)
 
@@ -150,13 +169,6 @@ class Replay:
     @cached_property
     def _rows(self) -> dict[str, int]:
         return dict(zip(self.history.events.id.tolist(), count()))
-
-    @cached_property
-    def _outcomes(self) -> dict[str, dict[str, Outcome]]:
-        return {
-            name: {a.id: o for a in self.alerts if a.detector == name and (o := outcome_of(a))}
-            for name in self._rules
-        }
 
 
 def all_alerts(replays: Iterable[Replay]) -> list[Alert]:

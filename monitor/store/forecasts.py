@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, func, insert, select
 
@@ -65,6 +65,23 @@ def in_force(connection: Connection, region: str, at_us: int) -> list[Issued]:
         query.where(forecasts.c.number.in_(newest.correlate(None)), lasting)
     )
     return [Issued.from_json(json.loads(body)) for body in bodies]
+
+
+def issued_in(connection: Connection, region: str, issued_from_us: int) -> Iterator[Issued]:
+    """Yield a region's forecasts from a time on, in the order in which they were issued."""
+    query = select(forecasts.c.body).filter_by(region=region).order_by(forecasts.c.number)
+    query = query.where(forecasts.c.issued_us >= issued_from_us).execution_options(yield_per=500)
+    return (Issued.from_json(json.loads(body)) for body in connection.scalars(query))
+
+
+def last_issued_number(connection: Connection) -> int:
+    """Return a number that grows with each issued forecast; 0 if there is none."""
+    return connection.scalar(select(func.max(forecasts.c.number))) or 0
+
+
+def regions_with_forecasts(connection: Connection) -> list[str]:
+    """Name the regions that forecasts are filed under, configured now or not."""
+    return sorted(connection.scalars(select(forecasts.c.region).distinct()))
 
 
 def issued_model(connection: Connection, issued: Issued) -> str | None:

@@ -1,6 +1,6 @@
 """The events as they stood earlier, and what has become of them, from their revisions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, exists, func, select
@@ -10,6 +10,7 @@ from monitor.catalog.fate import Fate
 from monitor.config import Region
 from monitor.serial import Json
 from monitor.store.events import event_columns, of_source_without_index, standing_near
+from monitor.store.sql import in_batches
 from monitor.store.tables import events, revisions
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US, iso
 
@@ -68,6 +69,13 @@ def event_history(connection: Connection, event_id: str) -> list[Revision]:
     query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
     rows = connection.execute(query.order_by(revisions.c.number))
     return [Revision(row[0], row[1], row[2], row[3], Event._make(row[4:])) for row in rows]
+
+
+def versions_at(connection: Connection, source: str, times_us: Sequence[int]) -> list[Event]:
+    """Return every version of an event, past or present, whose origin time is one of these."""
+    query = select(*event_columns(revisions)).filter_by(source=source).distinct()
+    batches = (query.where(revisions.c.time_us.in_(batch)) for batch in in_batches(times_us))
+    return [Event._make(row) for batch in batches for row in connection.execute(batch)]
 
 
 def stored_fates(connection: Connection, source: str, seen: Iterable[Event]) -> dict[Event, Fate]:

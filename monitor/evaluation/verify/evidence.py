@@ -1,0 +1,56 @@
+"""All that the scorecard needs to know of one region, be it from the store or from a replay."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.alerts.track_record import Outcome, track_record_of
+from monitor.detection.rule import Rule
+from monitor.evaluation.verify.results import LawRecord
+from monitor.forecasting.history import History
+from monitor.science.periods import Periods
+from monitor.sequences.issued import Issued
+from monitor.serial import Json
+from monitor.times import EARLIEST_US, LATEST_US
+
+
+class Span(NamedTuple):
+    """The moments to score. It leaves out its end, so that monthly reports add up."""
+
+    since_us: int = EARLIEST_US
+    until_us: int = LATEST_US
+
+    def holds(self, time_us: int) -> bool:
+        """Tell whether a moment lies in it."""
+        return self.since_us <= time_us < self.until_us
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The forecasts of the region called ``name``, and what followed them."""
+
+    name: str
+    issued: Sequence[Issued]
+    """In the order in which they were issued."""
+    history: History | None = None
+    """Its earthquakes as they are known now. None if the region is no longer configured."""
+    observed: Periods = field(default_factory=Periods)
+    read_through_us: int = EARLIEST_US
+    merged_into: Mapping[str, str] = field(default_factory=dict)
+    """By the id of each sequence that became part of another."""
+    already_seen: Mapping[int, Collection[str]] = field(default_factory=dict)
+    """By a forecast's moment: the ids of earthquakes that it saw, whatever their time is now."""
+    law: Sequence[LawRecord] = ()
+
+
+def law_record(
+    rule: Rule, outcomes: Iterable[Outcome], span: Span, backtest: Json | None = None
+) -> LawRecord:
+    """Count how a rule's alerts ended within a span."""
+    followers = [one.follower_magnitude for one in outcomes if span.holds(one.ended_us)]
+    target = rule.region.target_magnitude
+    counts = track_record_of(np.array(followers, dtype=float), target, backtest)
+    region, detector = rule.key
+    return LawRecord(**vars(counts), region=region, detector=detector, target_magnitude=target)
