@@ -34,6 +34,7 @@ from monitor.cli import (
     sequences,
     simulate,
     stats,
+    verify,
 )
 from monitor.cli.options import with_groups
 from monitor.cli.output import remark
@@ -65,6 +66,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "fit": fit.fit,
     "forecast": forecast.forecast,
     "score": score.score,
+    "verify": verify.verify,
     "replay": replay.replay,
     "backtest": backtest.backtest,
     "calibrate": calibrate.calibrate,

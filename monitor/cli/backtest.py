@@ -11,9 +11,11 @@ from monitor.cli.inputs import FileOptions, stored_events
 from monitor.cli.options import (
     AsJson,
     FilesOrStore,
+    Jobs,
     MinMagnitude,
     Plot,
     RegionName,
+    Report,
     Scheduler,
     time_option,
 )
@@ -35,9 +37,7 @@ class Effort:
     """How much to compute, and where."""
 
     shuffles: Annotated[int, typer.Option(metavar="N", min=1, help="How many shuffles.")] = 10
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")
-    ] = None
+    jobs: Jobs = None
     scheduler: Scheduler = None
 
 
@@ -56,9 +56,7 @@ def backtest(
         bool,
         typer.Option("--as-received", help="Use each event as it was when it first arrived."),
     ] = False,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write the result as one HTML file.")
-    ] = None,
+    report: Report = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:

@@ -27,6 +27,10 @@ MinMagnitude = Annotated[
     float | None,
     typer.Option(metavar="M", min=-5, max=10, help="Replaces the region's min_magnitude."),
 ]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write the result as one HTML file.")
+]
+Jobs = Annotated[int | None, typer.Option(metavar="N", min=1, help="Cores to use. Default: all.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]

@@ -13,6 +13,7 @@ from monitor.errors import ForeshockError
 from monitor.web.api import api_routes
 from monitor.web.pages import page_routes
 from monitor.web.picture_routes import PictureRoutes
+from monitor.web.record_routes import RecordRoutes
 from monitor.web.rendering import compile_templates, render
 from monitor.web.views import Views
 
@@ -29,8 +30,14 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
     # The interactive documentation pages are off: they load scripts from outside.
     app = FastAPI(title="foreshock-monitor", version=__version__, docs_url=None, redoc_url=None)
     app.include_router(api_routes(views))
-    pictures = PictureRoutes(views)
-    app.state.close = pictures.close
+    pictures, record = PictureRoutes(views), RecordRoutes(views)
+
+    def close() -> None:
+        pictures.close()
+        record.close()
+
+    app.state.close = close
+    app.include_router(record.routes())
     app.include_router(pictures.routes())
     app.include_router(page_routes(views, pictures))
     compile_templates()

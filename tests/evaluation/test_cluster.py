@@ -12,7 +12,9 @@ def on_one_core():
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 
-@pytest.mark.parametrize("command", [("backtest", "--shuffles", 3), ("score", *PERIODS)])
+@pytest.mark.parametrize(
+    "command", [("backtest", "--shuffles", 3), ("score", *PERIODS), ("verify",)]
+)
 def test_a_dask_cluster_gives_the_same_as_one_core(cli, command):
     cli("simulate", "--years", 2, "--rate", 150, "--planted", 16, "-o", "s.csv")
     arguments = (*command, "s.csv", "--json")

@@ -3,56 +3,14 @@
 import json
 import re
 
-import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
-
 from monitor.demo import crisis
 from monitor.demo.run import running
 from monitor.times import DAY_US, HOUR_US
 from tests import faults
 from tests.rig import get
 from tests.servers import nginx
-from tests.support import MARKED_UP, ROOT, blocks, izmit_ending, program, wait_for
-
-LOGIN = {"username": "duty", "password": "secret"}
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-
-
-@pytest.fixture(params=[(360, 740), (1280, 800)], ids=["phone", "desktop"])
-def page(request):
-    path = program("chromium")
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=path, args=QUIET) as browser,
-    ):
-        size = dict(zip(("width", "height"), request.param, strict=True))
-        page = browser.new_page(viewport=size, http_credentials=LOGIN)
-        page.set_default_timeout(120_000)
-        yield page
-
-
-def assert_sound(page):
-    page.evaluate("[...document.images].forEach(image => image.loading = 'eager')")
-    page.wait_for_function("() => [...document.images].every(image => image.complete)")
-    checked = Axe().run(page)
-    assert checked.violations_count == 0, checked.generate_report()
-    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.evaluate(
-        "[...document.querySelectorAll('.card')].every(c => c.scrollWidth <= c.clientWidth)"
-    )
-
-
-def assert_on_first_screen(page, *selectors):
-    for selector in selectors:
-        box = page.locator(selector).first.bounding_box()
-        assert box["y"] + box["height"] < page.viewport_size["height"], selector
+from tests.support import MARKED_UP, ROOT, blocks, izmit_ending, wait_for
+from tests.web.browser import LOGIN, assert_on_first_screen, assert_sound
 
 
 def test_from_an_empty_overview_to_an_alert(sqlite_rig, page):
