@@ -19,6 +19,7 @@ NAMES = (
     "skill",
     "forecast_skill",
     "larger",
+    "record",
     "untidy",
 )
 
