@@ -190,6 +190,7 @@ def test_simulated_sequences_pass_only_with_their_true_rates(rig, cli, factor, s
 
     assert said in printed.splitlines()[0]
     assert "from 100 sequences" in " ".join(printed.split())
+    assert ("too high: M 3+ in 24 h," in " ".join(printed.split())) == (factor == 2)
 
 
 @pytest.mark.parametrize("schema", SCHEMAS)

@@ -66,20 +66,22 @@ def basis(card: Scorecard) -> str:
     where = f"{'regions' if len(card.regions) > 1 else 'region'} {', '.join(card.regions)}"
     how = "issued" if card.origin == "store" else "made by a replay"
     if card.first_us is None or card.last_us is None:
-        return f"{counted(card.issued, 'forecast')} {how} for {where}." if card.regions else ""
+        number = f"{card.issued:,}" if card.issued else "none"
+        return f"Forecasts {how} for {where}: {number}." if card.regions else ""
     models = ", ".join(f"{count:,} by {name}" for name, count in card.models.items())
     return (
         f"{counted(card.forecasts, 'forecast')} from {counted(card.sequences, 'sequence')}, {how} "
         f"from {iso(card.first_us)[:10]} to {iso(card.last_us)[:10]} for {where}."
-    ) + (f" Two or more models made them: {models}." if len(card.models) > 1 else "")
+    ) + (f" Several models made them: {models}." if len(card.models) > 1 else "")
 
 
 def findings(card: Scorecard) -> list[str]:
     """Return the sentences that go with the verdict."""
     if card.overall is None:
         return []
-    inside = f"{card.overall.inside_range:.1%} of the counts were inside their 95% ranges."
-    found = _weight(card.overall), _misses(card), inside, _against_reference(card.overall)
+    inside = f"Of all the counts, {card.overall.inside_range:.1%} were inside their 95% ranges."
+    misses = _misses(card, "too_low"), _misses(card, "too_high")
+    found = *misses, _weight(card.overall), inside, _against_reference(card.overall)
     return list(filter(None, found))
 
 
@@ -169,16 +171,11 @@ def _weight(score: Score) -> str:
     return f"The longest sequences outweigh the rest, so the evidence is worth only about {worth}."
 
 
-def _misses(card: Scorecard) -> str:
-    """Say how many rows disagree. A good total can hide them."""
-    verdicts = [row.verdict for row in (*card.rows, *card.larger) if row.verdict != "too_few"]
-    low, high = verdicts.count("too_low"), verdicts.count("too_high")
-    if not low + high:
-        return ""
-    return (
-        f"By size and horizon, the rows with a verdict are: {verdicts.count('agrees')} agreeing, "
-        f"{low} too low and {high} too high. Chance alone can make a row disagree."
-    )
+def _misses(card: Scorecard, verdict: Verdict) -> str:
+    """Name the rows that disagree. A good total can hide them."""
+    lines = (line for line in table_lines(card) if line.score.verdict == verdict)
+    names = ", ".join(f"{line.size} in {line.horizon}" for line in lines)
+    return names and f"These were {VERDICTS[verdict]}: {names}."
 
 
 def _against_reference(score: Score) -> str:
