@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo quick test lint install-check bench faults fuzz
+.PHONY: demo quick test lint install-check bench priors faults fuzz
 
 demo: $(VENV)/.run
 	$(BIN)/foreshock demo
@@ -24,6 +24,9 @@ install-check: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)
+
+priors: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.world_fit
 
 faults: $(VENV)/.dev
 	$(BIN)/python -m tests.faultrun

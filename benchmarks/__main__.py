@@ -18,6 +18,8 @@ NAMES = (
     "forecast",
     "skill",
     "forecast_skill",
+    "world",
+    "law",
     "larger",
     "record",
     "untidy",

@@ -18,6 +18,7 @@ from monitor.forecasting.etas.fit import FitError, fit_etas
 from monitor.forecasting.etas.likelihood import Exposure, space_densities, time_rates
 from monitor.forecasting.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
 from monitor.forecasting.etas.parameters import Parameters
+from monitor.forecasting.etas.rounding import unrounded
 from monitor.forecasting.etas.rupture import RuptureOutlines
 from monitor.forecasting.history import History
 from monitor.forecasting.results import OnStage
@@ -73,7 +74,7 @@ class Split(NamedTuple):
             raise InputError("there is no earthquake before --split")
         mc = past.completeness if past.given_completeness is None else past.given_completeness
         lowest = math.ceil(_BINS_PER_MAG * mc - _SLACK_BINS) / _BINS_PER_MAG
-        events, observed = rounded(known.events, lowest), _with_margins(history)
+        events, observed = unrounded(rounded(known.events, lowest)), _with_margins(history)
         training = StepFunction.of_observed(observed.between(since_us, split_us - 1))
         test = StepFunction.of_observed(observed.between(split_us, until_us - 1))
         needs = (

@@ -1,19 +1,26 @@
-"""Deep earthquakes have few aftershocks. Every forecast model takes that rule from here."""
+"""The one rule for depth. Deep earthquakes have few aftershocks, and shake in another way."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats
+from monitor.forecasting.world import WORLD, World
 
-# By hand: between these depths a parent loses one magnitude unit, and so 90% of its aftershocks.
-# For comparison, large earthquakes of the world have 12 times fewer at 70–150 km than at 0–40 km.
-_DEEP_KM, _DEPTH_LOSS_MAG = (30, 70), (0, 1)
+DEEP_KM = 50
+"""From here down an earthquake is below the crust. Messages then give its depth."""
+_KNOTS_KM = (30, DEEP_KM, 150, 500)
 
 
-def depth_loss_mag(depth_km: ArrayLike) -> Floats:
+def is_deep(depth_km: float | None) -> bool:
+    """Tell whether an earthquake is below the crust. An unknown depth counts as shallow."""
+    return depth_km is not None and depth_km >= DEEP_KM
+
+
+def depth_loss_mag(depth_km: ArrayLike, world: World = WORLD) -> Floats:
     """Return how much smaller an earthquake acts as a parent. An unknown depth counts as shallow.
 
-    >>> depth_loss_mag([10, 50, 150, np.nan]).tolist()
-    [0.0, 0.5, 1.0, 0.0]
+    >>> (depth_loss_mag([10, 150, np.nan]) / WORLD.loss_150_km).tolist()
+    [0.0, 1.0, 0.0]
     """
-    return np.asarray(np.interp(np.fmax(depth_km, 0), _DEEP_KM, _DEPTH_LOSS_MAG))
+    losses = 0, world.loss_50_km, world.loss_150_km, world.loss_500_km
+    return np.asarray(np.interp(np.fmax(depth_km, 0), _KNOTS_KM, losses))

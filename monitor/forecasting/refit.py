@@ -13,6 +13,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
 from monitor.catalog.disc import Disc, disc_around
+from monitor.catalog.geometry import KM_PER_DEGREE
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
 from monitor.forecasting.region_model import RegionModel, fit_region
@@ -60,8 +61,13 @@ def refit(
 
 
 def _places(events: Catalog, history: History) -> list[Disc]:
-    sample = events.take(slice(None, None, len(events) // _PLACES + 1))
-    return [disc_around(event, history.region.watch.radius_km) for event in sample]
+    """Return discs on some of the events. A quiet place is as likely to be tried as a busy one."""
+    radius_km = history.region.watch.radius_km
+    cells = np.round(np.array([events.latitude, events.longitude]) * KM_PER_DEGREE / radius_km)
+    rows = np.unique(np.nan_to_num(cells), axis=1, return_index=True)[1]
+    return [
+        disc_around(event, radius_km) for event in events.take(rows[:: len(rows) // _PLACES + 1])
+    ]
 
 
 def _probabilities(

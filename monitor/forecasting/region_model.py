@@ -5,6 +5,7 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import Annotated
 
+import numpy as np
 from pydantic import AliasChoices, Field, PlainSerializer, PlainValidator
 
 from monitor.config import Background, Region
@@ -18,7 +19,8 @@ from monitor.science.traffic import typical_beta
 from monitor.serial import Json, Serial
 from monitor.times import EARLIEST_US
 
-_FIRST_REFIT_EVENTS = 256
+_REFIT_EVENTS = np.r_[np.geomspace(64, 4096, 13).round(), 2 ** np.arange(13, 40)].astype(np.int64)
+"""A replay refits at these counts: each 1.4 times the last while fits are quick, and then twice."""
 
 
 def model_named(name: str) -> type[ForecastModel]:
@@ -88,7 +90,7 @@ def fit_region(
 
 
 class ModelHistory:
-    """The model that could have been had at each past moment: refitted as the count doubles."""
+    """The model that could have been had at each past moment: refitted as the count grows."""
 
     def __init__(self, history: History, model_name: str | None = None) -> None:
         self._history = history
@@ -98,6 +100,6 @@ class ModelHistory:
         """Return a model fitted to nothing later than a fit made at ``at_us`` could use."""
         time_us = self._history.events.time_us
         known = int(time_us.searchsorted(self._history.fit_until_us(at_us), "right"))
-        if known < _FIRST_REFIT_EVENTS:
+        if not (reached := int(_REFIT_EVENTS.searchsorted(known, "right"))):
             return self._fit(EARLIEST_US)
-        return self._fit(int(time_us[2 ** (known.bit_length() - 1) - 1]))
+        return self._fit(int(time_us[_REFIT_EVENTS[reached - 1] - 1]))

@@ -11,11 +11,11 @@ from monitor.catalog.columns import Floats
 from monitor.config import Region
 from monitor.config.model import Intensity
 from monitor.errors import InputError
+from monitor.forecasting.depth import is_deep
 from monitor.forecasting.grid import CELL_KM, CountMap, share_from
 
 DAMAGING_INTENSITY = 6.0
 USUAL_DEPTH_KM = 10.0
-_CRUST_KM = 50
 _MAGNITUDES = np.arange(3.0, 8.01, 0.1)
 
 
@@ -44,7 +44,7 @@ def typical_depth_km(events: Catalog) -> float:
 
 def has_relation(region: Region, depth_km: float) -> bool:
     """Tell whether a region's intensity relation suits a depth. The default is for the crust."""
-    return depth_km <= _CRUST_KM or region.intensity is not None
+    return not is_deep(depth_km) or region.intensity is not None
 
 
 class Shaking(NamedTuple):

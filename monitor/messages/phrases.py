@@ -1,8 +1,8 @@
 """Probabilities, areas and ages in words."""
 
+from monitor.forecasting.depth import is_deep
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 
-_DEEP_KM = 40
 _LIKELIHOODS = (
     *((0.9, "very likely"), (0.66, "likely"), (0.33, "about as likely as not")),
     *((0.1, "possible"), (0.01, "unlikely, but possible"), (0, "very unlikely, but possible")),
@@ -66,4 +66,4 @@ def deep(depth_km: float | None) -> str:
     >>> deep(148.2), deep(39)
     (', 148 km deep', '')
     """
-    return f", {depth_km:.0f} km deep" if depth_km is not None and depth_km >= _DEEP_KM else ""
+    return f", {depth_km:.0f} km deep" if is_deep(depth_km) else ""

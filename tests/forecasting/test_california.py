@@ -10,6 +10,7 @@ from monitor.forecasting.california.fit import forecast_beta
 from monitor.forecasting.california.model import California
 from monitor.forecasting.california.triggering import GENERIC, SEQUENCE_SCATTER
 from monitor.forecasting.grid import Grid
+from monitor.forecasting.world import WORLD
 from monitor.science.magnitudes import LN10, Magnitudes
 from monitor.times import DAY_US, SECOND_US
 from tests.support import T0_US, catalog_of, quake
@@ -49,10 +50,10 @@ def test_productivity_never_falls_with_magnitude_and_has_no_step(model):
 
 
 @EVERY_MODEL
-def test_a_deep_earthquake_acts_as_one_that_is_a_unit_smaller(model):
+def test_a_deep_earthquake_acts_as_a_smaller_one(model):
     deep, shallow = (
         model.forecast(catalog_of([event]), T0_US, WEEK_US, 4.5, Disc())
-        for event in (quake("m", 0, 5.8, depth_km=150), quake("m", 0, 4.8))
+        for event in (quake("m", 0, 5.8, depth_km=150), quake("m", 0, 5.8 - WORLD.loss_150_km))
     )
 
     assert deep == pytest.approx(shallow)

@@ -183,7 +183,8 @@ def test_events_missed_after_large_ones_are_allowed_for():
     whole, found = fit(catalog).estimate, fit(without_missed(catalog, 4.0)).estimate
 
     def first_day(estimate):
-        return estimate.productivity(6.0)[0] * estimate.theta.kernels[0].omori_integral(1.0)
+        kernel = estimate.theta.kernels[0]
+        return kernel.productivity(6.0) * kernel.omori_integral(1.0)
 
     assert found.offset_mag == pytest.approx(4.0, abs=0.25)
     assert first_day(found) == pytest.approx(first_day(whole), rel=0.25)

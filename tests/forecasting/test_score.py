@@ -95,7 +95,7 @@ def test_the_kernel_of_an_outlined_rupture_integrates_to_one():
     known = EventArrays.of(aftershocks(T0_US, 6.5, 30, length_km=30), T0_US)
     latitude, longitude = np.mgrid[-1:1:0.01, -1:1:0.01].reshape(2, -1)
     each = np.ones(len(latitude))
-    grid = EventArrays(3 * each, points_of(latitude, longitude), 3 * each, 0 * each)
+    grid = EventArrays(3 * each, points_of(latitude, longitude), 3 * each, 0 * each, 0 * each)
     events = EventArrays(*(np.concatenate(pair, axis=-1) for pair in zip(known, grid, strict=True)))
     kernel = AFTERSHOCKS._replace(outline_logit=1.0, ln_rho=0.5)
 

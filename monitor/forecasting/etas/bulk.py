@@ -13,15 +13,16 @@ import numpy as np
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.compiled import compiled
 from monitor.forecasting.etas import productivity, rupture
+from monitor.forecasting.etas.activity import ACTIVITY_DAYS
 from monitor.forecasting.etas.background import MAP_RHO
-from monitor.forecasting.etas.cascade import Cascade
+from monitor.forecasting.etas.cascade import FACTOR_NODES, Cascade
 from monitor.forecasting.etas.completeness import RECOVERY_MAG, incomplete_days
 from monitor.forecasting.etas.disc_forecast import daily_rates
 from monitor.forecasting.etas.disc_parents import REACH_KM
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import EventArrays
 from monitor.forecasting.etas.pairs import on_all_cores
-from monitor.forecasting.etas.parameters import EPSILON, REFERENCE_MAGNITUDE
+from monitor.forecasting.etas.parameters import EPSILON
 from monitor.forecasting.etas.productivity import (
     WINDOW_EDGES,
     WINDOW_WEIGHTS,
@@ -50,6 +51,7 @@ class _Tables(NamedTuple):
     points_km: Floats
     magnitude: Floats
     parent_mag: Floats
+    activity: Floats
     incomplete_days: Floats
     """How long events of magnitude 0 are missed after each event."""
     max_rank: Floats
@@ -64,7 +66,6 @@ class _Tables(NamedTuple):
     shares: Floats
     """In the disc, by kernel, class and steps of distance from ``nearest_km``."""
     omori: Floats
-    c_days: Floats
     tau_days: Floats
     radius_km: float
     nearest_km: float
@@ -83,8 +84,6 @@ def probabilities(
 
     ``events`` are the parents, from the model's floor up. The rest is as for a ``DiscForecast``.
     """
-    first, last = moments.days.min() - MEMORY_DAYS, moments.days.max()
-    events = events.take((events.days >= first) & (events.days <= last))
     tables = _tables(estimate, events, radius_km, horizon_days)
     background, cascade = estimate.background, Cascade.of(estimate, radius_km)
     families = cascade.families(horizon_days, threshold)
@@ -98,19 +97,19 @@ def probabilities(
     def block(start: int) -> Floats:
         part = moments.take(slice(start, start + _BLOCK_EVENTS))
         centres = part.points_km.T.copy()
-        sums, gradient = np.zeros((part.size, 5)), np.zeros((part.size, len(tables.c_days), 3))
+        sums = np.zeros((part.size, 1 + len(WindowCounts._fields)))
         spans = events.days.searchsorted(part.days[:, None] + [-MEMORY_DAYS, 0], "right")
         days, bin_mag = part.days.copy(), max(estimate.bin_mag, productivity.MIN_BIN_MAG)
         rules = estimate.law.floor, bin_mag, not estimate.events
-        _sum_counts(tables, days, centres, spans, horizon_days, *rules, sums, gradient)
+        _sum_counts(tables, days, centres, spans, horizon_days, *rules, sums)
         mapped = np.ones(part.size)
         if math.isfinite(radius_km):
             mapped = _map_shares(centres, *map_tables, tables.nearest_km)
             mapped += background.even_share_in(radius_km)
         steady_daily = daily_rates(estimate, mapped, generic_daily)[0]
         triggered, *counts = sums.T
-        factor = factor_from(estimate, WindowCounts._make([*counts, gradient]), steady_daily)
-        direct = triggered[:, None] * cascade.factors(factor, threshold)
+        factor = factor_from(estimate, WindowCounts._make(counts), steady_daily)
+        direct = triggered[:, None] * factor.at(FACTOR_NODES)
         return families.probability(steady_daily[:, None] * horizon_days + direct)
 
     return np.concatenate(on_all_cores(block, range(0, moments.size, _BLOCK_EVENTS)))
@@ -152,16 +151,16 @@ def _tables(
         events.points_km.T.copy(),
         events.magnitude.copy(),
         sizes,
+        events.activity.copy(),
         incomplete_days(events.magnitude, 0, estimate.offset_mag),
         _SAMPLE * np.exp(_SAMPLE_ALPHA * (events.magnitude - estimate.law.floor)) / uniform,
-        estimate.productivity(sizes),
+        estimate.productivity(events.magnitude, events.depth_loss_mag),
         _area_class(np.array(areas_km2)),
         outline_row,
         outlines,
         kernels[0].outline_share * rupture.outline_weight(np.arange(outlines.shape[1] + 1)),
         np.array([_share_table(rho, radius_km) for rho in rhos]),
         np.array([kernel.omori_integral(lags_days) for kernel in kernels]),
-        np.array([kernel.c_days for kernel in kernels]),
         np.exp([kernel.ln_tau for kernel in kernels]),
         float(radius_km),
         max(radius_km - REACH_KM, 0.0) if math.isfinite(radius_km) else 0.0,
@@ -214,16 +213,14 @@ def _sum_counts(
     bin_mag: float,
     generic: bool,
     sums: Floats,
-    gradient: Floats,
 ) -> None:
     """Fill in each moment's direct offspring and the fields of its ``WindowCounts``."""
-    kernels, columns, whole = len(t.c_days), t.shares.shape[2], math.isinf(t.radius_km)
+    kernels, columns, whole = len(t.tau_days), t.shares.shape[2], math.isinf(t.radius_km)
     chosen, inside = np.empty(len(t.days), np.int64), np.empty(len(t.days), np.int64)
     in_disc = np.empty((len(t.days), kernels))
     for i in range(len(days)):
         # The parents, newest first, each with its productivity within the disc.
         now, parents, n_inside, newer, smallest = days[i], 0, 0, 0, math.inf
-        total = ln_age = 0.0
         for j in range(spans[i, 1] - 1, spans[i, 0] - 1, -1):
             apart_km2 = 0.0 if whole else _apart_km2(centres, i, t.points_km, j)
             if not apart_km2 < (t.radius_km + REACH_KM) ** 2:
@@ -254,22 +251,12 @@ def _sum_counts(
                 strength = weight * share * t.productivity[k, j] * math.exp(-age / t.tau_days[k])
                 in_disc[parents, k], start = strength, _omori(t.omori, k, age)
                 sums[i, 0] += strength * (_omori(t.omori, k, age + horizon_days) - start)
-                count = strength * (_omori(t.omori, k, age + 1) - start)
-                total += count
-                ln_age += count * math.log(age + productivity.MIN_AGE_DAYS)
-                gradient[i, k, 0] += count
-                gradient[i, k, 1] += count * (t.parent_mag[j] - REFERENCE_MAGNITUDE)
-                gradient[i, k, 2] -= count * math.log((age + t.c_days[k]) * (age + 1)) / 2
             chosen[parents] = j
             parents += 1
         sums[i, 1] = floor
-        if total <= 0:
+        if math.isinf(smallest):
             continue
-        for k in range(kernels):
-            for number in range(3):
-                gradient[i, k, number] /= total
-        age = _window_age_days(t, inside[:n_inside], now, math.exp(ln_age / total))
-        window_days = min(productivity.WINDOW_AGES * age, productivity.LONGEST_WINDOW_DAYS)
+        window_days, sums[i, 5] = _since_mainshock(t, inside[:n_inside], now)
         while n_inside and t.days[inside[n_inside - 1]] <= now + window_days * WINDOW_EDGES[0]:
             n_inside -= 1
         threshold = _count_threshold(t, inside[:n_inside], now, window_days, floor)
@@ -289,16 +276,19 @@ def _sum_counts(
 
 
 @compiled
-def _window_age_days(t: _Tables, inside: Ints, now: float, typical_days: float) -> float:
-    """Return the age of the mainshock among events that are newest first, if there is one."""
-    largest = 0.0
+def _since_mainshock(t: _Tables, inside: Ints, now: float) -> tuple[float, float]:
+    """Return the window's unit of time and ``activity``, among events that are newest first."""
+    largest, activity = 0.0, 0.0
     for j in inside:
-        largest = max(largest, t.parent_mag[j])
+        if t.parent_mag[j] > largest:
+            largest, left = t.parent_mag[j], max(1 - (now - t.days[j]) / ACTIVITY_DAYS, 0.0)
+            activity = t.activity[j] * left
     if largest >= productivity.MAINSHOCK_FROM:
         for j in inside[::-1]:
             if t.parent_mag[j] >= largest - productivity.MAINSHOCK_MARGIN_MAG:
-                return float(now - t.days[j] + productivity.MIN_AGE_DAYS)
-    return typical_days
+                unit_days = productivity.WINDOW_AGES * (now - t.days[j] + productivity.MIN_AGE_DAYS)
+                return min(unit_days, productivity.LONGEST_WINDOW_DAYS), activity
+    return productivity.LONGEST_WINDOW_DAYS, 0.0
 
 
 @compiled
@@ -374,7 +364,7 @@ def _sum_window(
                     )
             for parent in range(len(chosen)):
                 age = now - t.days[chosen[parent]]
-                for k in range(len(t.c_days) if age + high > 0 else 0):
+                for k in range(len(t.tau_days) if age + high > 0 else 0):
                     span = _omori(t.omori, k, age + high) - _omori(t.omori, k, age + low)
                     sums[3] += weight * in_disc[parent, k] * span
             sums[4] += weight * (high - low)

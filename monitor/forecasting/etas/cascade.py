@@ -14,21 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.catalog.columns import Bools, Floats
-from monitor.forecasting.etas.estimate import Estimate
+from monitor.forecasting.etas.estimate import GROWTH_SHARE, Estimate
 from monitor.forecasting.etas.parameters import TINY
-from monitor.forecasting.etas.productivity import Factor
 from monitor.forecasting.etas.spatial_kernel import share_within
 from monitor.forecasting.model import QUANTILES
 
 # By hand:
-B_ERROR_FROM = 2.95  # the error of the b-value acts above this magnitude, M 3.0 before rounding
-_GROWTH_SHARE = 0.35  # of the horizon: the time in which each coming event has offspring
 _MAX_BRANCHING, _BRANCHING_DAYS = 0.9, 30.0  # limits the branching ratio within that time
 _MAX_FAMILY_BRANCHING = 0.95  # at any horizon, so that a family's mean size is finite
 # Numerical:
 _CLASSES = np.linspace(0, 1, 25)  # edges of magnitude, from the floor to the ceiling
-_NODES = np.linspace(-4, 5, 37)  # standard deviations of the productivity factor
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+FACTOR_NODES = np.linspace(-4, 5, 37)  # standard deviations of the productivity factor
+_WEIGHTS = np.exp(-(FACTOR_NODES**2) / 2) / np.exp(-(FACTOR_NODES**2) / 2).sum()
 _NEWTON_STEPS = 5
 _LARGEST_MEAN = 100  # a larger count is thinned; its range comes from the factor, not from chance
 _FFT_MEANS, _FFT_MARGIN, _FFT_GROWTH = 3, 12, 4  # the transform's first size, and its growth
@@ -83,6 +80,11 @@ class Families:
         """Return the mean count."""
         return float(direct @ _WEIGHTS) * self.counted_share * self.growth
 
+    def distribution(self, direct: Floats, size: int, kept: float = 1.0) -> Floats:
+        """Return the probability of each count below an even ``size``, if a share is ``kept``."""
+        transform = np.exp(-np.outer(_around_circle(self, size, kept), direct)) @ _WEIGHTS
+        return np.asarray(np.fft.irfft(transform) / _FFT_ALIASING ** (np.arange(size) / size))
+
     def quantiles(self, direct: Floats) -> tuple[int, int, int]:
         """Return the count's median and the ends of its 95% range."""
         if self.probability(direct) < QUANTILES[1]:
@@ -91,9 +93,7 @@ class Families:
         kept = min(_LARGEST_MEAN * self.growth / mean, 1)
         size = 1 << math.ceil(math.log2(_FFT_MEANS * mean * kept / self.growth + _FFT_MARGIN))
         while True:
-            shrink, complement = _FFT_ALIASING ** (1 / size), _around_circle(self, size, kept)
-            transform = np.exp(-np.outer(complement, direct)) @ _WEIGHTS
-            cumulative = np.cumsum(np.fft.irfft(transform) / shrink ** np.arange(size))
+            cumulative = np.cumsum(self.distribution(direct, size, kept))
             if cumulative[-1] >= QUANTILES[2] or size > _FFT_MAX_MEANS * mean * kept:
                 break
             size *= _FFT_GROWTH
@@ -115,7 +115,7 @@ class Cascade:
         self._estimate, self._radius_km, law = estimate, radius_km, estimate.law
         self._edges = edges = law.floor + _CLASSES * (law.ceiling - law.floor)
         monthly = np.array([k.omori_integral(_BRANCHING_DAYS) for k in estimate.theta.kernels])
-        productivity = estimate.productivity((edges[1:] + edges[:-1]) / 2)
+        productivity = estimate.coming_productivity((edges[1:] + edges[:-1]) / 2)
         branching = float(monthly @ productivity @ -np.diff(law.share_from(edges)))
         self.damping = min(_MAX_BRANCHING / branching, 1.0)
         """The factor on coming events' productivity that keeps a cascade from exploding."""
@@ -133,16 +133,14 @@ class Cascade:
         edges = np.sort(np.append(self._edges, min(threshold, law.ceiling)))
         middles, shares = (edges[1:] + edges[:-1]) / 2, -np.diff(law.share_from(edges))
         offspring = np.zeros(len(middles))
-        for kernel, row in zip(estimate.theta.kernels, estimate.productivity(middles), strict=True):
-            kept = share_within(self._radius_km**2, kernel.area_km2(middles), kernel.rho)
-            in_time = kernel.omori_integral(_GROWTH_SHARE * horizon_days)
+        for kernel, row in zip(
+            estimate.theta.kernels, estimate.coming_productivity(middles), strict=True
+        ):
+            kept = share_within(
+                self._radius_km**2, kernel.area_km2(middles - estimate.depth_loss_mag), kernel.rho
+            )
+            in_time = kernel.omori_integral(GROWTH_SHARE * horizon_days)
             offspring += self.damping * row * kept * in_time
         offspring[middles < law.floor] = 0
         offspring *= min(_MAX_FAMILY_BRANCHING / float(shares @ offspring + TINY), 1)
         return Families(shares, offspring, middles > threshold)
-
-    def factors(self, factor: Factor, threshold: float) -> Floats:
-        """Return a sequence's factor at the nodes, widened by the error of the b-value."""
-        law = self._estimate.law
-        b_variance = (law.beta_error * max(threshold - max(B_ERROR_FROM, law.floor), 0)) ** 2
-        return factor._replace(variance=factor.variance + b_variance).at(_NODES)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from monitor.catalog.columns import Bools, Floats
-from monitor.forecasting.etas.cascade import Cascade
+from monitor.forecasting.etas.cascade import FACTOR_NODES, Cascade
 from monitor.forecasting.etas.disc_parents import DiscParents
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.events import EventArrays, squared_km2
@@ -55,12 +55,12 @@ class DiscForecast:
         """The part of the steady rate that is spread evenly over the disc."""
         self.anchored_daily = float(steady[2] - steady[1])
         """The steady rate around the map's anchors, in the disc or not."""
-        self._triggered = {1.0: float(self._parents.next_day.sum())}
-        self._factors: dict[float, Floats] = {}
+        self._triggered = {1.0: float(self._parents.counts(1.0).sum())}
         counts = window_counts(estimate, self._parents, self._recent, inside)
         if neighbours is not None:
             counts = counts.weighted(self._share_of_own(neighbours))
         self.factor = factor_from(estimate, counts, steady[:1])
+        self._factors: Floats = self.factor.at(FACTOR_NODES)[0]
         self.cascade = Cascade.of(estimate, self.radius_km)
 
     @cached_property
@@ -90,22 +90,21 @@ class DiscForecast:
         others = sum(part.counts(1.0).sum() for part in theirs)
         return max(1 - float(others / (self._triggered[1.0] + TINY)), 0)
 
-    def _direct(self, horizon_days: float, threshold: float) -> Floats:
+    def direct(self, horizon_days: float) -> Floats:
+        """Return the number of families to expect, at each of the factor's nodes."""
         if horizon_days not in self._triggered:
             self._triggered[horizon_days] = float(self._parents.counts(horizon_days).sum())
-        if threshold not in self._factors:
-            self._factors[threshold] = self.cascade.factors(self.factor, threshold)[0]
         steady, triggered = self.steady_daily * horizon_days, self._triggered[horizon_days]
-        return steady + triggered * self._factors[threshold]
+        return steady + triggered * self._factors
 
     def forecast(self, horizon_days: float, threshold: float) -> tuple[float, float, float]:
         """Return the probability, its usual value and the mean count from ``threshold`` up."""
         families = self.cascade.families(horizon_days, threshold)
-        direct = self._direct(horizon_days, threshold)
+        direct = self.direct(horizon_days)
         usual = -math.expm1(-self.usual_daily * horizon_days * families.counted_share)
         return float(families.probability(direct)), usual, families.mean_count(direct)
 
     def quantiles(self, horizon_days: float, threshold: float) -> tuple[int, int, int]:
         """Return the median count from ``threshold`` up, and the ends of its 95% range."""
         families = self.cascade.families(horizon_days, threshold)
-        return families.quantiles(self._direct(horizon_days, threshold))
+        return families.quantiles(self.direct(horizon_days))

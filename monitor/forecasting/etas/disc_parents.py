@@ -18,6 +18,7 @@ from monitor.catalog.neighbours import least_magnitude
 from monitor.catalog.selection import holds_positions
 from monitor.config import Region
 from monitor.forecasting.etas import rupture
+from monitor.forecasting.etas.activity import with_activity
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.events import EventArrays, points_of, squared_km2
 from monitor.forecasting.etas.parameters import LN_ZERO, Kernel
@@ -53,7 +54,7 @@ class DiscParents:
         self._time_us, self._events = time_us, events
         self._inside: Bools = apart_km2 <= self.radius_km**2
         self._parent_mag = events.parent_mag
-        self._productivity = estimate.productivity(self._parent_mag)
+        self._productivity = estimate.productivity(events.magnitude, events.depth_loss_mag)
         self._outlines: list[tuple[int, int, Ints, Floats]] = []
         """A kernel, a large parent, its outline, and its productivity by the points known."""
         if math.isfinite(self.radius_km):
@@ -83,14 +84,13 @@ class DiscParents:
         """
         start, stop = self._time_us.searchsorted([at_us - MEMORY_US, at_us], "right").tolist()
         rows, kernels = slice(start, stop), self.estimate.theta.kernels
-        days, (_, points_km, magnitude, loss) = (self._time_us[rows] - at_us) / DAY_US, self._events
-        recent = EventArrays(days, points_km[:, rows], magnitude[rows], loss[rows])
+        recent = self._events.take(rows)._replace(days=(self._time_us[rows] - at_us) / DAY_US)
         productivity = self._productivity[:, rows].copy()
         for number, parent, points, by_known in self._outlines:
             if start <= parent < stop:
                 productivity[number, parent - start] = by_known[points.searchsorted(stop)]
         productivity *= remaining_share(kernels, recent.days)
-        parents = Parents(kernels, -recent.days, self._parent_mag[rows], productivity)
+        parents = Parents(kernels, -recent.days, productivity)
         return recent, self._inside[rows], parents
 
 
@@ -141,7 +141,7 @@ def _period(past: Catalog, floor: float, from_us: int) -> tuple[Ints, EventArray
     """Return the events that are parents at some moment of a period, and their times."""
     start, stop = past.time_us.searchsorted([from_us - MEMORY_US, from_us + _PERIOD_US], "right")
     rows = start + np.flatnonzero(past.magnitude[start:stop] >= floor)
-    return past.time_us[rows], EventArrays.of(past, from_us, rows)
+    return past.time_us[rows], with_activity(past, from_us, rows)
 
 
 _BY_CATALOG: weakref.WeakKeyDictionary[Catalog, PastParents] = weakref.WeakKeyDictionary()

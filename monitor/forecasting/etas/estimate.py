@@ -1,7 +1,7 @@
 """What is known of a region's earthquakes: a fit, or the generic values."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,16 @@ from monitor.forecasting.etas.parameters import (
     Parameters,
     generic_prior,
 )
+from monitor.forecasting.etas.spatial_kernel import share_within
 from monitor.forecasting.results import MEMORY_US
+from monitor.forecasting.world import (
+    MAINSHOCK_MAG,
+    STRONG_FROM,
+    WEEK_DAYS,
+    WORLD,
+    World,
+    world_radius_km,
+)
 from monitor.science.magnitudes import LN10
 from monitor.times import DAY_US
 
@@ -28,10 +37,13 @@ MEMORY_DAYS = MEMORY_US // DAY_US
 # By hand:
 FADE_DAYS = 30  # parents fade out over the last of those days, so that no forecast jumps
 _GENERIC_FLOOR, _GENERIC_BIN_MAG = 1.95, 0.1  # M 2.0 before rounding, and the usual rounding
-_SHRINKAGE_MAGNITUDES = (4.0, 5.5)  # the shrinkage grows from nothing to its full value
+_WORLD_MAGNITUDES = (4.0, 5.5)  # a parent goes over from the region's productivity to the world's
+_WORLD_WEIGHT = 0.7  # in ln productivity, against the weight of a fit
+GROWTH_SHARE = 0.35  # of a horizon: the time in which each coming event has offspring
+_MAX_SMALL_BRANCHING = 0.8  # of the events below M 5, within a week
 _HEADROOM_MAG, _MIN_HEADROOM_MAG = 1, 0.2  # the ceiling lies so far above the largest earthquake
 
-_STORED_KEYS = {"ln_shrinkage": "ln_leaning"}  # where a stored key differs from the field's name
+_SMALL_CLASSES = 12  # numerical
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,21 +63,57 @@ class Estimate:
     """Its long-term rate, aftershocks included."""
     largest: float = REFERENCE_MAGNITUDE
     """The largest magnitude in the history, if it is above the reference magnitude."""
-    ln_shrinkage: float = 0.0
-    """Moves ln K of large parents towards the generic value, where the fit saw few of them."""
+    depth_loss_mag: float = 0.0
+    """How much smaller a coming earthquake acts as a parent, because of the region's depths."""
     events: int = 0
     days: float = 0.0
     generic_share: float = 1.0
     """The share of the prior's variance that is left, averaged over the parameters."""
     triggered_share: float = 0.0
     """The share of the history's events that recent earthquakes triggered."""
+    world: World = WORLD
 
-    def productivity(self, magnitude: ArrayLike) -> Floats:
-        """Return each kernel's productivity, a row for each."""
-        rows = np.array([kernel.productivity(magnitude) for kernel in self.theta.kernels])
-        ln_factor = np.interp(np.asarray(magnitude), _SHRINKAGE_MAGNITUDES, (0, self.ln_shrinkage))
-        rows[0] *= np.exp(ln_factor)
+    def productivity(self, magnitude: ArrayLike, loss_mag: ArrayLike) -> Floats:
+        """Return each kernel's productivity, a row for each. ``loss_mag`` is that of depth.
+
+        Small parents have the region's. Large ones mostly have the world's, because a region has
+        seen too few of them. The world's includes what the swarm kernel would add.
+        """
+        magnitude = np.asarray(magnitude)
+        size = magnitude - loss_mag
+        rows = np.array([kernel.productivity(size) for kernel in self.theta.kernels])
+        if (large := magnitude > _WORLD_MAGNITUDES[0]).any():
+            weight = np.interp(magnitude[large], _WORLD_MAGNITUDES, (0, 1))
+            ratio = self._world_productivity(magnitude[large], size[large]) / rows[0, large]
+            rows[0, large] *= ratio ** (weight * (_WORLD_WEIGHT if self.events else 1))
+            rows[1:, large] *= 1 - weight
         return rows
+
+    def coming_productivity(self, magnitude: ArrayLike) -> Floats:
+        """Return the productivity of earthquakes whose depth is not yet known."""
+        return self.productivity(magnitude, self.depth_loss_mag)
+
+    def _world_productivity(self, magnitude: Floats, size: Floats) -> Floats:
+        """Return what gives the world's number of families with an M 5, in a week and a disc."""
+        kernel, world = self.theta.kernels[0], self.world
+        families = world.m5_families * np.exp(world.alpha * (size - MAINSHOCK_MAG))
+        inside = share_within(world_radius_km(magnitude) ** 2, kernel.area_km2(size), kernel.rho)
+        return np.asarray(families / inside / self._families_in_week)
+
+    @cached_property
+    def _families_in_week(self) -> float:
+        """The families with an M 5 from a productivity of 1. Smaller offspring start some too."""
+        law, kernels = self.law, self.theta.kernels
+        edges = np.linspace(law.floor, max(law.floor, STRONG_FROM), _SMALL_CLASSES + 1)
+        sizes, shares = (edges[1:] + edges[:-1]) / 2, -np.diff(law.share_from(edges))
+        branching = sum(
+            k.productivity(sizes - self.depth_loss_mag)
+            @ shares
+            * k.omori_integral(GROWTH_SHARE * WEEK_DAYS)
+            for k in kernels
+        )
+        direct = kernels[0].omori_integral(WEEK_DAYS) * law.share_from(STRONG_FROM)
+        return float(direct / (1 - min(branching, _MAX_SMALL_BRANCHING)))
 
     def with_ceiling_above(self, magnitude: float) -> "Estimate":
         """Return the estimate with room for an earthquake well above one that has struck."""
@@ -96,7 +144,7 @@ class Estimate:
             name: np.asarray(getattr(self.background, name)).tolist()
             for name in BackgroundMap.__dataclass_fields__
         }
-        return {_STORED_KEYS.get(name, name): value for name, value in vars(self).items()} | {
+        return {name: getattr(self, name) for name in _STORED} | {
             "theta": self.theta.vector.tolist(),
             "covariance": self.covariance.tolist(),
             "background": background,
@@ -117,8 +165,10 @@ class Estimate:
             "background": BackgroundMap(region_km2, **arrays) if mapped else uniform,
             "law": MagnitudeLaw(**data["law"]),
         }
-        names = {key: name for name, key in _STORED_KEYS.items()}
-        return cls(**{names.get(key, key): value for key, value in data.items()} | parts)
+        return cls(**{name: data[name] for name in _STORED if name in data} | parts)
+
+
+_STORED = [name for name in Estimate.__dataclass_fields__ if name != "world"]
 
 
 @lru_cache(maxsize=8)
@@ -126,11 +176,13 @@ def _with_ceiling(estimate: Estimate, ceiling: float) -> Estimate:
     return replace(estimate, law=estimate.law._replace(ceiling=ceiling))
 
 
-def _generic() -> Estimate:
-    law = MagnitudeLaw(_GENERIC_FLOOR)
-    mean, deviation = generic_prior(law, 1.0)
-    return Estimate(Parameters.of(mean), np.diag(deviation**2), BackgroundMap.uniform(1.0), law)
+def generic_estimate(world: World) -> Estimate:
+    """Return the priors alone."""
+    law = MagnitudeLaw(_GENERIC_FLOOR, beta_strong=world.beta)
+    mean, deviation = generic_prior(law, 1.0, world)
+    uniform = BackgroundMap.uniform(1.0)
+    return Estimate(Parameters.of(mean), np.diag(deviation**2), uniform, law, world=world)
 
 
-GENERIC = _generic()
-"""The priors, for a region with no history."""
+GENERIC = generic_estimate(WORLD)
+"""For a region with no history."""

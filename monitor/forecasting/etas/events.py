@@ -21,17 +21,21 @@ class EventArrays(NamedTuple):
     magnitude: Floats
     depth_loss_mag: Floats
     """How much smaller each one acts as a parent, because of its depth."""
+    activity: Floats
+    """The earthquakes just before each one. It is 0 unless ``activity.py`` has counted them."""
 
     @classmethod
     def of(
         cls, catalog: Catalog, origin_us: int = 0, rows: Ints | slice = slice(None)
     ) -> "EventArrays":
         """Convert some or all of an ordered catalogue, counting days from ``origin_us``."""
+        days = (catalog.time_us[rows] - origin_us) / DAY_US
         return cls(
-            (catalog.time_us[rows] - origin_us) / DAY_US,
+            days,
             points_of(catalog.latitude[rows], catalog.longitude[rows]),
             catalog.magnitude[rows],
             depth_loss_mag(catalog.depth_km[rows]),
+            np.zeros(len(days)),
         )
 
     @property

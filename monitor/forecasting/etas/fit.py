@@ -11,19 +11,17 @@ from monitor.forecasting.etas.background import BackgroundMap, fit_map
 from monitor.forecasting.etas.completeness import StepFunction, short_term_rise
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import EventArrays
+from monitor.forecasting.etas.levels import background_levels
 from monitor.forecasting.etas.likelihood import Exposure, rate_gradients
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw, fit_magnitudes
 from monitor.forecasting.etas.pairs import Pairs, on_all_cores, sampled_pairs
-from monitor.forecasting.etas.parameters import REFERENCE_MAGNITUDE, Parameters, Prior
+from monitor.forecasting.etas.parameters import REFERENCE_MAGNITUDE, Prior
 from monitor.forecasting.results import OnStage
 from monitor.science.magnitudes import SLACK_MAG
 
 # By hand:
 _MIN_TARGETS = 1000  # ``targets_from`` is lowered until so many events are left to be fitted
 _B_VALUE_MARGIN_MAG = 0.5  # completeness returns gradually, so b is fitted so far above Mc(t)
-_GENERIC_PARENTS = 5  # the generic productivity counts as this many large earthquakes
-_SHRINKAGE_DAYS = 7.0  # fitted and generic productivity are compared over this time
-_MIN_FOLLOWED_DAYS = 1  # a newer parent has not yet shown its productivity
 _MAX_USUAL_RATIO = 4  # to the steady rate; one sequence in a short history must not look usual
 # Numerical:
 _PARENTS = 32  # sampled for each target
@@ -119,14 +117,10 @@ class _Posterior:
         raise FitError(f"the likelihood still rose after {_MAX_STEPS} steps")
 
 
-def _ln_shrinkage(theta: Parameters, prior: Prior, followed: EventArrays) -> float:
-    """Weigh the fit against the prior, by the number of large parents that it has seen."""
-    parents = int(np.sum(followed.parent_mag >= REFERENCE_MAGNITUDE))
-    fitted, generic = (
-        kernel.ln_productivity + math.log(kernel.omori_integral(_SHRINKAGE_DAYS))
-        for kernel in (theta.kernels[0], Parameters.of(prior.mean).kernels[0])
-    )
-    return (generic - fitted) * _GENERIC_PARENTS / (_GENERIC_PARENTS + parents)
+def _coming_loss_mag(loss_mag: Floats) -> float:
+    """Return the loss by depth of a typical offspring. Most are where the parents lose least."""
+    kept = 10**-loss_mag
+    return abs(math.log10(float(kept @ kept / kept.sum())))
 
 
 def fit_etas(
@@ -176,22 +170,32 @@ def fit_etas(
     parents = _SMALL_FIT_PARENTS if len(targets) < _SMALL_FIT_TARGETS else _PARENTS
     posterior = _Posterior(sampled_pairs(events, targets, parents), exposure, prior, located)
     background, z = BackgroundMap.uniform(region_km2), np.zeros(len(prior.mean))
-    density = np.full(len(targets), 1 / region_km2 if located else 1.0)
-    for number in range(_MAP_ROUNDS if located and not plain else 0):
+    levels = StepFunction.of_periods([-np.inf, np.inf])
+    if not plain:  # start from the rate of all events, or slow triggering would explain a rise
+        levels = background_levels(events.days[targets], np.ones(len(targets)), seen)
+    density = levels.at(events.days[targets]) / (region_km2 if located else 1)
+    for number in range(0 if plain else _MAP_ROUNDS):
         progress(f"mapping the background, round {number + 1} of {_MAP_ROUNDS}")
         # The first map uses the prior's parameters. A fit under a uniform map would explain the
         # active places by slow triggering, and later rounds would not correct that.
         tolerance = _MAP_TOLERANCE_PER_EVENT * len(targets) if number else math.inf
         best = posterior.maximise(z, density, tolerance)
-        background, density = fit_map(events.take(targets), best.untriggered, region_km2)
-        z = best.z
+        levels = background_levels(events.days[targets], best.untriggered, seen)
+        z, density = best.z, levels.at(events.days[targets])
+        if located:
+            background, mapped = fit_map(events.take(targets), best.untriggered, region_km2)
+            density *= mapped
     progress("fitting the parameters")
     best = posterior.maximise(z, density, _TOLERANCE + _TOLERANCE_PER_EVENT * len(targets))
 
     theta, variances = prior.at(best.z), np.linalg.inv(best.information)
+    theta = theta._replace(ln_background=theta.ln_background + math.log(levels.values[-1]))
+    if len(levels.values) > 1:  # the rates are those since the background last changed
+        present = StepFunction.of_periods(levels.edges_days[-2:].clip(max=seen.edges_days[-1]))
+        targets = targets[present.at(events.days[targets]) > 0]
+        exposure = Exposure.of(events, seen.times(present))
     old = exposure.lags_days > MEMORY_DAYS - FADE_DAYS / 2
     late = sum(float(exposure.offspring(kernel)[:, old].sum()) for kernel in theta.kernels)
-    followed = complete & (events.days < observed.edges_days[-1] - _MIN_FOLLOWED_DAYS)
     steady_daily = math.exp(theta.ln_background) + late / exposure.total_days
     return Estimate(
         theta,
@@ -203,7 +207,7 @@ def fit_etas(
         steady_daily,
         usual_daily=min(len(targets) / exposure.total_days, _MAX_USUAL_RATIO * steady_daily),
         largest=float(events.magnitude.max(initial=REFERENCE_MAGNITUDE)),
-        ln_shrinkage=_ln_shrinkage(theta, prior, events.take(followed)),
+        depth_loss_mag=_coming_loss_mag(events.depth_loss_mag[complete]),
         events=int(complete.sum()),
         days=float(observed.cumulative()[-1]),
         triggered_share=max(1 - steady_daily * exposure.total_days / len(targets), 0),

@@ -12,18 +12,19 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
 from monitor.forecasting.box import Box
+from monitor.forecasting.etas.activity import with_activity
 from monitor.forecasting.etas.completeness import StepFunction
 from monitor.forecasting.etas.disc_forecast import DiscForecast
 from monitor.forecasting.etas.disc_parents import PastParents
 from monitor.forecasting.etas.estimate import GENERIC, Estimate
 from monitor.forecasting.etas.events import EventArrays, points_of, positions_of
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
-from monitor.forecasting.etas.productivity import LARGE_SCATTER
+from monitor.forecasting.etas.rounding import unrounded
 from monitor.forecasting.etas.spatial_kernel import evenly_in_disc
 from monitor.forecasting.grid import CELL_KM, CountMap, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel, assumed_yearly
-from monitor.forecasting.results import Basis, Forecast, OnStage, Simulated
+from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.times import DAY_US, YEAR_DAYS
 
 # By hand:
@@ -52,7 +53,7 @@ class Etas(ForecastModel):
             return cls()
         events, lowest = EventArrays.of(history.complete), history.completeness
         if events.located.sum() >= _MIN_LOCATED_SHARE * events.size:
-            events = events.take(events.located)
+            events = unrounded(events.take(events.located))
         if events.size < _MIN_EVENTS or history.complete_periods.days < _MIN_DAYS:
             return cls()
         from monitor.forecasting.etas.fit import fit_etas  # the daemon seldom needs it
@@ -97,7 +98,7 @@ class Etas(ForecastModel):
             "c_days": kernel.c_days,
             "p": kernel.p,
             "cascade": 0.0,  # the cascade is solved, and needs no power of the horizon
-            "scatter": LARGE_SCATTER,
+            "scatter": self.estimate.world.scatter,
         }
         return {name: float(value) for name, value in shared.items()} | self.estimate.named_values()
 
@@ -172,7 +173,10 @@ class Etas(ForecastModel):
         from monitor.forecasting.etas.bulk import probabilities
 
         events, found = EventArrays.of(past), np.empty(len(rows))
-        parents = events.take(events.magnitude >= self.estimate.law.floor)
+        times_us = past.time_us[rows]
+        recent = (past.time_us >= times_us.min() - MEMORY_US) & (past.time_us <= times_us.max())
+        wanted = recent & (past.magnitude >= self.estimate.law.floor)
+        parents = with_activity(past, 0, np.flatnonzero(wanted))
         question = horizon_us / DAY_US, self._threshold(magnitude)
         located = events.located[rows]
         for some, radius in ((located, radius_km), (~located, math.inf)):

@@ -21,7 +21,9 @@ _T = TypeVar("_T")
 _U = TypeVar("_U")
 PairTable = NDArray[Any]
 """Single precision in a fit, which is twice as fast; double precision in a score."""
-_MIN_APART_KM = 0.05  # by hand: rounded positions coincide, and would shrink the kernel to nothing
+_MIN_APART_KM = (
+    0.05  # by hand: events that were given one position would shrink the kernel to nothing
+)
 # Numerical:
 BLOCK_PAIRS = 1 << 16  # in one table
 _OUTLINED_PAIRS = 1000  # at a time, so that their points stay in the processor's cache

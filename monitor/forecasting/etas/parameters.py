@@ -9,24 +9,27 @@ from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
+from monitor.forecasting.world import MAINSHOCK_MAG, STRONG_FROM, WEEK_DAYS, WORLD, World
 from monitor.science.magnitudes import LN10
+from monitor.science.omori import decay_integral
 
 REFERENCE_MAGNITUDE = 4.5  # as in the USGS's generic ETAS values
 MAX_MAGNITUDE = 9.5  # by hand: the usual limit of the largest magnitude
 LN_ZERO = -50.0  # numerical: a logarithm so low that it turns its term off
 TINY, EPSILON = 1e-300, 1e-9  # numerical: added to a divisor, so that it is never 0
 
-# Each prior is a mean and a standard deviation. "USGS" marks a mean from its generic ETAS values
-# for shallow active crust. The other means, and all the deviations, were chosen by hand.
+# Each prior is a mean and a standard deviation. The means of K and p come from the world's
+# sequences. The other means, and all the deviations, were chosen by hand.
 _Priors = dict[str, tuple[float, float]]
-_USGS_A = -2.463  # the median of log10 K, for offspring from M 4.5 up
-_LN_PRODUCTIVITY_DEVIATION = 0.5
+_LN_PRODUCTIVITY_DEVIATION, _P_DEVIATION = 0.5, 0.08
+# The USGS's generic value for shallow active crust. The world's catalogue misses too many of the
+# first aftershocks to show it.
+_C_DAYS = 10**-2.762
 _BACKGROUND_SHARE, _LN_BACKGROUND_DEVIATION = 0.3, 2.0  # μ, as a share of the rate of all events
 _PLAIN_WIDENING = 20  # times the deviations, so that the prior of plain ETAS does not matter
 _AFTERSHOCKS: _Priors = {
-    "alpha": (LN10, 0.1),  # USGS
-    "ln_c": (-2.762 * LN10, 1.0),  # USGS: 2.5 minutes
-    "p": (0.96, 0.08),  # USGS
+    "alpha": (LN10, 0.1),
+    "ln_c": (math.log(_C_DAYS), 1.0),
     "ln_tau": (math.log(4000), 1.0),  # days; published fits for California have 3,700 to 5,300
     "ln_area": (math.log(2.0), 0.7),  # km²
     "gamma": (1.4, 0.25),
@@ -152,20 +155,26 @@ def _prior(daily_events: float, *kernels: _Priors) -> Prior:
     return Prior(*np.array([background, *rows]).T)
 
 
-def _aftershocks(law: MagnitudeLaw) -> _Priors:
-    # The USGS's parents start at M 4.5, and ours at the floor. More parents share the same
+def _aftershocks(law: MagnitudeLaw, world: World) -> _Priors:
+    """Give an M 6 the world's aftershocks, and extend that to smaller parents with α = ln 10."""
+    in_week = float(decay_integral(0, WEEK_DAYS, _C_DAYS, world.p))
+    strong = world.m5_families / in_week / 10 ** (MAINSHOCK_MAG - REFERENCE_MAGNITUDE)
+    # The world's parents start at M 4.5, and ours at the floor. More parents share the same
     # aftershocks, so K falls in proportion to the range of magnitudes.
     ranges = (MAX_MAGNITUDE - REFERENCE_MAGNITUDE) / max(MAX_MAGNITUDE - law.floor, 1)
-    median = _USGS_A * LN10 + math.log(ranges / law.share_from(REFERENCE_MAGNITUDE))
-    return _AFTERSHOCKS | {"ln_productivity": (median, _LN_PRODUCTIVITY_DEVIATION)}
+    ln_k = math.log(strong * ranges / law.share_from(STRONG_FROM))
+    return _AFTERSHOCKS | {
+        "ln_productivity": (ln_k, _LN_PRODUCTIVITY_DEVIATION),
+        "p": (world.p, _P_DEVIATION),
+    }
 
 
-def generic_prior(law: MagnitudeLaw, daily_events: float) -> Prior:
-    """Return the prior for active crust. ``daily_events`` is a rough rate of all events."""
-    return _prior(daily_events, _aftershocks(law) | _FULL_AFTERSHOCKS, _SWARMS)
+def generic_prior(law: MagnitudeLaw, daily_events: float, world: World = WORLD) -> Prior:
+    """Return the prior of the full model. ``daily_events`` is a rough rate of all events."""
+    return _prior(daily_events, _aftershocks(law, world) | _FULL_AFTERSHOCKS, _SWARMS)
 
 
 def plain_prior(law: MagnitudeLaw, daily_events: float) -> Prior:
     """Return a prior too wide to matter, on the nine parameters of plain ETAS."""
-    mean, deviation = _prior(daily_events, _aftershocks(law))
+    mean, deviation = _prior(daily_events, _aftershocks(law, WORLD))
     return Prior(mean, _PLAIN_WIDENING * deviation)

@@ -6,33 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Bools, Floats, Ints
+from monitor.catalog.columns import Bools, Floats
 from monitor.forecasting.etas import rupture
+from monitor.forecasting.etas.activity import ACTIVITY_DAYS
 from monitor.forecasting.etas.completeness import StepFunction, incomplete_days, merged_spans
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import EventArrays
-from monitor.forecasting.etas.parameters import EPSILON, LN_ZERO, REFERENCE_MAGNITUDE, TINY, Kernel
+from monitor.forecasting.etas.parameters import EPSILON, LN_ZERO, TINY, Kernel
 
-# By hand. The standard deviation of ln productivity between sequences falls with the parents'
-# magnitude. For comparison, the USGS's generic ETAS value for shallow active crust is 0.70.
-LARGE_SCATTER = 0.6  # of ln productivity, between sequences of large parents
-_SCATTER_MAGNITUDES, _SCATTERS = (4.0, 6.0), (1.0, LARGE_SCATTER)
-_LN_DRIFT = 0.3  # the standard deviation of its change between the window and the forecast
+# By hand:
+_LN_DRIFT = 0.5  # the standard deviation of the change in ln productivity after the window
 _NEGATIVE_BINOMIAL_SHAPE = 8  # of the window's count, so that no count fixes the factor exactly
 COUNTED_EVENTS = 10.0  # at most; only the larger half counts, because those are seldom missed
-WINDOW_AGES = 6.0  # the window's unit of time, in typical ages of the parents that matter now
-MAINSHOCK_FROM = 4.0  # where there is such an earthquake, that age is the mainshock's
+WINDOW_AGES = 6.0  # the window's unit of time, in ages of the mainshock
+MAINSHOCK_FROM = 4.0  # a smaller earthquake is no mainshock, and leaves the window long
 MAINSHOCK_MARGIN_MAG = 0.5  # the mainshock is the first earthquake within this of the largest
 LONGEST_WINDOW_DAYS = MEMORY_DAYS / 6  # the limit of that unit
 WINDOW_EDGES = np.array([-4, -2, -1, -0.5, 0])  # in that unit; older pieces have less weight
 WINDOW_WEIGHTS = np.exp((WINDOW_EDGES[1:] + WINDOW_EDGES[:-1]) / 2)
 # Numerical:
-MIN_AGE_DAYS = 1e-3  # added to an age before its logarithm is taken
+MIN_AGE_DAYS = 1e-3  # added to an age, so that a window is never empty
 MIN_BIN_MAG = 1e-3  # stands in for the bin of unrounded magnitudes
 MIN_INCOMPLETE_SHARE = 1e-3  # of the window; shorter incomplete times are ignored
 _GRID = np.linspace(-5, 5, 61)  # standard deviations of the prior
-
-_UNCERTAIN = [Kernel._fields.index(name) for name in ("ln_productivity", "alpha", "p")]
 
 
 class PointSources(NamedTuple):
@@ -58,7 +54,6 @@ class _Decay(NamedTuple):
     """The kernels' constants in time, with a row for each kernel."""
 
     c_days: Floats
-    ln_c: Floats
     power: Floats
     """1 − p."""
     scale: Floats
@@ -70,7 +65,7 @@ class _Decay(NamedTuple):
 def _decay_of(kernels: tuple[Kernel, ...]) -> _Decay:
     rows = [(k.c_days, (1 - k.p) or EPSILON, math.exp(k.ln_tau)) for k in kernels]
     c_days, power, tau_days = np.array(rows).T[:, :, None]
-    return _Decay(c_days, np.log(c_days), power, c_days**power / power, tau_days)
+    return _Decay(c_days, power, c_days**power / power, tau_days)
 
 
 def remaining_share(kernels: tuple[Kernel, ...], days: Floats) -> Floats:
@@ -85,16 +80,10 @@ class Parents:
     ``productivity`` is only the share that falls in the place. It has a row for each kernel.
     """
 
-    def __init__(
-        self, kernels: tuple[Kernel, ...], age_days: Floats, magnitude: Floats, productivity: Floats
-    ) -> None:
-        self.age_days, self.magnitude, self._decay = age_days, magnitude, _decay_of(kernels)
+    def __init__(self, kernels: tuple[Kernel, ...], age_days: Floats, productivity: Floats) -> None:
+        self.age_days, self._decay = age_days, _decay_of(kernels)
         self._weights: Floats = productivity * self._decay.scale
-        ln_ratio = np.log(1 + age_days / self._decay.c_days)
-        self.shifted_ln_age = ln_ratio + self._decay.ln_c
-        """ln(t + c)."""
-        self._so_far: Floats = np.expm1(self._decay.power * ln_ratio)
-        self.next_day = self.counts(1.0)
+        self._so_far = self._growth(age_days)
 
     def _growth(self, lag_days: Floats) -> Floats:
         """Return ``Kernel.omori_integral`` without its scale, for all kernels at once."""
@@ -121,7 +110,8 @@ def sources_of(estimate: Estimate, recent: EventArrays) -> list[PointSources]:
     """Return each kernel's sources, for events whose days count from the forecast's moment."""
     found, kernels = [], estimate.theta.kernels
     parent_mag = recent.parent_mag
-    productivities = estimate.productivity(parent_mag) * remaining_share(kernels, recent.days)
+    productivities = estimate.productivity(recent.magnitude, recent.depth_loss_mag)
+    productivities *= remaining_share(kernels, recent.days)
     large = np.flatnonzero(parent_mag >= rupture.LARGE_MAGNITUDE).tolist()
     for kernel, productivity in zip(kernels, productivities, strict=True):
         area_km2, rho = kernel.area_km2(parent_mag), np.full(recent.size, kernel.rho)
@@ -148,13 +138,13 @@ class WindowCounts(NamedTuple):
     triggered: Floats
     """The triggered events expected from the floor up, with a factor of 1."""
     days: Floats
-    gradient: Floats
-    """Of the logarithm of the next day's triggered count: by kernel, then by ln K, α and p."""
+    activity: Floats
+    """That before the mainshock, faded by the mainshock's age."""
 
     def weighted(self, weight: float) -> "WindowCounts":
         """Return the counts as if the window said less, by a ``weight`` from 0 to 1."""
         sums = self.observed * weight, self.triggered * weight, self.days * weight
-        return WindowCounts(self.threshold, *sums, self.gradient)
+        return WindowCounts(self.threshold, *sums, self.activity)
 
 
 class Factor(NamedTuple):
@@ -177,24 +167,10 @@ def window_counts(
 
     The days of ``recent`` count from the forecast's moment. ``inside`` marks those in the place.
     """
-    total, floor = float(parents.next_day.sum()), estimate.law.floor
-    gradient = np.zeros((1, len(parents.next_day), len(_UNCERTAIN)))
-    if total <= 0:
-        return WindowCounts(np.array([floor]), np.zeros(1), np.zeros(1), np.zeros(1), gradient)
-    share = parents.next_day / total
-    ln_age = sum((share @ np.log(parents.age_days + MIN_AGE_DAYS)).tolist())
-    ln_lag = (parents.shifted_ln_age + np.log(parents.age_days + 1)) / 2
-    gradient[0, :, 0] = share.sum(axis=1)
-    gradient[0, :, 1] = share @ (parents.magnitude - REFERENCE_MAGNITUDE)
-    gradient[0, :, 2] = -np.vecdot(share, ln_lag)
-
-    # A new large earthquake shortens the window, so that its foreshocks do not count. A strong
-    # aftershock must not: the sequence's productivity would be forgotten, and the forecast fall.
-    age_days, parent_mag = math.exp(ln_age), recent.parent_mag[inside]
-    if (largest := parent_mag.max(initial=0)) >= MAINSHOCK_FROM:
-        first = np.argmax(parent_mag >= largest - MAINSHOCK_MARGIN_MAG)
-        age_days = MIN_AGE_DAYS - float(recent.days[inside][first])
-    window_days = min(WINDOW_AGES * age_days, LONGEST_WINDOW_DAYS)
+    floor = estimate.law.floor
+    if not recent.size:
+        return WindowCounts(np.array([floor]), *np.zeros((4, 1)))
+    window_days, activity = _since_mainshock(recent.take(inside))
     window = StepFunction(window_days * WINDOW_EDGES, WINDOW_WEIGHTS)
     rows = (inside & (recent.days > window.edges_days[0])).nonzero()[0]
     # The largest event is probably the parent of the others, so it is not counted as offspring.
@@ -213,8 +189,24 @@ def window_counts(
         window.at(days) @ above,
         window.values @ parents.triggered_between(window.edges_days),
         window.values @ (window.edges_days[1:] - window.edges_days[:-1]),
+        activity,
     )
-    return WindowCounts._make([*np.array(sums)[:, None], gradient])
+    return WindowCounts._make(np.array(sums)[:, None])
+
+
+def _since_mainshock(events: EventArrays) -> tuple[float, float]:
+    """Return the window's unit of time and ``activity``, from a place's recent events.
+
+    A new large earthquake shortens the window, so that its foreshocks do not count. A strong
+    aftershock must not: the sequence's productivity would be forgotten, and the forecast fall.
+    """
+    sizes = events.parent_mag
+    if (largest := sizes.max(initial=0)) < MAINSHOCK_FROM:
+        return LONGEST_WINDOW_DAYS, 0.0
+    age_days = MIN_AGE_DAYS - events.days[np.argmax(sizes >= largest - MAINSHOCK_MARGIN_MAG)]
+    row = np.flatnonzero(sizes == largest)[-1]
+    left = max(1 + events.days[row] / ACTIVITY_DAYS, 0)
+    return min(WINDOW_AGES * age_days, LONGEST_WINDOW_DAYS), events.activity[row] * left
 
 
 def _complete_part(
@@ -234,21 +226,12 @@ def _complete_part(
     return window.times(StepFunction.of_periods(edges))
 
 
-@lru_cache(maxsize=8)
-def _uncertain_rows(kernels: int) -> tuple[Ints, Ints]:
-    """Return the indices of the uncertain parameters' part of the covariance."""
-    columns = (1 + len(Kernel._fields) * np.arange(kernels)[:, None] + _UNCERTAIN).ravel()
-    return columns[:, None], columns
-
-
 def factor_from(estimate: Estimate, counts: WindowCounts, steady_daily: Floats) -> Factor:
-    """Apply Bayes's rule. The prior's median is 1, and the fit's errors widen it."""
-    gradient = counts.gradient.reshape(len(counts.threshold), -1)
-    covariance = estimate.covariance[_uncertain_rows(len(estimate.theta.kernels))]
-    fit_variance = np.vecdot(gradient @ covariance, gradient)
-    parent_mag = REFERENCE_MAGNITUDE + counts.gradient[:, :, 1].sum(axis=1)
-    scatter = np.interp(parent_mag, _SCATTER_MAGNITUDES, _SCATTERS)
-    ln_factor = np.sqrt(scatter**2 + fit_variance)[:, None] * _GRID
+    """Apply Bayes's rule. The prior's mean is 1, unless earlier activity raises it."""
+    world = estimate.world
+    ln_mean = world.activity_power * np.log1p(counts.activity / world.activity_unit)
+    ln_median = ln_mean - world.scatter**2 / 2
+    ln_factor = ln_median[:, None] + world.scatter * _GRID
     factor, observed = np.exp(ln_factor), counts.observed[:, None]
     expected = (steady_daily * counts.days)[:, None] + counts.triggered[:, None] * factor
     expected = expected * estimate.law.share_from(counts.threshold)[:, None] + TINY

@@ -58,7 +58,7 @@ class RuptureOutlines(NamedTuple):
             points = events.take(outline(events, parent))
             days[row, : points.size] = points.days
             points_km[:, row, : points.size] = points.points_km
-        return cls(parents, days, points_km, outline_area_km2(events.magnitude[parents]))
+        return cls(parents, days, points_km, outline_area_km2(events.parent_mag[parents]))
 
     def at(self, parents: Ints, children: EventArrays) -> tuple[Floats, Floats]:
         """Return the weight of each parent's outline at its child, and the density there per km².

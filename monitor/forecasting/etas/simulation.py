@@ -8,7 +8,6 @@ import numpy as np
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.errors import InputError
 from monitor.forecasting.etas.background import MAP_RHO
-from monitor.forecasting.etas.cascade import B_ERROR_FROM
 from monitor.forecasting.etas.disc_forecast import DiscForecast
 from monitor.forecasting.etas.parameters import EPSILON, TINY
 from monitor.forecasting.etas.spatial_kernel import draw_around
@@ -23,7 +22,7 @@ _RUN_EVENTS, _RUN_MEANS = 20_000, 20  # a run stops at the larger: so many event
 _SMALL_BUDGET_SHARE = 0.5  # the part of the budget that small events may use
 _MIN_SMALL_PER_LARGE = 2  # thinning keeps at least about so many small events for each large one
 _SMALL_QUANTILES = 200  # over which the productivity of small events is averaged
-_MAX_B_DEVIATIONS = 3  # the limit of a run's b-value, in standard errors
+_SMALL_BELOW = 2.95  # only events below M 3 are thinned
 
 
 class _Generation(NamedTuple):
@@ -44,7 +43,7 @@ class Simulation:
         self._disc, self._horizon_days, self._threshold = disc, horizon_days, threshold
         self._rng, self._estimate = np.random.default_rng(seed), disc.estimate
         law = self._estimate.law
-        self._large = float(law.share_from(min(threshold, max(B_ERROR_FROM, law.floor))))
+        self._large = float(law.share_from(min(threshold, max(_SMALL_BELOW, law.floor))))
         small = max(1 - self._large, 0)
         self._counts = [part.counts(horizon_days) for part in disc.sources]
         triggered = sum(float(count.sum()) for count in self._counts)
@@ -67,12 +66,9 @@ class Simulation:
         self._events_left = np.full(self.runs, most_events)
         middles = np.arange(_SMALL_QUANTILES) + 0.5
         smalls = law.magnitude_at(self._large + small * middles / _SMALL_QUANTILES)
-        productivity = self._estimate.productivity(smalls)
+        productivity = self._estimate.coming_productivity(smalls)
         self._small_productivity = productivity.mean(axis=1) / kept
         self._small_magnitude = float(np.average(smalls, weights=productivity[0] + TINY))
-        self._slope_error = law.beta_error / law.beta_large
-        z = self._rng.standard_normal(self.runs).clip(-_MAX_B_DEVIATIONS, _MAX_B_DEVIATIONS)
-        self._slopes = 1 + self._slope_error * z
 
     def events(self, even_points: EvenPoints) -> tuple[Ints, Floats, Floats, Floats]:
         """Draw all generations. Return the runs, days, points and magnitudes within the disc."""
@@ -137,18 +133,16 @@ class Simulation:
         law = self._estimate.law
         share = self._drawn * (1 - self._rng.random(len(run)))
         small = share > self._large
-        # Each run has its own b-value. The square term keeps the mean count of every magnitude.
-        pivot = float(law.share_from(max(B_ERROR_FROM, law.floor)))
-        rare, slope = np.maximum(np.log(pivot / share), 0), self._slopes[run]
-        bent = 2 * rare / (slope + np.sqrt(slope**2 + 2 * self._slope_error**2 * rare))
-        magnitude = law.magnitude_at(share * np.exp(rare - bent))
+        magnitude = law.magnitude_at(share)
         return np.where(small, self._small_magnitude, magnitude), small
 
     def _offspring(
         self, parents: _Generation, magnitude: Floats, small: Bools
     ) -> Iterator[_Generation]:
         kernels, rng = self._estimate.theta.kernels, self._rng
-        means = self._estimate.productivity(magnitude) * (magnitude >= self._estimate.law.floor)
+        means = self._estimate.coming_productivity(magnitude) * (
+            magnitude >= self._estimate.law.floor
+        )
         means[:, small] = self._small_productivity[:, None]
         left_days = np.maximum(self._horizon_days - parents.days, 0)
         spans = np.array([kernel.omori_integral(left_days) for kernel in kernels])
@@ -158,7 +152,7 @@ class Simulation:
         for kernel, mean, span in zip(kernels, means, spans, strict=True):
             parent = np.repeat(np.arange(len(mean)), rng.poisson(mean))
             days = parents.days[parent] + kernel.lag_at(span[parent] * rng.random(len(parent)))
-            area_km2 = kernel.area_km2(magnitude[parent])
+            area_km2 = kernel.area_km2(magnitude[parent] - self._estimate.depth_loss_mag)
             points_km = draw_around(parents.points_km[:, parent], area_km2, kernel.rho, rng)
             yield _Generation(parents.run[parent], days, points_km)
 
