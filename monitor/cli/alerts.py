@@ -12,7 +12,6 @@ from monitor.cli.output import print_json
 from monitor.cli.settings import Settings, opened, pick
 from monitor.errors import InputError
 from monitor.messages import caveats
-from monitor.messages.phrases import percent
 from monitor.printing import cell, print_fields, print_table, when
 from monitor.times import iso_seconds
 
@@ -70,6 +69,8 @@ def print_alerts(found: list["Alert"], as_json: bool) -> None:
 
 
 def _row(alert: "Alert") -> list[str]:
+    from monitor.messages.phrases import percent
+
     return [
         *(alert.id, alert.region, alert.detector, iso_seconds(alert.opened_us)),
         *(str(alert.fit.events), f"{alert.fit.error:.3f}", cell(alert.chance, ".3f")),

@@ -10,7 +10,6 @@ from monitor.cli.output import print_json
 from monitor.cli.replay import replays
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
-from monitor.messages.phrases import deep, percent
 from monitor.printing import print_fields, print_table
 from monitor.text import one_line
 from monitor.times import iso_seconds, spell_duration
@@ -84,6 +83,7 @@ def _issued(config: "Config", sequence_id: str) -> list["Json"]:
 
 def _print_list(found: list["Sequence"], as_json: bool) -> None:
     from monitor.catalog.places import place_of
+    from monitor.messages.phrases import deep, percent
 
     if as_json:
         print_json([sequence.to_json() for sequence in found])
@@ -110,6 +110,8 @@ def _print_list(found: list["Sequence"], as_json: bool) -> None:
 
 
 def _print_one(sequence: "Sequence") -> None:
+    from monitor.messages.phrases import percent
+
     print(one_line(sequence.summary), end="\n\n")
     area = sequence.area
     where = f"{area.radius_km:g} km around {area.latitude:.2f}, {area.longitude:.2f}"

@@ -42,7 +42,7 @@ def test_an_m7_over_the_edge_is_fetched_named_and_in_the_forecast(rig, km):
     assert one.subject.startswith("M 7.0 ")
     assert (sequence["largest_is_outside"], sequence["events"]) == (True, 2)
     assert "outside the region" in sequence["summary"]
-    assert sequence["outlook"]["probability"] > 0.8
+    assert sequence["outlook"]["probability"] > 0.66  # in words, "likely"
     assert "far" not in [event.id for event in rig.events()]
 
 

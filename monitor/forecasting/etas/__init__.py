@@ -8,15 +8,17 @@ and Coppersmith (1994). docs/forecast.md has the full references.
 ``model`` is the entry point. The other modules are, in the order of their use:
 
 - The parts: ``events``, ``parameters`` (with the priors), ``spatial_kernel``, ``magnitudes``,
-  ``completeness``, ``rupture`` and ``background``.
+  ``completeness``, ``rounding``, ``rupture``, ``background`` and its ``levels`` over time.
 - The fit: ``pairs`` and ``parent_search`` sample the parents of each event. ``fit`` maximises
   ``likelihood`` times the prior. The result is an ``estimate``.
-- The forecast: ``disc_forecast`` joins the sequence's own ``productivity`` with the ``cascade``
-  of later generations. ``simulation`` and ``count_map`` build on it. ``bulk`` is for backtests.
+- The forecast: ``disc_forecast`` joins the sequence's own ``productivity``, which earlier
+  ``activity`` raises, with the ``cascade`` of later generations. ``simulation`` and ``count_map``
+  build on it. ``bulk`` is for backtests.
 
 The steady rate is the background plus the offspring of parents that are too old to be summed.
 The usual rate is the long-term mean, with aftershocks. The floor is the lowest unrounded magnitude.
 
+The generic values are fitted, and are in ``../world.toml``.
 A constant marked "by hand" is our own choice, neither published nor fitted. These choices were
 tried together on the first halves of the catalogues of Italy (2005–2019) and Southern California
 (1993–2007). No test of a single one is recorded. docs/forecast.md says which tests are not blind.

@@ -1,6 +1,7 @@
 """Fit ETAS to a history: the most probable parameters, given the events and the prior."""
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,7 @@ class _Posterior:
 
     def __init__(self, blocks: list[Pairs], exposure: Exposure, prior: Prior, located: bool):
         self._blocks, self._exposure, self._prior = blocks, exposure, prior
-        self._located = located
+        self.located = located
 
     def at(self, z: Floats, density: Floats) -> _Iterate:
         """Evaluate, where the background has ``density`` at the events."""
@@ -62,7 +63,7 @@ class _Posterior:
         def block(part: tuple[Pairs, Floats]) -> tuple[float, Floats, Floats, Floats]:
             pairs, steady = part
             with np.errstate(all="ignore"):  # a step that overflows is refused by its value
-                kernels = [rate_gradients(pairs, kernel, self._located) for kernel in theta.kernels]
+                kernels = [rate_gradients(pairs, kernel, self.located) for kernel in theta.kernels]
                 rate = steady + sum(columns[:, 0] for columns in kernels)
                 scores = np.column_stack([steady, *kernels]) / rate[:, None]
                 return np.log(rate).sum(), scores.sum(axis=0), scores.T @ scores, steady / rate
@@ -117,6 +118,58 @@ class _Posterior:
         raise FitError(f"the likelihood still rose after {_MAX_STEPS} steps")
 
 
+class _Background(NamedTuple):
+    """The background in space and time, with the parameters that it was found by."""
+
+    z: Floats
+    map: BackgroundMap
+    levels: StepFunction
+    density: Floats
+    """At each target, for a mean rate of 1."""
+
+    @classmethod
+    def uniform(cls, region_km2: float, size: int, targets: int, located: bool) -> "_Background":
+        levels = StepFunction.of_periods([-np.inf, np.inf])
+        density = np.full(targets, 1 / region_km2 if located else 1.0)
+        return cls(np.zeros(size), BackgroundMap.uniform(region_km2), levels, density)
+
+
+def _decluster(
+    posterior: _Posterior,
+    start: _Background,
+    targets: EventArrays,
+    seen: StepFunction,
+    progress: OnStage,
+) -> _Background:
+    """Find the background, in turns with the parameters.
+
+    A changing background starts from the rate of all events, or slow triggering would explain the
+    change. If aftershocks turn out to explain it, they have got into the map, so we start again.
+    """
+
+    def improved(last: _Background, number: int) -> _Background:
+        progress(f"mapping the background, round {number + 1} of {_MAP_ROUNDS}")
+        # The first map uses the prior's parameters. A fit under a uniform map would explain the
+        # active places by slow triggering, and later rounds would not correct that.
+        tolerance = _MAP_TOLERANCE_PER_EVENT * targets.size if number else math.inf
+        best, levels = posterior.maximise(last.z, last.density, tolerance), last.levels
+        if len(levels.values) > 1:
+            levels = background_levels(targets.days, best.untriggered, seen)
+        found, density = start.map, start.density
+        if posterior.located:
+            found, density = fit_map(targets, best.untriggered, start.map.region_km2)
+        return _Background(best.z, found, levels, density * levels.at(targets.days))
+
+    levels = background_levels(targets.days, np.ones(targets.size), seen)
+    changing = start._replace(levels=levels, density=start.density * levels.at(targets.days))
+    for number in range(_MAP_ROUNDS):
+        if len(changing.levels.values) > 1:
+            changing = improved(changing, number)
+    if len(changing.levels.values) > 1:
+        return changing
+    return reduce(improved, range(_MAP_ROUNDS if posterior.located else 0), start)
+
+
 def _coming_loss_mag(loss_mag: Floats) -> float:
     """Return the loss by depth of a typical offspring. Most are where the parents lose least."""
     kept = 10**-loss_mag
@@ -169,22 +222,9 @@ def fit_etas(
     progress(f"choosing the parents of {len(targets):,} earthquakes")
     parents = _SMALL_FIT_PARENTS if len(targets) < _SMALL_FIT_TARGETS else _PARENTS
     posterior = _Posterior(sampled_pairs(events, targets, parents), exposure, prior, located)
-    background, z = BackgroundMap.uniform(region_km2), np.zeros(len(prior.mean))
-    levels = StepFunction.of_periods([-np.inf, np.inf])
-    if not plain:  # start from the rate of all events, or slow triggering would explain a rise
-        levels = background_levels(events.days[targets], np.ones(len(targets)), seen)
-    density = levels.at(events.days[targets]) / (region_km2 if located else 1)
-    for number in range(0 if plain else _MAP_ROUNDS):
-        progress(f"mapping the background, round {number + 1} of {_MAP_ROUNDS}")
-        # The first map uses the prior's parameters. A fit under a uniform map would explain the
-        # active places by slow triggering, and later rounds would not correct that.
-        tolerance = _MAP_TOLERANCE_PER_EVENT * len(targets) if number else math.inf
-        best = posterior.maximise(z, density, tolerance)
-        levels = background_levels(events.days[targets], best.untriggered, seen)
-        z, density = best.z, levels.at(events.days[targets])
-        if located:
-            background, mapped = fit_map(events.take(targets), best.untriggered, region_km2)
-            density *= mapped
+    start = _Background.uniform(region_km2, len(prior.mean), len(targets), located)
+    found = start if plain else _decluster(posterior, start, events.take(targets), seen, progress)
+    z, background, levels, density = found
     progress("fitting the parameters")
     best = posterior.maximise(z, density, _TOLERANCE + _TOLERANCE_PER_EVENT * len(targets))
 
