@@ -11,6 +11,8 @@ from monitor.times import iso, parse_iso, to_datetime
 
 NOT_EXISTING = "not existing"
 """QuakeML's type for an event that its agency has withdrawn."""
+REJECTED = "rejected"
+"""Our type for an event whose solution its agency has rejected. QuakeML has none for it."""
 
 # "Outside of network interest" is GeoNet's label for real earthquakes abroad.
 _TECTONIC = {
@@ -89,6 +91,18 @@ def standard_type(text: str) -> str | None:
     """
     name = unicodedata.normalize("NFKC", one_line(text)).lower().replace("_", " ").rstrip(".")
     return _TYPES.get(name, name)
+
+
+def type_with_status(event_type: str, status: str) -> str:
+    """Return the type of an event, unless the status of its solution says that it is none.
+
+    >>> [type_with_status("earthquake", status) for status in ("Deleted", "rejected", "final")]
+    ['not existing', 'rejected', 'earthquake']
+    """
+    overruling = standard_type(status[:100])
+    if overruling in (NOT_EXISTING, REJECTED) and standard_type(event_type[:100]) != NOT_EXISTING:
+        return overruling
+    return event_type
 
 
 def is_known_type(text: str) -> bool:

@@ -20,6 +20,7 @@ from jinja2.sandbox import SandboxedEnvironment
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Event
+from monitor.catalog.event import REJECTED
 from monitor.catalog.places import nearest_town, place_of
 from monitor.messages import caveats, phrases
 from monitor.messages.message import Message
@@ -154,6 +155,12 @@ def _after_magnitude(place: str) -> str:
     return place and (f" {place}" if place.startswith("near ") else f", {place}")
 
 
+def _kind(event: Event) -> str:
+    if event.event_type == REJECTED:
+        return "a false detection"
+    return inert(excerpt(event.event_type or "another kind of event", 30))
+
+
 def _quake(event: Event) -> str:
     place = _after_magnitude(excerpt(place_of(event) or ""))
     return f"M {event.magnitude:.1f}{place}{phrases.deep(event.depth_km)}"
@@ -189,7 +196,7 @@ def _equipped(environment: Environment) -> Environment:
         "at_place": lambda event: _after_magnitude(_place(event)),
         "whereabouts": _whereabouts,
         "age": _age,
-        "kind": lambda event: inert(excerpt(event.event_type or "another kind of event", 30)),
+        "kind": _kind,
         "deep": lambda event: phrases.deep(event.depth_km),
         "town": _town,
         "inert": inert,

@@ -6,6 +6,8 @@ import zipfile
 
 import pytest
 
+from monitor.catalog.selection import earthquakes
+from monitor.config import Region
 from monitor.errors import InputError
 from monitor.times import iso
 from tests.files.layouts import SAMPLES, TIMES
@@ -140,3 +142,28 @@ def test_an_opendocument_workbook():
     reading = read(buffer.getvalue())
 
     assert list(reading.catalog) == list(read(PLAIN).catalog)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,lat,lon,mag,evaluationstatus\n2024-01-01,42,13,5.9,Rejected\n2024-01-02,42,13,2.9,\n",
+        """[{"time": "2024-01-01", "mag": 5.9, "status": "rejected"},
+            {"time": "2024-01-02", "mag": 2.9, "status": "reviewed"}]""",
+        (AGENCIES / "quakeml_rejected_origin.xml").read_text(),
+    ],
+    ids=["table", "JSON", "QuakeML"],
+)
+def test_a_rejected_solution_is_no_earthquake(text):
+    assert earthquakes(read(text).catalog, Region()).magnitude.tolist() == [2.9]
+
+
+def test_with_no_preferred_origin_a_rejected_one_is_passed_over():
+    origin = (
+        "<origin><time>2024-01-01</time><latitude>{}</latitude><longitude>13</longitude>{}</origin>"
+    )
+    rejected = origin.format(41, "<evaluationStatus>rejected</evaluationStatus>")
+
+    (event,) = read(f"<quakeml><event>{rejected}{origin.format(42, '')}</event></quakeml>").catalog
+
+    assert (event.latitude, event.event_type) == (42, None)

@@ -2,7 +2,7 @@
 
 from typing import Any, TextIO
 
-from monitor.catalog.event import NOT_EXISTING, Event
+from monitor.catalog.event import Event, type_with_status
 from monitor.files.collector import Collector, NotThisFormatError, build_event
 from monitor.files.dates import TimeReader, numeric_format
 from monitor.files.formats.json_stream import records
@@ -18,6 +18,7 @@ _KEYS = {
     "magnitude": ("magnitude", "mag"),
     "magnitude_type": ("magnitude_type", "magtype", "magnitudetype", "mag_type"),
     "event_type": ("event_type", "eventtype", "evtype", "type"),
+    "status": ("quality", "status", "evaluationstatus"),
     "place": ("place", "flynn_region", "locality", "region"),
 }
 _read_iso = TimeReader()
@@ -89,7 +90,6 @@ def _updated_us(fields: dict[str, Any]) -> int:
 
 
 def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
-    deleted = "deleted" in (fields.get("status"), fields.get("quality"))
     return build_event(
         _pick(fields, "id"),
         _time_us(fields, "time"),
@@ -98,7 +98,7 @@ def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
         _pick(fields, "depth"),
         _pick(fields, "magnitude"),
         _pick(fields, "magnitude_type"),
-        NOT_EXISTING if deleted else _pick(fields, "event_type"),
+        type_with_status(_pick(fields, "event_type"), _pick(fields, "status")),
         _pick(fields, "place"),
         depth_units_per_km,
     )

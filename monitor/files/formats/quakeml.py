@@ -7,7 +7,7 @@ refer to them, before or after, so such events are put together at the end.
 from dataclasses import dataclass, field
 from typing import NamedTuple, TextIO
 
-from monitor.catalog.event import NOT_EXISTING, standard_type
+from monitor.catalog.event import NOT_EXISTING, REJECTED, standard_type, type_with_status
 from monitor.errors import InputError
 from monitor.files.collector import Collector, build_event
 from monitor.files.dates import TimeReader
@@ -29,6 +29,7 @@ class _Origin(NamedTuple):
     longitude: str
     depth: str
     region: str
+    status: str
 
 
 @dataclass(slots=True)
@@ -82,6 +83,7 @@ def _origin(element: Element, namespace: str) -> _Origin:
         _value(child(namespace + "longitude"), namespace),
         _value(child(namespace + "depth"), namespace),
         _text(child(namespace + "region")),
+        _text(child(namespace + "evaluationStatus")),
     )
 
 
@@ -178,7 +180,7 @@ class _Document:
                 origin.depth,
                 magnitude.value,
                 magnitude.type,
-                parts.type,
+                type_with_status(parts.type, origin.status),
                 parts.place or origin.region,
                 self._depth_units_per_km,
             )
@@ -192,7 +194,8 @@ def _preferred_origin(parts: _Parts) -> _Origin:
     if not parts.origins:
         raise ValueError("the event has no origin")
     origin = max(
-        parts.origins, key=lambda o: (bool(o.time), bool(o.id) and o.id == parts.origin_id)
+        parts.origins,
+        key=lambda o: (bool(o.time), bool(o.id) and o.id == parts.origin_id, o.status != REJECTED),
     )
     if not origin.time:
         raise ValueError("the event's origin has no time")
