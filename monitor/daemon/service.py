@@ -119,8 +119,11 @@ class Daemon:
                 everyone = {courier.name: courier.sender.recipients for courier in self.couriers}
                 queued += welcome(self.database, self.config, poller.name, everyone, now_us)
                 self._welcomed.add(poller.name)
+            self._wake_couriers(queued)
+            if poller.reread():
+                work = self.database, self.config, poller.name, now_us
+                self._wake_couriers(update_alerts_and_sequences(*work))
         self.heartbeat.note_life()
-        self._wake_couriers(queued)
 
     def _announce_strong_events(self, source: str, since_revision: int) -> None:
         def announce() -> None:

@@ -1,12 +1,13 @@
-"""Ask for a strong event that has vanished from the answers, with no bounds of place or size.
+"""Ask for one strong event by its time, with no bounds of place or size.
 
-It may only have left the bounds of the query, as an M 9.0 does that is corrected to 0.9. People
-must not be told that it was deleted.
+One that has vanished from the answers may only have left the bounds of the query, as an M 9.0 does
+that is corrected to 0.9. People must not be told that it was deleted.
 """
 
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, replace
+from itertools import chain
 
 from monitor.catalog import Event
 from monitor.catalog.conversions import least_reported
@@ -16,17 +17,18 @@ from monitor.config import Config
 from monitor.fdsn.answer import Answer
 from monitor.fdsn.feed import Feed
 from monitor.fdsn.scope import Scope
-from monitor.ingest.answers import store_answer
+from monitor.ingest.answers import AnswerEffect, store_answer
 from monitor.sequences.follow import NOTABLE_MAG
 from monitor.store import Database
-from monitor.times import MINUTE_US
+from monitor.times import DAY_US, MINUTE_US
 
 _MARGIN_US = 5 * MINUTE_US
+_EARLIER_US = (DAY_US, 30 * DAY_US)  # how far before an event we look for any other
 _MOST_QUERIES = 5  # in one poll, for the largest of them
 
 
 class Search:
-    """Looks for the events that one source's usual queries have lost."""
+    """Looks for the events that one source's usual queries have lost, or no longer cover."""
 
     def __init__(self, config: Config, name: str, clock: Clock) -> None:
         regions = config.regions_of(name).values()
@@ -42,14 +44,40 @@ class Search:
         strong = [e for e in absent if self._is_needed and (e.magnitude or 0) >= self._least]
         counts = Counter[str]()
         for event in sorted(strong, key=lambda e: -(e.magnitude or 0))[:_MOST_QUERIES]:
-            answer = self.feed.fetch(event.time_us - _MARGIN_US, event.time_us + _MARGIN_US)
+            answer = self._around(event)
             if found := _version_of(event, answer):
                 only = replace(answer, events={found.id: found}, covers=lambda _: False)
-                with database.write() as connection:
-                    counts.update(
-                        asdict(store_answer(connection, self._name, only, self._clock()).counts)
-                    )
+                counts.update(asdict(self._store(database, only).counts))
         return counts
+
+    def look_again(self, database: Database, event: Event) -> tuple[Counter[str], bool]:
+        """Store the present version of an old event. Also tell if it is newly missing."""
+        answer = self._around(event)
+        found = _version_of(event, answer)
+        is_expected = bool(found) or self._serves_earlier(event, answer)
+        only = replace(
+            answer,
+            events={found.id: found} if found else {},
+            covers=lambda other: is_expected and other.id == event.id,
+        )
+        effect = self._store(database, only)
+        return Counter(asdict(effect.counts)), bool(effect.missed)
+
+    def _serves_earlier(self, event: Event, around: Answer) -> bool:
+        """Tell whether the source still goes back so far. Some keep only their last days."""
+        earlier = (self.feed.fetch(event.time_us - us, event.time_us) for us in _EARLIER_US)
+        return any(
+            other.time_us < event.time_us
+            for answer in chain([around], earlier)
+            for other in answer.events.values()
+        )
+
+    def _around(self, event: Event) -> Answer:
+        return self.feed.fetch(event.time_us - _MARGIN_US, event.time_us + _MARGIN_US)
+
+    def _store(self, database: Database, answer: Answer) -> AnswerEffect:
+        with database.write() as connection:
+            return store_answer(connection, self._name, answer, self._clock())
 
 
 def _version_of(event: Event, answer: Answer) -> Event | None:

@@ -21,6 +21,7 @@ from monitor.ingest.answers import AnswerEffect, store_answer
 from monitor.ingest.busy import BusySource, is_busy
 from monitor.ingest.missing import Search
 from monitor.ingest.neighbours import Surroundings
+from monitor.ingest.reread import Rereading
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
@@ -65,6 +66,7 @@ class Poller:
         self.feed = feed_for(config, name, clock)
         self.surroundings = Surroundings(config, name, clock)
         self._search = Search(config, name, clock)
+        self._rereading = Rereading(config, name, self._search)
         self.polls: Counter[str] = Counter(success=0)
         self.changes: Counter[str] = Counter(new=0, revised=0, withdrawn=0, rejected=0)
         self.mass_loss = 0
@@ -108,6 +110,21 @@ class Poller:
             self.polls["database_error"] += 1
             self._busy.forget()
             raise
+
+    def reread(self) -> bool:
+        """Read an old strong earthquake again, if one is due. Return whether it has changed.
+
+        Call it when the poll's news has gone out, so that a slow answer delays nothing.
+        """
+        began_s, before = time.monotonic(), self.changes.total()
+        if self.last_error or self.mass_loss:
+            return False
+        read = partial(self._rereading.read_one, self._database, self._clock() - self.lookback_us)
+        try:
+            self._note_doubts(self._aside(read, "an old strong earthquake cannot be asked for"))
+        except SourceError as error:
+            self._hold_back(error, began_s)
+        return self.changes.total() > before
 
     def _poll(self, allowed: Callable[[], bool], on_piece: Callable[[int], None]) -> None:
         now_us = self._clock()
@@ -229,9 +246,14 @@ class Poller:
         with self._database.read() as connection:
             if source_health(connection, self.name, self.source, self._clock()).stale:
                 doubts.add("it answers, but has had no new event for unusually long")
+        self._note_doubts(doubts)
+        if sweep:
+            self._doubts = doubts
+
+    def _note_doubts(self, doubts: set[str]) -> None:
         for doubt in sorted(doubts - self._doubts):  # each is logged once, not at every poll
             log.warning("source_doubt", source=self.name, doubt=doubt)
-        self._doubts = doubts if sweep else doubts | self._doubts
+        self._doubts |= doubts
 
     def _hold_back(self, error: SourceError, began_s: float) -> None:
         self.polls[error.kind] += 1

@@ -109,6 +109,15 @@ def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> I
         yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
 
 
+def served_events(
+    connection: Connection, source: str, span_us: tuple[int, int], min_magnitude: float
+) -> list[Event]:
+    """Return the strong events that the source itself gave, and not only a file."""
+    wanted = events.c.served, events.c.magnitude >= min_magnitude
+    query = _standing(source, None, *span_us).where(*wanted).order_by(events.c.time_us)
+    return list(map(Event._make, connection.execute(query)))
+
+
 def newest_events(
     connection: Connection,
     sources: Sequence[str],
