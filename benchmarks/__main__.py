@@ -14,6 +14,7 @@ NAMES = (
     "pages",
     "laquila",
     "polling",
+    "push",
     "crisis",
     "forecast",
     "skill",

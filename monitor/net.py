@@ -99,7 +99,7 @@ class Http:
             return httpx.Client(
                 headers={"User-Agent": USER_AGENT, "Accept-Encoding": "identity"},
                 timeout=self._timeout_s,
-                verify=_trusted_certificates(),
+                verify=trusted_certificates(),
                 trust_env=not is_loopback(url),
             )
         except ImportError:
@@ -132,7 +132,8 @@ def is_loopback(url: str) -> bool:
 
 
 @cache
-def _trusted_certificates() -> ssl.SSLContext:
+def trusted_certificates() -> ssl.SSLContext:
+    """Return the settings of TLS. They honour ``SSL_CERT_FILE``."""
     return httpx.create_ssl_context()
 
 

@@ -23,6 +23,7 @@ from monitor.files.write import (
     quakeml_event,
 )
 from monitor.times import LATEST_US, SECOND_US, iso
+from tests.push_server import PushServer
 
 Query = dict[str, str]
 
@@ -114,6 +115,7 @@ class FdsnService(service.FdsnService):
         self.RequestHandlerClass = _DatedExchange
         self.aliases: dict[str, list[str]] = {}
         self.profile = profile
+        self.websocket = PushServer()
         self.queries: list[Query] = []
         self.date_clock: Clock = system_clock
         """Gives the time for the ``Date`` header of each reply."""
@@ -123,10 +125,19 @@ class FdsnService(service.FdsnService):
     def answer(self, exchange: Exchange) -> None:
         """Answer a query. There is no WADL, so service discovery would fail."""
         url = urlsplit(exchange.path)
+        if url.path == "/standing_order/websocket":
+            self.websocket.answer(exchange)
+            return
         self.queries.append(dict(parse_qsl(url.query)))
         if (fault := self.fault) and fault(exchange):
             return
         exchange.reply(*self.respond(exchange.path))
+
+    def push(self, event: Event, action: str = "create") -> None:
+        """Send an event over the socket, as EMSC does. The event service does not learn of it."""
+        feature = self._feature(event, "json")
+        feature["properties"]["unid"] = event.id
+        self.websocket.send(json.dumps({"action": action, "data": feature}))
 
     def respond(self, path: str) -> tuple[int, str]:
         """Return the status and body for a request."""

@@ -4,7 +4,7 @@ from enum import Flag, auto
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, StrictBool, model_validator
 
 from monitor.config.channel_types import CHANNEL_TYPES, ChannelType
 from monitor.config.polygon_file import read_outline
@@ -261,6 +261,7 @@ class Source(Section):
     lookback_us: Microseconds | None = Field(default=None, alias="lookback")
     stale_after_us: Microseconds | None = Field(default=None, alias="stale_after")
     max_events: Annotated[Count, Field(ge=2)] | None = None
+    push: StrictBool = False
 
     @model_validator(mode="after")
     def _check_interval(self) -> Self:

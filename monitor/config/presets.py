@@ -108,6 +108,7 @@ target_magnitude = 4.5   # a sequence is followed after this, or when it is like
 
 def config_text(title: str, database: str, source: str, provider: str, tables: str) -> str:
     """Put a region's ``tables`` into a whole file, whose one ``source`` is a ``provider``."""
+    push = "push = true   # also listen to EMSC's push feed\n" if provider == "EMSC" else ""
     return f"""\
 # foreshock-monitor for {title}. Try it with `foreshock check`.
 # An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
@@ -121,7 +122,7 @@ listen = "127.0.0.1:9810"   # pages, API and metrics
 [sources.{source}]
 url = {json.dumps(provider, ensure_ascii=False)}   # an ObsPy provider name, or a base URL
 interval = "60s"
-
+{push}
 {tables}
 # With no channel, alerts and sequences are only stored, logged and shown.
 # [channels.oncall]

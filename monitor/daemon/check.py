@@ -45,7 +45,7 @@ def check_all(
     daemon = Daemon(config, clock)  # this also checks the secrets and the providers' names
     trials: list[tuple[str, str, Callable[[], str]]] = [
         ("database", daemon.database.name, partial(_try_database, daemon.database)),
-        *(("source", p.name, partial(_try_source, p, clock(), on_events)) for p in daemon.pollers),
+        *(("source", p.name, partial(_try_source, daemon, p, on_events)) for p in daemon.pollers),
         *(
             ("channel", c.name, partial(_try_channel, c.sender, test, clock()))
             for c in daemon.couriers
@@ -71,8 +71,8 @@ def _try_database(database: Database) -> str:
     return "its schema is current" if current else "`run` will create or migrate it"
 
 
-def _try_source(poller: Poller, now_us: int, on_events: Callable[[str, Catalog], None]) -> str:
-    feed = poller.feed
+def _try_source(daemon: Daemon, poller: Poller, on_events: Callable[[str, Catalog], None]) -> str:
+    feed, now_us = poller.feed, daemon.clock()
     answer = feed.fetch(now_us - poller.lookback_us, now_us)
     on_events(poller.name, Catalog.from_events(answer.events.values()))
     span = spell_duration(poller.lookback_us)
@@ -83,6 +83,13 @@ def _try_source(poller: Poller, now_us: int, on_events: Callable[[str, Catalog],
         details.append(NO_TYPES)
     if feed.provider.polling_warning:
         details.append(feed.provider.polling_warning)
+    if socket := daemon.sockets.get(poller.name):
+        failure = socket.probe()
+        details.append(
+            f"it will only be polled, as its push feed fails ({failure})"
+            if failure
+            else "its push feed answers"
+        )
     return "; ".join(details)
 
 

@@ -13,6 +13,7 @@ from monitor.clock import Clock
 from monitor.config import Config
 from monitor.detection.rule import rules_of
 from monitor.errors import ForeshockError
+from monitor.fdsn.push import PushSocket
 from monitor.forecasting.conditions import Conditions
 from monitor.ingest.poller import Poller
 from monitor.notify.courier import Courier
@@ -80,12 +81,13 @@ class Metrics(Collector):
         clock: Clock,
         conditions: ConditionsCache,
         pollers: Sequence[Poller],
+        sockets: Mapping[str, PushSocket],
         couriers: Sequence[Courier],
         is_leader: Callable[[], bool],
     ) -> None:
         self._config, self._database, self._clock = config, database, clock
         self._pollers, self._couriers, self._is_leader = pollers, couriers, is_leader
-        self._conditions = conditions
+        self._conditions, self._sockets = conditions, sockets
         self.registry = CollectorRegistry()
         self.registry.register(self)
         ProcessCollector(registry=self.registry)
@@ -130,6 +132,8 @@ class Metrics(Collector):
             ["source"],
             (([p.name], p.mass_loss) for p in pollers if leads),
         )
+        connected = (([name], socket.connected) for name, socket in self._sockets.items())
+        yield gauge("source_push_up", "Whether the push feed is connected.", ["source"], connected)
         yield gauge(
             "source_lacks_event_types",
             "Whether the format in use gives no event types, so that blasts may be counted.",

@@ -1,4 +1,4 @@
-"""The daemon's threads: a scheduled job for each source, a courier for each channel, the web."""
+"""The daemon's threads: a job and a socket for each source, a courier for each channel, the web."""
 
 import threading
 import time
@@ -25,7 +25,9 @@ from monitor.engine.cycle import (
 )
 from monitor.engine.upkeep import due_jobs
 from monitor.errors import InputError, OutsideError
+from monitor.fdsn.push import PushSocket
 from monitor.figures.layers import read_layers
+from monitor.files.collector import Reading
 from monitor.ingest.poller import Poller
 from monitor.logs import log
 from monitor.notify.channels import senders_for
@@ -69,6 +71,11 @@ class Daemon:
         self.pollers = [
             Poller(config, name, self.database, clock) for name in config.watched_sources
         ]
+        self.sockets = {
+            poller.name: PushSocket(poller.name, poller.feed.provider.base_url)
+            for poller in self.pollers
+            if poller.source.push
+        }
         self.couriers = [
             Courier(name, config.channels[name], sender, self.database, events_clock=clock)
             for name, sender in senders_for(config.channels).items()
@@ -80,6 +87,7 @@ class Daemon:
         self._lead = lead_of(self.database)
         self._leading, self._stopping = threading.Event(), threading.Event()
         self._cycle_locks = {poller.name: threading.Lock() for poller in self.pollers}
+        self._push_locks = {name: threading.Lock() for name in self.sockets}
         self._welcomed: set[str] = set()
         """The sources whose sequences this process has told new recipients of."""
         self._scheduler = BackgroundScheduler(
@@ -99,6 +107,8 @@ class Daemon:
         for poller in self.pollers:
             for feed in poller.feeds:
                 feed.close()
+        for socket in self.sockets.values():
+            socket.close()
         for courier in self.couriers:
             courier.close()
         self.heartbeat.close()
@@ -124,6 +134,20 @@ class Daemon:
                 work = self.database, self.config, poller.name, now_us
                 self._wake_couriers(update_alerts_and_sequences(*work))
         self.heartbeat.note_life()
+
+    def take_pushed(self, poller: Poller, reading: Reading) -> None:
+        """Store a pushed event, and tell of it at once. It does not wait for a poll under way."""
+        with self._push_locks[poller.name]:
+            if self.is_leader() and (before := poller.take_pushed(reading)) is not None:
+                self._announce_strong_events(poller.name, before)
+                work = self.database, self.config, poller.name, self.clock()
+                self._wake_couriers(update_alerts_and_sequences(*work))
+
+    def _listen(self, poller: Poller) -> None:
+        def take(reading: Reading) -> None:  # if this fails, a poll brings the event
+            _guarded(partial(self.take_pushed, poller, reading), source=poller.name)()
+
+        _guarded(partial(self.sockets[poller.name].listen, take), source=poller.name)()
 
     def _announce_strong_events(self, source: str, since_revision: int) -> None:
         def announce() -> None:
@@ -201,7 +225,7 @@ class Daemon:
         from monitor.web.views import Views
 
         shared = self.config, self.database, self.clock, ConditionsCache(self.config)
-        metrics = Metrics(*shared, self.pollers, self.couriers, self.is_leader)
+        metrics = Metrics(*shared, self.pollers, self.sockets, self.couriers, self.is_leader)
         return serving(create_app(Views(*shared), metrics.registry), self.config.listen)
 
     @contextmanager
@@ -237,6 +261,8 @@ class Daemon:
         self._scheduler.start()
         for thread in threads:
             thread.start()
+        for poller in (poller for poller in self.pollers if poller.name in self.sockets):
+            threading.Thread(target=self._listen, args=[poller], daemon=True).start()
         try:
             yield
         finally:
@@ -244,6 +270,10 @@ class Daemon:
             self._scheduler.shutdown()
             for thread in threads:
                 thread.join()
+            # Wait for a listener's work, but not for its thread, which may still be connecting.
+            for lock in self._push_locks.values():
+                with lock:
+                    pass
 
     def _deliver(self, courier: Courier) -> None:
         deliver = _guarded(lambda: courier.deliver_due(self.is_leader), channel=courier.name)

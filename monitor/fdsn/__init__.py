@@ -5,4 +5,5 @@
 ``client`` makes one query, and ``replies`` tells what the reply means.
 ``scope`` gives the bounds of a query, and ``providers`` the address.
 ``unchanged`` recognises a reply that has come before. The result is an ``answer``.
+``push`` listens to a service that sends its events unasked.
 """

@@ -17,6 +17,11 @@ _FORMATS = {
     "EMSC": ("json", "text", "xml"),  # only its JSON has event types
     "ISC": ("xml",),
 }
+_WARNINGS = {
+    "ISC": "ISC is months behind, so polling it raises no alerts; use it only with `backfill`",
+    "RESIF": "RESIF's services have closed; use EMSC, or the address of France's present service",
+    "NIEP": "NIEP's service is reported to have had no event since September 2025; use EMSC",
+}
 
 
 @dataclass(frozen=True)
@@ -48,11 +53,11 @@ def provider_of(name: str, source: Source) -> Provider:
 
 
 def _warning(key: str, source: Source) -> str | None:
-    if key == "ISC":
-        return "ISC is months behind, so polling it raises no alerts; use it only with `backfill`"
     if key == "GEONET" and source.format == "xml":
         return "polling GeoNet's QuakeML costs it gigabytes a day; remove `format`"
-    return None
+    if source.push and key not in ("", "EMSC"):
+        return f"{key} has no push feed, as only EMSC does; remove `push`"
+    return _WARNINGS.get(key)
 
 
 def _known_host(name: str, url: str) -> str:

@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from monitor.catalog import Event
 from monitor.catalog.twins import COPIED, RELOCATED, pair_twins
 from monitor.fdsn.answer import Answer
+from monitor.ingest.pushed import is_overdue, lagging
 from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 
 MASS_LOSS_EVENTS = 3
@@ -23,6 +24,8 @@ class AnswerEffect(NamedTuple):
     """How many events vanished at once, if so many that we blame the source and keep them."""
     absent: Sequence[Event] = ()
     """The events that it lacks, for the first time or the second."""
+    lags: bool = False
+    """Whether it has versions that a push has replaced. Those were not stored."""
 
 
 def store_answer(connection: Connection, source: str, answer: Answer, now_us: int) -> AnswerEffect:
@@ -41,11 +44,17 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     deleted = [rows.pop(name) for name in answer.withdrawn - answer.events.keys() if name in rows]
 
     found, new = _match(answer, rows)
-    changes = [(row, EventRow(row.key, event, False, True, False)) for row, event in found]
+    held = lagging(connection, found, now_us)
+    changes = [
+        (row, EventRow(row.key, event, False, True, False))
+        for row, event in found
+        if row.key not in held
+    ]
     changes += [(row, row._replace(withdrawn=True, missed=False)) for row in deleted]
 
     def expected(row: EventRow) -> bool:
-        return row.served and not row.withdrawn and answer.covers(row.event)
+        known = row.served or is_overdue(row, answer, now_us)
+        return known and not row.withdrawn and answer.covers(row.event)
 
     absent = list(filter(expected, rows.values()))
     present = sum(expected(row) for row, _ in found)
@@ -56,7 +65,7 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     writer.change(changes)
     writer.add(new, served=True)
     missed = sum(not row.missed for row in absent)
-    return AnswerEffect(writer.counts, missed, mass_loss, _events(absent))
+    return AnswerEffect(writer.counts, missed, mass_loss, _events(absent), bool(held))
 
 
 def _match(

@@ -54,10 +54,16 @@ class Surroundings:
             answer.covers = partial(self._covers, whole)
             with database.write() as connection:
                 effect = store_answer(connection, self._name, answer, self._clock())
-            self._settled = None if effect.missed else (kept, whole.withdrawn)
+            self._settled = None if effect.missed or effect.lags else (kept, whole.withdrawn)
             self.absent += effect.absent
             counts.update(asdict(effect.counts))
         return counts
+
+    def wants(self, event: Event) -> bool:
+        """Tell whether an event is strong and near enough to be kept as a neighbour."""
+        return (
+            self._exist and (event.magnitude or 0) >= self._least and self._are_wanted([event])[0]
+        )
 
     def _covers(self, answer: Answer, event: Event) -> bool:
         return answer.covers(event) and self._are_wanted([event])[0]

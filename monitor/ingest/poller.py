@@ -9,6 +9,7 @@ from functools import partial
 
 from sqlalchemy import Connection
 
+from monitor.catalog import Event
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.detection.advice import left_out
@@ -17,17 +18,19 @@ from monitor.fdsn.answer import Answer
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
 from monitor.fdsn.scope import Scope
+from monitor.files.collector import Reading
 from monitor.ingest.answers import AnswerEffect, store_answer
 from monitor.ingest.busy import BusySource, is_busy
 from monitor.ingest.missing import Search
 from monitor.ingest.neighbours import Surroundings
+from monitor.ingest.pushed import store_pushed
 from monitor.ingest.reread import Rereading
 from monitor.logs import log
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
 from monitor.store.database import DatabaseError
 from monitor.store.event_writer import ChangeCounts
-from monitor.store.events import latest_revision, newest_times
+from monitor.store.events import events_by_id, latest_revision, newest_times
 from monitor.store.health import source_health
 from monitor.store.recent import load_recent
 from monitor.store.sources import lock_source, source_state, update_source
@@ -110,6 +113,30 @@ class Poller:
             self.polls["database_error"] += 1
             self._busy.forget()
             raise
+
+    def take_pushed(self, reading: Reading) -> int | None:
+        """Store a pushed event. If that changes anything, return the last revision before it.
+
+        Another thread calls this, so that a poll that hangs does not hold it up.
+        """
+        now_us, scope = self._clock(), self.feed.scope
+
+        def is_wanted(event: Event) -> bool:
+            recent = now_us - event.time_us <= self.lookback_us
+            return recent and (scope.covers(event) or self.surroundings.wants(event))
+
+        if (reading.catalog.time_us > now_us + FUTURE_TOLERANCE_US).any():
+            return None
+        if not any(map(is_wanted, reading.catalog)):  # nearly all of the world's events
+            with self._database.read() as connection:
+                ids = [*reading.catalog.id, *reading.withdrawn]
+                if not list(events_by_id(connection, self.name, ids)):
+                    return None
+        with self._database.write() as connection:
+            before = latest_revision(connection, self.name)
+            changes = store_pushed(connection, self.name, reading, is_wanted, now_us)
+        self.changes.update(changes)
+        return before if changes.total() else None
 
     def reread(self) -> bool:
         """Read an old strong earthquake again, if one is due. Return whether it has changed.
@@ -228,7 +255,7 @@ class Poller:
         else:
             lock_source(connection, self.name)
         if busy:
-            settled = not (effect.missed or effect.mass_loss or answer.rejects)
+            settled = not (effect.missed or effect.mass_loss or effect.lags or answer.rejects)
             self._busy.note_stored(connection, answer, settled)
         return effect
 

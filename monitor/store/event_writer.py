@@ -42,6 +42,7 @@ class EventRow(NamedTuple):
     withdrawn: bool
     served: bool
     missed: bool
+    pushed_us: int | None = None
 
 
 @dataclass
@@ -80,12 +81,18 @@ class EventWriter:
         """Return a key that no row added from now on will have."""
         return self._connection.scalar(select(func.max(events.c.key))) or 0
 
-    def add(self, new: Sequence[Event], served: bool) -> None:
-        """Insert events. They are ``served`` if they come from the source, and not from a file."""
+    def add(self, new: Sequence[Event], served: bool, pushed_us: int | None = None) -> None:
+        """Insert events. They are ``served`` if a query gave them, and not a file or a push."""
         if not new:
             return
         before = self.last_key()
-        state = {"source": self._source, "withdrawn": False, "served": served, "missed": False}
+        state = {
+            "source": self._source,
+            "withdrawn": False,
+            "served": served,
+            "missed": False,
+            "pushed_us": pushed_us,
+        }
         self._connection.execute(insert(events), [event._asdict() | state for event in new])
         self._add_revisions(events.c.key > before, of_source_without_index(self._source))
         self.counts.new += len(new)
@@ -124,10 +131,10 @@ class EventWriter:
         return found
 
     def _rows(self, *tests: ColumnElement[bool]) -> Iterator[EventRow]:
-        flags = _WITHDRAWN_BY_SOURCE, events.c.served, events.c.missed
+        flags = _WITHDRAWN_BY_SOURCE, events.c.served, events.c.missed, events.c.pushed_us
         query = select(events.c.key, *event_columns(), *flags)
         for row in self._connection.execute(query.where(*tests)):
-            yield EventRow(row[0], Event._make(row[1:-3]), *row[-3:])
+            yield EventRow(row[0], Event._make(row[1:-4]), *row[-4:])
 
     def _add_revisions(self, *tests: ColumnElement[bool]) -> None:
         """Copy rows, as they now stand, into ``revisions``."""
@@ -140,5 +147,10 @@ class EventWriter:
 
 
 def _values(row: EventRow) -> dict[str, Any]:
-    flags = {"gone": row.withdrawn, "served": row.served, "missed": row.missed}
+    flags = {
+        "gone": row.withdrawn,
+        "served": row.served,
+        "missed": row.missed,
+        "pushed_us": row.pushed_us,
+    }
     return {"row": row.key, **row.event._asdict(), **flags}

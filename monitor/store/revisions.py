@@ -71,6 +71,12 @@ def event_history(connection: Connection, event_id: str) -> list[Revision]:
     return [Revision(row[0], row[1], row[2], row[3], Event._make(row[4:])) for row in rows]
 
 
+def versions_of(connection: Connection, key: int) -> list[Event]:
+    """Return every version of the event with a ``key``, past or present."""
+    query = select(*event_columns(revisions)).where(revisions.c.event_key == key)
+    return list(map(Event._make, connection.execute(query)))
+
+
 def versions_at(connection: Connection, source: str, times_us: Sequence[int]) -> list[Event]:
     """Return every version of an event, past or present, whose origin time is one of these."""
     query = select(*event_columns(revisions)).filter_by(source=source).distinct()

@@ -64,8 +64,9 @@ events = Table(
     Column("source", Text, ForeignKey("sources.name"), nullable=False),
     *_event_columns(),
     Column("withdrawn", Boolean, nullable=False),
-    Column("served", Boolean, nullable=False),  # False while it is known only from a file
+    Column("served", Boolean, nullable=False),  # False while it is known only from a file or a push
     Column("missed", Boolean, nullable=False),  # absent from the last answer that covered it
+    Column("pushed_us", BigInteger),  # when a version was pushed that no poll has given yet
     # These three are set while an operator excludes the event. ``withdrawn`` is then true.
     Column("excluded_us", BigInteger),
     Column("excluded_reason", Text),

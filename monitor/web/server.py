@@ -22,7 +22,12 @@ def serving(app: FastAPI, address: str) -> Iterator[str]:
     except OSError as error:
         raise OutsideError(f"listen: cannot listen on {address}: {error.strerror}") from None
     settings = uvicorn.Config(
-        app, log_config=None, lifespan="off", server_header=False, timeout_graceful_shutdown=2
+        app,
+        log_config=None,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=2,
     )
     server = uvicorn.Server(settings)
     thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)

@@ -172,13 +172,19 @@ def test_volcano_tectonic_earthquakes_raise_alerts(sqlite_rig, spelling):
 
 @pytest.mark.parametrize(
     ("name", "setting", "warning"),
-    [("ISC", "", "months behind"), ("GEONET", "format = 'xml'", "gigabytes a day")],
+    [
+        ("ISC", "", "months behind"),
+        ("GEONET", "format = 'xml'", "gigabytes a day"),
+        ("RESIF", "", "have closed"),
+        ("NIEP", "", "no event since"),
+        ("INGV", "push = true", "has no push feed"),
+    ],
 )
 def test_check_warns_of_a_source_that_should_not_be_polled(
     cli, monkeypatch, name, setting, warning
 ):
     Path("foreshock.toml").write_text(f"[sources.s]\nurl = '{name}'\n{setting}\n[regions.r]")
-    with FdsnService(profile=PROFILES[name.lower()]) as service:
+    with FdsnService(profile=PROFILES.get(name.lower(), PROFILES["standard"])) as service:
         monkeypatch.setitem(URL_MAPPINGS, name, service.url)
 
         done = cli("check", "--json")
