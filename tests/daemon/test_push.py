@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -9,13 +10,15 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from monitor.demo.run import running
+from monitor.evaluation.replay import replay
 from monitor.fdsn import push
 from monitor.ingest.pushed import LAG_US
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests import faults
+from tests.faultrun import standing
 from tests.providers import PROFILES
 from tests.rig import Rig, metric
-from tests.support import quake, wait_for
+from tests.support import catalog_of, essence, quake, swarms, wait_for
 from tests.untidy.stage import Stage
 from tests.untidy.test_cases import BOX, titles
 
@@ -275,3 +278,26 @@ def test_check_tries_the_socket(cli, sqlite_rig, refuses, said):
     done = cli("check", "--config", sqlite_rig.path)
 
     assert said in " ".join(done.stdout.split())
+
+
+@pytest.mark.slow
+def test_pushes_amid_polls_give_the_alerts_of_a_replay_and_open_each_once(rig):
+    events = list(swarms(3, 250, 6 * HOUR_US))
+    with listening(rig, "1s"):
+        wait_for(lambda: rig.service.websocket.clients)
+        for event in events:
+            rig.service.push(event)
+            rig.service.publish([event])
+            time.sleep(0.02)
+        rig.service.push(last := fresh(rig, "last", 6.0, 44))
+        stored = catalog_of([*events, last])
+        expected = [essence(a.to_json()) for a in replay(stored, rig.config.regions, rig.clock())]
+
+        wait_for(lambda: sizes(rig).keys() == set(stored.id), 90)
+        wait_for(lambda: list(map(essence, standing(rig))) == expected)
+        wait_for(lambda: any(s["largest"]["id"] == "last" for s in rig.sequences()))
+        wait_for(lambda: not rig.deliveries("pending"))
+
+    opened = [m.alert["id"] for m in rig.receiver.received if m.type == "sequence.opened"]
+    assert expected
+    assert len(opened) == len(set(opened)) > 0
