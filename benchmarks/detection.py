@@ -178,6 +178,7 @@ def main():
     )
     setup = (
         "from monitor.config import Region\n"
+        "from monitor.evaluation.replay import replay\n"
         "from monitor.evaluation.simulate import Recipe, simulate\n"
         "events = simulate(Recipe(100, 4000, seed=1))"
     )
