@@ -167,3 +167,9 @@ def test_with_no_preferred_origin_a_rejected_one_is_passed_over():
     (event,) = read(f"<quakeml><event>{rejected}{origin.format(42, '')}</event></quakeml>").catalog
 
     assert (event.latitude, event.event_type) == (42, None)
+
+
+def test_a_deleted_feature_is_withdrawn_whatever_its_quality_says():
+    reading = read('[{"id": "a", "time": "2024-01-01", "quality": "best", "status": "deleted"}]')
+
+    assert (len(reading.catalog), reading.withdrawn) == (0, ["a"])

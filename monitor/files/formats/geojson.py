@@ -1,5 +1,6 @@
 """GeoJSON as USGS, EMSC, GeoNet and INGV write it, and our own JSON list of events."""
 
+from functools import reduce
 from typing import Any, TextIO
 
 from monitor.catalog.event import Event, type_with_status
@@ -18,9 +19,9 @@ _KEYS = {
     "magnitude": ("magnitude", "mag"),
     "magnitude_type": ("magnitude_type", "magtype", "magnitudetype", "mag_type"),
     "event_type": ("event_type", "eventtype", "evtype", "type"),
-    "status": ("quality", "status", "evaluationstatus"),
     "place": ("place", "flynn_region", "locality", "region"),
 }
+_STATUS_KEYS = ("quality", "status", "evaluationstatus")  # any one of them may overrule the type
 _read_iso = TimeReader()
 
 
@@ -90,6 +91,7 @@ def _updated_us(fields: dict[str, Any]) -> int:
 
 
 def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
+    statuses = (str(fields[key]) for key in _STATUS_KEYS if key in fields)
     return build_event(
         _pick(fields, "id"),
         _time_us(fields, "time"),
@@ -98,7 +100,7 @@ def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
         _pick(fields, "depth"),
         _pick(fields, "magnitude"),
         _pick(fields, "magnitude_type"),
-        type_with_status(_pick(fields, "event_type"), _pick(fields, "status")),
+        reduce(type_with_status, statuses, _pick(fields, "event_type")),
         _pick(fields, "place"),
         depth_units_per_km,
     )
