@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import poisson
 
-from benchmarks.measure import report
+from benchmarks.catalogues import CATALOGUES
+from benchmarks.measure import factor_between, report
 from monitor.catalog.disc import Disc
 from monitor.catalog.geometry import distance_km, rupture_length_km
 from monitor.catalog.selection import earthquakes
@@ -31,27 +32,21 @@ from monitor.forecasting.tabulate import first_counted
 from monitor.reports.forecast import Setting, fitted_at
 from monitor.reports.forecast_formats import csep_lines
 from monitor.times import DAY_US, MINUTE_US, parse_iso
-from tests.support import ROOT, VRANCEA, real_data
+from tests.support import ROOT, real_data
 
-ITALY = Region(latitude=(35, 48), longitude=(6, 19), min_magnitude=1.5)
-CALIFORNIA = Region(latitude=(32, 37), longitude=(-122, -114), min_magnitude=1.5)
+ITALY, CALIFORNIA = CATALOGUES["Italy"].region, CATALOGUES["Southern California"].region
 CENTRAL_ITALY = Region(latitude=(41.5, 43.5), longitude=(12.5, 14.5), min_magnitude=1.5)
 UNBOUNDED = Region(min_magnitude=1.5)
-CATALOGUES = {
-    "Italy": ("italy_2005-2019", ITALY),
-    "Southern California": ("socal_1993-2007", CALIFORNIA),
-    "Vrancea": ("romania_2014-2023", VRANCEA),
-}
 CRUSTAL = ("Italy", "Southern California")
 
 
 @cache
 def whole_file(name):
-    return read_files([real_data(f"catalogs/{CATALOGUES[name][0]}.csv.gz")]).catalog
+    return read_files([real_data(f"catalogs/{CATALOGUES[name].stem}.csv.gz")]).catalog
 
 
 def history_of(name, region=None):
-    region = region or CATALOGUES[name][1]
+    region = region or CATALOGUES[name].region
     return History(earthquakes(whole_file(name), region), region)
 
 
@@ -160,7 +155,7 @@ def openings():
     """Both models, fitted to each first half, at the openings of the second half's alerts."""
     figure, panels = new_figure(1, 2, (9, 4.2))
     bins = {}
-    for name in CATALOGUES:
+    for name in (*CRUSTAL, "Vrancea"):
         history = history_of(name, None if name == "Vrancea" else UNBOUNDED)
         events, (detector,) = history.events, history.region.detectors
         middle_us = int(events.time_us[[0, -1]].mean())
@@ -189,7 +184,7 @@ def openings():
             gain = etas["log_score"] - found["california"]["log_score"]
             report(f"{label}: log score above the California model's", gain, at_least=0)
             low, high = poisson.interval(0.95, etas["expected"])
-            ratio = np.exp(abs(np.log(etas["expected"] / max(etas["observed"], 0.5))))
+            ratio = factor_between(etas["expected"], etas["observed"])
             limit = None if low <= etas["observed"] <= high else 1.3
             report(f"{label}: factor between expected and observed", ratio, at_most=limit)
     for axes, magnitude in zip(panels, (3.5, 4.5), strict=True):

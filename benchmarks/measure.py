@@ -40,6 +40,12 @@ def in_fresh_process(setup, statement):
     return map(float, subprocess.check_output([sys.executable, "-c", code]).split())
 
 
+def factor_between(expected, observed):
+    """Return how many times the larger is the smaller. No outcome at all counts as a half."""
+    ratio = expected / max(observed, 0.5)
+    return max(ratio, 1 / ratio)
+
+
 def report(what, value, unit="", at_least=None, at_most=None):
     goal = ""
     if at_least is not None or at_most is not None:

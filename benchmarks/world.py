@@ -13,11 +13,12 @@ from functools import cache
 import numpy as np
 from scipy.stats import poisson
 
-from benchmarks.measure import report
+from benchmarks.measure import factor_between, report
 from benchmarks.world_cases import SPLIT_US, WEEK_US, cases, world
 from monitor.config import Region
 from monitor.evaluation import reference
 from monitor.evaluation.parallel import each, workers
+from monitor.evaluation.probabilities import log_scores
 from monitor.forecasting.history import History
 from monitor.forecasting.world import STRONG_FROM
 from monitor.reports.forecast import fitted_at
@@ -94,11 +95,7 @@ def usgs_forecast(shock):
 
 
 def log_score(probability, happened):
-    return float(np.log(np.where(happened, probability, 1 - probability)).mean())
-
-
-def factor_between(expected, observed):
-    return float(np.exp(abs(np.log(expected / max(observed, 0.5)))))
+    return float(log_scores(probability, happened).mean())
 
 
 def interval_score(low, high, count):

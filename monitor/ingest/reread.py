@@ -1,6 +1,6 @@
 """Read the strong earthquakes of active sequences again, once they are older than the lookback.
 
-An agency may revise a mainshock weeks later. This costs it at most one small query in a poll.
+An agency may revise a mainshock weeks later. A poll asks for one earthquake at most.
 """
 
 from collections import Counter

@@ -55,7 +55,7 @@ class DiscForecast:
         """The part of the steady rate that is spread evenly over the disc."""
         self.anchored_daily = float(steady[2] - steady[1])
         """The steady rate around the map's anchors, in the disc or not."""
-        self._triggered = {1.0: float(self._parents.counts(1.0).sum())}
+        self._triggered_by_horizon: dict[float, float] = {}
         counts = window_counts(estimate, self._parents, self._recent, inside)
         if neighbours is not None:
             counts = counts.weighted(self._share_of_own(neighbours))
@@ -88,14 +88,16 @@ class DiscForecast:
         """
         theirs = map(self._cut_to_disc, sources_of(self.estimate, neighbours))
         others = sum(part.counts(1.0).sum() for part in theirs)
-        return max(1 - float(others / (self._triggered[1.0] + TINY)), 0)
+        return max(1 - float(others / (self._triggered(1.0) + TINY)), 0)
+
+    def _triggered(self, horizon_days: float) -> float:
+        if horizon_days not in (known := self._triggered_by_horizon):
+            known[horizon_days] = float(self._parents.counts(horizon_days).sum())
+        return known[horizon_days]
 
     def direct(self, horizon_days: float) -> Floats:
         """Return the number of families to expect, at each of the factor's nodes."""
-        if horizon_days not in self._triggered:
-            self._triggered[horizon_days] = float(self._parents.counts(horizon_days).sum())
-        steady, triggered = self.steady_daily * horizon_days, self._triggered[horizon_days]
-        return steady + triggered * self._factors
+        return self.steady_daily * horizon_days + self._triggered(horizon_days) * self._factors
 
     def forecast(self, horizon_days: float, threshold: float) -> tuple[float, float, float]:
         """Return the probability, its usual value and the mean count from ``threshold`` up."""

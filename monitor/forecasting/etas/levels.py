@@ -14,7 +14,7 @@ from monitor.forecasting.etas.estimate import MEMORY_DAYS
 
 # By hand. A shorter change than the model's memory is left to the kernels.
 _MIN_RATIO = 2  # between the rates on the two sides of a change
-_MIN_GAIN = 10  # of ln L; chance alone gives about 4
+_MIN_GAIN = 10  # of ln L
 _MIN_EVENTS = 30  # of any kind, on each side
 _LEAST_COUNT = 1.0  # of background events in a step, so that no rate is 0
 

@@ -172,16 +172,16 @@ class Etas(ForecastModel):
             return super().probabilities_after(past, rows, horizon_us, magnitude, radius_km)
         from monitor.forecasting.etas.bulk import probabilities
 
-        events, found = EventArrays.of(past), np.empty(len(rows))
+        moments, found = EventArrays.of(past, rows=rows), np.empty(len(rows))
         times_us = past.time_us[rows]
         recent = (past.time_us >= times_us.min() - MEMORY_US) & (past.time_us <= times_us.max())
         wanted = recent & (past.magnitude >= self.estimate.law.floor)
         parents = with_activity(past, 0, np.flatnonzero(wanted))
         question = horizon_us / DAY_US, self._threshold(magnitude)
-        located = events.located[rows]
+        located = moments.located
         for some, radius in ((located, radius_km), (~located, math.inf)):
             if some.any():
-                where = events.take(rows[some]), *question, radius, self._generic_daily(radius)
+                where = moments.take(some), *question, radius, self._generic_daily(radius)
                 found[some] = probabilities(self.estimate, parents, *where)
         return found
 

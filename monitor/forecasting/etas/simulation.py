@@ -74,7 +74,7 @@ class Simulation:
         """Draw all generations. Return the runs, days, points and magnitudes within the disc."""
         current, parts = _concatenated([*self._steady(even_points), *self._of_sources()]), []
         while True:
-            magnitude, small = self._magnitudes(current.run)
+            magnitude, small = self._magnitudes(len(current.run))
             shown = ~small & (magnitude >= self._threshold) & self._disc.contains(current.points_km)
             parts.append([column[..., shown] for column in (*current, magnitude)])
             if not len(current.run):
@@ -128,10 +128,10 @@ class Simulation:
             )
             yield _Generation(run, np.maximum(lag_days - part.age_days[chosen], 0), points_km)
 
-    def _magnitudes(self, run: Ints) -> tuple[Floats, Bools]:
+    def _magnitudes(self, count: int) -> tuple[Floats, Bools]:
         """Draw magnitudes, and tell which events stand for the small ones."""
         law = self._estimate.law
-        share = self._drawn * (1 - self._rng.random(len(run)))
+        share = self._drawn * (1 - self._rng.random(count))
         small = share > self._large
         magnitude = law.magnitude_at(share)
         return np.where(small, self._small_magnitude, magnitude), small
