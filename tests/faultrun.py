@@ -19,6 +19,8 @@ from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from sqlalchemy import func, select
+
 from monitor.catalog.selection import earthquakes
 from monitor.clock import system_clock
 from monitor.config import load_config
@@ -26,17 +28,22 @@ from monitor.daemon.service import Daemon
 from monitor.evaluation.replay import Replay, replay
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs
+from monitor.messages.outage_news import outage_id
 from monitor.messages.pace import SETTLE_US
 from monitor.store.events import latest_revision
 from monitor.store.outbox import history
 from monitor.store.sequences import sequences_since, watch_states
+from monitor.store.sources import source_state
+from monitor.store.tables import revisions
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
 from tests.mail import MailServer
 from tests.postgres import Postgres
 from tests.providers import PROFILES
 from tests.rig import Rig
+from tests.sources.agencies import fallback_of, table
 from tests.support import T0_US, catalog_of, essence, swarms, wait_for
+from tests.untidy.stage import moved
 
 LIFE_US = HOUR_US // 2
 """The story moves on by this much between two starts of the daemon."""
@@ -63,7 +70,8 @@ def live(path, secret, skew_us):
     os.dup2(os.open(path.with_name("daemon.log"), os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
     configure_logs()
     daemon = Daemon(load_config(path), lambda: system_clock() + skew_us)
-    daemon.pollers[0].feed.query_gap_s = 0
+    for poller in daemon.pollers:
+        poller.feed.query_gap_s = 0
     daemon.run()
 
 
@@ -115,21 +123,25 @@ def meddle(served, rng):
 
 def fault_run(rig, postgres, kills, seed):
     with MailServer() as mail:
+        rig.emsc = fallback_of(rig)
+        emsc = table(
+            "emsc", rig.emsc, "format = 'json'\ninterval = '1s'\ntimeout = '1s'\npush = true"
+        )
         rig.configure(
             "target_magnitude = 4.0\nwatch = { horizon = '1h', radius_km = 10 }\n"
             "[[regions.here.detectors]]\nmin_events = 4\n"
             f"window = '6h'\nhorizon = '{HORIZON_US // SECOND_US}s'",
-            source="timeout = '1s'",
-            channel="timeout = '1s'\nhears = ['alerts', 'sequences']",
+            source=f"timeout = '1s'\nfallback = ['emsc']\n{emsc}",
+            channel="timeout = '1s'\nhears = ['alerts', 'sequences', 'sources']",
             top="public_url = 'https://example.org'",
             more=f"[channels.mail]\ntype = 'apprise'\nurl = '{mail.url(DUTY, RELIEF)}'\n"
             # A throttle keeps the machine's time, so the default would outlast the run.
             "throttle = { messages = 1, per = '10s' }",
         )
         attempts, served, now_us = live_and_die(rig, postgres, mail, kills, seed)
-        rig.service.fault = rig.receiver.fault = None
+        rig.service.fault = rig.emsc.fault = rig.receiver.fault = None
         mail.accept(RELIEF)
-        final = catalog_of(served.values())
+        final = catalog_of(e.with_provenance(source="net") for e in served.values())
         with daemon_until_killed(rig, story_time(rig, now_us + HORIZON_US)):
             wait_for(lambda: rig.events() == list(final) and has_followed_all(rig), 120)
         now_us += 2 * HORIZON_US + SETTLE_US  # a small change is told only when it has lasted
@@ -143,6 +155,13 @@ def fault_run(rig, postgres, kills, seed):
             wait_for(lambda: standing_sequences(rig) == expected_sequences, 120)
             wait_for(lambda: has_told_every_status(rig), 120)
             wait_for(lambda: not rig.deliveries("pending"), 120 + kills)
+        for _ in range(3):  # after many outages in a day, good news waits long
+            now_us += DAY_US
+            rig.service.publish([final[-1]._replace(id=f"{now_us}", time_us=now_us, magnitude=0.0)])
+            with daemon_until_killed(rig, story_time(rig, now_us)):
+                wait_for(lambda: rig.query(source_state, "net").read_through_us > now_us, 120)  # noqa: B023
+                wait_for_a_query(rig)
+                wait_for(lambda: not rig.deliveries("pending"), 120)
     check_webhooks(rig, attempts)
     mail_repeats = check_mail(rig, mail, kills)
     hooked = [delivery for delivery in rig.deliveries() if delivery.channel == "hook"]
@@ -154,11 +173,22 @@ def fault_run(rig, postgres, kills, seed):
         "messages": len(hooked),
         "by_type": dict(Counter({m.id: m.type for m in rig.receiver.received}.values())),
         "source_down_notes": sum(
-            bool(m.alert["source_unread_since"]) for m in rig.receiver.received
+            bool(m.alert.get("source_unread_since")) for m in rig.receiver.received
         ),
+        "stand_ins": rig.query(count_stand_ins),
+        "pushes": rig.emsc.websocket.sent,
         "webhook_repeats": len(rig.receiver.received) - len(hooked),
         "mail_repeats": mail_repeats,
     }
+
+
+def count_stand_ins(connection):
+    return connection.scalar(select(func.count()).where(revisions.c.fallback.is_not(None)))
+
+
+def second_solution(event):
+    """Return the fallback's solution. It deletes what the first source has deleted."""
+    return moved(event, 5, 0.5, id=f"emsc-{event.id.rstrip('r')}")
 
 
 def wait_for_a_query(rig):
@@ -169,7 +199,7 @@ def wait_for_a_query(rig):
 def story_time(rig, now_us):
     """Set the source's clock, and return how far the story is from the machine's time."""
     offset_us = now_us - system_clock()
-    rig.service.date_clock = lambda: system_clock() + offset_us
+    rig.service.date_clock = rig.emsc.date_clock = lambda: system_clock() + offset_us
     return offset_us
 
 
@@ -190,15 +220,23 @@ def live_and_die(rig, postgres, mail, kills, seed):
         rig.service.events = dict(served)
         outage = 8 <= life % 15 < 8 + OUTAGE_LIVES
         rig.service.fault = faults.status(503) if outage else flaky
+        theirs = [second_solution(event) for event in served.values() if event.magnitude >= 2.2]
+        rig.emsc.events = {event.id: event for event in theirs}
+        blind = outage and life % 15 >= 9 + life // 15 % 3  # the fallback covers the start of each
+        rig.emsc.fault = faults.status(503) if blind else flaky
         (mail.refuse if life % 10 < 6 else mail.accept)(RELIEF)
         wrong_us = rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]
         with daemon_until_killed(rig, story_time(rig, now_us) + wrong_us):
             if rng.random() < 0.8:  # else it may be killed while it starts
                 wait_for_a_query(rig)
-            time.sleep(rng.uniform(0, 1.3))
+            time.sleep(rng.uniform(0, 0.4))
+            rig.emsc.websocket.send(rng.choice(["", "{}", "x" * 100_000, "[]"]))
+            for event in theirs[-2:]:
+                rig.emsc.push(event)
+            time.sleep(rng.uniform(0, 0.9))
             with database_trouble(rig, postgres) if rng.random() < 0.07 else nullcontext():
                 time.sleep(rng.uniform(0, 0.3))
-        read_us = read_us if outage else rig.service.date_clock()
+        read_us = read_us if blind else rig.service.date_clock()
         expired = [alert for alert in rig.alerts() if alert["status"] == "expired"]
         assert all(parse_iso(alert["expires_at"]) < read_us for alert in expired)
     return attempts, served, now_us
@@ -244,6 +282,8 @@ def check_webhooks(rig, attempts):
     for message in received:
         heard[message.alert["id"]][message.id] = message
     assert heard
+    notices = [m.type for m in heard[outage_id("net")].values()]
+    assert (notices[0], notices[-1]) == ("source.down", "source.back")
     with rig.database.read() as connection:
         for alert in rig.alerts() + rig.sequences():
             messages = list(heard[alert["id"]].values())
@@ -263,8 +303,11 @@ def check_mail(rig, mail, kills):
     repeats = 0
     for place, address in enumerate((DUTY, RELIEF)):
         inbox = mail.inbox(address)
-        last = {re.search(r"/(?:alerts|sequences)/(\w+)", m.text)[1]: m for m in inbox}
+        links = ((re.search(r"/(?:alerts|sequences)/(\w+)", m.text), m) for m in inbox)
+        last = {link[1] if link else outage_id("net"): m for link, m in links}
         assert last.keys() == {d.subject_id for d in rig.deliveries() if d.channel == "mail"}
+        if about_the_source := last.pop(outage_id("net"), None):
+            assert about_the_source.subject.startswith("Data are back")
         for name, one in last.items():
             if "/alerts/" in one.text:
                 said = re.search("followed|expired|retracted", one.subject.lower())

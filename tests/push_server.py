@@ -11,7 +11,7 @@ from websockets.utils import accept_key
 
 class PushServer:
     def __init__(self):
-        self.clients, self.connections = [], 0
+        self.clients, self.connections, self.sent = [], 0, 0
         self.refuses = self.deaf = False
         """Whether it answers the handshake with a 404, and whether it ignores pings."""
         self._lock = threading.Lock()
@@ -45,6 +45,7 @@ class PushServer:
         for client in list(self.clients):
             with self._lock, suppress(OSError):
                 client.sendall(data)
+                self.sent += 1
 
     def hang_up(self):
         for client in list(self.clients):

@@ -25,7 +25,7 @@ groups:
         for: 10m
         labels: {severity: critical}
         annotations:
-          summary: "Source {{ $labels.source }} does not answer, so its regions are not being watched."
+          summary: "Source {{ $labels.source }} does not answer. Its regions are blind, unless a fallback stands in."
 
       - alert: ForeshockSourceStale
         expr: max by (source) (foreshock_source_stale > 0 or foreshock_source_missing_events > 0)

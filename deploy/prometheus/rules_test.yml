@@ -26,7 +26,7 @@ tests:
         exp_alerts:
           - exp_labels: {source: a, severity: critical}
             exp_annotations:
-              summary: "Source a does not answer, so its regions are not being watched."
+              summary: "Source a does not answer. Its regions are blind, unless a fallback stands in."
 
   - interval: 1m
     input_series:

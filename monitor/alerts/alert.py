@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from monitor.catalog.event import Provenance
 from monitor.catalog.event_json import JsonEvent
 from monitor.detection.chain import Chain, Pass, Status
 from monitor.forecasting.results import Outlook
@@ -81,8 +82,13 @@ class Alert(Serial):
         return Chain(list(self.progress.passes), self.status, self.ended_us, follower)
 
     def same_as(self, other: "Alert | None") -> bool:
-        """Tell whether two alerts are equal, and their progress too."""
-        return other is not None and (self, self.progress) == (other, other.progress)
+        """Tell whether two alerts are equal, with their progress and their events' sources."""
+        if other is None or (self, self.progress) != (other, other.progress):
+            return False
+        return self._provenances() == other._provenances()
+
+    def _provenances(self) -> list[Provenance]:
+        return [event.provenance for event in (*self.sequence, self.followed_by) if event]
 
     @property
     def ending(self) -> tuple[object, ...]:

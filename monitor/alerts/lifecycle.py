@@ -182,6 +182,7 @@ def _from_chain(rule: Rule, chain: Chain, before: Alert | None, facts: AlertFact
     unread = chain.status == "expired" and expires_us >= facts.read_through_us
     return replace(
         alert,
+        sequence=sequence,  # one may have been reviewed
         status="firing" if unread else chain.status,
         opened_us=chain.opened_us,
         expires_us=expires_us,

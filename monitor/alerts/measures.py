@@ -111,7 +111,7 @@ class Measures:
     def _mainshock_before(self, alert: Alert) -> Event | None:
         """Find the largest earlier event whose Gardner-Knopoff window holds the fitted ones."""
         first, last = alert.sequence[0], alert.sequence[-1]
-        catalog = self.forecaster.history.events
+        catalog = self.forecaster.history.inside
         start, stop = catalog.time_us.searchsorted([last.time_us - MEMORY_US, last.time_us])
         larger = catalog.take(
             start + np.flatnonzero(catalog.magnitude[start:stop] > (first.magnitude or 0))

@@ -1,21 +1,22 @@
 """Many events, held as one NumPy array for each field."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.catalog.event import Event
+from monitor.catalog.event import UNKNOWN, Event, provenance_of
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
-_DTYPES = (object, np.int64, float, float, float, float, object, object, object)
+_DTYPES = (object, np.int64, float, float, float, float, object, object, object, object)
 _BLOCK_ROWS = 20_000  # rows that exist as Python objects at any one time
 
 
@@ -32,10 +33,21 @@ class Catalog:
     magnitude_type: Texts
     event_type: Texts
     place: Texts
+    provenance: NDArray[np.object_] = field(default_factory=lambda: np.empty(0, object))
+
+    def __post_init__(self) -> None:
+        if not len(self.provenance):
+            object.__setattr__(self, "provenance", np.empty(len(self), object))
+            self.provenance.fill(UNKNOWN)
+
+    @property
+    def stands_in(self) -> Bools:
+        """Which events are a fallback's solutions."""
+        return np.fromiter(map(itemgetter(2), self.provenance), bool, len(self))
 
     @classmethod
     def from_events(cls, events: Iterable[Sequence[Any]]) -> "Catalog":
-        """Collect events, or rows with the same fields, in the order given."""
+        """Collect events, or their records, in the order given."""
         builder, rows = CatalogBuilder(), iter(events)
         while block := list(islice(rows, _BLOCK_ROWS)):
             builder.extend(block)
@@ -47,7 +59,7 @@ class Catalog:
         return cls(*map(np.concatenate, zip(*(c._columns() for c in catalogs), strict=True)))
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, name) for name in Event._fields]
+        return [getattr(self, name) for name in (*Event._fields, "provenance")]
 
     def __len__(self) -> int:
         return len(self.time_us)
@@ -57,8 +69,14 @@ class Catalog:
 
     def __iter__(self) -> Iterator[Event]:
         for start in range(0, len(self), _BLOCK_ROWS):
-            block = (_as_list(column[start : start + _BLOCK_ROWS]) for column in self._columns())
-            yield from map(Event._make, zip(*block, strict=True))
+            *block, provenances = (
+                _as_list(c[start : start + _BLOCK_ROWS]) for c in self._columns()
+            )
+            events = map(Event._make, zip(*block, strict=True))
+            for event, provenance in zip(events, provenances, strict=True):
+                if provenance is not UNKNOWN:  # an attribute of its own takes memory
+                    event.provenance = provenance
+                yield event
 
     def __getitem__(self, index: int) -> Event:
         return next(iter(self.take(np.array([index]))))
@@ -99,9 +117,16 @@ class CatalogBuilder:
         self._count = 0
 
     def extend(self, rows: Sequence[Sequence[Any]]) -> None:
-        """Append rows."""
+        """Append events, or their records."""
+        if not rows:
+            return
         start, self._count = self._count, self._count + len(rows)
-        for index, values in enumerate(zip(*rows, strict=True)):
+        fields = list(zip(*rows, strict=True))
+        provenances = (getattr(row, "provenance", UNKNOWN) for row in rows)
+        provenance = np.fromiter(
+            map(provenance_of, *fields[9:]) if fields[9:] else provenances, object
+        )
+        for index, values in enumerate([*fields[:9], provenance]):
             column = self._columns[index]
             if len(column) < self._count:
                 # Joining many small blocks at the end would hold each column twice.

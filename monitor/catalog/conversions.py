@@ -1,5 +1,8 @@
 """A region's conversions to moment magnitude. Converted events have a type such as ``Mw(ML)``."""
 
+import math
+from collections.abc import Iterable
+
 from monitor.config import Region
 from monitor.config.model import Conversion
 
@@ -21,6 +24,11 @@ def applied_conversion(magnitude_type: str | None, region: Region) -> Conversion
     original = (magnitude_type or "")[3:-1]
     converted = magnitude_type == converted_type(original)
     return (converted and conversion_for(original, region)) or Conversion()
+
+
+def least_strong(regions: Iterable[Region]) -> float:
+    """Return the least reported magnitude that can be strong in any of some regions."""
+    return min((least_reported(r.strong_magnitude, r) for r in regions), default=math.inf) - 1e-6
 
 
 def least_reported(magnitude: float, region: Region) -> float:

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 from monitor.text import one_line
 from monitor.times import iso, parse_iso, to_datetime
@@ -53,9 +54,29 @@ _TYPE_WORDS = re.compile("quake|blast|explo|slide|induced|volcan|tremor|collapse
 _TYPES = {code: name for name, codes in _TYPE_CODES.items() for code in codes}
 
 
-class Event(NamedTuple):
-    """An earthquake, blast or other event. What is unknown is None."""
+Review = Literal["automatic", "reviewed"]
+_REVIEWS: dict[Review, set[str]] = {
+    "reviewed": {"reviewed", "manual", "confirmed", "final"},
+    "automatic": {"automatic"},
+}
 
+
+class Provenance(NamedTuple):
+    """Where a solution comes from."""
+
+    review: Review | None = None
+    source: str | None = None
+    """The name of the source that gave it. None if it has not been stored."""
+    stands_in: bool = False
+    """Whether that source is a fallback, and the region's own source lacks the earthquake."""
+
+
+provenance_of = lru_cache(maxsize=256)(Provenance)
+"""Makes a provenance that many events can share in memory."""
+UNKNOWN = provenance_of(None, None, False)
+
+
+class _Solution(NamedTuple):
     id: str
     time_us: int
     latitude: float | None = None
@@ -66,6 +87,52 @@ class Event(NamedTuple):
     event_type: str | None = None
     place: str | None = None
 
+
+class Event(_Solution):
+    """An earthquake, blast or other event. What is unknown is None.
+
+    It is a tuple of nine values. Its provenance is not one of them, so ``==`` ignores it.
+    """
+
+    provenance = UNKNOWN
+
+    @classmethod
+    def from_record(cls, record: Sequence[Any]) -> Self:
+        """Undo :attr:`record`. Nine values alone give an unknown provenance."""
+        event = cls._make(record[:9])
+        if len(record) > 9:
+            event.provenance = provenance_of(*record[9:])
+        return event
+
+    @property
+    def record(self) -> tuple[Any, ...]:
+        """Its nine values and those of its provenance."""
+        return *self, *self.provenance
+
+    def with_provenance(self, **changes: Any) -> Self:
+        """Return the event with another ``review``, ``source`` or ``stands_in``."""
+        return self.from_record((*self, *self.provenance._replace(**changes)))
+
+    def _replace(self, **changes: Any) -> Self:
+        return self.from_record((*super()._replace(**changes), *self.provenance))
+
+    __replace__ = _replace
+
+    @property
+    def review(self) -> Review | None:
+        """Whether a person has checked the solution, if that is known."""
+        return self.provenance.review
+
+    @property
+    def source(self) -> str | None:
+        """The name of the source that gave the solution, if it was stored."""
+        return self.provenance.source
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether it is a fallback's solution."""
+        return self.provenance.stands_in
+
     @property
     def time(self) -> datetime:
         """The origin time, in UTC."""
@@ -73,13 +140,15 @@ class Event(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         """Return the event as commands and webhooks write it."""
-        fields = self._asdict()
+        fields = self._asdict() | self.provenance._asdict()
         return {"id": fields.pop("id"), "time": iso(fields.pop("time_us")), **fields}
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> "Event":
         """Undo :meth:`to_json`."""
-        return Event(data["id"], parse_iso(data["time"]), *(data[f] for f in Event._fields[2:]))
+        solution = data["id"], parse_iso(data["time"]), *(data[f] for f in Event._fields[2:])
+        provenance = (data.get(name, default) for name, default in UNKNOWN._asdict().items())
+        return Event.from_record((*solution, *provenance))
 
 
 @lru_cache(maxsize=256)
@@ -103,6 +172,17 @@ def type_with_status(event_type: str, status: str) -> str:
     if overruling in (NOT_EXISTING, REJECTED) and standard_type(event_type[:100]) != NOT_EXISTING:
         return overruling
     return event_type
+
+
+@lru_cache(maxsize=256)
+def review_of(*states: str) -> Review | None:
+    """Read the evaluation mode and status of a solution, in any order.
+
+    >>> review_of("automatic", "confirmed"), review_of("Automatic"), review_of("preliminary")
+    ('reviewed', 'automatic', None)
+    """
+    words = {state.strip().lower() for state in states}
+    return next((review for review, known in _REVIEWS.items() if words & known), None)
 
 
 def is_known_type(text: str) -> bool:

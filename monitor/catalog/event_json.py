@@ -20,6 +20,9 @@ class Event(TypedDict):
     magnitude_type: str | None
     event_type: str | None
     place: str | None
+    review: event.Review | None
+    source: str | None
+    stands_in: bool
 
 
 JsonEvent = Annotated[

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 from monitor.catalog.columns import Catalog
 from monitor.catalog.event import Event
 from monitor.catalog.selection import converted, of_wanted_type
-from monitor.catalog.twins import DUPLICATE, RELOCATED, twin_of
+from monitor.catalog.twins import DUPLICATE, TWO_AGENCIES, twin_of
 from monitor.config import Region
 
-_MERGED = RELOCATED._replace(magnitude=1.0)
+_MERGED = TWO_AGENCIES
 """For an id that is gone while another stays. The other may also be a real, smaller earthquake."""
 
 
@@ -67,5 +67,5 @@ def fates_of(
 
 
 def _around(event: Event, events: Catalog) -> list[Event]:
-    span_us = event.time_us - RELOCATED.time_us, event.time_us + RELOCATED.time_us + 1
+    span_us = event.time_us - _MERGED.time_us, event.time_us + _MERGED.time_us + 1
     return list(events.take(slice(*events.time_us.searchsorted(span_us).tolist())))

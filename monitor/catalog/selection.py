@@ -69,7 +69,21 @@ def converted(catalog: Catalog, region: Region) -> Catalog:
 
 
 def earthquakes(catalog: Catalog, region: Region) -> Catalog:
-    """Return the region's earthquakes that have a magnitude, in the detector's order."""
+    """Return the earthquakes for fits and statistics.
+
+    Stand-ins are left out, because agencies differ in completeness and scale.
+    """
+    return split_stand_ins(with_stand_ins(catalog, region))[0]
+
+
+def split_stand_ins(catalog: Catalog) -> tuple[Catalog, Catalog]:
+    """Return the source's own events, and those that stand in for ones that it lacks."""
+    stands_in = catalog.stands_in
+    return catalog.take(~stands_in) if stands_in.any() else catalog, catalog.take(stands_in)
+
+
+def with_stand_ins(catalog: Catalog, region: Region) -> Catalog:
+    """Return all the region's earthquakes that have a magnitude, in the detector's order."""
     catalog = converted(catalog, region)
     wanted = (
         in_region(catalog, region)

@@ -1,7 +1,7 @@
 """Recognise one earthquake under two ids."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,11 @@ class Tolerance(NamedTuple):
 
 RELOCATED = Tolerance(15 * SECOND_US, 100, 1.5)
 """For an id that appears just as another vanishes, which is evidence in itself."""
+TWO_AGENCIES = Tolerance(16 * SECOND_US, 100, 1.0)
+"""For two agencies' solutions. The time and the distance are those that the USGS uses.
+
+The magnitude keeps a small earthquake from passing for a large one that struck beside it.
+"""
 COPIED = Tolerance(5 * SECOND_US, 50, 1.0)
 """For a file's event and a stored one."""
 DUPLICATE = Tolerance(2 * SECOND_US, 15, 0.5)
@@ -61,6 +66,18 @@ def kept_solutions(catalog: Catalog) -> Bools:
     return keep
 
 
+def solution_of(event: Event) -> tuple[object, ...]:
+    """Return what all formats give alike."""
+    return event.time_us, event.latitude, event.longitude, event.depth_km, event.magnitude
+
+
+def around(events: Sequence[Event], catalog: Catalog, margin_us: int) -> list[Event]:
+    """Return those of a catalogue that are close in time to any of some ``events``."""
+    times_us = np.sort(np.array([event.time_us for event in events], dtype=np.int64))
+    first = times_us.searchsorted(catalog.time_us - margin_us)
+    return list(catalog.take(first < times_us.searchsorted(catalog.time_us + margin_us, "right")))
+
+
 def twin_of(event: Event, others: Sequence[Event], tolerance: Tolerance) -> Event | None:
     """Return the one of ``others`` that is most like an event, if any is within a tolerance."""
     return next((others[j] for j in pair_twins([event], others, tolerance).values()), None)
@@ -68,23 +85,28 @@ def twin_of(event: Event, others: Sequence[Event], tolerance: Tolerance) -> Even
 
 def pair_twins(new: Sequence[Event], old: Sequence[Event], tolerance: Tolerance) -> dict[int, int]:
     """Pair positions in ``new`` with positions in ``old``, one to one, the closest first."""
+    pairs: dict[int, int] = {}
+    taken = set()
+    for _, i, j in sorted(possible_twins(new, old, tolerance)):
+        if i not in pairs and j not in taken:
+            pairs[i] = j
+            taken.add(j)
+    return pairs
+
+
+def possible_twins(
+    new: Sequence[Event], old: Sequence[Event], tolerance: Tolerance
+) -> Iterator[tuple[float, int, int]]:
+    """Yield each pair within a tolerance: how unlike they are, and their two positions."""
     order = sorted(range(len(old)), key=lambda index: old[index].time_us)
     times_us = [old[index].time_us for index in order]
-    candidates = []
     for i, event in enumerate(new):
         low = bisect_left(times_us, event.time_us - tolerance.time_us)
         high = bisect_right(times_us, event.time_us + tolerance.time_us)
         for j in order[low:high]:
             gaps = _gaps(event, old[j], tolerance)
             if max(gaps) <= 1:
-                candidates.append((sum(gaps), i, j))
-    pairs: dict[int, int] = {}
-    taken = set()
-    for _, i, j in sorted(candidates):
-        if i not in pairs and j not in taken:
-            pairs[i] = j
-            taken.add(j)
-    return pairs
+                yield sum(gaps), i, j
 
 
 def _gaps(a: Event, b: Event, tolerance: Tolerance) -> list[float]:

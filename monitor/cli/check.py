@@ -50,7 +50,7 @@ def check(
     for name in (name for name in config.regions if not config.channels_for(name)):
         advice = 'add "sequences" to a channel\'s `hears`'
         remark("warning", f"no channel hears the sequences of {name}, so nobody is told; {advice}")
-    for name in config.sources.keys() - config.watched_sources.keys():
+    for name in config.sources.keys() - config.polled_sources.keys():
         remark("warning", f"no region reads source {name}, so it will not be polled")
     if as_json:
         print_json([finding._asdict() for finding in findings])

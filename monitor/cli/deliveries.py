@@ -65,7 +65,11 @@ def deliveries(
         names = ("type", "channel", "status", "attempts")
         rows = (
             [
-                *(d["message_id"], d["alert_id"] or d["sequence_id"], *(str(d[n]) for n in names)),
+                *(
+                    d["message_id"],
+                    d["alert_id"] or d["sequence_id"] or "a source",
+                    *(str(d[n]) for n in names),
+                ),
                 *(when(d["last_attempt_at"]), d["error"] or ""),
             ]
             for d in shown

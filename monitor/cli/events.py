@@ -141,13 +141,14 @@ def _stored(
 
     with opened(config) as database, database.read() as connection:
         known = dict.fromkeys([*stored_sources(connection), *config.sources, config.default_source])
+        names = set(pick("--source", source, known)) - (set() if source else config.only_fallbacks)
         parts = [
             load_catalog(connection, name, None, *span_us)
             if known_us == LATEST_US
             else catalog_as_of(
                 connection, name, revision_at(connection, name, known_us), None, span_us
             )
-            for name in pick("--source", source, known)
+            for name in sorted(names)
         ]
     return Catalog.concatenate(parts).in_order()
 

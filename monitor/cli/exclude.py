@@ -14,6 +14,7 @@ from monitor.text import excerpt, one_line
 from monitor.times import iso
 
 if TYPE_CHECKING:
+    from monitor.config import Config
     from monitor.store import Database
 
 
@@ -45,7 +46,7 @@ def exclude(
         if event_id is None:
             _print_exclusions(database, source, as_json)
             return
-        source = _source_of(database, event_id, source)
+        source = _source_of(database, config, event_id, source)
         with database.write() as connection:
             writer = EventWriter(connection, source, system_clock())
             row = writer.by_id([event_id]).get(event_id)
@@ -66,7 +67,7 @@ def exclude(
         print(f"{event} is {'no longer ' if undo else ''}excluded.")
 
 
-def _source_of(database: "Database", event_id: str, asked: str | None) -> str:
+def _source_of(database: "Database", config: "Config", event_id: str, asked: str | None) -> str:
     from monitor.store.events import events_by_id, stored_sources
 
     with database.read() as connection:
@@ -76,6 +77,7 @@ def _source_of(database: "Database", event_id: str, asked: str | None) -> str:
         raise InputError(
             f"no event has the id {excerpt(event_id)!r}; `foreshock events` lists them"
         )
+    found = [name for name in found if name not in config.only_fallbacks] or found
     if len(found) > 1:
         raise InputError(f"several sources have that id; choose with --source: {', '.join(found)}")
     return found[0]

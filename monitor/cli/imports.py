@@ -35,7 +35,7 @@ def import_files(
 
     configure_logs("warning")
     config = settings.load()
-    if source is None and len(config.sources) > 1:
+    if source is None and config.sources and config.default_source == FILES_SOURCE:
         raise InputError(
             f"there are several sources; choose with --source: {', '.join(config.sources)}"
         )

@@ -92,11 +92,11 @@ def replays(
 def _read_through_us(config: "Config", region: "Region") -> int:
     from monitor.clock import system_clock
     from monitor.store.events import newest_times
-    from monitor.store.health import read_state
+    from monitor.store.seen import seen_now
 
     source = config.source_of(region)
     with opened(config) as database, database.read() as connection:
-        read_us = read_state(connection, config, source, system_clock()).through_us
+        read_us = seen_now(connection, config, source, system_clock()).through_us
         return max([read_us, *newest_times(connection, source)])
 
 

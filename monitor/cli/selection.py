@@ -14,23 +14,19 @@ if TYPE_CHECKING:
 
 def selected_earthquakes(catalog: "Catalog", region: "Region") -> "Catalog":
     """Return a ``region``'s earthquakes, with a note if they are under half of the ``catalog``."""
-    from monitor.catalog.selection import earthquakes
-    from monitor.detection.advice import left_out
-
-    if text := left_out(catalog, region):
-        remark("note", text)
-    return earthquakes(catalog, region)
+    return selected_history(catalog, region).events
 
 
 def selected_history(
     catalog: "Catalog", region: "Region", coverage: "Coverage | None" = None
 ) -> "History":
     """Return a ``region``'s history in a ``catalog``, with the same note."""
-    from monitor.catalog.neighbours import neighbours
+    from monitor.detection.advice import left_out
     from monitor.forecasting.history import History
 
-    own = selected_earthquakes(catalog, region)
-    return History(own, region, coverage, neighbours=neighbours(catalog, region))
+    if text := left_out(catalog, region):
+        remark("note", text)
+    return History.of(catalog, region, coverage)
 
 
 def warn_of_left_out(catalog: "Catalog", regions: Mapping[str, "Region"]) -> None:

@@ -20,9 +20,10 @@ from monitor.store.forecasts import in_force, issued_model, latest_issued
 from monitor.store.models import fit_states, load_model
 from monitor.store.periods import load_coverage
 from monitor.store.revisions import catalog_as_of, revision_at
+from monitor.store.seen import seen_now
 from monitor.store.sequences import load_sequence
 from monitor.text import excerpt, one_line
-from monitor.times import LATEST_US
+from monitor.times import LATEST_US, utc_minute
 
 _SAME_CENTRE_KM = 1.0  # `foreshock sequences` prints a centre to two decimals
 
@@ -65,6 +66,7 @@ def from_store(
         if not issued and fit and fit.fitted_us <= known_us:
             is_current = fit.selection == fit_digest(source, region)
             model_json = load_model(connection, source, name, region) if is_current else None
+        seen = seen_now(connection, config, source, system_clock())
     options.describe(settings, name, history)
     if issued:
         forecaster = Forecaster.stored(history.until(issued.at_us), model_json)
@@ -72,6 +74,8 @@ def from_store(
     for other in standing:
         remark("note", f"--sequence {other.sequence_id} gives the forecast of an active sequence")
     at_us = asked.at_us or asked.known_us or system_clock()
+    if seen.was_read and (unread_us := seen.unread_since_us) and unread_us < at_us:
+        remark("warning", f"no data since {utc_minute(unread_us)}, so this may be far too low")
     if model_json and not (asked.own_fit or asked.at_us):
         forecaster = Forecaster.stored(history.until(at_us), model_json)
     else:

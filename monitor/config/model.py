@@ -32,7 +32,7 @@ from monitor.text import suggest
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Select = Literal["all", "peaks", "envelope"]
-Topic = Literal["alerts", "sequences"]
+Topic = Literal["alerts", "sequences", "sources"]
 
 WHOLE_FILE = "all"
 """The name of the one region of a file that is read with no configuration."""
@@ -262,6 +262,8 @@ class Source(Section):
     stale_after_us: Microseconds | None = Field(default=None, alias="stale_after")
     max_events: Annotated[Count, Field(ge=2)] | None = None
     push: StrictBool = False
+    fallback: list[str] = []
+    tell_after_us: Microseconds = Field(default=15 * MINUTE_US, alias="tell_after")
 
     @model_validator(mode="after")
     def _check_interval(self) -> Self:
@@ -318,7 +320,10 @@ class Channel(Section):
     @property
     def topics(self) -> list[Topic]:
         """What it hears of. A program meets no type of message that it has not asked for."""
-        return self.hears or (["alerts", "sequences"] if self.traits.for_people else ["alerts"])
+        if not self.traits.for_people:
+            return self.hears or ["alerts"]
+        asked = self.hears or ["alerts", "sequences"]
+        return [*asked, "sources"] if "sequences" in asked else asked
 
     @property
     def effective_throttle(self) -> Throttle | None:
@@ -350,6 +355,21 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_fallbacks(self) -> Self:
+        for name, source in self.sources.items():
+            key = f"sources.{name}.fallback"
+            for other in source.fallback:
+                if other == name:
+                    raise BadKeyError(key, "a source cannot be its own fallback")
+                if other not in self.sources:
+                    others = self.sources.keys() - {name}
+                    hint = suggest(other, others) if others else "give it a [sources.NAME] table"
+                    raise BadKeyError(key, f"no source is named {other!r}; {hint}")
+                if source.fallback.count(other) > 1:
+                    raise BadKeyError(key, f"{other!r} is named twice")
+        return self
+
+    @model_validator(mode="after")
     def _check_references(self) -> Self:
         for name, region in self.regions.items():
             if region.source is not None and region.source not in self.sources:
@@ -377,13 +397,37 @@ class Config(Section):
 
     @property
     def default_source(self) -> str:
-        """The source of whatever names none: the only one, or else imported files."""
-        return next(iter(self.sources)) if len(self.sources) == 1 else FILES_SOURCE
+        """The source of whatever names none: the only one that is no fallback, or else files."""
+        first = self.sources.keys() - self._fallbacks()
+        return first.pop() if len(first) == 1 else FILES_SOURCE
+
+    @property
+    def only_fallbacks(self) -> set[str]:
+        """The fallbacks that no region reads. Their events are another source's over again."""
+        return self._fallbacks() - self.watched_sources.keys()
+
+    def _fallbacks(self) -> set[str]:
+        return {name for source in self.sources.values() for name in source.fallback}
 
     @property
     def watched_sources(self) -> dict[str, Source]:
-        """The sources that some region reads. No other is polled."""
+        """The sources that some region reads."""
         return {name: source for name, source in self.sources.items() if self.regions_of(name)}
+
+    @property
+    def polled_sources(self) -> dict[str, Source]:
+        """The sources that some region reads, and then their fallbacks."""
+        fallbacks = {name: s for name, s in self.sources.items() if self.backed_by(name)}
+        return self.watched_sources | fallbacks
+
+    def backed_by(self, fallback: str) -> list[str]:
+        """Name the watched sources that have a fallback."""
+        return [n for n, s in self.sources.items() if fallback in s.fallback and self.regions_of(n)]
+
+    def regions_served_by(self, source: str) -> dict[str, Region]:
+        """Return the regions that read a source, or may fall back on it."""
+        sources = {source, *self.backed_by(source)}
+        return {name: r for name, r in self.regions.items() if self.source_of(r) in sources}
 
     def source_of(self, region: Region) -> str:
         """Name the source whose events a region reads."""

@@ -48,6 +48,8 @@ def _rate_note(per_year: int, catalogue: str) -> str:
     return f"It raised {per_year} alerts a year on {catalogue}; a live feed may differ."
 
 
+# EMSC gathers Europe's networks, down to small earthquakes. The USGS has the world's strong ones.
+_FALLBACKS = {"EMSC": "USGS", "INGV": "EMSC", "USGS": "EMSC", "GEONET": "USGS"}
 _HORUS = "the HORUS catalogue, 2005-2019"
 PRESETS = {
     "vrancea": Preset(
@@ -103,12 +105,19 @@ target_magnitude = 4.5   # a sequence is followed after this, or when it is like
 # {preset.rate_note}
 [[regions.{name}.detectors]]
 {preset.detector}"""
-    return config_text(preset.title, database, source, preset.provider, tables)
+    return config_text(
+        preset.title, database, source, preset.provider, tables, _FALLBACKS[preset.provider]
+    )
 
 
-def config_text(title: str, database: str, source: str, provider: str, tables: str) -> str:
-    """Put a region's ``tables`` into a whole file, whose one ``source`` is a ``provider``."""
-    push = "push = true   # also listen to EMSC's push feed\n" if provider == "EMSC" else ""
+def config_text(
+    title: str, database: str, source: str, provider: str, tables: str, fallback: str | None = None
+) -> str:
+    """Put a region's ``tables`` into a whole file, whose ``source`` is a ``provider``."""
+    sources = _source_table(source, provider, "   # an ObsPy provider name, or a base URL")
+    if fallback:
+        sources += f'fallback = ["{fallback.lower()}"]   # stands in while this source fails\n\n'
+        sources += _source_table(fallback.lower(), fallback)
     return f"""\
 # foreshock-monitor for {title}. Try it with `foreshock check`.
 # An alert is not a prediction: the law has shown no skill beyond ordinary clustering.
@@ -119,14 +128,17 @@ listen = "127.0.0.1:9810"   # pages, API and metrics
 # public_url = "https://example.org/foreshock"   # for the links in messages
 # heartbeat_url_env = "HEARTBEAT_URL"   # a service that notices if this daemon dies
 
-[sources.{source}]
-url = {json.dumps(provider, ensure_ascii=False)}   # an ObsPy provider name, or a base URL
-interval = "60s"
-{push}
+{sources}
 {tables}
 # With no channel, alerts and sequences are only stored, logged and shown.
 # [channels.oncall]
 # type = "apprise"            # Slack, PagerDuty, Telegram, mail, SMS; or webhook, or alertmanager
 # url_env = "ONCALL_URL"      # the variable that holds its URL, token and all
-# hears = ["alerts", "sequences"]
+# hears = ["alerts", "sequences", "sources"]
 """
+
+
+def _source_table(name: str, provider: str, remark: str = "") -> str:
+    push = "push = true   # also listen to EMSC's push feed\n" if provider == "EMSC" else ""
+    url = json.dumps(provider, ensure_ascii=False)
+    return f'[sources.{name}]\nurl = {url}{remark}\ninterval = "60s"\n{push}'

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -21,8 +22,9 @@ from monitor.science.traffic import LIGHTS
 from monitor.store import Database
 from monitor.store.alerts import list_alerts
 from monitor.store.detectors import detector_states
-from monitor.store.health import all_health
+from monitor.store.events import newest_times
 from monitor.store.outbox import channels_to_report, delivery_counts
+from monitor.store.seen import Seen, State, seen_now
 from monitor.store.sequences import list_sequences
 from monitor.times import SECOND_US, exact_duration
 from monitor.web.conditions import ConditionsCache
@@ -30,6 +32,20 @@ from monitor.web.conditions import ConditionsCache
 Samples = Iterable[tuple[Sequence[str], float | None]]
 
 _DETECTOR = ("region", "detector")
+_SOURCE_GAUGES: dict[str, tuple[str, Callable[[Seen], float | None]]] = {
+    "last_poll_success_timestamp_seconds": (
+        "When the source last gave a complete answer.",
+        lambda seen: _seconds(seen.last_success_us),
+    ),
+    "source_up": (
+        "Whether the source has answered within three intervals and a timeout.",
+        lambda seen: seen.answers,
+    ),
+    "source_stale": (
+        "Whether the source answers, but seems frozen or has lost its catalogue.",
+        lambda seen: seen.trouble == "stale",
+    ),
+}
 _REGION_GAUGES: dict[str, tuple[str, Callable[[Conditions], float | None]]] = {
     "background_beta": ("The background's b-value times ln 10.", lambda c: c.background_beta),
     "recent_beta": ("The b-value times ln 10 of the latest 250 events.", lambda c: c.recent_beta),
@@ -142,23 +158,24 @@ class Metrics(Collector):
         )
 
     def _of_sources(self, connection: Connection, now_us: int) -> Iterator[Metric]:
-        health = all_health(connection, self._config, now_us)
-        yield gauge(
-            "last_poll_success_timestamp_seconds",
-            "When the source last gave a complete answer.",
-            ["source"],
-            (([h.name], _seconds(h.last_success_us)) for h in health),
+        names = self._config.polled_sources
+        seen = {name: seen_now(connection, self._config, name, now_us) for name in names}
+        for name, (text, value) in _SOURCE_GAUGES.items():
+            yield gauge(name, text, ["source"], (([n], value(one)) for n, one in seen.items()))
+        states = (
+            ([n, state], one.state == state) for n, one in seen.items() for state in get_args(State)
         )
-        yield gauge(
-            "newest_event_timestamp_seconds",
-            "The origin time of the newest stored event.",
-            ["source"],
-            (([h.name], _seconds(h.newest_event_us)) for h in health),
+        text = "1 for the source's state: read, covered by a fallback, stale or down."
+        yield gauge("source_state", text, ("source", "state"), states)
+        newest = (
+            ([name], _seconds(max(newest_times(connection, name), default=None))) for name in names
         )
-        text = "Whether the source has answered within three intervals and a timeout."
-        yield gauge("source_up", text, ["source"], (([h.name], h.polled_lately) for h in health))
-        text = "Whether the source answers but has had no new event for unusually long."
-        yield gauge("source_stale", text, ["source"], (([h.name], h.stale) for h in health))
+        text = "The origin time of the newest stored event."
+        yield gauge("newest_event_timestamp_seconds", text, ["source"], newest)
+        sources = {name: self._config.source_of(r) for name, r in self._config.regions.items()}
+        blind = (([region], seen[source].is_blind) for region, source in sources.items())
+        text = "Whether neither the region's source nor a fallback is read."
+        yield gauge("region_blind", text, ["region"], blind)
 
     def _of_detectors(self, connection: Connection, now_us: int) -> Iterator[Metric]:
         watched, states = rules_of(self._config.regions), detector_states(connection)

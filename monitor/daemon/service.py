@@ -23,6 +23,7 @@ from monitor.engine.cycle import (
     end_unwatched_regions,
     update_alerts_and_sequences,
 )
+from monitor.engine.outages import end_unwatched_outages, tell_of_outage
 from monitor.engine.upkeep import due_jobs
 from monitor.errors import InputError, OutsideError
 from monitor.fdsn.push import PushSocket
@@ -47,6 +48,8 @@ UPKEEP_LIMIT_S = 3600
 """For one job in one region. A fit to a million events takes a few minutes."""
 PRUNE_EVERY_S = 3600
 PRUNE_PAUSE_S = 0.2  # a writer that waits for SQLite tries again every 0.1 s
+HANGS_AFTER_S = 10
+"""A fallback does not wait for a poll of the first source that has taken this long."""
 BEAT_S = 1.0
 """How often the lead is confirmed or tried for, and the outbox looked at unprompted."""
 
@@ -69,7 +72,7 @@ class Daemon:
         self.config, self.clock = config, clock
         self.database = Database(config.database)
         self.pollers = [
-            Poller(config, name, self.database, clock) for name in config.watched_sources
+            Poller(config, name, self.database, clock) for name in config.polled_sources
         ]
         self.sockets = {
             poller.name: PushSocket(poller.name, poller.feed.provider.base_url)
@@ -122,17 +125,18 @@ class Daemon:
             # Taken first: an alert must not expire over a time that the poll did not cover.
             now_us = self.clock()
             poller.poll(self.is_leader, partial(self._announce_strong_events, poller.name))
-            queued = update_alerts_and_sequences(self.database, self.config, poller.name, now_us)
+            self._update(poller, now_us)
+            queued = 0
             if poller is self.pollers[0]:
                 queued += end_unwatched_regions(self.database, self.config, now_us)
+                queued += end_unwatched_outages(self.database, self.config, now_us)
             if poller.name not in self._welcomed:  # recipients change only at a restart
                 everyone = {courier.name: courier.sender.recipients for courier in self.couriers}
                 queued += welcome(self.database, self.config, poller.name, everyone, now_us)
                 self._welcomed.add(poller.name)
             self._wake_couriers(queued)
             if poller.reread():
-                work = self.database, self.config, poller.name, now_us
-                self._wake_couriers(update_alerts_and_sequences(*work))
+                self._update(poller, now_us)
         self.heartbeat.note_life()
 
     def take_pushed(self, poller: Poller, reading: Reading) -> None:
@@ -140,8 +144,20 @@ class Daemon:
         with self._push_locks[poller.name]:
             if self.is_leader() and (before := poller.take_pushed(reading)) is not None:
                 self._announce_strong_events(poller.name, before)
-                work = self.database, self.config, poller.name, self.clock()
-                self._wake_couriers(update_alerts_and_sequences(*work))
+                self._update(poller, self.clock())
+
+    def _update(self, polled: Poller, now_us: int) -> None:
+        """Work out the regions that read a source, and those for which it is a fallback."""
+        names = {polled.name, *self.config.backed_by(polled.name)}
+        for poller in (
+            p for p in self.pollers if p.name in names and self.config.regions_of(p.name)
+        ):
+            work, waiting_s = (self.database, self.config, poller.name, now_us), poller.waiting_s
+            if poller is not polled and (waiting_s or 0) > HANGS_AFTER_S:
+                poller.note_try()
+            self._wake_couriers(update_alerts_and_sequences(*work))
+            if waiting_s is None:  # else it may only be catching up
+                self._wake_couriers(tell_of_outage(*work))
 
     def _listen(self, poller: Poller) -> None:
         def take(reading: Reading) -> None:  # if this fails, a poll brings the event
@@ -154,7 +170,8 @@ class Daemon:
             work = self.database, self.config, source, since_revision, self.clock()
             self._wake_couriers(announce_strong_events(*work))
 
-        _guarded(announce, source=source)()  # if it fails, the poll and the full update go on
+        if self.config.regions_of(source):
+            _guarded(announce, source=source)()  # if it fails, the poll and the full update go on
 
     def _wake_couriers(self, queued: int) -> None:
         for courier in self.couriers if queued else ():

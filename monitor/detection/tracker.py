@@ -1,13 +1,14 @@
 """Join passes into chains. A chain is opened or extended by a pass, then followed or expired."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.geometry import least_cosine
+from monitor.catalog.columns import Floats
+from monitor.catalog.geometry import least_cosine, unit_vectors
 from monitor.config import Detector
 from monitor.detection.bulk import bulk_windows
 from monitor.detection.candidates import fits_in_blocks
@@ -56,21 +57,35 @@ class Tracker:
         self._follows = least_cosine(detector.radius_km)
         self._updates = least_cosine(2 * detector.radius_km)
 
-    def feed(self, catalog: Catalog, start: int = 0) -> None:
-        """Judge ordered earthquakes from index ``start``. Earlier ones only fill windows."""
-        self.run(Windows(catalog, self.detector), start)
+    def feed(
+        self,
+        catalog: Catalog,
+        start: int = 0,
+        windows_of: Callable[[Catalog, Detector], Windows] = Windows,
+    ) -> None:
+        """Judge ordered earthquakes from index ``start``. Earlier ones only fill windows.
 
-    def run(self, windows: Windows, start: int = 0) -> None:
-        """Do the same on windows that the caller has made."""
-        self.advance(windows, self._passes(windows, start), start)
+        A stand-in can end an alert, but enters no window.
+        """
+        if not (stands_in := catalog.stands_in).any():
+            windows = windows_of(catalog, self.detector)
+            self.advance(catalog, windows.positions, self._passes(windows, start), start)
+            return
+        own = np.flatnonzero(~stands_in)
+        found = self._passes(
+            windows_of(catalog.take(own), self.detector), int(own.searchsorted(start))
+        )
+        passes = ((own[list(sequence)].tolist(), largest) for sequence, largest in found)
+        self.advance(catalog, unit_vectors(catalog.latitude, catalog.longitude), passes, start)
 
-    def advance(self, windows: Windows, passes: Iterable[PassRows], start: int = 0) -> None:
+    def advance(
+        self, catalog: Catalog, positions: Floats, passes: Iterable[PassRows], start: int = 0
+    ) -> None:
         """Run the life cycle on given passes, in order. Baselines bring their own."""
         # This part goes event by event, where memoryviews are far quicker to index than arrays.
-        catalog = windows.catalog
         columns = (catalog.time_us, catalog.magnitude, catalog.latitude, catalog.longitude)
         time_us, magnitude, latitude, longitude, x, y, z = (
-            np.ascontiguousarray(column).data for column in (*columns, *windows.positions)
+            np.ascontiguousarray(column).data for column in (*columns, *positions)
         )
 
         def end_alerts(events: range) -> None:
@@ -142,6 +157,6 @@ def find_chains(selected: Catalog, detector: Detector, until_us: int) -> list[Ch
             "set its radius_km to inf to do without"
         )
     tracker = Tracker(detector)
-    tracker.run(bulk_windows(selected, detector))
+    tracker.feed(selected, windows_of=bulk_windows)
     tracker.expire(until_us)
     return tracker.chains

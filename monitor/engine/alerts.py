@@ -9,7 +9,7 @@ from monitor.alerts.alert import Alert, TrackRecord
 from monitor.alerts.lifecycle import AlertFacts
 from monitor.alerts.measures import Measures
 from monitor.catalog import Catalog
-from monitor.catalog.selection import converted, earthquakes
+from monitor.catalog.selection import converted, with_stand_ins
 from monitor.config.digests import alerts_digest, measures_digest
 from monitor.detection.chain import Chain
 from monitor.detection.rule import Rule, RuleKey, rules_of
@@ -164,7 +164,7 @@ class Rerunner:
         window_us, context = rule.detector.window_us, Catalog.from_events([])
         blocks = catalog_blocks(self._connection, self._source, rule.region, from_us - window_us)
         for block in blocks:
-            catalog = Catalog.concatenate([context, earthquakes(block, rule.region)])
+            catalog = Catalog.concatenate([context, with_stand_ins(block, rule.region)])
             if len(catalog):
                 tracker.feed(catalog, max(len(context), int(catalog.time_us.searchsorted(from_us))))
                 context = catalog.take(catalog.time_us >= catalog.time_us[-1] - window_us)

@@ -89,11 +89,15 @@ class Announcer:
         """Log what was queued, once it has been committed. Return how many messages that is."""
         for message in self._queued:
             subject = message.subject
-            fields = {"region": subject.region, "status": subject.status}
+            fields = {"region": subject.region}
             if isinstance(subject, Alert):
-                fields |= {"alert": subject.id, "detector": subject.detector}
-            else:
-                fields |= {"sequence": subject.id}
+                fields |= {
+                    "status": subject.status,
+                    "alert": subject.id,
+                    "detector": subject.detector,
+                }
+            elif isinstance(subject, Sequence):
+                fields |= {"status": subject.status, "sequence": subject.id}
             log.info(message.type.replace(".", "_"), **fields, summary=subject.summary)
         return len(self._queued)
 

@@ -17,6 +17,7 @@ from monitor.engine.renames import follow_renames, may_be_renamed
 from monitor.engine.sequences import Follower, Following
 from monitor.engine.snapshot import Snapshot
 from monitor.errors import ForeshockError
+from monitor.ingest.stand_ins import update_stand_ins
 from monitor.logs import log
 from monitor.messages.alert_news import alert_changes
 from monitor.messages.region_news import unwatched_change
@@ -36,6 +37,7 @@ def update_alerts_and_sequences(
     database: Database, config: Config, source: str, now_us: int
 ) -> int:
     """Update a source's alerts and sequences. Return how many messages were queued."""
+    update_stand_ins(database, config, source, now_us)
     while True:
         with database.read() as connection:
             snapshot = Snapshot(connection, config, source, now_us)
@@ -52,6 +54,7 @@ def announce_strong_events(
     database: Database, config: Config, source: str, since_revision: int, now_us: int
 ) -> int:
     """Tell of a strong new event before any slower work. Return how many messages were queued."""
+    update_stand_ins(database, config, source, now_us)
     with database.read() as connection:
         snapshot = Snapshot(connection, config, source, now_us)
         followers = (Follower(snapshot, name) for name in snapshot.regions)

@@ -10,9 +10,9 @@ from monitor.logs import log
 from monitor.science.periods import gaps_json
 from monitor.store import Database
 from monitor.store.events import latest_revision, load_catalog
-from monitor.store.health import read_state
 from monitor.store.models import FitState, fit_states, load_model, save_model
 from monitor.store.periods import load_coverage
+from monitor.store.seen import seen_now
 from monitor.store.sequences import list_sequences
 
 
@@ -41,7 +41,7 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     source = config.source_of(region)
     with database.read() as connection:
         head = latest_revision(connection, source)
-        at_us = read_state(connection, config, source, now_us).through_us
+        at_us = seen_now(connection, config, source, now_us).own_through_us
         catalog = load_catalog(connection, source, region, end_us=at_us)
         history = History.of(
             catalog, region, load_coverage(connection, source, region).until(at_us)

@@ -169,7 +169,7 @@ class Follower:
         if not sequence.active:
             return False
         due_us = next_step_us(sequence.progress.steps[-1], self._region.timezone)
-        source_changed = self._read.down != (sequence.source_unread_since_us is not None)
+        source_changed = self._read.is_blind != (sequence.source_unread_since_us is not None)
         stepped = due_us <= self._read.through_us
         return stepped or source_changed or bool(changed_alerts) or self._is_outdated(sequence)
 

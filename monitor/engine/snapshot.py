@@ -7,17 +7,17 @@ from sqlalchemy import Connection
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.fate import Fate, fates_of, found_again
-from monitor.catalog.selection import earthquakes
+from monitor.catalog.selection import with_stand_ins
 from monitor.config import Config
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.store.alerts import firing_without_passes
 from monitor.store.events import earliest_changes_us, latest_revision, newest_times, revised_since
-from monitor.store.health import read_state
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
 from monitor.store.revisions import stored_fates
+from monitor.store.seen import seen_when_tried
 from monitor.store.sequences import regions_with_open_sequences, watch_states
 from monitor.times import LATEST_US
 
@@ -31,7 +31,7 @@ class Snapshot:
         seen_us = (time_us - FUTURE_TOLERANCE_US for time_us in newest_times(connection, source))
         self.now_us = now_us = max([now_us, *seen_us])
         self.regions = regions = config.regions_of(source)
-        self.read = read_state(connection, config, source, now_us)
+        self.read = seen_when_tried(connection, config, source, now_us)
         self.watches = watch_states(connection)
         self.head = latest_revision(connection, source)
         self.open_regions = regions_with_open_sequences(connection)
@@ -50,9 +50,9 @@ class Snapshot:
         return self._changes_us(since_revision, min_magnitude).get(region, LATEST_US)
 
     def earthquakes(self, region: str, start_us: int) -> Catalog:
-        """Return a region's earthquakes from a time on."""
+        """Return a region's earthquakes from a time on, with the stand-ins."""
         stored = load_recent(self.connection, self.source, start_us)
-        return earthquakes(stored, self.regions[region])
+        return with_stand_ins(stored, self.regions[region])
 
     def fates(self, region: str, seen: Collection[Event], events: Catalog) -> dict[Event, Fate]:
         """Return what has become of some earthquakes. ``events`` are the region's recent ones."""

@@ -82,7 +82,7 @@ class Replay:
         """The law's alerts as they stand at the end, detector by detector."""
         facts, found = AlertFacts(now_us=self.until_us, read_through_us=self.until_us), []
         for rule in self._rules.values():
-            chains = find_chains(self.history.events, rule.detector, self.until_us)
+            chains = find_chains(self.history.inside, rule.detector, self.until_us)
             found += self._reconciled(rule, [], chains, facts)
         return found
 
@@ -155,7 +155,7 @@ class Replay:
         self, rule: Rule, stored: list[Alert], chains: list[Chain], facts: AlertFacts
     ) -> list[Alert]:
         events = {
-            name: self.history.events[self._rows[name]] for name in lifecycle.event_ids(chains)
+            name: self.history.inside[self._rows[name]] for name in lifecycle.event_ids(chains)
         }
         facts = replace(facts, events=events, measure_old=True)
         draft = lifecycle.reconcile(rule, stored, chains, facts)
@@ -168,7 +168,7 @@ class Replay:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return dict(zip(self.history.events.id.tolist(), count()))
+        return dict(zip(self.history.inside.id.tolist(), count()))
 
 
 def all_alerts(replays: Iterable[Replay]) -> list[Alert]:

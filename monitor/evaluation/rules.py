@@ -42,7 +42,9 @@ class Rules:
         self._largest[unknown] = self.windows.largest(unknown)
         tracker = Tracker(self.windows.detector)
         tracker.advance(
-            self.windows, zip(zip(events.tolist()), self._largest[events].tolist(), strict=True)
+            self.windows.catalog,
+            self.windows.positions,
+            zip(zip(events.tolist()), self._largest[events].tolist(), strict=True),
         )
         return tracker.chains
 

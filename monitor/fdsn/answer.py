@@ -22,6 +22,8 @@ class Answer:
     withdrawn: set[str] = field(default_factory=set)
     """Ids that the source itself marks as deleted."""
     rejects: list[Reject] = field(default_factory=list)
+    is_brief: bool = False
+    """Whether its format has no room for the review state."""
     served_at_us: int | None = None
     """The earliest HTTP ``Date`` of its replies, in whole seconds. None if none gave a date."""
     digest: bytes | None = None

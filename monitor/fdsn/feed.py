@@ -27,6 +27,7 @@ QUERY_BURST = 5
 _LEAST_SPAN_US = 10_000
 _MAX_OVERSIZE_IN_A_ROW = 8
 _BUSY_SLICE_EVENTS = 10_000
+_BRIEF_FORMATS = ("text", "json")
 
 
 class Feed:
@@ -98,6 +99,7 @@ class Feed:
             answer.unchanged, answer.digest = True, unless
         if first and first[1] == len(answer.events) and self._caps.leaves_room(first[1]):
             answer.digest = first[0]  # that one reply held all the events
+        answer.is_brief = self.format in _BRIEF_FORMATS
         answer.served_at_us = min(self._dates_us, default=None)
         return answer
 

@@ -9,6 +9,7 @@ from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
 from monitor.figures.style import BLUE, GREY, ORANGE, RED, as_dates, as_png, date_axis, new_figure
 from monitor.forecasting.results import Outlook
+from monitor.science.periods import Periods
 from monitor.serial import Json
 from monitor.times import parse_iso, spell_duration
 
@@ -26,9 +27,20 @@ def _draw_magnitudes(axes: Axes, events: Catalog, span_us: tuple[int, int]) -> N
     date_axis(axes)
 
 
-def recent_png(events: Catalog, alerts: list[Alert], span_us: tuple[int, int]) -> bytes:
-    """Draw the magnitudes of ``events`` over ``span_us``, with the times under ``alerts``."""
+def recent_png(
+    events: Catalog, alerts: list[Alert], known: Periods, span_us: tuple[int, int]
+) -> bytes:
+    """Draw the magnitudes of ``events`` over ``span_us``, with the times under ``alerts``.
+
+    Time outside the ``known`` periods is grey, so that it does not look quiet.
+    """
     figure, (axes,) = new_figure(size_inches=(4.8, 2.2))
+    edges_us = [(time_us, time_us) for time_us in span_us]
+    for start_us, end_us in Periods.union([*known.between(*span_us).spans_us, *edges_us]).gaps_us:
+        axes.axvspan(as_dates(start_us), as_dates(end_us), color=GREY, alpha=0.25, linewidth=0)
+        if end_us - start_us > (span_us[1] - span_us[0]) / 6:
+            middle, across = as_dates((start_us + end_us) // 2), axes.get_xaxis_transform()
+            axes.text(middle, 0.5, "not read", transform=across, ha="center", va="center")
     for alert in alerts:
         start, end = as_dates(alert.opened_us), as_dates(alert.ended_us or span_us[1])
         axes.axvspan(start, end, color=ORANGE, alpha=0.3, zorder=0)

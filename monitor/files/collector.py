@@ -1,7 +1,7 @@
 """What reading gives: the events, and all that was inferred, doubted or left out."""
 
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.catalog.columns import Catalog, CatalogBuilder, Ints
-from monitor.catalog.event import NOT_EXISTING, Event, standard_type
+from monitor.catalog.event import (
+    NOT_EXISTING,
+    Event,
+    provenance_of,
+    review_of,
+    standard_type,
+    type_with_status,
+)
 from monitor.errors import InputError
 from monitor.files import limits, values
 from monitor.files.options import ReadOptions
@@ -67,8 +74,12 @@ def build_event(
     event_type: str,
     place: str,
     depth_units_per_km: float = 1,
+    states: Sequence[str] = (),
 ) -> Event:
-    """Check and convert an event's fields, in whichever format they were found."""
+    """Check and convert an event's fields, in whichever format they were found.
+
+    ``states`` are its evaluation mode and status. Any one of them may overrule its type.
+    """
     numbers = values.plain_numbers(latitude, longitude, depth, magnitude, depth_units_per_km)
     if numbers:
         (north, east, depth_km, size), scale = numbers, None
@@ -78,7 +89,9 @@ def build_event(
             raise ValueError("it has only one of latitude and longitude")
         depth_km = values.depth_km(depth, depth_units_per_km) if depth else None
         size, scale = values.magnitude(magnitude)
-    return Event(
+    for state in states:
+        event_type = type_with_status(event_type, state)
+    event = Event(
         values.identifier(name, time_us, north, east, depth_km, size),
         time_us,
         north,
@@ -89,6 +102,9 @@ def build_event(
         standard_type(event_type[:100]),
         values.label(place),
     )
+    if states and (review := review_of(*states)):
+        event.provenance = provenance_of(review, None, False)
+    return event
 
 
 class Collector:

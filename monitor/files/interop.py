@@ -108,6 +108,7 @@ def _from_obspy(event: Any, name: str) -> Event:
         event.event_type or "",
         next((item.text for item in event.event_descriptions if item.text), ""),
         depth_units_per_km=1000,
+        states=(as_cell(origin.evaluation_status), as_cell(origin.evaluation_mode)),
     )
 
 

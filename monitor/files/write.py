@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 from xml.sax.saxutils import escape
 
-from monitor.catalog.event import QUAKEML_TYPES, Event, is_tectonic
+from monitor.catalog.event import QUAKEML_TYPES, REJECTED, Event, is_tectonic
 from monitor.files.table.cells import FORMULA
 from monitor.files.uris import to_uri
 from monitor.times import DAY_US, iso, to_us
@@ -17,6 +17,7 @@ FDSN_HEADER = (
     "#EventID|Time|Latitude|Longitude|Depth/km|Author|Catalog|Contributor|ContributorID|MagType|"
     "Magnitude|MagAuthor|EventLocationName|EventType"
 )
+_MODES = {"automatic": "automatic", "reviewed": "manual"}
 
 
 def as_cell(value: object) -> str:
@@ -31,7 +32,7 @@ def write_csv(events: Iterable[Event], out: TextIO) -> None:
     for event in events:
         writer.writerow(
             f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
-            for value in event.to_json().values()
+            for value in (event.id, iso(event.time_us), *event[2:])
         )
 
 
@@ -72,7 +73,10 @@ def quakeml_event(event: Event) -> str:
     parts += [
         f'<origin publicID="{uri}/origin">{_quantity("time", iso(event.time_us))}',
         _quantity("latitude", event.latitude) + _quantity("longitude", event.longitude),
-        f"{_quantity('depth', depth_m)}</origin>",
+        _quantity("depth", depth_m),
+        f"<evaluationMode>{_MODES[event.review]}</evaluationMode>" if event.review else "",
+        "<evaluationStatus>rejected</evaluationStatus>" * (event.event_type == REJECTED),
+        "</origin>",
     ]
     if event.magnitude is not None:
         scale = f"<type>{escape(event.magnitude_type[:32])}</type>" if event.magnitude_type else ""

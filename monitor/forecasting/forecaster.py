@@ -278,7 +278,7 @@ class Forecaster:
         """
         if math.isfinite(area.radius_km):
             return [area]
-        recent, least_km = self.history.events, self.region.watch.radius_km
+        recent, least_km = self.history.inside, self.region.watch.radius_km
         recent = recent.take(slice(*recent.time_us.searchsorted([at_us - LIVE_US, at_us], "right")))
         sizes = np.where(np.isfinite(recent.latitude), recent.magnitude, -np.inf)
         if sizes.max(initial=-np.inf) < self.region.target_magnitude:

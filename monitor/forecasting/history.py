@@ -8,7 +8,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.conversions import applied_conversion
 from monitor.catalog.neighbours import neighbours
-from monitor.catalog.selection import earthquakes
+from monitor.catalog.selection import split_stand_ins, with_stand_ins
 from monitor.catalog.twins import without_duplicates
 from monitor.config import Region
 from monitor.errors import InputError
@@ -45,22 +45,23 @@ class History:
     given_completeness: float | None = None
     neighbours: Catalog = field(default_factory=lambda: Catalog.from_events([]))
     """The strong earthquakes just outside it."""
+    stand_ins: Catalog = field(default_factory=lambda: Catalog.from_events([]))
+    """Its earthquakes that only a fallback has. They enter no fit."""
 
     @classmethod
     def of(cls, catalog: Catalog, region: Region, coverage: Coverage | None = None) -> "History":
         """Pick a region's earthquakes and its neighbours from a catalogue."""
-        return cls(
-            earthquakes(catalog, region), region, coverage, None, neighbours(catalog, region)
-        )
+        own, stand_ins = split_stand_ins(with_stand_ins(catalog, region))
+        return cls(own, region, coverage, None, neighbours(catalog, region), stand_ins)
 
     def until(self, at_us: int) -> "History":
         """Return what was known at a moment."""
-        events, outside = (
+        events, *others = (
             some.take(slice(some.time_us.searchsorted(at_us, "right")))
-            for some in (self.events, self.neighbours)
+            for some in (self.events, self.neighbours, self.stand_ins)
         )
         coverage = self.coverage and self.coverage.until(at_us)
-        return History(events, self.region, coverage, self.given_completeness, outside)
+        return History(events, self.region, coverage, self.given_completeness, *others)
 
     def fit_until_us(self, at_us: int) -> int:
         """Return where a fit must stop, for forecasts at a moment.
@@ -72,12 +73,19 @@ class History:
         return at_us - min(LIVE_US, round(_LIVE_SHARE * (at_us - first_us)))
 
     @cached_property
+    def inside(self) -> Catalog:
+        """The region's earthquakes with the stand-ins, in order."""
+        if not len(self.stand_ins):
+            return self.events
+        return Catalog.concatenate([self.events, self.stand_ins]).in_order()
+
+    @cached_property
     def with_neighbours(self) -> Catalog:
         """All the earthquakes that a forecast or a sequence uses, in order, and each only once.
 
         Fits and statistics take ``events`` as published, so that others can reproduce them.
         """
-        own = without_duplicates(self.events)
+        own = without_duplicates(self.inside)
         if not len(self.neighbours):
             return own
         return Catalog.concatenate([own, self.neighbours]).in_order()

@@ -6,9 +6,11 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from monitor.catalog import Event
-from monitor.catalog.twins import COPIED, RELOCATED, pair_twins
+from monitor.catalog.event import REJECTED
+from monitor.catalog.twins import COPIED, RELOCATED, pair_twins, solution_of
 from monitor.fdsn.answer import Answer
 from monitor.ingest.pushed import is_overdue, lagging
+from monitor.ingest.stand_ins import add_own
 from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 
 MASS_LOSS_EVENTS = 3
@@ -46,7 +48,16 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
     found, new = _match(answer, rows)
     held = lagging(connection, found, now_us)
     changes = [
-        (row, EventRow(row.key, event, False, True, False))
+        (
+            row,
+            EventRow(
+                row.key,
+                _with_known_review(event, row.event) if answer.is_brief else event,
+                False,
+                True,
+                False,
+            ),
+        )
         for row, event in found
         if row.key not in held
     ]
@@ -63,7 +74,7 @@ def store_answer(connection: Connection, source: str, answer: Answer, now_us: in
         absent = []
     changes += [(row, row._replace(withdrawn=row.missed, missed=not row.missed)) for row in absent]
     writer.change(changes)
-    writer.add(new, served=True)
+    add_own(writer, new, served=True)
     missed = sum(not row.missed for row in absent)
     return AnswerEffect(writer.counts, missed, mass_loss, _events(absent), bool(held))
 
@@ -90,6 +101,20 @@ def _match(
         found += [(rows.pop(candidates[j].event.id), new[i]) for i, j in pairs.items()]
         new = [event for i, event in enumerate(new) if i not in pairs]
     return found, new
+
+
+def _with_known_review(brief: Event, stored: Event) -> Event:
+    """Keep what a full record has said of a solution, for as long as that stays the same."""
+    if brief.review or solution_of(brief) != solution_of(stored):
+        return brief
+    return reviewed_as(stored, brief)
+
+
+def reviewed_as(full: Event, brief: Event) -> Event:
+    """Give an event the review state of its ``full`` record, and its rejection."""
+    kind = REJECTED if full.event_type == REJECTED else brief.event_type
+    same = (full.review, kind) == (brief.review, brief.event_type)
+    return brief if same else brief._replace(event_type=kind).with_provenance(review=full.review)
 
 
 def _events(rows: Sequence[EventRow]) -> list[Event]:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict
 
+from sqlalchemy import Connection
+
 from monitor.clock import Clock
 from monitor.fdsn.feed import Feed
 from monitor.ingest.answers import store_answer
@@ -11,7 +13,7 @@ from monitor.logs import log
 from monitor.store import Database
 from monitor.store.periods import record_period
 from monitor.store.sources import source_state, update_source
-from monitor.times import DAY_US
+from monitor.times import DAY_US, HOUR_US
 
 _FIRST_SLICE_US = 7 * DAY_US
 
@@ -25,7 +27,7 @@ def backfill(
     on_progress: Callable[[int], None] = lambda done_us: None,
 ) -> Counter[str]:
     """Fetch a span, oldest first. Each slice commits with its progress, so a rerun resumes."""
-    since_us, until_us = span_us
+    (since_us, until_us), began_us = span_us, clock()
     with database.read() as connection:
         state = source_state(connection, name)
     start_us = since_us
@@ -52,8 +54,19 @@ def backfill(
                 backfill_through_us=answer.end_us if unfinished else None,
                 backfill_scope=repr(feed.scope) if unfinished else None,
             )
+            if not unfinished:
+                _note_read(connection, name, span_us, began_us)
         for reject in answer.rejects:
             log.warning("event_left_out", source=name, where=reject.where, cause=reject.cause)
         counts["rejected"] += len(answer.rejects)
         on_progress(answer.end_us - since_us)
     return counts
+
+
+def _note_read(connection: Connection, name: str, span_us: tuple[int, int], now_us: int) -> None:
+    """Count the source as read, if a backfill has reached the present and left no gap."""
+    state, (since_us, until_us) = source_state(connection, name), span_us
+    is_frozen = state.read_through_us is not None and state.silent_since_us is not None
+    joins = since_us <= (state.read_through_us or since_us) < until_us
+    if joins and now_us - until_us < HOUR_US and not is_frozen:
+        update_source(connection, name, read_through_us=until_us, silent_since_us=None)

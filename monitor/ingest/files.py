@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from monitor.catalog import Catalog, Event
 from monitor.catalog.twins import COPIED, pair_twins
 from monitor.files.collector import SAME_ID_SPAN_US, distinct_id
+from monitor.ingest.stand_ins import add_own
 from monitor.store.event_writer import ChangeCounts, EventRow, EventWriter
 from monitor.store.periods import record_period
 
@@ -41,7 +42,7 @@ def store_catalog(
             twins = pair_twins(new, [row.event for row in rows], COPIED)
             claimed.update(rows[j].key for j in twins.values())
             writer.counts.unchanged += len(twins)
-            writer.add([event for i, event in enumerate(new) if i not in twins], served=False)
+            add_own(writer, [event for i, event in enumerate(new) if i not in twins], served=False)
         on_rows(start + len(block))
     gone = writer.by_id(withdrawn).values()
     writer.change((row, row._replace(withdrawn=True)) for row in gone if not row.served)

@@ -5,7 +5,7 @@ that is corrected to 0.9. People must not be told that it was deleted.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from itertools import chain
 
@@ -30,18 +30,23 @@ _MOST_QUERIES = 5  # in one poll, for the largest of them
 class Search:
     """Looks for the events that one source's usual queries have lost, or no longer cover."""
 
-    def __init__(self, config: Config, name: str, clock: Clock) -> None:
-        regions = config.regions_of(name).values()
+    def __init__(
+        self, config: Config, name: str, clock: Clock, complete: Callable[[Answer], None]
+    ) -> None:
+        """``complete`` may add to an answer before it is stored."""
+        self._complete = complete
+        regions = config.regions_served_by(name).values()
         self._name, self._clock = name, clock
         self._least = min(
             (least_reported(r.strong_magnitude - NOTABLE_MAG, r) for r in regions), default=0
         )
         self.feed = Feed(name, config.sources[name], Scope(None, None, None), clock)
-        self._is_needed = Scope.around(regions) != self.feed.scope
+        self.is_wider = Scope.around(regions) != self.feed.scope
+        """Whether its queries can find what the usual ones do not."""
 
     def look_for(self, database: Database, absent: Iterable[Event]) -> Counter[str]:
         """Store the present version of each ``absent`` event that a message may have named."""
-        strong = [e for e in absent if self._is_needed and (e.magnitude or 0) >= self._least]
+        strong = [e for e in absent if self.is_wider and (e.magnitude or 0) >= self._least]
         counts = Counter[str]()
         for event in sorted(strong, key=lambda e: -(e.magnitude or 0))[:_MOST_QUERIES]:
             answer = self._around(event)
@@ -76,6 +81,7 @@ class Search:
         return self.feed.fetch(event.time_us - _MARGIN_US, event.time_us + _MARGIN_US)
 
     def _store(self, database: Database, answer: Answer) -> AnswerEffect:
+        self._complete(answer)
         with database.write() as connection:
             return store_answer(connection, self._name, answer, self._clock())
 

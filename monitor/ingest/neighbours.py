@@ -1,6 +1,7 @@
 """Fetch the strong earthquakes around a source's regions. They take one wide query of their own."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import compress
@@ -28,8 +29,16 @@ _TIMEOUT_US = 10 * SECOND_US  # the regions' own events wait for this query
 class Surroundings:
     """What lies beyond the bounds of one source's own query."""
 
-    def __init__(self, config: Config, name: str, clock: Clock) -> None:
-        self._name, self._regions = name, list(config.regions_of(name).values())
+    def __init__(
+        self,
+        config: Config,
+        name: str,
+        clock: Clock,
+        complete: Callable[[Answer], None] = lambda _: None,
+    ) -> None:
+        """``complete`` may add to an answer before it is stored."""
+        self._complete = complete
+        self._name, self._regions = name, list(config.regions_served_by(name).values())
         self._inner, source = Scope.around(self._regions), config.sources[name]
         least_km = max((region.watch.radius_km for region in self._regions), default=0)
         self._least = min((least_magnitude(region, True) for region in self._regions), default=0)
@@ -50,8 +59,11 @@ class Surroundings:
             kept = {event.id: event for event in compress(events, self._are_wanted(events))}
             if (kept, whole.withdrawn) == self._settled:
                 continue
-            answer = replace(whole, events=kept, min_magnitude=self._least - RELOCATED.magnitude)
+            answer = replace(
+                whole, events=dict(kept), min_magnitude=self._least - RELOCATED.magnitude
+            )
             answer.covers = partial(self._covers, whole)
+            self._complete(answer)
             with database.write() as connection:
                 effect = store_answer(connection, self._name, answer, self._clock())
             self._settled = None if effect.missed or effect.lags else (kept, whole.withdrawn)

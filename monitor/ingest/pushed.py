@@ -7,8 +7,10 @@ from dataclasses import asdict
 from sqlalchemy import Connection
 
 from monitor.catalog import Event
+from monitor.catalog.twins import solution_of
 from monitor.fdsn.answer import Answer
 from monitor.files.collector import Reading
+from monitor.ingest.stand_ins import add_own
 from monitor.store.event_writer import EventRow, EventWriter
 from monitor.store.revisions import versions_of
 from monitor.times import MINUTE_US
@@ -35,7 +37,7 @@ def store_pushed(
         if (event, withdrawn) != (row.event, row.withdrawn)
     )
     new = [event for event in reading.catalog if event.id not in rows and is_wanted(event)]
-    writer.add(new, served=False, pushed_us=now_us)
+    add_own(writer, new, served=False, pushed_us=now_us)
     return Counter({kind: n for kind, n in asdict(writer.counts).items() if kind != "unchanged"})
 
 
@@ -47,8 +49,8 @@ def lagging(
         row.key
         for row, event in found
         if row.pushed_us is not None and now_us - row.pushed_us < LAG_US
-        if row.withdrawn or _solution(event) != _solution(row.event)
-        if _solution(event) in map(_solution, versions_of(connection, row.key))
+        if row.withdrawn or solution_of(event) != solution_of(row.event)
+        if solution_of(event) in map(solution_of, versions_of(connection, row.key))
     }
 
 
@@ -60,8 +62,3 @@ def is_overdue(row: EventRow, answer: Answer, now_us: int) -> bool:
     if row.pushed_us is None or now_us - row.pushed_us < LAG_US:
         return False
     return any(event.time_us > row.event.time_us for event in answer.events.values())
-
-
-def _solution(event: Event) -> tuple[object, ...]:
-    """Return what all formats give alike."""
-    return event.time_us, event.latitude, event.longitude, event.depth_km, event.magnitude

@@ -25,7 +25,7 @@ class Rereading:
     """Takes one source's old strong earthquakes in turn."""
 
     def __init__(self, config: Config, name: str, search: Search) -> None:
-        self._name, self._regions, self._search = name, config.regions_of(name), search
+        self._name, self._regions, self._search = name, config.regions_served_by(name), search
         self._polls = self._next_round = 0
         self._waiting: list[Event] = []
         self._read_at: dict[str, int] = {}  # the number of the poll, by the event's id

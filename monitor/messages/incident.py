@@ -3,8 +3,9 @@
 import re
 from typing import NamedTuple
 
+from monitor.alerts.alert import Alert
 from monitor.messages.message import Message
-from monitor.sequences.sequence import Sequence, Severity
+from monitor.sequences.sequence import Severity
 
 _ODDS = re.compile(r": [^:]*\d\s?%[^:]*$")
 
@@ -22,7 +23,7 @@ class Incident(NamedTuple):
 def plain_incident(message: Message) -> Incident:
     """Return the incident that goes by the id of a message's subject, and has no headline."""
     subject = message.subject
-    severity = subject.severity if isinstance(subject, Sequence) else "warning"
+    severity = "warning" if isinstance(subject, Alert) else subject.severity
     return Incident(subject.id, subject.region, severity)
 
 

@@ -13,7 +13,8 @@ from monitor.catalog.disc import holds
 from monitor.catalog.event_json import JsonEvent
 from monitor.config import Config
 from monitor.messages.news import News
-from monitor.messages.summary import worded
+from monitor.messages.outage_news import Outage
+from monitor.messages.summary import worded, worded_outage
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
 from monitor.serial import Json, Serial
@@ -21,6 +22,11 @@ from monitor.times import iso, parse_iso
 
 NEARBY_KM = 30
 """A sequence is near an alert if its area comes this close."""
+_SUBJECTS: dict[str, type[Alert | Sequence | Outage]] = {
+    "alert": Alert,
+    "sequence": Sequence,
+    "source": Outage,
+}
 
 
 @dataclass(frozen=True)
@@ -46,22 +52,24 @@ class Context(Serial):
 
 @dataclass(frozen=True)
 class Message:
-    """One thing that was said about an alert or a sequence."""
+    """One thing that was said about an alert, a sequence or an outage."""
 
     type: str
     time_us: int
-    subject: Alert | Sequence
+    subject: Alert | Sequence | Outage
     context: Context
 
     @property
     def urgent(self) -> bool:
         """Whether it goes at once, past any throttle."""
+        if isinstance(self.subject, Outage):
+            return self.subject.is_blind
         return self.context.news is not None and self.context.news.urgent
 
     @property
     def is_ending(self) -> bool:
-        """Whether it says that its alert or sequence is over."""
-        return self.type.endswith(".ended")
+        """Whether it says that its subject is over."""
+        return self.type.endswith((".ended", ".back"))
 
     def to_json(self) -> Json:
         """Return the message as it is stored and posted."""
@@ -72,7 +80,7 @@ class Message:
     def parse(cls, body: str) -> Self:
         """Read a stored message, of this release or an earlier one."""
         message = json.loads(body)
-        kind = Sequence if message["type"].startswith("sequence.") else Alert
+        kind = _SUBJECTS[message["type"].partition(".")[0]]
         context = Context.from_json(message.get("context", {}))
         time_us = parse_iso(message["timestamp"])
         return cls(message["type"], time_us, kind.from_json(message["data"]), context)
@@ -93,6 +101,12 @@ def alert_message(
     nearby = None if around or alert.firing else sequence_around(last, tracks, at_us, NEARBY_KM)
     context = replace(_context(config, alert.region), around=around, nearby=nearby)
     return Message(kind, now_us, worded(alert, config.public_url), context)
+
+
+def outage_message(outage: Outage, config: Config, now_us: int) -> Message:
+    """Make the message that says that an outage has begun, changed or ended."""
+    kind, context = "down" if outage.active else "back", _context(config, outage.regions[0])
+    return Message(f"source.{kind}", now_us, worded_outage(outage, config.public_url), context)
 
 
 def sequence_around(

@@ -62,12 +62,12 @@ def correction_due_us(waiting_since_us: int, correction: Correction, region: Reg
     return next_morning_us(waiting_since_us + DAY_US, region.timezone)
 
 
-def back_wait_us(told: Told) -> int:
+def back_wait_us(outages_us: tuple[int, ...]) -> int:
     """Return how long a source must answer before that is told: 0, 1, 3, 7 or more hours.
 
     The wait grows with each outage of the day, so a source that comes and goes brings no flood.
     """
-    return SETTLE_US * ((1 << max(len(told.outages_us) - 1, 0)) - 1)
+    return SETTLE_US * ((1 << max(len(outages_us) - 1, 0)) - 1)
 
 
 def has_risen(step: Step, told: Told, region: Region) -> bool:

@@ -87,7 +87,7 @@ def _timed_news(new: Difference, told: Told) -> Iterator[tuple[int, News]]:
         news = _of_correction(correction, new, told, urgent=False)
         yield pace.correction_due_us(told.waiting_since_us, correction, now.region), news
     if told.back_since_us is not None:
-        yield told.back_since_us + pace.back_wait_us(told), News("source_back")
+        yield told.back_since_us + pace.back_wait_us(told.outages_us), News("source_back")
     if reason := pace.morning_reason(new.step, told, now.region):
         yield EARLIEST_US, News(reason)
 

@@ -7,6 +7,7 @@ from monitor.alerts.alert import Alert
 from monitor.catalog.places import place_of
 from monitor.forecasting.results import Outlook
 from monitor.messages import caveats
+from monitor.messages.outage_news import Outage
 from monitor.messages.phrases import area, deep, percent
 from monitor.sequences.sequence import Sequence
 from monitor.times import spell_duration, utc_minute
@@ -31,6 +32,20 @@ def worded(subject: _Subject, public_url: str | None = None) -> _Subject:
         summary = f"{unread}, so a larger {caveats.MISSED}. {summary}"
     url = public_url and f"{public_url.rstrip('/')}/{pages}/{subject.id}"
     return replace(subject, summary=summary, url=url)
+
+
+def worded_outage(outage: Outage, public_url: str | None) -> Outage:
+    """Fill in an outage's ``summary``, and the ``url`` of the overview."""
+    source, since = f"Source {outage.source}", utc_minute(outage.opened_us)
+    if outage.is_blind:
+        summary = f"{source} has given no data since {since}. A large {caveats.MISSED}."
+    elif outage.active:
+        summary = f"{source} has given no data since {since}. {outage.fallback} stands in."
+    elif outage.state == "read":
+        summary = f"{source} is read again, after a gap from {since}."
+    else:
+        summary = f"{source} is no longer watched."
+    return replace(outage, summary=summary, url=public_url and f"{public_url.rstrip('/')}/")
 
 
 def _of_sequence(sequence: Sequence) -> str:

@@ -36,7 +36,7 @@ from monitor.times import (
     to_datetime,
 )
 
-TEMPLATES = ("alert.txt", "sequence.txt", "news.txt")
+TEMPLATES = ("alert.txt", "sequence.txt", "news.txt", "source.txt")
 """Those that an operator can replace."""
 _PLACE_CHARACTERS = 40  # so that a title keeps its probability within an SMS
 # Services differ in what they take for markup or a mention, and some undo escaping. Characters
@@ -67,7 +67,7 @@ def words(
 
     Its first line is the title, and empty lines are dropped.
     """
-    noun = "alert" if isinstance(message.subject, Alert) else "sequence"
+    noun = message.type.partition(".")[0]
     templates, name = templates or _BUILT_IN, f"{noun}.txt"
     title, *lines = _lines(templates, name, message, now_us)
     if noun == "sequence" and not _gives_corrections(templates, name):
@@ -82,11 +82,14 @@ def sms_lines(message: Message, now_us: int) -> list[str]:
 
 def _lines(templates: Environment, name: str, message: Message, now_us: int | None) -> list[str]:
     subject, context, others = message.subject, message.context, []
+    named = [subject.followed_by] if isinstance(subject, Alert) and subject.followed_by else []
     if context.news and isinstance(subject, Sequence):
         given = list(filter(None, [context.news.event, subject.largest]))
         others = [e for e in context.news.earthquakes if not any(is_same(e, one) for one in given)]
+        changed = (change.standing for change in context.news.corrections)
+        named = [*given, *others, *filter(None, changed)] if subject.status != "retracted" else []
     text = templates.get_template(name).render(
-        {"alert" if isinstance(subject, Alert) else "sequence": subject},
+        {type(subject).__name__.lower(): subject},
         type=message.type,
         now=max(now_us or message.time_us, message.time_us),
         made=message.time_us,
@@ -94,6 +97,7 @@ def _lines(templates: Environment, name: str, message: Message, now_us: int | No
         several_regions=context.several_regions,
         news=context.news,
         others=others,
+        solutions=list({event.id: event for event in named}.values()),
         around=context.around,
         nearby=context.nearby,
     )

@@ -8,11 +8,12 @@ from monitor.clock import system_clock
 from monitor.config import Channel
 from monitor.messages.incident import Incident
 from monitor.messages.message import Message
+from monitor.messages.outage_news import Outage
 from monitor.messages.wording import Words
 from monitor.notify.own_templates import own_words
 from monitor.notify.sender import HttpSender, Outgoing
 from monitor.serial import Json
-from monitor.times import MINUTE_US, SECOND_US, iso
+from monitor.times import DAY_US, MINUTE_US, SECOND_US, iso
 
 _LEAST_LIFE_US = 5 * MINUTE_US
 # Alertmanager ignores a resolution whose end is in the future on its own clock.
@@ -43,7 +44,7 @@ class AlertmanagerSender(HttpSender):
 
 
 def _alertmanager_json(outgoing: Outgoing, now_us: int) -> list[Json]:
-    """Return Alertmanager's form of an alert or a sequence, after those that it replaces."""
+    """Return Alertmanager's form of a message's subject, after those that it replaces."""
     message, text, past_us = Message.parse(outgoing.body), outgoing.words, now_us - _BACKDATE_US
     assert text is not None and outgoing.incident is not None  # noqa: PT018 (it is in words)
     subject = message.subject
@@ -52,6 +53,9 @@ def _alertmanager_json(outgoing: Outgoing, now_us: int) -> list[Json]:
         name = "ForeshockTest" if message.type == "alert.test" else "ForeshockSequence"
         labels = {"alertname": name, "detector": subject.detector, "alert_id": subject.id}
         end_us = max(subject.expires_us, now_us + _LEAST_LIFE_US) if subject.firing else past_us
+    elif isinstance(subject, Outage):
+        labels = {"alertname": "EarthquakeSourceDown", "source": subject.source}
+        end_us = now_us + DAY_US if subject.active else past_us
     else:
         labels = {"alertname": "EarthquakeSequence", "sequence_id": subject.id}
         end_us = now_us + subject.watch.horizon_us if subject.active else past_us

@@ -15,6 +15,7 @@ from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.figures import alert as figures
 from monitor.logs import log
+from monitor.messages.incident import plain_incident
 from monitor.messages.message import Message
 from monitor.messages.sms import short_form
 from monitor.messages.wording import Words, sms_lines
@@ -22,10 +23,10 @@ from monitor.notify.own_templates import own_words
 from monitor.notify.recipients import digest, make_service, split_by_recipient
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
 from monitor.notify.services import PAGERS, Pager, is_sms, takes_our_key
-from monitor.sequences.sequence import Sequence
 from monitor.times import SECOND_US
 
 _FIGURE_WAIT_S = 1.0
+_WITHOUT_SHORT_FORM = ("alert.test", "source.down", "source.back")
 
 
 class AppriseSender(Sender):
@@ -53,7 +54,7 @@ class AppriseSender(Sender):
         text = own_words(message, self._templates, now_us)
         if not self._is_sms:
             return text
-        is_ours = self._templates is None and message.type != "alert.test"
+        is_ours = self._templates is None and message.type not in _WITHOUT_SHORT_FORM
         return short_form(text._replace(lines=sms_lines(message, now_us)) if is_ours else text)
 
     def send(self, outgoing: Outgoing) -> str | None:
@@ -122,7 +123,7 @@ def _notify_type(message: Message, pager: Pager | None) -> NotifyType:
     if message.is_ending and not (pager and not pager.resolves):
         # A pager takes "success" to resolve. Elsewhere it shows green, and an ending is no success.
         return NotifyType.SUCCESS if pager else NotifyType.INFO
-    critical = isinstance(message.subject, Sequence) and message.subject.severity == "critical"
+    critical = plain_incident(message).severity == "critical"
     return NotifyType.FAILURE if critical else NotifyType.WARNING
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from monitor.catalog import Event
 from monitor.catalog.disc import Disc
+from monitor.catalog.event import Provenance
 from monitor.catalog.event_json import JsonEvent
 from monitor.forecasting.results import Outlook
 from monitor.forecasting.table import ForecastTable
@@ -84,8 +85,13 @@ class Sequence(Serial):
         return Track(list(self.progress.steps), self.status, id=self.id)
 
     def same_as(self, other: "Sequence | None") -> bool:
-        """Tell whether two sequences are equal, and their progress too."""
-        return other is not None and (self, self.progress) == (other, other.progress)
+        """Tell whether two sequences are equal, with their progress and their events' sources."""
+        if other is None or (self, self.progress) != (other, other.progress):
+            return False
+        return self._provenances() == other._provenances()
+
+    def _provenances(self) -> list[Provenance]:
+        return [event.provenance for event in self.track.earthquakes().values()]
 
     def unread_since(self, time_us: int | None) -> "Sequence":
         """Note that its source is down, or with None that it is not. Only an active one has it."""

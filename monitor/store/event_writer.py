@@ -64,17 +64,24 @@ class EventWriter:
         self._connection, self._source, self._received_us = connection, source, received_us
 
     def between(self, start_us: int, end_us: int, least: float | None = None) -> Iterator[EventRow]:
-        """Yield the rows in a span of time, withdrawn ones too, from a ``least`` magnitude up."""
+        """Yield the source's own rows in a span, withdrawn ones too, from a ``least`` size up."""
         large = [] if least is None else [events.c.magnitude >= least]
         in_time = events.c.time_us.between(start_us, end_us)
-        return self._rows(events.c.source == self._source, in_time, *large)
+        own = events.c.source == self._source, events.c.fallback.is_(None)
+        return _rows(self._connection, *own, in_time, *large)
+
+    def stand_ins(self, start_us: int) -> list[EventRow]:
+        """Return what :func:`stand_in_rows` does."""
+        return stand_in_rows(self._connection, self._source, start_us)
 
     def by_id(self, ids: Iterable[str]) -> dict[str, EventRow]:
         """Look rows up by the provider's id."""
         return {
             row.event.id: row
             for batch in in_batches(list(ids))
-            for row in self._rows(of_source_without_index(self._source), events.c.id.in_(batch))
+            for row in _rows(
+                self._connection, of_source_without_index(self._source), events.c.id.in_(batch)
+            )
         }
 
     def last_key(self) -> int:
@@ -93,7 +100,7 @@ class EventWriter:
             "missed": False,
             "pushed_us": pushed_us,
         }
-        self._connection.execute(insert(events), [event._asdict() | state for event in new])
+        self._connection.execute(insert(events), [_columns(event) | state for event in new])
         self._add_revisions(events.c.key > before, of_source_without_index(self._source))
         self.counts.new += len(new)
 
@@ -101,13 +108,13 @@ class EventWriter:
         """Write each (before, after). A change of the event or a withdrawal adds a revision."""
         rows, revised = [], []
         for before, after in changes:
-            if (before.event, before.withdrawn) != (after.event, after.withdrawn):
+            if is_revised := _version(before) != _version(after):
                 revised.append(after.key)
                 self.counts.withdrawn += after.withdrawn
                 self.counts.revised += not after.withdrawn
             elif not after.missed:
                 self.counts.unchanged += 1
-            if before != after:
+            if is_revised or before != after:
                 rows.append(_values(after))
         if rows:
             self._connection.execute(_UPDATE, rows)
@@ -130,20 +137,38 @@ class EventWriter:
             self._add_revisions(events.c.key == key)
         return found
 
-    def _rows(self, *tests: ColumnElement[bool]) -> Iterator[EventRow]:
-        flags = _WITHDRAWN_BY_SOURCE, events.c.served, events.c.missed, events.c.pushed_us
-        query = select(events.c.key, *event_columns(), *flags)
-        for row in self._connection.execute(query.where(*tests)):
-            yield EventRow(row[0], Event._make(row[1:-4]), *row[-4:])
-
     def _add_revisions(self, *tests: ColumnElement[bool]) -> None:
         """Copy rows, as they now stand, into ``revisions``."""
-        copied = ["source", *Event._fields, "withdrawn"]
+        copied = ["source", *Event._fields, "review", "fallback", "withdrawn"]
         received = literal(self._received_us, revisions.c.received_us.type)
         query = select(events.c.key, received, *(events.c[name] for name in copied)).where(*tests)
         self._connection.execute(
             insert(revisions).from_select(["event_key", "received_us", *copied], query)
         )
+
+
+def stand_in_rows(connection: Connection, source: str, start_us: int) -> list[EventRow]:
+    """Return a source's stand-ins from a time on, withdrawn ones too."""
+    tests = events.c.fallback.is_not(None), events.c.time_us + 0 >= start_us  # by the small index
+    return list(_rows(connection, of_source_without_index(source), *tests))
+
+
+def _rows(connection: Connection, *tests: ColumnElement[bool]) -> Iterator[EventRow]:
+    flags = _WITHDRAWN_BY_SOURCE, events.c.served, events.c.missed, events.c.pushed_us
+    for row in connection.execute(select(events.c.key, *event_columns(), *flags).where(*tests)):
+        yield EventRow(row[0], Event.from_record(row[1:-4]), *row[-4:])
+
+
+def _fallback(event: Event) -> str | None:
+    return event.source if event.stands_in else None
+
+
+def _version(row: EventRow) -> tuple[object, ...]:
+    return row.event, row.event.review, _fallback(row.event), row.withdrawn
+
+
+def _columns(event: Event) -> dict[str, Any]:
+    return event._asdict() | {"review": event.review, "fallback": _fallback(event)}
 
 
 def _values(row: EventRow) -> dict[str, Any]:
@@ -153,4 +178,4 @@ def _values(row: EventRow) -> dict[str, Any]:
         "missed": row.missed,
         "pushed_us": row.pushed_us,
     }
-    return {"row": row.key, **row.event._asdict(), **flags}
+    return {"row": row.key, **_columns(row.event), **flags}

@@ -21,8 +21,10 @@ _BLOCK_ROWS = 20_000
 
 
 def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
-    """List a table's columns in the order of :class:`Event`."""
-    return [table.c[name] for name in Event._fields]
+    """List what to select for :meth:`Event.from_record`."""
+    source = func.coalesce(table.c.fallback, table.c.source).label("given_by")
+    stands_in = table.c.fallback.is_not(None).label("stands_in")
+    return [*(table.c[name] for name in Event._fields), table.c.review, source, stands_in]
 
 
 def of_source_without_index(source: str) -> ColumnElement[bool]:
@@ -106,7 +108,7 @@ def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> I
     """Look events up by the provider's id."""
     query = select(*event_columns()).where(of_source_without_index(source))
     for batch in in_batches(list(ids)):
-        yield from map(Event._make, connection.execute(query.where(events.c.id.in_(batch))))
+        yield from map(Event.from_record, connection.execute(query.where(events.c.id.in_(batch))))
 
 
 def served_events(
@@ -115,7 +117,14 @@ def served_events(
     """Return the strong events that the source itself gave, and not only a file."""
     wanted = events.c.served, events.c.magnitude >= min_magnitude
     query = _standing(source, None, *span_us).where(*wanted).order_by(events.c.time_us)
-    return list(map(Event._make, connection.execute(query)))
+    return list(map(Event.from_record, connection.execute(query)))
+
+
+def withdrawn_events(connection: Connection, source: str, span_us: tuple[int, int]) -> list[Event]:
+    """Return a source's own events that it has deleted, or that the operator has excluded."""
+    own = events.c.source == source, events.c.fallback.is_(None), events.c.withdrawn
+    query = select(*event_columns()).where(*own, events.c.time_us.between(*span_us))
+    return list(map(Event.from_record, connection.execute(query)))
 
 
 def newest_events(
@@ -165,13 +174,23 @@ def _newest_in_box(
     query = (
         select(both).order_by(both.c.time_us.desc(), both.c.key.desc()).limit(limit).offset(offset)
     )
-    return [Event._make(row[:-1]) for row in connection.execute(query)]
+    return [Event.from_record(row[:-1]) for row in connection.execute(query)]
 
 
 def newest_times(connection: Connection, source: str, count: int = 1) -> list[int]:
-    """Return the times of a source's latest events, newest first."""
-    query = select(events.c.time_us).where(events.c.source == source, ~events.c.withdrawn)
-    return list(connection.scalars(query.order_by(events.c.time_us.desc()).limit(count)))
+    """Return the times of a source's own latest events, newest first."""
+    return list(connection.scalars(_newest_own(events.c.time_us, source).limit(count)))
+
+
+def newest_magnitudes(connection: Connection, source: str, count: int) -> list[float]:
+    """Return the magnitudes of a source's own latest events."""
+    query = _newest_own(events.c.magnitude, source).where(events.c.magnitude.is_not(None))
+    return list(connection.scalars(query.limit(count)))
+
+
+def _newest_own(column: ColumnElement[Any], source: str) -> Select[Any]:
+    own = events.c.source == source, events.c.fallback.is_(None), ~events.c.withdrawn
+    return select(column).where(*own).order_by(events.c.time_us.desc())
 
 
 def has_events(connection: Connection, source: str, start_us: int, end_us: int) -> bool:
@@ -270,4 +289,4 @@ def exclusions(connection: Connection) -> list[Exclusion]:
     rows = connection.execute(
         query.where(events.c.excluded_us.is_not(None)).order_by(events.c.time_us)
     )
-    return [Exclusion(row[0], Event._make(row[1:-2]), *row[-2:]) for row in rows]
+    return [Exclusion(row[0], Event.from_record(row[1:-2]), *row[-2:]) for row in rows]

@@ -1,4 +1,4 @@
-"""Messages about alerts and sequences, and their delivery to each channel."""
+"""Messages, and their delivery to each channel."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Select, exists, func, insert, or_, select, up
 
 from monitor.messages.incident import Incident
 from monitor.serial import Json
-from monitor.store.tables import alerts, deliveries, messages, sequences
+from monitor.store.tables import alerts, deliveries, messages, sequences, sources
 from monitor.times import iso_or_none
 
 DeliveryStatus = Literal["pending", "delivered", "failed", "superseded", "unneeded"]
@@ -48,7 +48,7 @@ class Delivery(NamedTuple):
     message: int
     message_id: str
     subject_id: str
-    """The id of the alert or the sequence that the message is about."""
+    """The id of the alert, sequence or outage that the message is about."""
     type: str
     urgent: bool | None
     channel: str
@@ -84,6 +84,7 @@ class Delivery(NamedTuple):
         return {name: getattr(self, name) for name in shown} | {
             "alert_id": self.subject_id if self.type.startswith("alert.") else None,
             "sequence_id": self.subject_id if self.is_news else None,
+            "outage_id": self.subject_id if self.type.startswith("source.") else None,
             "last_attempt_at": iso_or_none(self.last_attempt_us),
             "recipients": [part.to_json() for part in self.parts.values()],
         }
@@ -152,8 +153,9 @@ def newest_message(connection: Connection) -> int | None:
 LIVE = or_(
     exists().where(alerts.c.id == messages.c.subject_id, alerts.c.status == "firing"),
     exists().where(sequences.c.id == messages.c.subject_id, sequences.c.status == "active"),
+    exists().where(sources.c.outage_id == messages.c.subject_id),
 )
-"""Whether a message is about a firing alert or an active sequence."""
+"""Whether a message is about a firing alert, an active sequence or an outage that goes on."""
 
 
 @cache

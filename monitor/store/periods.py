@@ -5,10 +5,12 @@ from typing import Any, Literal
 
 from sqlalchemy import Connection, delete, insert, select
 
-from monitor.config import Region
+from monitor.config import Config, Region
 from monitor.science.periods import Coverage, Periods
+from monitor.store.seen import seen_now
 from monitor.store.sources import source_state
 from monitor.store.tables import periods
+from monitor.times import EARLIEST_US
 
 
 def record_period(
@@ -39,8 +41,21 @@ def load_coverage(connection: Connection, source: str, region: Region) -> Covera
             spans[row.origin].append((row.start_us, row.end_us))
     state, polled = source_state(connection, source), []
     if state.polled_from_us is not None and state.polled_through_us is not None:
-        polled = [(state.polled_from_us, state.polled_through_us)]
+        ends_us = state.polled_through_us, state.read_through_us, state.silent_since_us
+        polled = [(state.polled_from_us, max(min(filter(None, ends_us)), state.polled_from_us))]
     return Coverage(Periods.union(spans["backfill"] + polled), Periods.union(spans["import"]))
+
+
+def known_periods(connection: Connection, config: Config, region: Region, now_us: int) -> Periods:
+    """Return the times of which anything is known in a region, from its source or a fallback."""
+    seen = seen_now(connection, config, source := config.source_of(region), now_us)
+    fetched, imported = load_coverage(connection, source, region)
+    spans_us = [*fetched.spans_us, *imported.spans_us]
+    if seen.fallback:
+        spans_us += load_coverage(connection, seen.fallback, region).fetched.spans_us
+    if not seen.is_blind:
+        spans_us.append((min(seen.missing_since_us, seen.own_through_us), now_us))
+    return Periods.union(span for span in spans_us if span[0] > EARLIEST_US)
 
 
 def _holds(scope: dict[str, Any], region: Region) -> bool:

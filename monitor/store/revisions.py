@@ -68,20 +68,20 @@ def event_history(connection: Connection, event_id: str) -> list[Revision]:
     named = (revisions.c[name] for name in Revision._fields[:-1])
     query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
     rows = connection.execute(query.order_by(revisions.c.number))
-    return [Revision(row[0], row[1], row[2], row[3], Event._make(row[4:])) for row in rows]
+    return [Revision(row[0], row[1], row[2], row[3], Event.from_record(row[4:])) for row in rows]
 
 
 def versions_of(connection: Connection, key: int) -> list[Event]:
     """Return every version of the event with a ``key``, past or present."""
     query = select(*event_columns(revisions)).where(revisions.c.event_key == key)
-    return list(map(Event._make, connection.execute(query)))
+    return list(map(Event.from_record, connection.execute(query)))
 
 
 def versions_at(connection: Connection, source: str, times_us: Sequence[int]) -> list[Event]:
     """Return every version of an event, past or present, whose origin time is one of these."""
     query = select(*event_columns(revisions)).filter_by(source=source).distinct()
     batches = (query.where(revisions.c.time_us.in_(batch)) for batch in in_batches(times_us))
-    return [Event._make(row) for batch in batches for row in connection.execute(batch)]
+    return [Event.from_record(row) for batch in batches for row in connection.execute(batch)]
 
 
 def stored_fates(connection: Connection, source: str, seen: Iterable[Event]) -> dict[Event, Fate]:
@@ -97,7 +97,7 @@ def stored_fates(connection: Connection, source: str, seen: Iterable[Event]) -> 
         if row := connection.execute(by_id).first() or connection.execute(by_former_id).first():
             excluded = row.excluded_us is not None
             found[event] = Fate(
-                Event._make(row[:-2]),
+                Event.from_record(row[:-2]),
                 "excluded" if excluded else "deleted" if row.withdrawn else None,
             )
     return found

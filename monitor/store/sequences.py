@@ -68,7 +68,8 @@ def _packed(steps: tuple[Step, ...]) -> Iterator[list[Any]]:
     for step in steps:
         row: list[Any] = list(step)
         row[1] = None if step.area == area else step.area if step.area != Disc() else []
-        row[3] = None if step.largest == largest else step.largest
+        row[3] = None if step.largest == largest else step.largest.record
+        row[4] = step.event and step.event.record
         area, largest = step.area, step.largest
         yield row
 
@@ -77,8 +78,8 @@ def _unpacked(rows: list[list[Any]]) -> Iterator[Step]:
     area, largest = Disc(), Event("", 0)
     for time_us, new_area, events, new_largest, event, *rest in rows:
         area = area if new_area is None else Disc(*new_area)
-        largest = largest if new_largest is None else Event(*new_largest)
-        yield Step(time_us, area, events, largest, event and Event(*event), *rest)
+        largest = largest if new_largest is None else Event.from_record(new_largest)
+        yield Step(time_us, area, events, largest, event and Event.from_record(event), *rest)
 
 
 def _whole(row: Any) -> Sequence:

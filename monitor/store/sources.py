@@ -18,6 +18,11 @@ class SourceState(NamedTuple):
     backfill_through_us: int | None = None
     backfill_scope: str | None = None
     read_through_us: int | None = None
+    tried_us: int | None = None
+    silent_since_us: int | None = None
+    covered_through_us: int | None = None
+    notices: str | None = None
+    outage_id: str | None = None
 
 
 def source_state(connection: Connection, name: str) -> SourceState:
@@ -26,6 +31,11 @@ def source_state(connection: Connection, name: str) -> SourceState:
     return SourceState(
         *connection.execute(select(*columns).where(sources.c.name == name)).first() or ()
     )
+
+
+def sources_told_down(connection: Connection) -> list[str]:
+    """Name the sources whose outage people have heard of, but not of its end."""
+    return list(connection.scalars(select(sources.c.name).where(sources.c.outage_id.is_not(None))))
 
 
 def lock_source(connection: Connection, name: str) -> None:

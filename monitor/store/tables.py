@@ -14,10 +14,12 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    text,
 )
 
 metadata = MetaData()
 
+_STANDS_IN = text("fallback IS NOT NULL")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")  # only INTEGER counts up by itself there
 
 
@@ -26,7 +28,8 @@ def _event_columns() -> list[Column[Any]]:
         Column("id", Text, nullable=False),
         Column("time_us", BigInteger, nullable=False),
         *(Column(name, Double) for name in ("latitude", "longitude", "depth_km", "magnitude")),
-        *(Column(name, Text) for name in ("magnitude_type", "event_type", "place")),
+        *(Column(name, Text) for name in ("magnitude_type", "event_type", "place", "review")),
+        Column("fallback", Text),  # the source that gave it, if it stands in
     ]
 
 
@@ -42,6 +45,11 @@ sources = Table(
     Column("backfill_through_us", BigInteger),
     Column("backfill_scope", Text),
     Column("read_through_us", BigInteger),  # no alert may expire later than this
+    Column("tried_us", BigInteger),  # when a daemon last looked for an answer
+    Column("silent_since_us", BigInteger),  # set while it seems frozen, or has never answered
+    Column("covered_through_us", BigInteger),  # how far the stand-ins have reached
+    Column("notices", Text),  # JSON: what people were told of its outages
+    Column("outage_id", Text),  # set while they think that one goes on
 )
 
 # The times that backfills and imports have covered. The polls' time is in ``sources``.
@@ -73,6 +81,7 @@ events = Table(
     Column("withdrawn_by_source", Boolean),
     UniqueConstraint("id", "source", name="events_by_id"),
     Index("events_by_time", "source", "time_us"),
+    Index("events_standing_in", "fallback", sqlite_where=_STANDS_IN, postgresql_where=_STANDS_IN),
 )
 
 # Every version of every event, the first included, in the order of arrival.
@@ -188,7 +197,7 @@ messages = Table(
     metadata,
     Column("number", _SERIAL, primary_key=True),
     Column("id", Text, nullable=False),
-    Column("subject_id", Text, nullable=False),  # the id of an alert or a sequence
+    Column("subject_id", Text, nullable=False),  # the id of an alert, a sequence or an outage
     Column("type", Text, nullable=False),
     Column("body", Text, nullable=False),
     Column("urgent", Boolean),

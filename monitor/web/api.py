@@ -133,7 +133,11 @@ def api_routes(views: Views) -> APIRouter:
         """Events of every type, newest first, withdrawn ones left out. Paged likewise."""
         views.known_region(region)
         config, bounds = views.config, views.config.regions.get(region or "")
-        sources = [config.source_of(bounds)] if bounds else list(config.sources)
+        sources = (
+            [config.source_of(bounds)]
+            if bounds
+            else [name for name in config.sources if name not in config.only_fallbacks]
+        )
         span_us = to_us(since) if since else EARLIEST_US, to_us(until) if until else LATEST_US
         with views.database.read() as connection:
             found = newest_events(

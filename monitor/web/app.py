@@ -23,6 +23,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+_NOT_READY = {"down": "was not polled lately", "stale": "answers, but gives nothing new"}
 
 
 def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
@@ -76,14 +77,14 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
 
     @app.get("/readyz", responses={503: {"description": "Not ready, with the reasons."}})
     def readyz() -> JSONResponse:
-        """The database answers and each source was polled lately."""
+        """The database answers, and each region's source or a fallback is read."""
         try:
             with views.database.read() as connection:
-                sources = views.sources(connection)
+                sources = views.sources_of(connection, views.config.regions)
             problems = [
-                f"source {name} was not polled lately"
-                for name in sources
-                if not sources[name]["up"]
+                f"source {source['name']} {_NOT_READY[source['state']]}"
+                for source in sources
+                if source["state"] in _NOT_READY
             ]
         except ForeshockError:
             problems = ["the database does not answer"]

@@ -2,7 +2,6 @@
 
 import base64
 
-from monitor.store.health import read_state
 from monitor.times import DAY_US
 from monitor.web.facts import activity, recent_events
 from monitor.web.rendering import render
@@ -15,18 +14,17 @@ def bulletin_html(views: Views, sequence_id: str, map_png: bytes | None = None) 
     with views.database.read() as connection:
         sequence = views.sequence(connection, sequence_id)
         events = recent_events(connection, config, sequence.region, now_us - DAY_US)
-        region, source = config.regions.get(sequence.region), None
-        read_us = sequence.forecast.at_us
-        if region:
-            source = views.sources(connection).get(config.source_of(region))
-            read_us = read_state(connection, config, config.source_of(region), now_us).through_us
+        read_us, fallback = sequence.forecast.at_us, None
+        if region := config.regions.get(sequence.region):
+            seen = views.seen(connection, config.source_of(region))
+            read_us, fallback = seen.through_us, seen.fallback
     return render(
         "bulletin.html",
         sequence=sequence,
         now=now_us,
         timezone=config.timezone_of(sequence.region),
         read_us=read_us,
-        stale=bool(source and source["stale"]),
+        fallback=fallback,
         day=activity(events, now_us - DAY_US, sequence.area),
         map_data=map_png and base64.b64encode(map_png).decode(),
     )

@@ -21,6 +21,7 @@ from monitor.store import Database
 from monitor.store.events import latest_revision
 from monitor.store.models import fit_states, load_model
 from monitor.store.recent import load_recent
+from monitor.store.seen import seen_now
 from monitor.store.sequences import list_sequences
 from monitor.times import MINUTE_US
 
@@ -80,6 +81,8 @@ class ConditionsCache:
     def _of(
         self, source: str, connection: Connection, now_us: int
     ) -> Iterator[tuple[str, Conditions]]:
+        if (seen := seen_now(connection, self._config, source, now_us)).is_blind and seen.was_read:
+            now_us = seen.through_us  # the probability must not fall over time that is unread
         stored = load_recent(connection, source, now_us - MEMORY_US)
         for name, region in self._config.regions_of(source).items():
             self.left_out[name] = left_out(stored, region)

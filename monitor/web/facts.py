@@ -18,9 +18,10 @@ from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
 from monitor.messages.corrections import Correction, compare
 from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
+from monitor.store.periods import known_periods
 from monitor.store.recent import load_recent
 from monitor.store.revisions import stored_fates
-from monitor.times import DAY_US
+from monitor.times import DAY_US, HOUR_US
 
 RECENT_US = 30 * DAY_US
 NEARBY_KM = 50
@@ -57,6 +58,16 @@ def activity(events: Catalog, after_us: int, area: Disc | None = None) -> Activi
     rows = np.flatnonzero(rows_within(area, events)) if area else np.arange(len(events))
     largest = events[int(rows[events.magnitude[rows].argmax()])] if len(rows) else None
     return Activity(len(rows), largest)
+
+
+def read_part_us(
+    connection: Connection, config: Config, name: str, span_us: int, now_us: int
+) -> int:
+    """Return how much of a recent span a region's data cover, in whole days or hours."""
+    spans_us = known_periods(connection, config, config.regions[name], now_us).spans_us
+    known_us = now_us - spans_us[-1][0] if spans_us else span_us
+    unit_us = DAY_US if known_us >= 2 * DAY_US else HOUR_US
+    return min(max(known_us - known_us % unit_us, HOUR_US), span_us)
 
 
 def recent_events(connection: Connection, config: Config, name: str, start_us: int) -> Catalog:

@@ -19,7 +19,6 @@ from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store.events import latest_revision
-from monitor.store.health import read_state
 from monitor.store.models import fit_states
 from monitor.store.overview import change_marks, newest_alert_ids, sequence_of_alert
 from monitor.times import DAY_US, MINUTE_US
@@ -48,15 +47,17 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         name, outlook = card["name"], conditions[card["name"]].outlook
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
         inside = events.take(in_area(events, config.regions[name]))
+        week_us = facts.read_part_us(connection, config, name, 7 * DAY_US, now_us)
         own = [sequence for sequence in active if sequence.region == name]
         days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
         card |= {
             "zone": config.timezone_of(name),
             "day": facts.activity(inside, now_us - DAY_US),
+            "week_us": week_us,
             "raised": outlook.probability
             >= OPENS_AT_TIMES_USUAL * outlook.background_probability
             > 0,
-            "week": facts.activity(inside, now_us - 7 * DAY_US),
+            "week": facts.activity(inside, now_us - week_us),
             "latest": list(inside.take(slice(-5, None)))[::-1],
             "sequences": len(own),
         }
@@ -80,7 +81,8 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         "more": max(len(alerts), len(sequences)) > ROWS,
         "regions": regions,
         "zones": defaultdict(lambda: "UTC", {card["name"]: card["zone"] for card in regions}),
-        "sources": list(views.sources(connection).values()),
+        "sources": views.sources_of(connection, config.regions),
+        "polled": list(views.sources(connection).values()),
         "channels": views.channels(connection),
     }
 
@@ -129,16 +131,14 @@ def alert_values(views: Views, connection: Connection, alert_id: str, skip: int)
 def _shared_values(
     views: Views, connection: Connection, subject_id: str, name: str, skip: int
 ) -> Json:
-    config, sources, read_us = views.config, [], 0
+    config, read_us = views.config, 0
     if name in config.regions:
-        source = config.source_of(config.regions[name])
-        sources = [state for state in views.sources(connection).values() if state["name"] == source]
-        read_us = read_state(connection, config, source, views.clock()).through_us
+        read_us = views.seen(connection, config.source_of(config.regions[name])).through_us
     sent = views.messages(connection, subject_id, (ROWS + 1, skip))
     history = sent["history"][::-1][:ROWS]
     return {
         "timezone": config.timezone_of(name),
-        "sources": sources,
+        "sources": views.sources_of(connection, [name]),
         "read_us": read_us,
         "history": history,
         "wordings": {one["id"]: _wordings(one, sent["deliveries"]) for one in history},
@@ -168,7 +168,7 @@ def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:
         """Return all that a page depends on. Its ages are given to the minute."""
         with views.database.read() as connection:
             sources = [
-                (latest_revision(connection, name), source["up"], source["stale"])
+                (latest_revision(connection, name), source["up"], source["state"])
                 for name, source in views.sources(connection).items()
             ]
             marks = change_marks(connection), fit_states(connection)

@@ -28,6 +28,7 @@ from monitor.store.alerts import alerts_since
 from monitor.store.events import latest_revision, load_catalog
 from monitor.store.forecasts import issued_model, issued_of, latest_issued
 from monitor.store.models import load_model
+from monitor.store.periods import known_periods
 from monitor.store.revisions import catalog_as_of
 from monitor.times import DAY_US, spell_duration
 from monitor.web.facts import RECENT_US, has_forecast_map
@@ -54,8 +55,9 @@ class Pictures:
             alerts = [
                 a for d in detectors for a in alerts_since(connection, (name, d.name), start_us)
             ]
+            known = known_periods(connection, self._config, self._config.regions[name], now_us)
         shown = [alert for alert in alerts if alert.status != "retracted"]
-        return recent_png(self._events(name, start_us, now_us), shown, (start_us, now_us))
+        return recent_png(self._events(name, start_us, now_us), shown, known, (start_us, now_us))
 
     def region_map(self, name: str, now_us: int, areas: list[Disc]) -> bytes:
         """Draw a region with its recent earthquakes, and the ``areas`` of its active sequences."""

@@ -13,8 +13,8 @@ from monitor.evaluation.verify.results import Scorecard
 from monitor.logs import log
 from monitor.store.events import latest_revision
 from monitor.store.forecasts import last_issued_number
-from monitor.store.health import read_state
 from monitor.store.overview import change_marks
+from monitor.store.seen import seen_now
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, to_datetime
 from monitor.web.cache import ResponseCache
 from monitor.web.views import Views
@@ -72,7 +72,7 @@ class RecordRoutes:
             sources = [
                 (
                     latest_revision(connection, source),
-                    read_state(connection, config, source, now_us).through_us // HOUR_US,
+                    seen_now(connection, config, source, now_us).through_us // HOUR_US,
                 )
                 for source in sorted(set(map(config.source_of, config.regions.values())))
             ]

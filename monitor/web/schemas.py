@@ -9,6 +9,7 @@ from monitor.alerts.alert import Alert
 from monitor.forecasting.results import Outlook
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
+from monitor.store.seen import State
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,9 @@ class SourceState(BaseModel):
     newest_event_at: str | None
     up: bool
     stale: bool
+    state: State
+    fallback: str | None
+    read_through_at: str | None
 
 
 class Region(BaseModel):

@@ -1,5 +1,6 @@
 """What the pages and the API show, read from the store."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -15,7 +16,7 @@ from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import list_alerts, load_alert
-from monitor.store.health import all_health, read_state
+from monitor.store.events import newest_times
 from monitor.store.outbox import (
     channels_to_report,
     deliveries_of,
@@ -23,6 +24,7 @@ from monitor.store.outbox import (
     history,
     list_deliveries,
 )
+from monitor.store.seen import Seen, seen_now
 from monitor.store.sequences import list_sequences, load_sequence
 from monitor.times import iso_or_none
 from monitor.web.conditions import ConditionsCache
@@ -75,7 +77,7 @@ class Views:
     def _shown(self, connection: Connection, subject: _Subject) -> _Subject:
         # The source is judged now, since a poll that hangs has yet to store its failure.
         if subject.ended_us is None and (region := self.config.regions.get(subject.region)):
-            read = read_state(connection, self.config, self.config.source_of(region), self.clock())
+            read = self.seen(connection, self.config.source_of(region))
             subject = subject.unread_since(read.unread_since_us)
         return worded(subject, self.config.public_url)
 
@@ -99,17 +101,31 @@ class Views:
             raise HTTPException(404, "There is no such region.")
 
     def sources(self, connection: Connection) -> dict[str, Json]:
-        """Return each source's health."""
-        return {
-            health.name: {
-                "name": health.name,
-                "last_poll_success_at": iso_or_none(health.last_success_us),
-                "newest_event_at": iso_or_none(health.newest_event_us),
-                "up": health.polled_lately,
-                "stale": health.stale,
+        """Return what has been seen of each source that is polled."""
+        found = {}
+        for name in self.config.polled_sources:
+            seen = self.seen(connection, name)
+            found[name] = {
+                "name": name,
+                "last_poll_success_at": iso_or_none(seen.last_success_us),
+                "newest_event_at": iso_or_none(max(newest_times(connection, name), default=None)),
+                "up": seen.answers,
+                "stale": seen.trouble == "stale",
+                "state": seen.state,
+                "fallback": seen.fallback,
+                "read_through_at": iso_or_none(seen.through_us if seen.was_read else None),
             }
-            for health in all_health(connection, self.config, self.clock())
-        }
+        return found
+
+    def seen(self, connection: Connection, source: str) -> Seen:
+        """Return what has been seen of a source."""
+        return seen_now(connection, self.config, source, self.clock())
+
+    def sources_of(self, connection: Connection, regions: Iterable[str]) -> list[Json]:
+        """Return the states of the sources that some regions read, if they are configured."""
+        config = self.config
+        names = {config.source_of(config.regions[n]) for n in regions if n in config.regions}
+        return [state for name, state in self.sources(connection).items() if name in names]
 
     def regions(
         self, connection: Connection, conditions: dict[str, Conditions] | None = None

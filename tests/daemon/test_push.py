@@ -37,12 +37,12 @@ def fresh(rig, name, magnitude, latitude=42.8, longitude=13.1, ago_us=MINUTE_US)
     return event._replace(time_us=rig.clock() - ago_us)
 
 
-def hand_over(stage, event):
+def hand_over(stage, event, service=None, poller=0):
     """Give the daemon a message as its socket would. Return what the person gets, with no poll."""
     sent, had = [], len(stage.person.got)
-    stage.rig.service.websocket.send = sent.append
-    stage.rig.service.push(event)
-    stage.daemon.take_pushed(stage.daemon.pollers[0], push.read_message(*sent))
+    (service := service or stage.rig.service).websocket.send = sent.append
+    service.push(event)
+    stage.daemon.take_pushed(stage.daemon.pollers[poller], push.read_message(*sent))
     stage.daemon.couriers[0].deliver_due(once=True)
     return stage.person.got[had:]
 

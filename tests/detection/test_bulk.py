@@ -24,7 +24,7 @@ from tests.support import catalog_of, paper, swarms
 
 def chains_of(windows):
     tracker = Tracker(windows.detector)
-    tracker.run(windows)
+    tracker.feed(windows.catalog, windows_of=lambda *_: windows)
     return tracker.chains
 
 

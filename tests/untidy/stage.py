@@ -83,11 +83,12 @@ class Stage:
 
     def poll(self, after_us=MINUTE_US, times=1):
         """Move the clock and poll. Return what the person got."""
-        had, (poller,) = len(self.person.got), self.daemon.pollers
+        had = len(self.person.got)
         for _ in range(times):
             self.clock.now_us += after_us
-            poller._resume_at_s = 0  # these waits are in real time
-            self.daemon.cycle(poller)
+            for poller in self.daemon.pollers:
+                poller._resume_at_s = 0  # these waits are in real time
+                self.daemon.cycle(poller)
             for courier in self.daemon.couriers:
                 courier._failures.clear()
                 courier.deliver_due(once=True)

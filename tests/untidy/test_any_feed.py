@@ -16,9 +16,11 @@ from hypothesis.stateful import (
 )
 
 from monitor.times import HOUR_US, MINUTE_US, SECOND_US
+from tests.daemon.test_push import hand_over
 from tests.rig import Rig
+from tests.sources.agencies import TwoAgencies
 from tests.untidy.reader import Reader
-from tests.untidy.stage import KM, NORCIA, Stage, moved
+from tests.untidy.stage import KM, NORCIA, moved
 
 # The tolerances of docs/messages.md. A message gives whole minutes, and here whole kilometres.
 MAGNITUDE, DISTANCE_KM, MINUTES, CORRECTED_FROM = 0.25, 26, 3, 3.5
@@ -41,6 +43,7 @@ ERRORS = st.tuples(
     st.sampled_from([0, 0, 3, -8, 20, 60, -200]),
     st.sampled_from([0, 1, -3]),
 )
+AGENCY_ERRORS = st.sampled_from([(0, 0, 0), (0.3, 18, 0.7), (-0.2, -9, -0.5), (0.1, 40, 6)])
 PICKS = st.integers(0, 3)
 
 
@@ -63,11 +66,12 @@ class UntidyFeed(RuleBasedStateMachine):
         self.stack = ExitStack()
         folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
         rig = self.stack.enter_context(Rig(folder, f"sqlite:///{folder}/test.db"))
-        self.stage = stage = Stage(rig, region=BOX + "min_magnitude = 1.5")
+        self.stage = stage = TwoAgencies(rig, region=BOX + "min_magnitude = 1.5")
         # Without these, a few deletions would look like a source that has lost its catalogue.
         self.quiet = [stage.shock(f"q{n}", 2.6, 400, n * HOUR_US) for n in range(1, 30)]
         self.real, self.served, self.false = [], {}, []
-        self.reader, self.read, self.count, self.source_is_up = Reader(), 0, 0, True
+        self.theirs, self.never_confirmed = {}, set()
+        self.reader, self.read, self.count, self.is_up = Reader(), 0, 0, {"net": True, "emsc": True}
         stage.poll()
 
     def name(self):
@@ -78,8 +82,12 @@ class UntidyFeed(RuleBasedStateMachine):
         return self.real[-1 - number % len(self.real)]
 
     def poll(self, after_us=MINUTE_US, times=1):
+        self.quiet += [  # a source that had no new event for hours would count as frozen
+            self.stage.shock(self.name(), 2.6, 400, -after_us) for _ in range(after_us > HOUR_US)
+        ]
         everything = [*self.quiet, *self.false, *(e for es in self.served.values() for e in es)]
         self.stage.rig.service.events = {event.id: event for event in everything}
+        self.stage.emsc.events = {event.id: event for event in self.theirs.values()}
         self.stage.poll(after_us, times)
         for got in self.stage.person.got[self.read :]:
             note(f"  {got.time_us // MINUTE_US % 1440 / 60:.2f} h: {got.text}")
@@ -95,6 +103,27 @@ class UntidyFeed(RuleBasedStateMachine):
     def an_earthquake_strikes(self, size, site_km, error, late):
         self.real.append(event := self.strike(size, site_km))
         self.served[event] = [] if late else [with_error(event, error, event.id)]
+        self.poll()
+
+    @rule(size=SIZES.filter(lambda size: size >= 4.9), site_km=SITES_KM, is_pushed=st.booleans())
+    def only_the_fallback_ever_has_an_earthquake(self, size, site_km, is_pushed):
+        self.real.append(event := self.strike(size, site_km))
+        self.served[event], self.never_confirmed = [], self.never_confirmed | {event}
+        self.give_to_the_fallback(event, (0, 0, 0), is_pushed)
+
+    @precondition(lambda self: self.real)
+    @rule(number=PICKS, error=AGENCY_ERRORS, is_pushed=st.booleans())
+    def the_fallback_has_or_revises_a_solution(self, number, error, is_pushed):
+        self.give_to_the_fallback(self.pick(number), error, is_pushed)
+
+    def give_to_the_fallback(self, event, error, is_pushed):
+        """Its event service learns of a push only after the next poll."""
+        solution = with_error(event, error, f"emsc-{event.id}")
+        if is_pushed:
+            self.stage.delete(event)
+            hand_over(self.stage, solution, self.stage.emsc, 1)
+            self.poll()
+        self.theirs[event] = solution
         self.poll()
 
     @rule(size=SIZES, site_km=SITES_KM)
@@ -134,10 +163,11 @@ class UntidyFeed(RuleBasedStateMachine):
         solutions = self.served[event] or [event]
         self.served[event] = [event._replace(id=solutions[keeps].id)]
 
-    @rule()
-    def the_source_stops_or_starts(self):
-        self.source_is_up = not self.source_is_up
-        self.stage.source_answers(self.source_is_up)
+    @rule(names=st.sampled_from([["net"], ["emsc"], ["net", "emsc"]]))
+    def sources_stop_or_start(self, names):
+        self.is_up |= dict.fromkeys(names, not self.is_up[names[0]])
+        self.stage.source_answers(self.is_up["net"])
+        self.stage.emsc_answers(self.is_up["emsc"])
         self.poll(5 * MINUTE_US)
 
     @rule()
@@ -152,7 +182,7 @@ class UntidyFeed(RuleBasedStateMachine):
 
     @rule(minutes=st.sampled_from([16, 61, 121]))
     def time_passes(self, minutes):
-        was_down = not self.source_is_up
+        was_down = not any(self.is_up.values())
         self.poll(minutes * MINUTE_US)
         if was_down and minutes > 120 and not self.stage.person.away:  # past any throttle
             self.poll(121 * MINUTE_US)
@@ -167,11 +197,16 @@ class UntidyFeed(RuleBasedStateMachine):
 
     def settle(self):
         self.stage.source_answers(True)
+        self.stage.emsc_answers(True)
         self.stage.person.away, self.false = False, []
         for event in self.real:
-            self.review(event)
+            if event in self.never_confirmed and not self.served[event]:
+                self.theirs[event] = event._replace(id=f"emsc-{event.id}")
+            else:
+                self.review(event)
         self.poll(30 * SECOND_US, 2)
-        self.poll(4 * HOUR_US, 14)  # a lesser correction can wait two days, and then the throttle
+        for _ in range(14):  # a lesser correction can wait two days, and then the throttle
+            self.poll(4 * HOUR_US)
 
     def check_earthquakes(self):
         unknown = list(self.real)

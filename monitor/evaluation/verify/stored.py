@@ -22,9 +22,9 @@ from monitor.store.alerts import outcomes
 from monitor.store.detectors import load_backtest
 from monitor.store.events import load_catalog
 from monitor.store.forecasts import issued_in, regions_with_forecasts
-from monitor.store.health import read_state
 from monitor.store.periods import load_coverage
 from monitor.store.revisions import stored_fates, versions_at
+from monitor.store.seen import seen_now
 from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, EARLIEST_US, MINUTE_US
 
@@ -62,7 +62,7 @@ def _evidence(
         history=history,
         # A history begins at its first event, but the source may have deleted that one.
         observed=Periods.union(history.periods.spans_us + coverage.fetched.spans_us),
-        read_through_us=read_state(connection, config, source, now_us).through_us,
+        read_through_us=seen_now(connection, config, source, now_us).through_us,
         merged_into={one.id: one.merged_into for one in merged if one.merged_into},
         already_seen=_already_seen(connection, source, history, issued),
         law=[

@@ -1,9 +1,8 @@
 """GeoJSON as USGS, EMSC, GeoNet and INGV write it, and our own JSON list of events."""
 
-from functools import reduce
 from typing import Any, TextIO
 
-from monitor.catalog.event import Event, type_with_status
+from monitor.catalog.event import Event
 from monitor.files.collector import Collector, NotThisFormatError, build_event
 from monitor.files.dates import TimeReader, numeric_format
 from monitor.files.formats.json_stream import records
@@ -21,7 +20,7 @@ _KEYS = {
     "event_type": ("event_type", "eventtype", "evtype", "type"),
     "place": ("place", "flynn_region", "locality", "region"),
 }
-_STATUS_KEYS = ("quality", "status", "evaluationstatus")  # any one of them may overrule the type
+_STATE_KEYS = ("quality", "status", "evaluationstatus", "evaluationmode", "review")
 _read_iso = TimeReader()
 
 
@@ -91,7 +90,6 @@ def _updated_us(fields: dict[str, Any]) -> int:
 
 
 def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
-    statuses = (str(fields[key]) for key in _STATUS_KEYS if key in fields)
     return build_event(
         _pick(fields, "id"),
         _time_us(fields, "time"),
@@ -100,7 +98,8 @@ def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
         _pick(fields, "depth"),
         _pick(fields, "magnitude"),
         _pick(fields, "magnitude_type"),
-        reduce(type_with_status, statuses, _pick(fields, "event_type")),
+        _pick(fields, "event_type"),
         _pick(fields, "place"),
         depth_units_per_km,
+        [str(fields[key]) for key in _STATE_KEYS if key in fields],
     )

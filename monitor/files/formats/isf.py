@@ -18,6 +18,7 @@ _ORIGINS = re.compile(r"\s*date +time +err +rms +latitude +longitude .{0,60} nde
 _MAGNITUDES = re.compile(r"magnitude +err +nsta", re.IGNORECASE)
 _OTHER_BLOCK = re.compile(r"sta +dist|year +volume|effects +loctyp|stop\s*$|data_type", re.I)
 _OWN_TYPES = dict.fromkeys(("kx", "sx"), "experimental explosion")
+_ANALYSES = {"a": "automatic", "m": "manual"}
 _read_time = TimeReader()
 
 
@@ -108,6 +109,7 @@ def _event(block: _Block) -> Event:
         magnitude.type,
         types.pop() if len(types) == 1 else _type(origin),
         block.place,
+        states=[_ANALYSES.get(origin[111:112], "")],
     )
 
 

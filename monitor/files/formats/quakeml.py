@@ -7,7 +7,7 @@ refer to them, before or after, so such events are put together at the end.
 from dataclasses import dataclass, field
 from typing import NamedTuple, TextIO
 
-from monitor.catalog.event import NOT_EXISTING, REJECTED, standard_type, type_with_status
+from monitor.catalog.event import NOT_EXISTING, REJECTED, standard_type
 from monitor.errors import InputError
 from monitor.files.collector import Collector, build_event
 from monitor.files.dates import TimeReader
@@ -30,6 +30,7 @@ class _Origin(NamedTuple):
     depth: str
     region: str
     status: str
+    mode: str
 
 
 @dataclass(slots=True)
@@ -84,6 +85,7 @@ def _origin(element: Element, namespace: str) -> _Origin:
         _value(child(namespace + "depth"), namespace),
         _text(child(namespace + "region")),
         _text(child(namespace + "evaluationStatus")),
+        _text(child(namespace + "evaluationMode")),
     )
 
 
@@ -180,9 +182,10 @@ class _Document:
                 origin.depth,
                 magnitude.value,
                 magnitude.type,
-                type_with_status(parts.type, origin.status),
+                parts.type,
                 parts.place or origin.region,
                 self._depth_units_per_km,
+                (origin.status, origin.mode),
             )
         except ValueError as error:
             self._collector.reject(f"line {parts.line}", ValueError(error), parts.id)

@@ -107,7 +107,7 @@ def _assign_by_name(columns: Columns, role: str, loose: bool) -> None:
     best_rank = min(map(rank, found))
     best = [index for index in found if rank(index) == best_rank]
     differ = any(columns.cells(index) != columns.cells(best[0]) for index in best[1:])
-    if differ and role not in ("place", "updated", "status"):
+    if differ and role not in ("place", "updated", "status", "review"):
         raise columns.ambiguity(role, best)
     columns.at[role] = best[0]
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from operator import itemgetter
 
-from monitor.catalog.event import Event, is_known_type, type_with_status
+from monitor.catalog.event import Event, is_known_type
 from monitor.files.collector import Collector, build_event
 from monitor.files.table.columns import Columns
 from monitor.files.table.doubts import has_vague_types
@@ -16,7 +16,7 @@ FORMULA = re.compile(r"'*[=+\-@]")
 """Text that a spreadsheet would run. Our CSV puts an apostrophe before it."""
 
 _TEXTS = ("id", "magnitude_type", "event_type", "place")
-_ROLES = ("id", "latitude", "longitude", "depth", "magnitude", *_TEXTS[1:], "status")
+_ROLES = ("id", "latitude", "longitude", "depth", "magnitude", *_TEXTS[1:], "status", "review")
 _SCEDC_SCALES = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "c": "Mc", "d": "Md", "h": "Mh"}
 
 
@@ -42,15 +42,13 @@ def event_reader(
         for index in guarded:
             if row[index][:1] == "'" and FORMULA.match(row[index]):
                 row[index] = row[index][1:]
-        name, latitude, longitude, depth, size, scale, kind, place, status = pick(row)
+        name, latitude, longitude, depth, size, scale, kind, place, status, mode = pick(row)
         if picker:
             size, scale = picker(row, scale)
         elif named_scale:
             scale = named_scale
         if vague_types and not is_known_type(kind):
             kind = ""
-        if status:
-            kind = type_with_status(kind, status)
         if coded:  # SCEDC writes one letter, and "n" beside 0.00 for none
             size, scale = "" if scale == "n" else size, _SCEDC_SCALES.get(scale, scale)
         if thousands:
@@ -59,8 +57,9 @@ def event_reader(
             latitude = _negated(latitude)
         if west and longitude.strip()[-1:].isdigit():
             longitude = _negated(longitude)
+        states = (status, mode) if status or mode else ()
         return build_event(
-            name, time_us, latitude, longitude, depth, size, scale, kind, place, per_km
+            name, time_us, latitude, longitude, depth, size, scale, kind, place, per_km, states
         )
 
     return read

@@ -25,7 +25,7 @@ _T = TypeVar("_T")
 _R = TypeVar("_R")
 
 _SAMPLE_ROWS = 1000
-_MAY_BE_CUT = {"place", "event_type", "magnitude_type", "updated", "status"}
+_MAY_BE_CUT = {"place", "event_type", "magnitude_type", "updated", "status", "review"}
 _DIGIT = re.compile(r"\d")
 _DATE = re.compile(r"\d{4}[-/.]\d\d|\d\d[-/.]\d{4}")
 _NUMERIC = re.compile(r"\s*[-+\d.]+\s*")

@@ -45,6 +45,7 @@ NAMES = {
     "район 参考位置 参考地点 震中位置 地点 位置 震央地名 위치",
     "updated": "updated modificationtime lastupdate lastupdated updatetime modified",
     "status": "evaluationstatus / status",
+    "review": "evaluationmode review",
 }
 """For each field, its names from the best to the worst. A slash starts a lower rank.
 
