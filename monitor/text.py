@@ -13,6 +13,7 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_DIRECTIONS = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")  # these can reverse text
 
 LEGACY_FALLBACK = "foreshock-cp1252"
 """A codec error handler that reads what is not UTF-8 as Windows-1252."""
@@ -45,13 +46,18 @@ def sniff_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def without_directions(text: str) -> str:
+    """Remove the control characters that set the direction of text."""
+    return _DIRECTIONS.sub("", text)
+
+
 def one_line(text: str) -> str:
     r"""Blank out line breaks and control characters, which terminals and databases act on.
 
     >>> one_line(" a\x1b[2J\nb\x00")
     'a [2J b'
     """
-    return (text if text.isprintable() else _CONTROLS.sub(" ", text)).strip()
+    return (text if text.isprintable() else _CONTROLS.sub(" ", without_directions(text))).strip()
 
 
 def excerpt(text: str, limit: int = 60) -> str:

@@ -5,7 +5,6 @@ Integers compare exactly, reach back past 1678, and leave a database no zone to 
 
 import re
 from datetime import UTC, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
@@ -74,26 +73,6 @@ def utc_minute(time_us: int) -> str:
     return iso_seconds(time_us)[:16].replace("T", " ") + " UTC"
 
 
-def local_and_utc(time_us: int, timezone: str, now_us: int | None = None) -> str:
-    """Write a time in a zone beside UTC. The date is left out if it is today's.
-
-    >>> at_us = parse_iso("2016-10-26T23:18:00Z")
-    >>> local_and_utc(at_us, "Europe/Rome", at_us)
-    '01:18 local time (23:18 UTC)'
-    >>> local_and_utc(at_us, "Europe/Rome"), local_and_utc(at_us, "UTC")
-    ('27 Oct 01:18 local time (26 Oct 23:18 UTC)', '26 Oct 23:18 UTC')
-    """
-    utc, local = to_datetime(time_us), to_datetime(time_us).astimezone(ZoneInfo(timezone))
-    today = (
-        now_us is not None and to_datetime(now_us).astimezone(local.tzinfo).date() == local.date()
-    )
-    day = "" if today else f"{local.day} {local:%b} "
-    if not local.utcoffset():
-        return f"{day}{utc:%H:%M} UTC"
-    utc_day = "" if today or utc.date() == local.date() else f"{utc.day} {utc:%b} "
-    return f"{day}{local:%H:%M} local time ({utc_day}{utc:%H:%M} UTC)"
-
-
 def parse_duration(text: str) -> int:
     """Read a positive duration such as ``30s``, ``15m``, ``1.5h`` or ``10d``.
 
@@ -127,7 +106,13 @@ def spell_duration(duration_us: float) -> str:
     >>> [spell_duration(s * SECOND_US) for s in (5, 150, 86_400, 300_000)]
     ['5 s', '2.5 min', '24 h', '3.5 days']
     """
+    count, unit = rounded_duration(duration_us)
+    return f"{count:g} {unit}"
+
+
+def rounded_duration(duration_us: float) -> tuple[float, str]:
+    """Return a duration to a tenth of the largest unit of which it has two."""
     for unit, size_us in (("days", DAY_US), ("h", HOUR_US), ("min", MINUTE_US)):
         if abs(duration_us) >= 2 * size_us:
-            return f"{round(duration_us / size_us, 1):g} {unit}"
-    return f"{round(duration_us / SECOND_US, 1):g} s"
+            return round(duration_us / size_us, 1), unit
+    return round(duration_us / SECOND_US, 1), "s"

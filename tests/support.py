@@ -101,10 +101,26 @@ def saved(events, form="csv", name="events"):
     return name
 
 
+def on_loopback(configuration, url):
+    """Point every source of a preset at one address, its fallbacks too."""
+    return re.sub(r'(?m)^url = "\w+"', f'url = "{url}"', configuration)
+
+
+def unsourced(value):
+    """Return JSON without its events' provenance, which a file and a release do not give."""
+    if isinstance(value, list | tuple):
+        return list(map(unsourced, value))
+    if not isinstance(value, dict):
+        return value
+    left_out = ("review", "source", "stands_in") if "magnitude_type" in value else ()
+    return {key: unsourced(inner) for key, inner in value.items() if key not in left_out}
+
+
 def essence(alert):
     """Return the fields by which to compare alerts. Ids may differ after a revision."""
     keys = ("region", "detector", "status", "opened_at", "expires_at", "ended_at", "sequence")
-    return [alert[key] for key in (*keys, "followed_by")] + [alert["fit"]["mainshock_time"]]
+    fields = [alert[key] for key in (*keys, "followed_by")]
+    return unsourced([*fields, alert["fit"]["mainshock_time"]])
 
 
 def wait_for(condition, seconds=40):

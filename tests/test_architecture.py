@@ -77,7 +77,9 @@ def follow_recipe(tmp_path):
 MODEL = """
 import math
 from dataclasses import dataclass
+from monitor.forecasting.grid import Sources
 from monitor.forecasting.model import ForecastModel
+from monitor.forecasting.scatter import Scatter
 from monitor.forecasting.results import Forecast
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +95,8 @@ class Steady(ForecastModel):
         count = self.per_day * horizon_us / 86_400e6
         return Forecast(-math.expm1(-count), 0.01, count)
 
-    def count_map(self, past, at_us, horizon_us, grid):
-        raise NotImplementedError
+    def sources(self, past, at_us, horizon_us, disc):
+        return Sources([], [], [], 1.0, 1.0, Scatter(0), 2.3)
 """
 
 

@@ -19,7 +19,16 @@ from monitor.evaluation.simulate import Recipe, simulate
 from tests.providers import FdsnService
 from tests.rig import get
 from tests.servers import Recorder
-from tests.support import FORESHOCK, ROOT, blocks, foreshock, free_port, program, wait_for
+from tests.support import (
+    FORESHOCK,
+    ROOT,
+    blocks,
+    foreshock,
+    free_port,
+    on_loopback,
+    program,
+    wait_for,
+)
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -105,7 +114,8 @@ def test_the_readmes_commands():
     assert " passed" in made(test, PYTEST_ADDOPTS=shlex.quote(str(ROOT / "tests/test_config.py")))
     with FdsnService() as service:
         swap = (
-            f"from obspy.clients.fdsn.header import URL_MAPPINGS as u; u['EMSC'] = '{service.url}'"
+            "from obspy.clients.fdsn.header import URL_MAPPINGS as u; "
+            f"u.update(dict.fromkeys(u, '{service.url}'))"
         )
         assert serves_its_page(live, "vrancea", swap)
     assert service.queries
@@ -125,7 +135,7 @@ def test_getting_started_leads_to_a_test_alert(monkeypatch):
         text, heading, channel = path.read_text().partition("# [channels.")
         uncommented = re.sub("(?m)^# ", "", heading + channel)
         assert tomllib.loads(uncommented) == tomllib.loads(blocks("toml", page)[0])
-        path.write_text(text.replace('"INGV"', f'"{service.url}"') + uncommented)
+        path.write_text(on_loopback(text, service.url) + uncommented)
         monkeypatch.setenv("ONCALL_URL", rota.url.replace("http", "json"))
         outputs = [foreshock(*step).stdout for step in steps]
         assert b"TEST of foreshock-monitor" in rota.requests[0][1]

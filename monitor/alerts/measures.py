@@ -16,6 +16,7 @@ from monitor.detection.bulk import bulk_windows
 from monitor.detection.chain import Pass
 from monitor.detection.chance import chance
 from monitor.detection.windows import Windows
+from monitor.forecasting.depth import depth_loss_mag
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.results import MEMORY_US, Outlook
 from monitor.science.decluster import reach_days, reach_km
@@ -118,7 +119,9 @@ class Measures:
         )
         here = np.array([last.latitude, last.longitude], dtype=float)
         far = distance_km(larger.latitude, larger.longitude, *here) > reach_km(larger.magnitude)
-        old = last.time_us - larger.time_us > reach_days(larger.magnitude) * DAY_US
+        # Those windows are for the crust. A deep earthquake has far fewer aftershocks.
+        days = reach_days(larger.magnitude) / 10 ** depth_loss_mag(larger.depth_km)
+        old = last.time_us - larger.time_us > days * DAY_US
         near = larger.take(~far & ~old)
         return near[int(near.magnitude.argmax())] if len(near) else None
 

@@ -83,3 +83,16 @@ def aftershock_radius_km(magnitude: ArrayLike, least_km: float) -> Floats:
     """Return how far aftershocks are expected, where a sequence is at least ``least_km`` wide."""
     length_km = rupture_length_km(np.asarray(magnitude, dtype=float))
     return np.asarray(np.maximum(0.75 * least_km + length_km, least_km))
+
+
+def km_outside_box(
+    latitude: Floats,
+    longitude: Floats,
+    latitudes: tuple[float, float] | None,
+    longitudes: tuple[float, float] | None,
+) -> Floats:
+    """Return the distance from some positions to a box. Inside it, that is 0."""
+    north = np.clip(latitude, *(latitudes or (-90, 90)))
+    beside = within_longitudes(longitude, longitudes)
+    sides = (np.where(beside, longitude, side) for side in longitudes or (0, 0))
+    return np.asarray(np.minimum(*(distance_km(latitude, longitude, north, x) for x in sides)))

@@ -14,8 +14,8 @@ from monitor.catalog.geometry import (
     KM_PER_DEGREE,
     aftershock_radius_km,
     distance_km,
+    km_outside_box,
     within_bounds,
-    within_longitudes,
 )
 from monitor.catalog.selection import converted, holds_positions, in_area, of_wanted_type
 from monitor.catalog.twins import DUPLICATE, pair_twins, without_duplicates
@@ -107,7 +107,4 @@ def _km_outside(latitude: Floats, longitude: Floats, region: Region) -> Floats:
         x = middle.x + (longitude - middle.x + 180) % 360 - 180
         flat = shapely.transform(shape.geometry, lambda points: points * scale)
         return np.asarray(shapely.distance(flat, shapely.points(np.c_[x, latitude] * scale)))
-    north = np.clip(latitude, *(region.latitude or (-90, 90)))
-    beside = within_longitudes(longitude, region.longitude)
-    sides = (np.where(beside, longitude, side) for side in region.longitude or (0, 0))
-    return np.asarray(np.minimum(*(distance_km(latitude, longitude, north, x) for x in sides)))
+    return km_outside_box(latitude, longitude, region.latitude, region.longitude)

@@ -80,6 +80,8 @@ def backtest(
     since_us = time_option("--since", since) if since else EARLIEST_US
     config = settings.load(required=not files)
     regions = pick_regions(config, region, min_magnitude)
+    if not rules_of(regions):
+        raise InputError("there is no detector to test; `foreshock verify` scores the forecasts")
     on_file = file_options.read(files).catalog if files else None
     results = []
     with workers(effort.jobs, effort.scheduler):

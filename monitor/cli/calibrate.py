@@ -52,7 +52,9 @@ def calibrate(
 
     config = settings.load(required=not files)
     name, bounds = pick_one_region(config, region, min_magnitude)
-    base = next(iter(pick("--detector", detector, {d.name: d for d in bounds.detectors}).values()))
+    bases = list(pick("--detector", detector, {d.name: d for d in bounds.detectors}).values())
+    if not bases and sequences_per_year is None:
+        raise InputError(f"region {name} has no detector; --sequences-per-year needs none")
     whole, coverage = (
         (file_options.read(files).catalog, None) if files else stored_events(config, bounds)
     )
@@ -69,7 +71,7 @@ def calibrate(
         _print_watch(calibrate_watch(replay, sequences_per_year, split_us), as_json)
         return
     with workers(effort.jobs, effort.scheduler):
-        rule = Rule(name, bounds, base)
+        rule = Rule(name, bounds, bases[0])
         result = search(catalog, rule, alerts_per_year, split_us, effort.shuffles, coverage)
     if (rate := result["backtest"]["alerts_per_year"]) > 1.5 * alerts_per_year:
         remark("warning", f"on the later part it raised {rate:.1f} alerts a year, over the budget")

@@ -27,7 +27,7 @@ def check(
     from monitor.catalog.selection import earthquakes
     from monitor.clock import system_clock
     from monitor.daemon.check import check_all, sample_events
-    from monitor.demo.sample import sample_message
+    from monitor.demo.sample import sample_messages
     from monitor.detection.rule import rules_of
     from monitor.logs import configure_logs
 
@@ -37,7 +37,7 @@ def check(
     with settings.blamed():
         if send_test and not config.channels:
             raise InputError("channels: there is none to send a test to")
-        test = sample_message(system_clock(), config.public_url) if send_test else None
+        test = sample_messages(config, system_clock()) if send_test else None
         findings = check_all(config, system_clock, test, recent.__setitem__)
     for source in dict.fromkeys(map(config.source_of, config.regions.values())):
         catalog = sample_events(config, source, recent.get(source), system_clock())

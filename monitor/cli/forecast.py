@@ -1,20 +1,47 @@
 """``foreshock forecast``."""
 
 import sys
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsKnownAt, duration_option, time_option
 from monitor.cli.output import print_json, remark, stages
-from monitor.cli.settings import Settings
+from monitor.cli.settings import Settings, pick_one_region
 from monitor.cli.stats import ForecastOptions, ReportOptions
 from monitor.errors import InputError
 from monitor.forecast_models import ModelName
 from monitor.times import DAY_US
 
+if TYPE_CHECKING:
+    from monitor.catalog import Catalog
+    from monitor.config.model import Region, Town
+
 _LONGEST_HORIZON_US = 366 * DAY_US
+
+
+def _town(name: str | None, region: "Region", events: "Catalog | None" = None) -> "Town | None":
+    """Find a town among a region's own, or near it. Without bounds, near its ``events``."""
+    import numpy as np
+
+    from monitor.catalog.places import find_town, region_towns
+
+    if name is None:
+        return None
+    for town in region_towns(region):
+        if town.name.lower() == name.lower():
+            return town
+    box = region.latitude, region.longitude
+    if events is not None and box == (None, None) and np.isfinite(events.latitude).any():
+        sides = [
+            (float(np.nanmin(c)), float(np.nanmax(c))) for c in (events.latitude, events.longitude)
+        ]
+        box = sides[0], sides[1]
+    try:
+        return find_town(name, *box)
+    except InputError as error:
+        raise InputError(f"--town: {error}") from None
 
 
 def forecast(
@@ -30,6 +57,9 @@ def forecast(
             max=20_000,
             help="Around --near, or else around the leading earthquake. Default with --near: 20.",
         ),
+    ] = None,
+    town: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Centre on this town, in place of --near.")
     ] = None,
     model: Annotated[ModelName | None, typer.Option(help="Default: the region's.")] = None,
     form: Annotated[
@@ -65,8 +95,10 @@ def forecast(
     if (horizon_us := duration_option("--horizon", horizon)) > _LONGEST_HORIZON_US:
         raise InputError("--horizon: a forecast reaches at most a year ahead")
     near = ahead.centre() if ahead.near else None
+    if near and town is not None:
+        raise InputError("give either --near or --town, not both")
     own_fit = options.files or model or (options.min_magnitude is not None and form != "csep")
-    if sequence_id and (own_fit or ahead.at or near or radius_km):
+    if sequence_id and (own_fit or ahead.at or near or town or radius_km):
         raise InputError(
             "--sequence gives a forecast as it was issued, so it takes no file or setting"
         )
@@ -76,15 +108,24 @@ def forecast(
     if options.files:
         history = options.load(settings, file_options)
         at_us = ahead.moment_us(history, on_file=True)
+        place = _town(town, history.region, history.events)
+        near = (place.latitude, place.longitude) if place else near
         setting = prepare(fitted_at(history, at_us, model, stages()), at_us, near, radius_km)
     else:
         from monitor.cli.stored_forecast import Question, from_store
 
+        place = (
+            None
+            if town is None
+            else _town(town, pick_one_region(settings.load(), options.region)[1])
+        )
+        near = (place.latitude, place.longitude) if place else near
         at_us_or_none = time_option("--at", ahead.at) if ahead.at else None
         question = Question(
             at_us_or_none, known_us, near, radius_km, sequence_id, model, bool(own_fit)
         )
         setting = from_store(settings, options, question, of_a_mainshock=form == "usgs")
+    setting = setting._replace(town=place)
     for warning in setting.warnings:
         remark("warning", warning)
     if options.plot or not form:

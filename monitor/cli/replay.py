@@ -116,7 +116,7 @@ def _print_messages(
     shown = []
     for one in sorted(sent, key=lambda one: one.time_us):
         message = one.build()
-        title, lines = own_words(message, templates, one.time_us)
+        title, lines = own_words(message, config.channels[name], one.time_us)
         if as_json:
             head = {"time": iso(one.time_us), "type": one.type, "title": title}
             shown.append(head | {"body": "\n".join(lines), "data": message.subject.to_json()})

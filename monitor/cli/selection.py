@@ -34,7 +34,7 @@ def warn_of_left_out(catalog: "Catalog", regions: Mapping[str, "Region"]) -> Non
     from monitor.detection.advice import left_out
 
     for name, region in regions.items():
-        if text := left_out(catalog, region):
+        if text := left_out(catalog, region, regions.values()):
             remark("warning", f"region {name}: {text}")
 
 

@@ -82,8 +82,7 @@ def _issued(config: "Config", sequence_id: str) -> list["Json"]:
 
 
 def _print_list(found: list["Sequence"], as_json: bool) -> None:
-    from monitor.catalog.places import place_of
-    from monitor.messages.phrases import deep, percent
+    from monitor.messages.phrases import deep, percent, place_of
 
     if as_json:
         print_json([sequence.to_json() for sequence in found])

@@ -56,7 +56,13 @@ class Settings:
             raise InputError("give either --config or --preset, not both")
         if self.preset:
             return parse_config(preset_text(self.preset), self.origin)
-        return load_config(self.config or DEFAULT_PATH)
+        config = load_config(self.config or DEFAULT_PATH)
+        if any(region.towns for region in config.regions.values()):
+            from monitor.catalog.places import check_towns
+
+            with self.blamed():
+                check_towns(config)
+        return config
 
     def asked_region(self, name: str | None) -> "Region | None":
         """Return the region that --region or --preset picks, for commands that need none."""

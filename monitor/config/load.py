@@ -73,7 +73,8 @@ def parse_config(text: str, origin: str = "configuration", folder: Path = Path()
         for name, c in config.channels.items()
     }
     layers = [folder.absolute() / path for path in config.map_layers]
-    config = config.model_copy(update={"map_layers": layers})
+    bulletin = config.bulletin_template and folder.absolute() / config.bulletin_template
+    config = config.model_copy(update={"map_layers": layers, "bulletin_template": bulletin})
     return config.model_copy(update={"database": database, "channels": channels})
 
 

@@ -4,7 +4,16 @@ from enum import Flag, auto
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    StrictBool,
+    model_validator,
+)
 
 from monitor.config.channel_types import CHANNEL_TYPES, ChannelType
 from monitor.config.polygon_file import read_outline
@@ -28,7 +37,8 @@ from monitor.config.values import (
     check_http_url,
 )
 from monitor.forecast_models import ModelName
-from monitor.text import suggest
+from monitor.languages import check_language
+from monitor.text import one_line, suggest
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 
 Select = Literal["all", "peaks", "envelope"]
@@ -167,6 +177,22 @@ class Intensity(Section):
     s3: Annotated[Finite, Field(gt=0)] = 22.9
 
 
+class Town(Section):
+    """A place whose shaking is forecast."""
+
+    name: Annotated[str, Field(min_length=1, max_length=60), AfterValidator(one_line)]
+    latitude: Annotated[Finite, Field(ge=-90, le=90)]
+    longitude: Annotated[Finite, Field(ge=-180, le=180)]
+
+
+def _name_or_town(value: Any) -> str | Town:
+    if isinstance(value, dict | Town):
+        return Town.model_validate(value)
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError("must be a town's name, or a table with name, latitude and longitude")
+    return value
+
+
 class Watch(Section):
     """When a sequence is followed: while the target magnitude is this likely nearby."""
 
@@ -199,9 +225,12 @@ class Region(Section):
     intensity: Annotated[Intensity | None, Invalidates.NOTHING] = None
     timezone: Annotated[TimeZone, Invalidates.SEQUENCES] = "UTC"
     watch: Annotated[Watch, Invalidates.SEQUENCES] = Watch()
-    detectors: Annotated[tuple[Detector, ...], Invalidates.NOTHING] = Field(
-        default=(Detector(),), min_length=1
-    )
+    towns: Annotated[
+        tuple[Annotated[str | Town, PlainValidator(_name_or_town)], ...],
+        Field(max_length=50),
+        Invalidates.NOTHING,
+    ] = ()
+    detectors: Annotated[tuple[Detector, ...], Invalidates.NOTHING] = (Detector(),)
     _shape: Shape | None = PrivateAttr(None)
 
     def model_post_init(self, context: Any, /) -> None:
@@ -289,6 +318,7 @@ class Channel(Section):
     regions: Annotated[list[str], Field(min_length=1)] | None = None
     detectors: Annotated[list[str], Field(min_length=1)] | None = None
     hears: Annotated[list[Topic], Field(min_length=1)] | None = None
+    language: Annotated[str, AfterValidator(check_language)] = "en"
     templates: Path | None = None
     throttle: Throttle | None = None
     resend_us: Microseconds = Field(default=MINUTE_US, alias="resend")
@@ -305,6 +335,8 @@ class Channel(Section):
             raise BadKeyError("resend", "is for Alertmanager alone")
         if self.templates and not self.traits.pages:
             raise BadKeyError("templates", "is for messages in words; a webhook gets JSON")
+        if self.language != "en" and not self.traits.pages:
+            raise BadKeyError("language", "is for messages in words; a webhook gets JSON")
         try:
             if self.url is not None and self.traits.http:
                 check_http_url(self.url)
@@ -339,6 +371,7 @@ class Config(Section):
     listen: Address = "127.0.0.1:9810"
     public_url: HttpUrl | None = None
     map_layers: list[Path] = []
+    bulletin_template: Path | None = None
     heartbeat_url: HttpUrl | None = Field(default=None, repr=False)
     heartbeat_url_env: VariableName | None = None
     heartbeat_interval_us: Microseconds = Field(default=MINUTE_US, alias="heartbeat_interval")

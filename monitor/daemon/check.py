@@ -1,7 +1,7 @@
 """Try the database, each source, each channel and the heartbeat, storing nothing."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -34,12 +34,12 @@ class Finding(NamedTuple):
 def check_all(
     config: Config,
     clock: Clock,
-    test: tuple[str, str] | None = None,
+    test: Mapping[str, tuple[str, str]] | None = None,
     on_events: Callable[[str, Catalog], None] = lambda source, catalog: None,
 ) -> list[Finding]:
     """Try every part in parallel, and return one finding for each.
 
-    ``test`` is the id and body of a message to send through each channel. Without it, nothing
+    ``test`` has the id and body of a message for each channel, by its name. Without it, nothing
     is sent. ``on_events`` gets the name of each source that answers, and its recent events.
     """
     daemon = Daemon(config, clock)  # this also checks the secrets and the providers' names
@@ -47,12 +47,18 @@ def check_all(
         ("database", daemon.database.name, partial(_try_database, daemon.database)),
         *(("source", p.name, partial(_try_source, daemon, p, on_events)) for p in daemon.pollers),
         *(
-            ("channel", c.name, partial(_try_channel, c.sender, test, clock()))
+            (
+                "channel",
+                c.name,
+                partial(_try_channel, c.sender, test[c.name] if test else None, clock()),
+            )
             for c in daemon.couriers
         ),
     ]
     if url := daemon.heartbeat.url:
-        trials.append(("heartbeat", "URL", partial(_try_heartbeat, daemon.heartbeat, url, test)))
+        trials.append(
+            ("heartbeat", "URL", partial(_try_heartbeat, daemon.heartbeat, url, bool(test)))
+        )
     with daemon.database, ThreadPoolExecutor(len(trials)) as pool:
         return list(pool.map(lambda trial: _finding(*trial), trials))
 
@@ -100,8 +106,8 @@ def _try_channel(sender: Sender, test: tuple[str, str] | None, now_us: int) -> s
     return "it accepted a test message"
 
 
-def _try_heartbeat(heartbeat: Heartbeat, url: str, test: tuple[str, str] | None) -> str:
-    if test is None:  # a beat from here would tell the watcher that a dead daemon is alive
+def _try_heartbeat(heartbeat: Heartbeat, url: str, sends: bool) -> str:
+    if not sends:  # a beat from here would tell the watcher that a dead daemon is alive
         return f"{probe_url(url)}; --send-test beats once"
     heartbeat.send()
     return "it accepted a beat"

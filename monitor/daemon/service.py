@@ -12,7 +12,7 @@ from itertools import takewhile
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from monitor.catalog.places import towns
+from monitor.catalog.places import check_towns, towns
 from monitor.child import Child, ChildError
 from monitor.clock import Clock, system_clock
 from monitor.config import Config
@@ -69,6 +69,11 @@ class Daemon:
     def __init__(self, config: Config, clock: Clock = system_clock) -> None:
         check_runnable(config)
         read_layers(config.map_layers)  # so that a bad file is refused at the start
+        check_towns(config)
+        if config.bulletin_template:
+            from monitor.web.bulletin import bulletin_template  # run_once does without the web
+
+            bulletin_template(config.bulletin_template)
         self.config, self.clock = config, clock
         self.database = Database(config.database)
         self.pollers = [

@@ -1,13 +1,13 @@
 """Say when a region's settings do not suit its events."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats
-from monitor.catalog.selection import converted, of_wanted_type, outside_bounds
+from monitor.catalog.selection import converted, in_area, in_region, of_wanted_type, outside_bounds
 from monitor.config import Detector, Region
 from monitor.text import excerpt
 
@@ -16,8 +16,15 @@ _SMALL_MAG = 1.0  # here the default max_error allows a misfit of only 0.2
 _FAR_MAG = 3.5  # with b = 1, one event in 6,000 is this far above the median
 
 
-def left_out(catalog: Catalog, region: Region) -> str | None:
-    """Say how many of a ``catalog``'s events a ``region`` leaves out and why, if most of them."""
+def left_out(catalog: Catalog, region: Region, others: Iterable[Region] = ()) -> str | None:
+    """Say how many of a ``catalog``'s events a ``region`` leaves out and why, if most of them.
+
+    If ``others`` read the same source, it was asked for more than this region's area and depths.
+    """
+    if others := [other for other in others if other is not region]:
+        theirs = np.any([in_region(converted(catalog, other), other) for other in others], axis=0)
+        own = in_region(converted(catalog, region), region)
+        catalog = catalog.take(own | (in_area(catalog, region) & ~theirs))
     catalog = converted(catalog, region)
     kept, reasons = np.ones(len(catalog), dtype=bool), []
     for reason, outside in outside_bounds(catalog, region).items():

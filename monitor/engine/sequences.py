@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from monitor.alerts.alert import Alert
 from monitor.catalog.conversions import least_reported
+from monitor.catalog.places import region_towns
 from monitor.config.digests import fit_digest, sequences_digest
 from monitor.detection.rule import rules_of
 from monitor.engine.snapshot import Snapshot
@@ -176,8 +177,14 @@ class Follower:
     def _is_outdated(self, sequence: Sequence) -> bool:
         """Tell whether a forecast should not wait for the next step to use the present fit.
 
-        That is so after a region's first fit, and after a change of its model.
+        That is so after a region's first fit, and after a change of its model or of its towns.
         """
+        if sequence.active and sequence.radius_km and self._region.towns:
+            listed = {(row.name, row.latitude, row.longitude) for row in sequence.forecast.towns}
+            if any(
+                (t.name, t.latitude, t.longitude) not in listed for t in region_towns(self._region)
+            ):
+                return True
         fit, outlook = self._snapshot.fits().get(self._name), sequence.outlook
         if not (
             fit and sequence.active and fit.selection == fit_digest(self._source, self._region)

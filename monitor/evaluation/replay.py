@@ -72,6 +72,10 @@ class Replay:
         return replace(self.forecaster, on_failure=_warn_of_generic, screens=True)
 
     @cached_property
+    def _without_towns(self) -> Forecaster:
+        return replace(self.sequence_forecaster, town_rows=False)
+
+    @cached_property
     def measures(self) -> dict[str, Measures]:
         """By the name of the detector."""
         detectors = self.history.region.detectors
@@ -144,8 +148,9 @@ class Replay:
         return describe(track, None, alerts, self._facts(now_us))
 
     def issued_at(self, sequence_id: str | None, step: Step) -> Issued:
-        """Return the forecast that a daemon would have issued, had it seen a step at once."""
-        sequence = self.sequence_at(Track([step], id=sequence_id), (), step.time_us)
+        """Return the forecast that a daemon would have issued, but for its towns."""
+        facts = SequenceFacts(name=self.name, now_us=step.time_us, forecaster=self._without_towns)
+        sequence = describe(Track([step], id=sequence_id), None, (), facts)
         return issue(sequence, step.time_us, 0, None, self.history.region.timezone)
 
     def _facts(self, now_us: int) -> SequenceFacts:

@@ -20,12 +20,12 @@ from monitor.figures.coasts import Box, copies_within, outlines
 from monitor.figures.layers import Layer
 from monitor.figures.style import GREEN, PURPLE, as_png, new_figure
 from monitor.forecasting.grid import Grid
+from monitor.messages.language import ENGLISH, Language
 from monitor.text import excerpt
 
 _SEA, _LAND, _INK = "#d6e8f3", "#f8f7f2", "#1c2329"
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
 _MOST_TOWNS, _MOST_EVENTS = 9, 5000
-_CREDIT = "Coasts and borders: GSHHG. Towns: GeoNames."
 _SHADES = ("#fff3c4", "#fee08b", "#fdbf6f", "#f99858", "#e8684a", "#c2416b")
 
 
@@ -79,29 +79,32 @@ class View(NamedTuple):
         return (across <= east - self.longitude) & (latitude >= south) & (latitude <= north)
 
 
-def _tick(sides: str, value: float, _position: int) -> str:
+def _tick(sides: str, value: float, _position: int, language: Language = ENGLISH) -> str:
     """Label a tick.
 
     >>> _tick("EW", 181.5, 0), _tick("NS", -0.005, 0), _tick("EW", 180, 0)
     ('178.5°W', '0.005°S', '180°')
     """
     value = round((float(value) + 180) % 360 - 180, 4)
-    return f"{abs(value):.7g}°{'' if value % 180 == 0 else sides[value < 0]}"
+    return f"{language.number(abs(value), '.7g')}°{'' if value % 180 == 0 else sides[value < 0]}"
 
 
 class Map:
     """A map of a ``view`` with the operator's ``layers``. Draw on it, then call :meth:`png`."""
 
-    def __init__(self, view: View, layers: Sequence[Layer] = ()) -> None:
-        self.view = view
+    def __init__(
+        self, view: View, layers: Sequence[Layer] = (), language: Language = ENGLISH
+    ) -> None:
+        self.view, self.language = view, language
         self.figure, (self.axes,) = new_figure(size_inches=(4.8, 5.2))
         axes, box = self.axes, view.box
         axes.set(xlim=box[:2], ylim=box[2:], aspect=1 / view.squeeze, facecolor=_SEA)
         axes.spines[:].set_visible(True)
         axes.tick_params(labelsize=9)
-        for axis, sides in ((axes.xaxis, "EW"), (axes.yaxis, "NS")):
+        compass = language.gettext("N S E W").replace(" ", "")
+        for axis, sides in ((axes.xaxis, compass[2:]), (axes.yaxis, compass[:2])):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(partial(_tick, sides))
+            axis.set_major_formatter(partial(_tick, sides, language=language))
         self._draw_land()
         for layer, colour in zip(layers, cycle((GREEN, PURPLE, "#7a5230"))):
             self._draw_layer(layer, colour)
@@ -172,7 +175,7 @@ class Map:
             colors=_SHADES, alpha=0.75, zorder=1,
         )  # fmt: skip
         bar = self.figure.colorbar(shaded, location="top", shrink=0.9, aspect=35, pad=0.02)
-        bar.set_ticks(np.log(levels), labels=[f"{100 * p:g}%" for p in levels], fontsize=9)
+        bar.set_ticks(np.log(levels), labels=list(map(self.language.percent, levels)), fontsize=9)
         bar.set_label(label, fontsize=9.5)
 
     def _draw_scale(self) -> None:
@@ -209,7 +212,8 @@ class Map:
 
     def png(self) -> bytes:
         """Add the legend, the scale and the towns, and return the picture."""
-        self.axes.set_xlabel(_CREDIT, fontsize=7, color="#55606b", loc="right")
+        credit = self.language.gettext("Coasts and borders: GSHHG. Towns: GeoNames.")
+        self.axes.set_xlabel(credit, fontsize=7, color="#55606b", loc="right")
         handles, labels = self.axes.get_legend_handles_labels()
         if unique := dict(zip(labels, handles, strict=True)):
             legend = self.figure.legend(

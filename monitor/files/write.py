@@ -116,7 +116,8 @@ def write_json(events: Iterable[Event], out: TextIO) -> None:
     out.write("\n")
 
 
-def _feature(event: Event) -> dict[str, Any]:
+def event_feature(event: Event) -> dict[str, Any]:
+    """Return an event as a GeoJSON point."""
     # Depth is a property: a third coordinate is a height in GeoJSON, but a depth at USGS.
     properties = event.to_json()
     point = [properties.pop("longitude"), properties.pop("latitude")]
@@ -127,7 +128,7 @@ def _feature(event: Event) -> dict[str, Any]:
 def write_geojson(events: Iterable[Event], out: TextIO) -> None:
     """Write a FeatureCollection of points."""
     out.write('{"type": "FeatureCollection", "features": ')
-    _write_list(map(_feature, events), out)
+    _write_list(map(event_feature, events), out)
     out.write("}\n")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
-from monitor.forecasting.grid import CountMap, Grid, share_from
+from monitor.forecasting.grid import Sources, scaled, share_from
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
 from monitor.forecasting.results import Forecast, OnStage, Simulated
@@ -78,15 +78,18 @@ class Blend(ForecastModel):
             magnitude,
         )
 
-    def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
+    def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
         former, later = (
-            m.count_map(past, at_us, horizon_us, grid) for m in (self.former, self.later)
+            m.sources(past, at_us, horizon_us, disc) for m in (self.former, self.later)
         )
         old, new = (share_from(_MATCHED_MAGNITUDE, one.beta) for one in (former, later))
-        rest = (1 - self.share) * old / new
+        share, rest = self.share, (1 - self.share) * old / new
         return later._replace(
-            steady=self.share * later.steady + rest * former.steady,
-            triggered=self.share * later.triggered + rest * former.triggered,
+            steady=scaled(later.steady, share) + scaled(former.steady, rest),
+            triggered=scaled(later.triggered, share) + scaled(former.triggered, rest),
+            usual=scaled(later.usual, share) + scaled(former.usual, rest),
+            even_steady=share * later.even_steady + rest * former.even_steady,
+            even_usual=share * later.even_usual + rest * former.even_usual,
         )
 
     def simulate(self, *question: Any, **more: Any) -> Simulated | None:

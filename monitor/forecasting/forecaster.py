@@ -12,22 +12,24 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.disc import Disc, disc_around
+from monitor.catalog.disc import Disc, disc_around, rows_within
 from monitor.catalog.geometry import aftershock_radius_km
 from monitor.catalog.neighbours import share_inside
+from monitor.catalog.places import region_towns
 from monitor.catalog.selection import in_area
 from monitor.catalog.twins import kept_solutions
 from monitor.config import Background, Region
-from monitor.config.model import Intensity
+from monitor.config.model import Town
 from monitor.forecasting.grid import Grid, share_from
 from monitor.forecasting.history import LIVE_US, History
 from monitor.forecasting.model import ForecastModel
 from monitor.forecasting.refit import refit
 from monitor.forecasting.region_model import GENERIC_MODEL, ModelHistory, RegionModel, fit_region
-from monitor.forecasting.results import Forecast, ModelInfo, OnStage, Outlook, Simulated
+from monitor.forecasting.results import MEMORY_US, Forecast, ModelInfo, OnStage, Outlook, Simulated
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
-from monitor.forecasting.table import HORIZONS_US, ForecastTable, raised_to
+from monitor.forecasting.table import HORIZONS_US, ForecastTable, TownRow, raised_to
 from monitor.forecasting.tabulate import first_counted, tabulate
+from monitor.forecasting.towns import Shaker, at_risk
 from monitor.times import EARLIEST_US, LATEST_US
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
@@ -54,6 +56,8 @@ class Forecaster:
     """Whether ``screened`` does its work. That needs compiled code, so it is for long histories."""
     table_rows: bool = True
     """If it is false, a table holds only the probabilities of a larger earthquake."""
+    town_rows: bool = True
+    """If it is false, :meth:`towns` gives none. Scoring needs thousands of tables without them."""
     _answers: dict[tuple[int, int, float, Disc], Forecast] = field(init=False, default_factory=dict)
 
     @classmethod
@@ -170,6 +174,31 @@ class Forecaster:
 
         return self._ask(at_us, work)
 
+    def towns(self, at_us: int, area: Disc, asked: Sequence[Town] = ()) -> tuple[TownRow, ...]:
+        """Return the shaking of the ``asked`` towns, the region's own, and those most at risk.
+
+        The earthquakes in and around the ``area`` count. It must be a disc, or there are no rows.
+        """
+        if not (self.table_rows and self.town_rows and math.isfinite(area.radius_km)):
+            return ()
+        recent = self._located.take(
+            slice(*self._located.time_us.searchsorted([at_us - MEMORY_US, at_us], "right"))
+        )
+        named = list(dict.fromkeys([*asked, *region_towns(self.region)]))
+        depth_km = typical_depth_km(recent.take(rows_within(area, recent)), self.region)
+        if not (towns := named + at_risk(area, depth_km, self.region, named)):
+            return ()
+
+        def work(model: ForecastModel) -> tuple[TownRow, ...]:
+            shaker, where = Shaker(towns, area, recent, self.region), (self._located, at_us)
+            return tuple(
+                row
+                for us in HORIZONS_US
+                for row in shaker.rows(model.sources(*where, us, area), us)
+            )
+
+        return self._ask(at_us, work)
+
     def simulate(
         self, at_us: int, horizon_us: int, area: Disc, magnitude: float, seed: int, runs: int
     ) -> Simulated | None:
@@ -204,12 +233,9 @@ class Forecaster:
         if depths_of is None:
             recent = model.parents(past, at_us) or past
             depths_of = recent.take(grid.holds(recent.latitude, recent.longitude))
-        counts, depth_km = (
-            model.count_map(past, at_us, horizon_us, grid),
-            typical_depth_km(depths_of),
-        )
-        relation = self.region.intensity or Intensity()
-        return shaking_map(counts, self.region.target_magnitude, depth_km, relation)
+        counts, region = model.count_map(past, at_us, horizon_us, grid), self.region
+        depth_km = typical_depth_km(depths_of, region)
+        return shaking_map(counts, region.target_magnitude, depth_km, region.intensity)
 
     def probabilities_after(self, rows: Ints, horizon_us: int, radius_km: float) -> Floats:
         """Return the probability around some ``rows`` of ``events``, each at its own time.
@@ -247,7 +273,10 @@ class Forecaster:
 
     @cached_property
     def _located(self) -> Catalog:
-        return self.events.take(np.isfinite(self.events.latitude))
+        located = np.isfinite(self.events.latitude)
+        return (
+            self.events if located.all() else self.events.take(located)
+        )  # models cache by catalogue
 
     @cached_property
     def _felt_inside(self) -> Catalog:

@@ -1,7 +1,7 @@
-"""Expected events on a grid of 5 km cells."""
+"""Where events are expected: at sources with their kernels, and on a grid of 5 km cells."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,11 @@ class Grid(NamedTuple):
     def around(cls, disc: Disc) -> "Grid":
         """Return the smallest grid that holds a disc."""
         return cls(disc.latitude, disc.longitude, math.ceil(disc.radius_km / CELL_KM))
+
+    @property
+    def disc(self) -> Disc:
+        """The largest disc that it holds."""
+        return Disc(self.latitude, self.longitude, CELL_KM * (self.reach + 0.5))
 
     def holds(self, latitude: Floats, longitude: Floats) -> Bools:
         """Tell which positions lie on the grid."""
@@ -119,3 +124,41 @@ class CountMap(NamedTuple):
     def expected(self) -> Floats:
         """The mean number of events, of both parts together."""
         return (self.steady + self.triggered * self.scatter.mean_over_median) * self.group_size
+
+
+class Spread(NamedTuple):
+    """Counts at some points, which all spread with one kernel."""
+
+    latitude: Floats
+    longitude: Floats
+    counts: Floats
+    share_within: ShareWithin
+
+
+def scaled(spreads: Iterable[Spread], factor: float) -> list[Spread]:
+    """Multiply all the counts."""
+    return [spread._replace(counts=spread.counts * factor) for spread in spreads]
+
+
+class Sources(NamedTuple):
+    """Where the events from the pivot magnitude up may come, as seen from one disc.
+
+    The fields are as in :class:`CountMap`. The ``even`` parts lie evenly in that disc.
+    """
+
+    steady: list[Spread]
+    triggered: list[Spread]
+    usual: list[Spread]
+    """The long-term mean."""
+    even_steady: float
+    even_usual: float
+    scatter: Scatter
+    beta: float
+    group_size: float = 1.0
+
+    def on(self, grid: Grid) -> CountMap:
+        """Spread them over a grid. They must be for its ``disc``."""
+        empty = np.zeros((2 * grid.reach + 1,) * 2)
+        steady, triggered = (sum((grid.spread(*one) for one in part), empty) for part in self[:2])
+        even = self.even_steady / (math.pi * (grid.disc.radius_km / CELL_KM) ** 2)
+        return CountMap(steady + even, triggered, self.scatter, self.beta, self.group_size)

@@ -13,7 +13,7 @@ from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.disc import Disc
 from monitor.config import Region
 from monitor.forecasting.box import area_km2
-from monitor.forecasting.grid import CountMap, Grid
+from monitor.forecasting.grid import CountMap, Grid, Sources
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.forecasting.scatter import Scatter
@@ -95,8 +95,12 @@ class ForecastModel(Serial, ABC):
         """Return the forecast for a disc. Alerts wait for it, so it must be quick."""
 
     @abstractmethod
+    def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
+        """Return where events may come, in and around a disc. Maps and towns use this."""
+
     def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
         """Return the events to expect in each cell of a grid."""
+        return self.sources(past, at_us, horizon_us, grid.disc).on(grid)
 
     def count_range(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc

@@ -1,5 +1,8 @@
-"""Maps of the shaking that a forecast implies (apoma Laboratory, eq. 2)."""
+"""Intensity relations, and maps of the shaking that a forecast implies (apoma, eq. 2)."""
 
+import math
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +14,13 @@ from monitor.catalog.columns import Floats
 from monitor.config import Region
 from monitor.config.model import Intensity
 from monitor.errors import InputError
-from monitor.forecasting.depth import is_deep
+from monitor.forecasting.depth import DEEP_KM, is_deep
 from monitor.forecasting.grid import CELL_KM, CountMap, share_from
 
-DAMAGING_INTENSITY = 6.0
+DAMAGING_INTENSITY = 6
 USUAL_DEPTH_KM = 10.0
 _MAGNITUDES = np.arange(3.0, 8.01, 0.1)
+_CRUST, _SLAB_SCATTER = Intensity(), math.hypot(0.27, 0.42)
 
 
 def intensity(magnitude: ArrayLike, hypocentral_km: ArrayLike, relation: Intensity) -> Floats:
@@ -36,15 +40,54 @@ def intensity_scatter(hypocentral_km: ArrayLike, relation: Intensity) -> Floats:
     return np.asarray(relation.s1 + relation.s2 / (1 + np.divide(hypocentral_km, relation.s3) ** 2))
 
 
-def typical_depth_km(events: Catalog) -> float:
-    """Return the depth to give to all sources: the median of some earthquakes' depths."""
-    known = events.depth_km[np.isfinite(events.depth_km)]
-    return max(float(np.median(known)), 1.0) if len(known) else USUAL_DEPTH_KM
+def slab_intensity(magnitude: ArrayLike, distance_km: ArrayLike, depth_km: float) -> Floats:
+    """Return the mean intensity of an earthquake inside a slab (Dowrick and Rhoades 2005).
+
+    >>> print(f"{slab_intensity(4, 51.465, 100):.4f}")
+    3.9997
+    """
+    size = np.asarray(magnitude)
+    return np.asarray(3.76 + 1.48 * size - 3.5 * np.log10(distance_km) + 0.0031 * depth_km)
 
 
-def has_relation(region: Region, depth_km: float) -> bool:
-    """Tell whether a region's intensity relation suits a depth. The default is for the crust."""
-    return not is_deep(depth_km) or region.intensity is not None
+def intensity_and_scatter(
+    magnitude: float, hypocentral_km: Floats, depth_km: float, own: Intensity | None
+) -> tuple[Floats, Floats | float]:
+    """Apply a region's ``own`` relation, or else the one that suits the depth."""
+    if own is None and is_deep(depth_km):
+        return slab_intensity(magnitude, hypocentral_km, depth_km), _SLAB_SCATTER
+    relation = own or _CRUST
+    return intensity(magnitude, hypocentral_km, relation), intensity_scatter(
+        hypocentral_km, relation
+    )
+
+
+def share_reaching(
+    level: float, hypocentral_km: Floats, depth_km: float, beta: float, own: Intensity | None
+) -> Floats:
+    """Return the share of earthquakes from the pivot magnitude up that shake at a ``level``."""
+    total = np.zeros_like(hypocentral_km)
+    for magnitude, share in _bins(_MAGNITUDES, beta):
+        mean, scatter = intensity_and_scatter(magnitude, hypocentral_km, depth_km, own)
+        total += share * ndtr((mean - level) / scatter)
+    return total
+
+
+def _bins(edges: Floats, beta: float) -> Iterator[tuple[float, float]]:
+    """Yield the middle of each bin of magnitudes, and its share of the earthquakes."""
+    return (((a + b) / 2, share_from(a, beta) - share_from(b, beta)) for a, b in pairwise(edges))
+
+
+def typical_depth_km(events: Catalog, region: Region) -> float:
+    """Return the depth to give to sources: the median of some earthquakes' depths.
+
+    Only those count that are on the same side of the crust's base as the largest.
+    """
+    if not len(events := events.take(np.isfinite(events.depth_km))):
+        top_km, bottom_km = region.depth_km or (0, 0)
+        return (top_km + min(bottom_km, 3 * top_km)) / 2 if is_deep(top_km) else USUAL_DEPTH_KM
+    deep = events.depth_km >= DEEP_KM
+    return max(float(np.median(events.depth_km[deep == deep[events.magnitude.argmax()]])), 1.0)
 
 
 class Shaking(NamedTuple):
@@ -58,9 +101,14 @@ class Shaking(NamedTuple):
     expected_events: float
     """From the given magnitude up, on the whole grid."""
 
+    def inside(self, margin_cells: int) -> "Shaking":
+        """Cut a margin off the maps."""
+        inner = (slice(margin_cells, -margin_cells),) * 2
+        return Shaking(self.expected_intensity[inner], self.damaging_probability[inner], *self[2:])
+
 
 def shaking_map(
-    counts: CountMap, magnitude: float, depth_km: float, relation: Intensity
+    counts: CountMap, magnitude: float, depth_km: float, relation: Intensity | None
 ) -> Shaking:
     """Integrate the intensity relation over where earthquakes may be, and how large.
 
@@ -73,7 +121,7 @@ def shaking_map(
     depth_km
         The depth of all sources.
     relation
-        The coefficients of the intensity relation.
+        The region's own coefficients, if it has any.
     """
     from scipy.signal import fftconvolve  # slow to load, and the daemon's own process draws no map
 
@@ -82,23 +130,15 @@ def shaking_map(
     km = CELL_KM * np.arange(1 - len(counts.steady), len(counts.steady))
     # A source lies anywhere in its cell, on average 0.4 of a side from the centre.
     r_km = np.sqrt(km[:, None] ** 2 + km**2 + depth_km**2 + (0.4 * CELL_KM) ** 2)
-    scatter = intensity_scatter(r_km, relation)
-
-    def bins(edges: Floats) -> list[tuple[float, Floats]]:
-        shares = -np.diff([share_from(edge, counts.beta) for edge in edges])
-        return [
-            (share, intensity(m + 0.05, r_km, relation))
-            for share, m in zip(shares, edges, strict=False)
-        ]
 
     def felt(sources: Floats, kernel: Floats) -> Floats:
         return np.maximum(fftconvolve(sources, kernel, "valid"), 0)
 
-    large = bins(np.arange(magnitude, max(_MAGNITUDES[-1], magnitude + 0.5), 0.1))
-    mean = np.average([np.maximum(mmi, 1) for _, mmi in large], 0, [share for share, _ in large])
-    damaging = np.sum(
-        [w * ndtr((mmi - DAMAGING_INTENSITY) / scatter) for w, mmi in bins(_MAGNITUDES)], 0
-    )
+    edges = np.arange(magnitude, max(_MAGNITUDES[-1], magnitude + 0.5), 0.1)
+    sizes, shares = zip(*_bins(edges, counts.beta), strict=True)
+    each = [np.maximum(intensity_and_scatter(m, r_km, depth_km, relation)[0], 1) for m in sizes]
+    mean = np.average(each, 0, shares)
+    damaging = share_reaching(DAMAGING_INTENSITY, r_km, depth_km, counts.beta, relation)
     none = np.exp(-felt(counts.steady, damaging))
     none *= counts.scatter.none_probability(felt(counts.triggered, damaging))
     maps = felt(counts.expected / total, mean), np.clip(1 - none, 0, 1)

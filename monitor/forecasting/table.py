@@ -1,6 +1,6 @@
 """The forecast that people are given: counts and probabilities by horizon and magnitude."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field
@@ -11,6 +11,7 @@ from monitor.times import DAY_US
 
 HORIZONS_US = (DAY_US, 7 * DAY_US, 30 * DAY_US)
 MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
+INTENSITIES = (4, 6, 8)
 ROUNDING_MAG = 0.05
 """As at the USGS, "M 3 or more" counts from 2.95."""
 
@@ -44,6 +45,21 @@ class Larger(Serial):
 
 
 @dataclass(frozen=True)
+class TownRow(Serial):
+    """Shaking of `intensity` or more at a place, within `horizon_s`. Local ground is left out."""
+
+    name: str
+    latitude: float
+    longitude: float
+    intensity: int
+    """4 is felt, 6 damaging and 8 heavily damaging."""
+    horizon_us: Annotated[Duration, Field(alias="horizon_s")]
+    probability: float
+    background_probability: float
+    """The same, from the region's long-term rate."""
+
+
+@dataclass(frozen=True)
 class Within(Serial):
     """A disc."""
 
@@ -63,6 +79,13 @@ class ForecastTable(Serial):
     """Null for the whole region."""
     forecast: tuple[Row, ...]
     larger: tuple[Larger, ...]
+    towns: tuple[TownRow, ...] = field(default=(), kw_only=True)
+    """The region's own towns, then those most at risk."""
+
+    def by_town(self, horizon_us: int) -> list[list[TownRow]]:
+        """Return each town's rows for one horizon, from the lowest intensity up."""
+        rows = [row for row in self.towns if row.horizon_us == horizon_us]
+        return [rows[i : i + len(INTENSITIES)] for i in range(0, len(rows), len(INTENSITIES))]
 
     @property
     def area(self) -> Disc:

@@ -12,9 +12,8 @@ from sqlalchemy import Connection
 from monitor.catalog import Event
 from monitor.catalog.selection import split_stand_ins
 from monitor.clock import Clock
-from monitor.config import Config
+from monitor.config import Config, Detector
 from monitor.detection.advice import left_out
-from monitor.detection.rule import rules_of
 from monitor.fdsn.answer import Answer
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US, Feed
 from monitor.fdsn.replies import SourceError
@@ -83,7 +82,9 @@ class Poller:
         self._database, self._clock = database, clock
         self._busy = BusySource(name, self.feed, database)
         self._regions, self._backed = config.regions_of(name), config.backed_by(name)
-        detectors = [rule.detector for rule in rules_of(config.regions_served_by(name))]
+        self._served = served = config.regions_served_by(name).values()
+        # Sequences need a lookback too, also where the law is turned off.
+        detectors = [d for region in served for d in region.detectors or [Detector()]]
         reach_us = max(detector.window_us + detector.horizon_us for detector in detectors)
         self.lookback_us = max(self.source.lookback_us or reach_us + DAY_US, self.source.overlap_us)
         self._until_sweep = self._failures = 0
@@ -305,7 +306,7 @@ class Poller:
         with self._database.read() as connection:
             recent = load_recent(connection, self.name, start_us)
         for name in sorted(self._regions.keys() - self._told_left_out):
-            if text := left_out(recent, self._regions[name]):
+            if text := left_out(recent, self._regions[name], self._served):
                 log.warning("events_left_out", source=self.name, region=name, detail=text)
                 self._told_left_out.add(name)
 

@@ -6,6 +6,7 @@
 - To whom: ``routing`` chooses the channels, ``throttle`` says how long an update waits, and
   ``incident`` says when a pager rings.
 - In which words: ``wording`` fills in the ``templates``, and has the filters of the pages too.
-  ``summary`` words an alert or a sequence. All of them use ``phrases`` and ``caveats``.
+  ``summary`` words an alert or a sequence.
+- ``phrases``, ``filters``, ``caveats`` and ``language`` give them all their words.
   ``sms`` shortens a message.
 """

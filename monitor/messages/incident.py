@@ -7,7 +7,7 @@ from monitor.alerts.alert import Alert
 from monitor.messages.message import Message
 from monitor.sequences.sequence import Severity
 
-_ODDS = re.compile(r": [^:]*\d\s?%[^:]*$")
+_ODDS = re.compile(r": [^:]*(\d\s?%|%\s?\d)[^:]*$")
 
 
 class Incident(NamedTuple):

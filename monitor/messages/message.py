@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -48,6 +48,8 @@ class Context(Serial):
     """For an alert that ends outside any sequence: an active one close by."""
     several_regions: bool = False
     """Whether the daemon watches other regions too."""
+    exercise: Literal["running", "over"] | None = None
+    """Set in a drill. Nothing in the message is then real."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Message:
     time_us: int
     subject: Alert | Sequence | Outage
     context: Context
+    example: "Message | None" = None
+    """In a test, a message that shows what is sent about a sequence."""
 
     @property
     def urgent(self) -> bool:
@@ -74,7 +78,8 @@ class Message:
     def to_json(self) -> Json:
         """Return the message as it is stored and posted."""
         head = {"type": self.type, "timestamp": iso(self.time_us)}
-        return head | {"data": self.subject.to_json(), "context": self.context.to_json()}
+        tail = {"example": self.example.to_json()} if self.example else {}
+        return head | {"data": self.subject.to_json(), "context": self.context.to_json()} | tail
 
     @classmethod
     def parse(cls, body: str) -> Self:
@@ -83,7 +88,8 @@ class Message:
         kind = _SUBJECTS[message["type"].partition(".")[0]]
         context = Context.from_json(message.get("context", {}))
         time_us = parse_iso(message["timestamp"])
-        return cls(message["type"], time_us, kind.from_json(message["data"]), context)
+        example = cls.parse(json.dumps(message["example"])) if "example" in message else None
+        return cls(message["type"], time_us, kind.from_json(message["data"]), context, example)
 
 
 def sequence_message(sequence: Sequence, news: News, config: Config, now_us: int) -> Message:

@@ -1,12 +1,27 @@
-"""Probabilities, areas and ages in words."""
+"""Probabilities, places and times in words, in any language."""
 
+import math
+from zoneinfo import ZoneInfo
+
+from monitor.catalog import Event
+from monitor.catalog.event import REJECTED
+from monitor.catalog.places import NEAR_KM, nearest_town
 from monitor.forecasting.depth import is_deep
-from monitor.times import DAY_US, HOUR_US, MINUTE_US
+from monitor.messages.caveats import N_
+from monitor.messages.language import ENGLISH, Language
+from monitor.text import excerpt
+from monitor.times import DAY_US, HOUR_US, MINUTE_US, rounded_duration, to_datetime
 
 _LIKELIHOODS = (
-    *((0.9, "very likely"), (0.66, "likely"), (0.33, "about as likely as not")),
-    *((0.1, "possible"), (0.01, "unlikely, but possible"), (0, "very unlikely, but possible")),
+    (0.85, N_("very likely")),
+    (0.65, N_("likely")),
+    (0.4, N_("about as likely as not")),
+    (0.1, N_("possible")),
+    (0.01, N_("unlikely, but possible")),
+    (0, N_("very unlikely, but possible")),
 )
+_KINDS = (N_("quarry blast"), N_("explosion"), N_("landslide"), N_("other event"))
+_YEAR_FROM_US = 180 * DAY_US
 
 
 def as_told(probability: float) -> float:
@@ -16,38 +31,67 @@ def as_told(probability: float) -> float:
     return float(format(100 * probability, ".0f" if probability >= 0.0095 else ".1g")) / 100
 
 
-def percent(probability: float) -> str:
+def percent(probability: float, language: Language = ENGLISH) -> str:
     """Write a probability, rounded.
 
     >>> [percent(p) for p in (0.234, 0.0234, 0.00234, 0.0000234, 0.999)]
     ['23%', '2%', '0.2%', 'under 0.01%', 'over 99%']
     """
-    told = as_told(probability)
-    return "under 0.01%" if told == 0 else "over 99%" if told == 1 else f"{100 * told:g}%"
+    if (told := as_told(probability)) == 0:
+        return language.gettext("under %(chance)s", chance=language.percent(1e-4))
+    if told == 1:
+        return language.gettext("over %(chance)s", chance=language.percent(0.99))
+    return language.percent(told)
 
 
-def area(radius_km: float | None) -> str:
+def area(radius_km: float | None, language: Language = ENGLISH) -> str:
     """Say where a probability holds."""
-    return f"within {radius_km:g} km" if radius_km else "in the region"
+    if not radius_km:
+        return language.gettext("in the region")
+    return language.gettext("within %(km)s km", km=language.number(radius_km))
 
 
-def in_words(probability: float) -> str:
-    """Say a probability in words and as a frequency.
+def in_words(probability: float, language: Language = ENGLISH) -> str:
+    """Say a probability in words and as a frequency. Both agree with its percentage.
 
-    >>> in_words(0.72), in_words(0.048)
-    ('likely (about 7 in 10)', 'unlikely, but possible (about 1 in 20)')
+    >>> in_words(0.72), in_words(0.35)
+    ('likely (about 7 in 10)', 'possible (about 1 in 3)')
     """
-    word = next(word for least, word in _LIKELIHOODS if probability >= least)
-    if probability >= 0.95:
-        return f"{word} (more than 9 in 10)"
-    if probability >= 0.25:
-        return f"{word} (about {10 * probability:.0f} in 10)"
-    if probability < 0.001:
-        return f"{word} (less than 1 in 1,000)"
-    return f"{word} (about 1 in {float(f'{1 / probability:.1g}'):,.0f})"
+    told = as_told(probability)
+    word = language.gettext(next(word for least, word in _LIKELIHOODS if told >= least))
+    return f"{word} ({_frequency(told, language)})"
 
 
-def ago(time_us: int, now_us: int) -> str:
+def _frequency(told: float, language: Language) -> str:
+    if told >= 0.95:
+        return language.gettext("more than 9 in 10")
+    if told < 0.001:
+        return language.gettext("less than 1 in 1,000")
+    step = 1 if told >= 0.05 else 5 * 10 ** (math.floor(math.log10(1 / told)) - 1)
+    fractions = (1, step * round(1 / told / step)), (int(10 * told + 0.5), 10)
+    some, of = (
+        fractions[1] if told >= 0.37 else min(fractions, key=lambda f: abs(f[0] / f[1] - told))
+    )
+    return language.gettext("about %(some)s in %(all)s", some=some, all=language.number(of, ","))
+
+
+def duration(duration_us: float, language: Language = ENGLISH) -> str:
+    """Round a duration for a sentence."""
+    return _with_unit(*rounded_duration(duration_us), language)
+
+
+def _with_unit(count: float, unit: str, language: Language) -> str:
+    shown = language.number(count, ",g")
+    if unit == "days":
+        return language.ngettext("%(n)s day", "%(n)s days", count, n=shown)
+    if unit == "h":
+        return language.ngettext("%(n)s h", "%(n)s h", count, n=shown)
+    if unit == "min":
+        return language.ngettext("%(n)s min", "%(n)s min", count, n=shown)
+    return f"{shown} s"
+
+
+def ago(time_us: int, now_us: int, language: Language = ENGLISH) -> str:
     """Say how long ago a time was, to the minute.
 
     >>> ago(0, 59_000_000), ago(0, 600_000_000), ago(0, 3 * DAY_US)
@@ -56,14 +100,70 @@ def ago(time_us: int, now_us: int) -> str:
     age_us = now_us - time_us
     for unit, size_us, least in (("days", DAY_US, 2), ("h", HOUR_US, 2), ("min", MINUTE_US, 1)):
         if age_us >= least * size_us:
-            return f"{age_us / size_us:,.0f} {unit} ago"
-    return "under a minute ago"
+            age = _with_unit(round(age_us / size_us), unit, language)
+            return language.gettext("%(age)s ago", age=age)
+    return language.gettext("under a minute ago")
 
 
-def deep(depth_km: float | None) -> str:
+def local_and_utc(
+    time_us: int,
+    timezone: str,
+    now_us: int | None,
+    language: Language = ENGLISH,
+    dated: bool = False,
+) -> str:
+    """Write a time in a zone beside UTC. Today's has no date, unless it is to be ``dated``.
+
+    The year is given for a time that is half a year from ``now_us``, or if that is None.
+
+    >>> at_us = 1_477_523_880_000_000
+    >>> local_and_utc(at_us, "Europe/Rome", at_us), local_and_utc(at_us, "UTC", None)
+    ('01:18 local time (23:18 UTC)', '26 Oct 2016 23:18 UTC')
+    >>> local_and_utc(at_us, "Europe/Rome", at_us + DAY_US)
+    '27 Oct 01:18 local time (26 Oct 23:18 UTC)'
+    """
+    utc, zone = to_datetime(time_us), ZoneInfo(timezone)
+    local, is_old = utc.astimezone(zone), now_us is None or abs(now_us - time_us) > _YEAR_FROM_US
+    today = (
+        not (dated or is_old) and to_datetime(now_us or 0).astimezone(zone).date() == local.date()
+    )
+    day = "" if today else f"{language.day(local, is_old)} "
+    if not local.utcoffset():
+        return f"{day}{utc:%H:%M} UTC"
+    utc_day = "" if today or utc.date() == local.date() else f"{language.day(utc)} "
+    here = language.gettext("%(time)s local time", time=day + local.strftime("%H:%M"))
+    return f"{here} ({utc_day}{utc:%H:%M} UTC)"
+
+
+def deep(depth_km: float | None, language: Language = ENGLISH) -> str:
     """Give a depth where it matters, to follow a magnitude or a place.
 
     >>> deep(148.2), deep(39)
     (', 148 km deep', '')
     """
-    return f", {depth_km:.0f} km deep" if is_deep(depth_km) else ""
+    if not is_deep(depth_km):
+        return ""
+    return ", " + language.gettext("%(km)s km deep", km=round(depth_km or 0))
+
+
+def place_of(event: Event, language: Language = ENGLISH) -> str | None:
+    """Say where an event was: as its provider does, or else by the nearest town.
+
+    >>> place_of(Event("a", 0, 42.63, 13.30)), place_of(Event("b", 0, 35.71, -117.50))
+    ('near Amatrice', 'near Searles Valley')
+    """
+    if event.place or event.latitude is None or event.longitude is None:
+        return event.place
+    town, km = nearest_town(event.latitude, event.longitude)
+    if km <= NEAR_KM:
+        return language.gettext("near %(town)s", town=town)
+    return language.gettext("%(km)s km from %(town)s", km=language.number(km, ",.0f"), town=town)
+
+
+def kind_of(event: Event, language: Language = ENGLISH) -> str:
+    """Name the type of an event that is no earthquake. A rare one stays as its provider has it."""
+    if event.event_type == REJECTED:
+        return language.gettext("a false detection")
+    if event.event_type in _KINDS:
+        return language.gettext(event.event_type)
+    return excerpt(event.event_type or language.gettext("another kind of event"), 30)

@@ -4,11 +4,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from monitor.alerts.alert import Alert
-from monitor.catalog.places import place_of
 from monitor.forecasting.results import Outlook
 from monitor.messages import caveats
 from monitor.messages.outage_news import Outage
-from monitor.messages.phrases import area, deep, percent
+from monitor.messages.phrases import area, deep, percent, place_of
 from monitor.sequences.sequence import Sequence
 from monitor.times import spell_duration, utc_minute
 

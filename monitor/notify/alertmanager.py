@@ -28,22 +28,22 @@ class AlertmanagerSender(HttpSender):
     def __init__(self, name: str, channel: Channel) -> None:
         super().__init__(name, channel)
         self.url = re.sub(r"(/api/v2/alerts)?/*$", "", self.url) + "/api/v2/alerts"
-        self._templates = channel.templates
+        self._channel = channel
 
     def words(self, message: Message, now_us: int) -> Words:
         """Word a message with the channel's templates."""
-        return own_words(message, self._templates, now_us)
+        return own_words(message, self._channel, now_us)
 
     def send(self, outgoing: Outgoing) -> None:
         """Raise, refresh or resolve the message's alert."""
-        now_us = system_clock()
-        its_now_us = self.post(json.dumps(_alertmanager_json(outgoing, now_us)))
+        now_us, in_english = system_clock(), self._channel.language == "en"
+        its_now_us = self.post(json.dumps(_alertmanager_json(outgoing, now_us, in_english)))
         if its_now_us is not None and now_us - its_now_us > _BACKDATE_US / 2:
             # Our clock is too far ahead for backdating to be safe, so go by its clock.
-            self.post(json.dumps(_alertmanager_json(outgoing, its_now_us)))
+            self.post(json.dumps(_alertmanager_json(outgoing, its_now_us, in_english)))
 
 
-def _alertmanager_json(outgoing: Outgoing, now_us: int) -> list[Json]:
+def _alertmanager_json(outgoing: Outgoing, now_us: int, in_english: bool) -> list[Json]:
     """Return Alertmanager's form of a message's subject, after those that it replaces."""
     message, text, past_us = Message.parse(outgoing.body), outgoing.words, now_us - _BACKDATE_US
     assert text is not None and outgoing.incident is not None  # noqa: PT018 (it is in words)
@@ -59,7 +59,10 @@ def _alertmanager_json(outgoing: Outgoing, now_us: int) -> list[Json]:
     else:
         labels = {"alertname": "EarthquakeSequence", "sequence_id": subject.id}
         end_us = now_us + subject.watch.horizon_us if subject.active else past_us
-    summary = subject.summary if isinstance(subject, Alert) else text.title
+    summary = subject.summary if isinstance(subject, Alert) and in_english else text.title
+    if message.context.exercise:  # it lapses soon, in case the drill is killed
+        labels |= {"exercise": "true"}
+        end_us = past_us if message.is_ending else now_us + _LEAST_LIFE_US
     ends_us = dict.fromkeys(outgoing.closes, past_us) | {outgoing.incident: end_us}
     return [
         {

@@ -40,9 +40,10 @@ class AppriseSender(Sender):
         if (service := Apprise.instantiate(url)) is None:
             key = "url" if channel.url else "url_env"
             raise InputError(f"channels.{name}.{key}: Apprise knows no service with such a URL")
-        self._templates = channel.templates
+        self._channel = channel
         self._service_name = str(service.service_name)
         self._pager, self._sets_key = PAGERS.get(self._service_name), takes_our_key(service)
+        self.has_one_incident = self._pager is not None and not self._sets_key
         self._is_sms = is_sms(service)
         self._takes_figure = service.attachment_support and not self._is_sms
         self._options = split_by_recipient(url)
@@ -51,11 +52,13 @@ class AppriseSender(Sender):
 
     def words(self, message: Message, now_us: int) -> Words:
         """Word a message with the channel's templates. An SMS gets a short form."""
-        text = own_words(message, self._templates, now_us)
+        text = own_words(message, self._channel, now_us)
         if not self._is_sms:
             return text
-        is_ours = self._templates is None and message.type not in _WITHOUT_SHORT_FORM
-        return short_form(text._replace(lines=sms_lines(message, now_us)) if is_ours else text)
+        is_ours = self._channel.templates is None and message.type not in _WITHOUT_SHORT_FORM
+        is_ours &= message.context.exercise != "over"
+        lines = sms_lines(message, now_us, self._channel.language) if is_ours else text.lines
+        return short_form(text._replace(lines=lines))
 
     def send(self, outgoing: Outgoing) -> str | None:
         """Send the message. At a pager, then resolve the incidents whose place it has taken."""

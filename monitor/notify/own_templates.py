@@ -5,21 +5,22 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, TemplateSyntaxError
 
+from monitor.config import Channel
 from monitor.errors import InputError
 from monitor.logs import log
 from monitor.messages.message import Message
-from monitor.messages.wording import TEMPLATES, Words, message_templates, words
+from monitor.messages.wording import TEMPLATES, Words, built_in, message_templates, words
 from monitor.text import excerpt
 
 
-def own_words(message: Message, folder: Path | None, now_us: int) -> Words:
-    """Word a message with the templates in ``folder``, if there is one."""
-    if folder is not None:
+def own_words(message: Message, channel: Channel, now_us: int) -> Words:
+    """Word a message in a channel's language, with its templates if it has any."""
+    if (folder := channel.templates) is not None:
         try:
-            return words(message, _environment(folder), now_us)
+            return words(message, _environment(folder, channel.language), now_us)
         except Exception as error:  # a mistake in the wording must not cost the message
             log.error("template_failed", folder=str(folder), error=excerpt(repr(error), 200))
-    return words(message, None, now_us)
+    return words(message, built_in(channel.language), now_us)
 
 
 def check_templates(key: str, folder: Path) -> None:
@@ -28,7 +29,7 @@ def check_templates(key: str, folder: Path) -> None:
         raise InputError(f"{key}: the folder {folder} has neither {' nor '.join(TEMPLATES[:2])}")
     for name in TEMPLATES:
         try:
-            _environment(folder).get_template(name)
+            _environment(folder, "en").get_template(name)
         except TemplateSyntaxError as error:
             raise InputError(f"{key}: {name}, line {error.lineno}: {error.message}") from None
         except UnicodeDecodeError:
@@ -36,5 +37,5 @@ def check_templates(key: str, folder: Path) -> None:
 
 
 @cache
-def _environment(folder: Path) -> Environment:
-    return message_templates(FileSystemLoader(folder, "utf-8-sig"))
+def _environment(folder: Path, code: str) -> Environment:
+    return message_templates(FileSystemLoader(folder, "utf-8-sig"), code=code)

@@ -53,6 +53,8 @@ class Sender(ABC):
     """A stable key for each recipient. Each has its own queue. Keys are stored: use no secret."""
     in_words = False
     """Whether a person reads what it sends. If not, it sends the JSON."""
+    has_one_incident = False
+    """Whether its URL fixes a pager's key or action, so that all messages may share an incident."""
 
     def words(self, message: Message, now_us: int) -> Words:
         """Word a message that goes now. The words are stored as they were sent."""

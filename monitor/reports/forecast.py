@@ -8,17 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.disc import Disc
+from monitor.catalog.disc import Disc, events_in, holds
 from monitor.catalog.geometry import unit_vectors, within_radius
+from monitor.config.model import Town
 from monitor.errors import InputError
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US, Basis, OnStage
-from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable
+from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable, TownRow
 from monitor.messages import caveats
 from monitor.messages.phrases import percent
 from monitor.printing import print_table
 from monitor.science.periods import gap_warnings
+from monitor.sequences.area import area_of
 from monitor.sequences.issued import Issued
 from monitor.serial import Time
 from monitor.times import DAY_US, iso_seconds, spell_duration
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 DEFAULT_RADIUS_KM = 20.0
 _HORIZON_NAMES = ("1 day", "7 days", "30 days")
+_SHAKEN_FROM_KM = 400
 _STALE_US = 30 * DAY_US
 
 
@@ -53,6 +56,8 @@ class Setting(NamedTuple):
     disc: Disc
     issued: Issued | None = None
     """The forecast that was issued for them, if there is one."""
+    town: Town | None = None
+    """The town at the disc's centre, if it was asked for by name."""
 
     @property
     def known(self) -> History:
@@ -83,6 +88,31 @@ class Setting(NamedTuple):
             )
         largest = self.largest and self.largest.magnitude
         return self.forecaster.table(self.at_us, self.disc, largest, horizons_us)
+
+    def towns(self) -> tuple[TownRow, ...]:
+        """Return the shaking that was issued, or else work it out. The disc's centre comes first.
+
+        A place may be shaken by a sequence far outside its own disc.
+        """
+        if self.issued:
+            return self.issued.towns
+        forecaster, disc, asked = self.forecaster, self.disc, []
+        events = forecaster.events.take(np.isfinite(forecaster.events.latitude))
+        reach = disc._replace(radius_km=disc.radius_km + _SHAKEN_FROM_KM)
+        events = events_in(events, reach, self.at_us - MEMORY_US, self.at_us)
+        leader = replace(forecaster, history=History(events, forecaster.region)).leading_event(
+            self.at_us, DAY_US
+        )
+        if math.isfinite(disc.radius_km):
+            where = {"latitude": disc.latitude, "longitude": disc.longitude}
+            asked = [self.town or Town(name=f"{disc.latitude:g}, {disc.longitude:g}", **where)]
+        if leader and not (asked and holds(disc, leader)):
+            disc = area_of(leader, forecaster.region.watch.radius_km)
+        elif not asked and len(
+            located := self.known.events.take(np.isfinite(self.known.events.latitude))
+        ):
+            disc = area_of(located[-1], forecaster.region.watch.radius_km)
+        return forecaster.towns(self.at_us, disc, asked)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -133,7 +163,7 @@ def compute(setting: Setting) -> ForecastReport:
     """Return the forecast for a day, a week and a month."""
     model, issued = setting.forecaster.info(), setting.issued
     report = ForecastReport(
-        **vars(setting.table()),
+        **vars(replace(setting.table(), towns=setting.towns())),
         basis=model.basis,
         parameters=model.parameters,
         warnings=setting.warnings,
@@ -172,8 +202,25 @@ def show(report: ForecastReport) -> None:
     if (largest := report.larger[0].magnitude) is not None:
         chances = (f"{percent(r.probability or 0)} in {names[r.horizon_us]}" for r in report.larger)
         print(f"\nLarger than M {largest:.1f}, the largest so far: {', '.join(chances)}.")
+    if report.towns:
+        _show_towns(report)
     print(f"\n{_rests_on(report.basis)}")
     print(caveats.FORECAST)
+
+
+def _show_towns(report: ForecastReport) -> None:
+    print("\nThat table counts epicentres. Earthquakes farther away can shake a place too:\n")
+    rows = [
+        [
+            rows[0].name,
+            name,
+            *(f"{percent(r.probability)} ({percent(r.background_probability)})" for r in rows),
+        ]
+        for same_town in zip(*map(report.by_town, HORIZONS_US), strict=True)
+        for name, rows in zip(_HORIZON_NAMES[:2], same_town, strict=False)
+    ]
+    print_table(("shaking at", "within", "felt, IV+", "damaging, VI+", "heavily, VIII+"), rows)
+    print(f"\nThe usual probability is in brackets. {caveats.LOCAL_GROUND}")
 
 
 def _rests_on(basis: Basis) -> str:

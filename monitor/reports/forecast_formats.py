@@ -91,7 +91,7 @@ def csep_lines(
     seed
         The same seed gives the same catalogues.
     """
-    (forecaster, at_us, disc, _), known = setting, setting.known
+    (forecaster, at_us, disc, *_), known = setting, setting.known
     model = forecaster.info()
     simulated = forecaster.simulate(at_us, horizon_us, disc, magnitude, seed, catalogues)
     if simulated is None:

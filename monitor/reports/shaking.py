@@ -1,15 +1,18 @@
 """Maps of the shaking that the forecast implies."""
 
 import math
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from monitor.catalog.columns import Floats
 from monitor.catalog.disc import Disc
 from monitor.errors import InputError
+from monitor.forecasting.depth import is_deep
 from monitor.forecasting.grid import CELL_KM, Grid
 from monitor.forecasting.history import History
-from monitor.forecasting.shaking import Shaking, has_relation
+from monitor.forecasting.shaking import Shaking
 from monitor.messages.phrases import percent
 from monitor.printing import print_fields, when
 from monitor.reports.common import gap_fields
@@ -48,14 +51,14 @@ def compute(
     leader = leader or past[-1]
     if math.isnan(view.latitude):
         view = Disc(leader.latitude or 0, leader.longitude or 0, view.radius_km)
-    shown, inner = Grid.around(view), (slice(_MARGIN_CELLS, -_MARGIN_CELLS),) * 2
+    shown = Grid.around(view)
     wide = forecaster.shaking(at_us, horizon_us, shown._replace(reach=shown.reach + _MARGIN_CELLS))
-    maps = Shaking(wide.expected_intensity[inner], wide.damaging_probability[inner], *wide[2:])
+    maps = wide.inside(_MARGIN_CELLS)
     notes = gap_fields(known.periods, generic)
-    if not has_relation(region, maps.depth_km):
+    if is_deep(maps.depth_km) and region.intensity is None:
         notes["warnings"].append(
-            f"The default intensity relation is for shallow crust, and these earthquakes are about "
-            f"{maps.depth_km:.0f} km deep; give the region its own `intensity` coefficients."
+            f"These earthquakes are about {maps.depth_km:.0f} km deep, so the intensity relation "
+            "is one for slabs. It was fitted in New Zealand."
         )
     report = {
         "at": iso(at_us),
@@ -75,21 +78,30 @@ def compute(
 
 def _as_geojson(report: Json, grid: Grid, maps: Shaking) -> Json:
     """Return a FeatureCollection of cells, with the report's fields beside ``features``."""
+    return {"type": "FeatureCollection", **report, "features": shaking_cells(grid, maps)}
+
+
+def shaking_cells(grid: Grid, maps: Shaking) -> list[Json]:
+    """Return both maps as GeoJSON features."""
+    return cell_features(
+        grid, expected_intensity=maps.expected_intensity, probability_vi=maps.damaging_probability
+    )
+
+
+def cell_features(grid: Grid, **values: Floats) -> list[Json]:
+    """Return a GeoJSON polygon for each cell, with its ``values`` to three figures."""
     latitudes, longitudes = (edge.round(5).tolist() for edge in grid.edges())
     features = []
-    for (row, column), intensity in np.ndenumerate(maps.expected_intensity):
+    for row, column in product(range(2 * grid.reach + 1), repeat=2):
         south, north = (min(max(edge, -90), 90) for edge in latitudes[row : row + 2])
         west, east = longitudes[column : column + 2]
         turn = 360 * round((west + east) / 720)
         west, east = round(max(west - turn, -180), 5), round(min(east - turn, 180), 5)
         ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
-        properties = {
-            "expected_intensity": round(float(intensity), 2),
-            "probability_vi": float(f"{maps.damaging_probability[row, column]:.3g}"),
-        }
+        properties = {name: float(f"{cells[row, column]:.3g}") for name, cells in values.items()}
         geometry = {"type": "Polygon", "coordinates": [ring]}
         features.append({"type": "Feature", "geometry": geometry, "properties": properties})
-    return {"type": "FeatureCollection", **report, "features": features}
+    return features
 
 
 def _model(report: Json) -> str:

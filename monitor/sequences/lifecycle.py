@@ -160,6 +160,7 @@ def describe(
     else:
         outlook = forecaster.outlook(step.time_us, DAY_US, step.area)
         table = forecaster.table(step.time_us, step.area, step.largest.magnitude or 0)
+        table = replace(table, towns=forecaster.towns(step.time_us, step.area))
         watch = forecaster.outlook(step.time_us, forecaster.region.watch.horizon_us, step.area)
     since = members(forecaster.events, step.area, step.time_us, track.ended_us or facts.now_us)
     latitude, longitude, radius_km = step.area if math.isfinite(step.area.radius_km) else [None] * 3

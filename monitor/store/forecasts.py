@@ -55,6 +55,14 @@ def latest_issued(
     return Issued.from_json(json.loads(body)) if body else None
 
 
+def first_issued(connection: Connection, sequence_id: str, from_us: int) -> Issued | None:
+    """Return the first forecast that was issued for a sequence from a moment on."""
+    query = select(forecasts.c.body).filter_by(sequence_id=sequence_id)
+    query = query.where(forecasts.c.issued_us >= from_us).order_by(forecasts.c.number)
+    body = connection.scalar(query.limit(1))
+    return Issued.from_json(json.loads(body)) if body else None
+
+
 def in_force(connection: Connection, region: str, at_us: int) -> list[Issued]:
     """Return the latest forecast of each of a region's sequences that were active at a moment."""
     newest = select(func.max(forecasts.c.number)).filter_by(region=region)

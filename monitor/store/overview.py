@@ -30,6 +30,18 @@ def newest_alert_ids(
     return list(connection.scalars(query))
 
 
+def lasting_since(connection: Connection, since_us: int, limit: int) -> tuple[list[str], list[str]]:
+    """Return the ids of the sequences and of the alerts that go on, or ended from a time on."""
+    first, second = (
+        select(table.c.id)
+        .where(table.c.ended_us.is_(None) | (table.c.ended_us >= since_us))
+        .order_by(table.c.opened_us.desc())
+        .limit(limit)
+        for table in (sequences, alerts)
+    )
+    return list(connection.scalars(first)), list(connection.scalars(second))
+
+
 def sequence_of_alert(connection: Connection, region: str, alert_id: str) -> str | None:
     """Return the id of the sequence that an alert lies in. An active one comes first."""
     listed = sequences.c.body.contains(f'"{alert_id}"', autoescape=True)

@@ -1,11 +1,13 @@
 """The JSON API. Lists are newest first; a ``Link`` header leads to the next page."""
 
+import re
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import BeforeValidator
 
 from monitor.alerts.alert import Alert
 from monitor.catalog.event_json import Event
@@ -25,6 +27,22 @@ HistoryLimit = Annotated[
     int | None, Query(ge=1, le=1000, description="The most of each history; by default, all.")
 ]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
+
+
+def _no_bare_date(value: str) -> str:
+    """Read 20261220 as a date. A short number would pass for seconds since 1970."""
+    if re.fullmatch(r"\d{8}", value):
+        return f"{value[:4]}-{value[4:6]}-{value[6:]}"
+    if re.fullmatch(r"0*[1-9]\d{0,6}|(19|20)\d{12}", value):
+        raise ValueError("write a time like 2026-12-20 or 2026-12-20T04:05:06Z")
+    return value
+
+
+Moment = Annotated[
+    datetime | None,
+    BeforeValidator(_no_bare_date),
+    Query(description="An ISO 8601 date or time. A date means 00:00 UTC."),
+]
 
 
 class _Pager:
@@ -124,8 +142,8 @@ def api_routes(views: Views) -> APIRouter:
     def events(
         pager: Pager,
         region: Annotated[str | None, Query(description="Within this region's area.")] = None,
-        since: datetime | None = None,
-        until: datetime | None = None,
+        since: Moment = None,
+        until: Moment = None,
         min_magnitude: Annotated[float | None, Query(allow_inf_nan=False)] = None,
         limit: Limit = 100,
         offset: Offset = 0,

@@ -1,20 +1,25 @@
 """The application: metrics and health here, with the API and the pages added."""
 
 from collections.abc import Awaitable, Callable
+from functools import cache, partial
 
 from fastapi import FastAPI, Request, Response
+from fastapi.exception_handlers import request_validation_exception_handler
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 from prometheus_client import CollectorRegistry
 from prometheus_client.exposition import choose_encoder
 from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from monitor import __version__
 from monitor.errors import ForeshockError
 from monitor.web.api import api_routes
+from monitor.web.field_notes import described
 from monitor.web.pages import page_routes
 from monitor.web.picture_routes import PictureRoutes
 from monitor.web.record_routes import RecordRoutes
-from monitor.web.rendering import compile_templates, render
+from monitor.web.rendering import compile_templates, refresh_header, render
 from monitor.web.views import Views
 
 _HEADERS = {
@@ -23,6 +28,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
+_RETRY_S = 15
 _NOT_READY = {"down": "was not polled lately", "stale": "answers, but gives nothing new"}
 
 
@@ -56,9 +62,30 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
         if request.url.path.startswith("/api/"):
             return JSONResponse({"detail": error.detail}, error.status_code, error.headers)
         root = "../" * (request.url.path.count("/") - 1) or "./"
-        return HTMLResponse(
-            render("problem.html", problem=error.detail, root=root), error.status_code
+        page = render(
+            "problem.html", problem=error.detail, root=root, retries=error.status_code >= 500
         )
+        # A screen on a wall must come back by itself.
+        again = refresh_header(request, _RETRY_S) if error.status_code >= 500 else {}
+        return HTMLResponse(page, error.status_code, again)
+
+    @app.exception_handler(RequestValidationError)
+    async def bad_address(request: Request, error: RequestValidationError) -> Response:
+        if request.url.path.startswith("/api/"):
+            return await request_validation_exception_handler(request, error)
+        causes = (
+            f"{one['loc'][-1]}: {one['msg'].removeprefix('Value error, ')}"
+            for one in error.errors()
+        )
+        return refuse(
+            request, HTTPException(422, f"This address is not valid. {'; '.join(causes)}.")
+        )
+
+    @app.exception_handler(Exception)
+    def failed(request: Request, _: Exception) -> Response:
+        response = refuse(request, HTTPException(500, "This page has failed. The log says why."))
+        response.headers.update(_HEADERS)  # this answer does not pass the middleware
+        return response
 
     @app.exception_handler(ForeshockError)
     def database_is_down(request: Request, _: ForeshockError) -> Response:
@@ -91,4 +118,17 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
         status = "not ready" if problems else "ready"
         return JSONResponse({"status": status, "problems": problems}, 503 if problems else 200)
 
+    app.add_middleware(_HeadAsGet)
+    app.openapi = cache(partial(described, app.openapi))  # type: ignore[method-assign]
     return app
+
+
+class _HeadAsGet:
+    """Answers HEAD wherever GET is answered. The server then leaves the body out."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_head = scope.get("method") == "HEAD"
+        await self._app({**scope, "method": "GET"} if is_head else scope, receive, send)

@@ -84,8 +84,9 @@ class ConditionsCache:
         if (seen := seen_now(connection, self._config, source, now_us)).is_blind and seen.was_read:
             now_us = seen.through_us  # the probability must not fall over time that is unread
         stored = load_recent(connection, source, now_us - MEMORY_US)
+        served = self._config.regions_served_by(source).values()
         for name, region in self._config.regions_of(source).items():
-            self.left_out[name] = left_out(stored, region)
+            self.left_out[name] = left_out(stored, region, served)
             forecaster = Forecaster.stored(
                 History.of(stored, region), load_model(connection, source, name, region)
             )

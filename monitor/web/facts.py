@@ -13,19 +13,20 @@ from monitor.catalog.disc import Disc, disc_around, events_in, rows_within
 from monitor.catalog.fate import fates_of
 from monitor.config import Config
 from monitor.forecasting.history import History
-from monitor.forecasting.shaking import has_relation
-from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, Row
+from monitor.forecasting.table import ROUNDING_MAG, TownRow
 from monitor.messages.corrections import Correction, compare
+from monitor.sequences.follow import NOTABLE_MAG
 from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
 from monitor.store.periods import known_periods
 from monitor.store.recent import load_recent
 from monitor.store.revisions import stored_fates
-from monitor.times import DAY_US, HOUR_US
+from monitor.times import DAY_US, HOUR_US, LATEST_US
 
-RECENT_US = 30 * DAY_US
+RECENT_US, WEEK_US = 30 * DAY_US, 7 * DAY_US
 NEARBY_KM = 50
 _MAPPED_KM = (10, 400)  # a forecast's cells are 5 km wide, and its grid is flat
+_FEW = 3
 _MOST_EVENTS = 50_000
 _IN_MEMORY_US = 125 * DAY_US  # load_recent keeps a little more than this
 
@@ -37,27 +38,26 @@ class Activity(NamedTuple):
     largest: Event | None
 
 
-class CheckedForecast(NamedTuple):
-    """A forecast for one day, and what then happened in its area."""
-
-    at_us: int
-    magnitude: float
-    probability: float
-    strong_events: int
-    """Of that magnitude or more."""
-    small: Row | None
-    """The forecast count of smaller earthquakes, where it was kept."""
-    small_events: int
-    complete: bool
-    """Whether the whole day has been read."""
-
-
 def activity(events: Catalog, after_us: int, area: Disc | None = None) -> Activity:
     """Sum up the ``events`` that are later than ``after_us``, in an ``area`` or anywhere."""
     events = events.take(slice(int(events.time_us.searchsorted(after_us, "right")), None))
     rows = np.flatnonzero(rows_within(area, events)) if area else np.arange(len(events))
     largest = events[int(rows[events.magnitude[rows].argmax()])] if len(rows) else None
     return Activity(len(rows), largest)
+
+
+def strong_ones(events: Catalog, sequence: Sequence, now_us: int) -> list[Event]:
+    """Return a sequence's latest and largest strong earthquakes of the week, newest first."""
+    least = min(sequence.outlook.magnitude, (sequence.largest.magnitude or 0) - NOTABLE_MAG)
+    wanted = (events.magnitude >= least - ROUNDING_MAG) & (events.id != sequence.largest.id)
+    strong = events_in(events.take(wanted), sequence.area, now_us - WEEK_US, LATEST_US)
+    rows = {*range(len(strong))[-_FEW:], *strong.magnitude.argsort(kind="stable")[-_FEW:].tolist()}
+    return [strong[row] for row in sorted(rows, reverse=True)] if sequence.active else []
+
+
+def most_shaken_first(towns: Iterable[list[TownRow]]) -> list[list[TownRow]]:
+    """Sort each town's rows by the probability of damaging shaking."""
+    return sorted(towns, key=lambda rows: -rows[1].probability)
 
 
 def read_part_us(
@@ -125,69 +125,7 @@ def changes_since(
     return {before: change for before, change in found.items() if change}
 
 
-def outcomes(
-    connection: Connection,
-    config: Config,
-    sequence: Sequence,
-    sent: Iterable[Sequence],
-    read_us: int,
-) -> list[CheckedForecast]:
-    """Set earlier forecasts against what followed, newest first.
-
-    Parameters
-    ----------
-    connection, config
-        Where the events are.
-    sequence
-        If nothing was ``sent``, the forecasts come from its steps, at least a day apart.
-    sent
-        The sequence as some of its messages gave it.
-    read_us
-        The events are complete up to here.
-    """
-    if (region := config.regions.get(sequence.region)) is None:
-        return []
-    # Smaller earthquakes than the region keeps cannot be counted.
-    small_mag = next((m for m in MAGNITUDES if m >= (region.min_magnitude or 0)), MAGNITUDES[-1])
-    made: dict[int, tuple[Disc, float, float, Row | None]] = {}
-    for then in sent:
-        day, row = then.outlook, then.forecast.row(DAY_US, small_mag)
-        made[day.at_us] = then.area, day.magnitude, day.probability, row
-    if not made:
-        due_us = sequence.opened_us
-        for step in sequence.progress.steps:
-            if step.time_us >= due_us:
-                made[step.time_us] = (
-                    step.area,
-                    sequence.outlook.magnitude,
-                    step.day_probability,
-                    None,
-                )
-                due_us = step.time_us + DAY_US
-    if not (times_us := sorted(made, reverse=True)[:20]):
-        return []
-    least_mag = min(small_mag, *(made[at_us][1] for at_us in times_us)) - ROUNDING_MAG
-    span_us = times_us[-1], times_us[0] + DAY_US
-    events, found = events_from(connection, config, sequence.region, span_us, least_mag), []
-    for at_us in times_us:
-        area, magnitude, probability, small = made[at_us]
-        sizes = events_in(events, area, at_us, at_us + DAY_US).magnitude
-        strong, many = (
-            int(np.sum(sizes >= m - ROUNDING_MAG - 1e-6)) for m in (magnitude, small_mag)
-        )
-        complete = at_us + DAY_US <= read_us
-        found.append(CheckedForecast(at_us, magnitude, probability, strong, small, many, complete))
-    return found
-
-
 def has_forecast_map(sequence: Sequence, config: Config) -> bool:
     """Tell whether a sequence's forecast can be drawn on a map."""
     fits = _MAPPED_KM[0] <= (sequence.radius_km or 0) <= _MAPPED_KM[1]
     return fits and sequence.active and sequence.region in config.regions
-
-
-def has_shaking_map(sequence: Sequence, config: Config) -> bool:
-    """Tell whether its shaking can be drawn too."""
-    return has_forecast_map(sequence, config) and has_relation(
-        config.regions[sequence.region], sequence.largest.depth_km or 0
-    )

@@ -10,28 +10,32 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
+from monitor.catalog import Event
 from monitor.catalog.disc import holds
 from monitor.catalog.selection import in_area
 from monitor.forecasting.conditions import Conditions
+from monitor.languages import language_codes
 from monitor.messages.message import Message
+from monitor.messages.outage_news import outage_id
 from monitor.messages.wording import Words, words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store.events import latest_revision
 from monitor.store.models import fit_states
-from monitor.store.overview import change_marks, newest_alert_ids, sequence_of_alert
+from monitor.store.outbox import list_deliveries
+from monitor.store.overview import change_marks, lasting_since, newest_alert_ids, sequence_of_alert
 from monitor.times import DAY_US, MINUTE_US
-from monitor.web import facts
+from monitor.web import facts, outcomes
 from monitor.web.bulletin import bulletin_html
 from monitor.web.cache import ResponseCache
-from monitor.web.picture_routes import PictureRoutes
-from monitor.web.rendering import render
+from monitor.web.picture_routes import LanguageCode, PictureRoutes
+from monitor.web.rendering import REFRESH_S, refresh_header, render
 from monitor.web.views import Views
 
 ROWS = 20
 """Of a list on one page."""
-_REFRESH_S = 60
+REVIEW_US, _REVIEW_ROWS = 7 * DAY_US, 100
 Skip = Annotated[int, Query(ge=0, le=10**9)]
 
 
@@ -43,6 +47,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     active.sort(key=lambda sequence: -sequence.outlook.probability)
     regions, uncovered = views.regions(connection, conditions), []
     days: dict[str, facts.Activity] = {}
+    strong_ones: dict[str, list[Event]] = {}
     for card in regions:
         name, outlook = card["name"], conditions[card["name"]].outlook
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
@@ -50,6 +55,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         week_us = facts.read_part_us(connection, config, name, 7 * DAY_US, now_us)
         own = [sequence for sequence in active if sequence.region == name]
         days |= {s.id: facts.activity(events, now_us - DAY_US, s.area) for s in own}
+        strong_ones |= {s.id: facts.strong_ones(events, s, now_us) for s in own}
         card |= {
             "zone": config.timezone_of(name),
             "day": facts.activity(inside, now_us - DAY_US),
@@ -73,6 +79,8 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     return {
         "active": active,
         "days": days,
+        "strong": strong_ones,
+        "lately": list(map(len, lasting_since(connection, now_us - DAY_US, _REVIEW_ROWS))),
         "in_sequence": {name for sequence in active for name in sequence.alerts},
         "uncovered": max(uncovered, key=lambda pair: pair[0].magnitude or 0, default=None),
         "firing": views.alerts(connection, status="firing")[::-1],
@@ -87,6 +95,28 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     }
 
 
+def review_values(views: Views, connection: Connection, skip: int) -> Json:
+    """Read what the review of the last days shows. ``skip`` pages the messages that have failed."""
+    config, since_us = views.config, views.clock() - REVIEW_US
+    sequence_ids, alert_ids = lasting_since(connection, since_us, _REVIEW_ROWS)
+    refused = [d for s in ("failed", "pending") for d in list_deliveries(connection, s) if d.error]
+    refused.sort(key=lambda delivery: -delivery.message)
+    notices = (
+        Message.parse(json.dumps(message))
+        for name in config.watched_sources
+        for message in views.messages(connection, outage_id(name), (ROWS, 0))["history"]
+    )
+    return {
+        "sequences": [views.sequence(connection, one) for one in sequence_ids],
+        "alerts": [views.alert(connection, one) for one in alert_ids],
+        "most": _REVIEW_ROWS,
+        "refused": [delivery.to_json() for delivery in refused[skip : skip + ROWS]],
+        "more": len(refused) > skip + ROWS,
+        "notices": sorted((m for m in notices if m.time_us >= since_us), key=lambda m: -m.time_us),
+        "sources": views.sources_of(connection, config.regions),
+    }
+
+
 def sequence_values(views: Views, connection: Connection, sequence_id: str, skip: int) -> Json:
     """Read what a sequence's page shows. ``skip`` pages its messages and its alerts."""
     config, now_us = views.config, views.clock()
@@ -98,19 +128,33 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         conditions = views.conditions.at_once(views.database, connection, now_us).get(
             sequence.region
         )
-    events = facts.recent_events(connection, config, sequence.region, now_us - DAY_US)
+    events = facts.recent_events(connection, config, sequence.region, now_us - facts.WEEK_US)
     alert_ids = newest_alert_ids(connection, sequence.alerts, ROWS, skip)
     outdated = [sequence.largest] if sequence.status == "retracted" else []
+    by_day = (
+        []
+        if views.messages(connection, sequence.id, (1, 0))["history"]
+        else outcomes.of_steps(sequence)
+    )
+    first = outcomes.after_largest(connection, sequence)
+    made = [first, *outcomes.of_messages(sent), *by_day[skip : skip + ROWS]]
     return values | {
         "sequence": sequence,
+        "strong": facts.strong_ones(events, sequence, now_us),
+        "towns": facts.most_shaken_first(sequence.forecast.by_town(facts.WEEK_US)),
+        "towns_today": {rows[0].name: rows for rows in sequence.forecast.by_town(DAY_US)},
+        "languages": language_codes(),
+        "first_us": first.at_us,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
         "changes": facts.changes_since(connection, config, sequence.region, outdated),
-        "outcomes": facts.outcomes(connection, config, sequence, sent, values["read_us"]),
+        "outcomes": outcomes.checked(connection, config, sequence.region, made, values["read_us"]),
         "conditions": conditions,
         "has_forecast_map": facts.has_forecast_map(sequence, config),
-        "has_shaking_map": facts.has_shaking_map(sequence, config),
+        "has_law": bool(sequence.alerts)
+        or any(r.detectors for n, r in config.regions.items() if n == sequence.region),
         "alerts": [views.alert(connection, one) for one in alert_ids],
-        "more": values["more"] or len(sequence.alerts) > skip + ROWS,
+        "more_alerts": len(sequence.alerts) > skip + ROWS,
+        "more_outcomes": values["more"] or len(by_day) > skip + ROWS,
     }
 
 
@@ -185,12 +229,16 @@ def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:
 
         response = cache.answer(request, repr((template, given, paused)), state(), make)
         if not paused:
-            response.headers["Refresh"] = str(_REFRESH_S)
+            response.headers.update(refresh_header(request, REFRESH_S))
         return response
 
     @router.get("/")
     def overview(request: Request, skip: Skip = 0) -> Response:
         return page(request, "overview.html", overview_values, skip)
+
+    @router.get("/review")
+    def review(request: Request, skip: Skip = 0) -> Response:
+        return page(request, "review.html", review_values, skip)
 
     @router.get("/sequences/{id}")
     def sequence(request: Request, id: str, skip: Skip = 0) -> Response:
@@ -201,14 +249,20 @@ def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:
         return page(request, "alert.html", alert_values, id, skip)
 
     @router.get("/sequences/{id}/bulletin")
-    def bulletin(request: Request, id: str) -> Response:
-        name = f"bulletin/{id}"
-        return cache.answer(request, name, state(), lambda: bulletin_html(views, id).encode())
+    def bulletin(request: Request, id: str, language: LanguageCode = "en") -> Response:
+        def make() -> bytes:
+            return bulletin_html(views, id, None, language).encode()
+
+        response = cache.answer(request, f"bulletin/{id}/{language}", state(), make)
+        response.headers.update(refresh_header(request, REFRESH_S))
+        return response
 
     @router.get("/sequences/{id}/bulletin.html")
-    async def bulletin_file(id: str) -> Response:
-        picture = await pictures.png(await run_in_threadpool(pictures.of_sequence, id, "map"))
-        text = await run_in_threadpool(bulletin_html, views, id, picture)
+    async def bulletin_file(id: str, language: LanguageCode = "en") -> Response:
+        picture = await pictures.png(
+            await run_in_threadpool(pictures.of_sequence, id, "map", language)
+        )
+        text = await run_in_threadpool(bulletin_html, views, id, picture, language)
         saved = {"Content-Disposition": f'attachment; filename="bulletin-{id}.html"'}
         return HTMLResponse(text, headers=saved)
 

@@ -3,22 +3,30 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import AfterValidator
 
 from monitor.child import Child, ChildError
+from monitor.languages import check_language
 from monitor.logs import log
 from monitor.store.events import latest_revision
 from monitor.store.models import fit_states
 from monitor.times import HOUR_US, MINUTE_US
 from monitor.web.cache import ResponseCache
-from monitor.web.facts import has_shaking_map
+from monitor.web.facts import has_forecast_map
 from monitor.web.views import Views
 
 _AHEAD_US = 5 * MINUTE_US  # a provider's clock may be a little ahead
 _OF_SEQUENCE = {"course": "course", "map": "sequence_map", "shaking": "shaking"}
+LanguageCode = Annotated[str, AfterValidator(check_language)]
+Layer = Literal["forecast", "shaking", "earthquakes"]
+
+
+class _GeoJson(Response):
+    media_type = "application/geo+json"
 
 
 class Order(NamedTuple):
@@ -46,18 +54,23 @@ class PictureRoutes:
         self._queue.shutdown(wait=False, cancel_futures=True)
         self._child.close()
 
-    def of_sequence(self, sequence_id: str, kind: str) -> Order:
+    def of_sequence(self, sequence_id: str, kind: str, language: str = "en") -> Order:
         """Order one of a sequence's pictures."""
         views, now_us = self._views, self._views.clock()
         with views.database.read() as connection:
             found = views.sequence(connection, sequence_id)
             fit = fit_states(connection).get(found.region)
-        can_be_had = kind != "shaking" or has_shaking_map(found, views.config)
+        can_be_had = kind != "shaking" or has_forecast_map(found, views.config)
         if kind not in _OF_SEQUENCE or not can_be_had:
             raise HTTPException(404, "There is no such picture.")
         live = (self._revision(found.region), fit, now_us // HOUR_US) if found.active else None
-        call = _OF_SEQUENCE[kind], found, now_us + _AHEAD_US
-        return Order(f"{sequence_id}/{kind}", (found, live), call)
+        call = _OF_SEQUENCE[kind], found, now_us + _AHEAD_US, *[language] * (kind == "map")
+        return Order(f"{sequence_id}/{kind}/{language}", (found, live), call)
+
+    def of_layers(self, sequence_id: str, layer: str | None) -> Order:
+        """Order a sequence's maps as GeoJSON: one layer, or all."""
+        _, state, (_, found, now_us) = self.of_sequence(sequence_id, "course")
+        return Order(f"{sequence_id}/geojson/{layer}", state, ("geojson", found, now_us, layer))
 
     def of_alert(self, alert_id: str) -> Order:
         """Order an alert's map."""
@@ -103,26 +116,35 @@ class PictureRoutes:
 
     def routes(self) -> APIRouter:
         """Return the routes of the pictures."""
-        router, cache = APIRouter(include_in_schema=False), self._cache
+        router, cache = APIRouter(), self._cache
 
-        async def answer(request: Request, make_order: Any, *arguments: str) -> Response:
+        async def answer(request: Request, make_order: Any, *arguments: str | None) -> Response:
             order = await run_in_threadpool(make_order, *arguments)
             unchanged = cache.unchanged(request, order.name, order.state)
             return unchanged or cache.response(order.name, order.state, await self.png(order))
 
-        @router.get("/sequences/{id}/{kind}.png")
-        async def sequence_picture(request: Request, id: str, kind: str) -> Response:
-            return await answer(request, self.of_sequence, id, kind)
+        @router.get("/sequences/{id}/{kind}.png", include_in_schema=False)
+        async def sequence_picture(
+            request: Request, id: str, kind: str, language: LanguageCode = "en"
+        ) -> Response:
+            return await answer(request, self.of_sequence, id, kind, language)
 
-        @router.get("/regions/{name}/{kind}.png")
+        @router.get("/api/sequences/{id}/map.geojson", response_class=_GeoJson)
+        async def geojson(request: Request, id: str, layer: Layer | None = None) -> Response:
+            """A sequence's two maps and its earthquakes. Each feature names its `layer`."""
+            response = await answer(request, self.of_layers, id, layer)
+            response.headers["Content-Type"] = _GeoJson.media_type
+            return response
+
+        @router.get("/regions/{name}/{kind}.png", include_in_schema=False)
         async def region_picture(request: Request, name: str, kind: str) -> Response:
             return await answer(request, self.of_region, name, kind)
 
-        @router.get("/alerts/{id}/map.png")
+        @router.get("/alerts/{id}/map.png", include_in_schema=False)
         async def alert_map(request: Request, id: str) -> Response:
             return await answer(request, self.of_alert, id)
 
-        @router.get("/alerts/{id}/fit.png")
+        @router.get("/alerts/{id}/fit.png", include_in_schema=False)
         def alert_fit(request: Request, id: str) -> Response:
             from monitor.figures.alert import alert_png
 

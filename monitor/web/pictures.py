@@ -1,6 +1,8 @@
 """Read what each picture shows, and draw it. The daemon leaves this to a child process."""
 
+import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -9,6 +11,7 @@ import shapely
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
+from monitor.catalog.columns import Floats
 from monitor.catalog.disc import Disc, events_in
 from monitor.config import Config, Region
 from monitor.config.shapes import Circle
@@ -17,12 +20,19 @@ from monitor.figures.layers import Layer, read_layers
 from monitor.figures.maps import Map, View
 from monitor.figures.style import BLUE, GREY, RED
 from monitor.figures.timelines import course_png, recent_png
+from monitor.files.write import event_feature
+from monitor.forecasting.depth import is_deep
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.grid import CELL_KM, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US
+from monitor.forecasting.shaking import Shaking
+from monitor.messages.language import language
+from monitor.messages.phrases import duration
+from monitor.reports.shaking import cell_features, shaking_cells
 from monitor.sequences.issued import forecast_history
 from monitor.sequences.sequence import Sequence
+from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import alerts_since
 from monitor.store.events import latest_revision, load_catalog
@@ -30,10 +40,12 @@ from monitor.store.forecasts import issued_model, issued_of, latest_issued
 from monitor.store.models import load_model
 from monitor.store.periods import known_periods
 from monitor.store.revisions import catalog_as_of
-from monitor.times import DAY_US, spell_duration
+from monitor.text import without_directions
+from monitor.times import DAY_US
 from monitor.web.facts import RECENT_US, has_forecast_map
 
-_SHAKING_MARGIN_KM = 60  # what lies just off the map shakes it too
+_SHAKING_MARGIN_CELLS = 12  # what lies just off the map shakes it too
+_DEEP_REACH_KM = 250  # Bucharest is shaken by Vrancea, 150 km away
 
 
 def draw(config: Config, name: str, *arguments: Any) -> Any:
@@ -105,46 +117,95 @@ class Pictures:
             made = forecast_history(sequence, issued_of(connection, sequence.id)[::-1])
         return course_png(made, sequence.watch, events, (start_us, end_us))
 
-    def sequence_map(self, sequence: Sequence, now_us: int) -> bytes:
-        """Draw a sequence's earthquakes, over where the next strong one is likely."""
-        drawn, watch = self._sequence_base(sequence), sequence.watch
+    def sequence_map(self, sequence: Sequence, now_us: int, code: str = "en") -> bytes:
+        """Draw a sequence's earthquakes, over where the next strong one is likely.
+
+        The bulletin has it, so its words are in the language with that ``code``.
+        """
+        view, watch, words = _view(sequence), sequence.watch, language(code)
+        drawn = Map(view, self._layers() if sequence.radius_km else (), words)
         if has_forecast_map(sequence, self._config):
-            grid = _grid(sequence, drawn.view.reach_km)
             try:
-                chance = self._forecaster(sequence).probability_map(
-                    sequence.forecast.at_us, watch.horizon_us, grid, watch.magnitude
-                )
+                grid, chance = self._forecast_map(sequence)
             except (ValueError, LookupError, TypeError, ArithmeticError):
-                drawn.axes.set_title("The forecast could not be mapped.", fontsize=9.5)
+                drawn.axes.set_title(
+                    words.gettext("The forecast could not be mapped."), fontsize=9.5
+                )
             else:
-                what = f"Chance of M {watch.magnitude:g}+ in {spell_duration(watch.horizon_us)}"
-                drawn.probabilities(grid, chance, f"{what}, for each {CELL_KM:g} km square")
-        events = self._own_events(sequence, now_us)
-        _draw_by_age(drawn, events, now_us, "earlier" if sequence.active else "earthquakes")
+                size, time = words.number(watch.magnitude), duration(watch.horizon_us, words)
+                what = words.gettext(
+                    "Chance of M %(size)s+ in %(time)s, for each %(km)s km square",
+                    size=size,
+                    time=time,
+                    km=round(CELL_KM),
+                )
+                drawn.probabilities(grid, chance, what)
+        older = words.gettext("earlier") if sequence.active else words.gettext("earthquakes")
+        _draw_by_age(drawn, self._own_events(sequence, now_us), now_us, older)
         return self._finished(drawn, sequence)
 
     def shaking(self, sequence: Sequence, now_us: int) -> bytes:
         """Draw the probability of damaging shaking around a sequence."""
-        drawn, watch = self._sequence_base(sequence), sequence.watch
-        grid = _grid(sequence, drawn.view.reach_km + _SHAKING_MARGIN_KM)
-        forecaster, at_us = self._forecaster(sequence), sequence.forecast.at_us
-        own = events_in(
-            forecaster.events, sequence.area, sequence.opened_us - watch.horizon_us, at_us
+        drawn, (grid, shaking) = (
+            Map(_shaken_view(sequence), self._layers()),
+            self._shaking_map(sequence),
         )
-        shaking = forecaster.shaking(at_us, watch.horizon_us, grid, own)
-        label = f"Chance of intensity VI or more in {spell_duration(watch.horizon_us)}"
+        label = f"Chance of intensity VI or more in {duration(sequence.watch.horizon_us)}"
         drawn.probabilities(grid, shaking.damaging_probability, label)
         return self._finished(drawn, sequence)
 
-    def _sequence_base(self, sequence: Sequence) -> Map:
-        area = sequence.area
-        if not math.isfinite(area.radius_km):
-            return Map(View.around(np.empty(0), np.empty(0)))
-        return Map(View(area.latitude, area.longitude, 1.3 * area.radius_km), self._layers())
+    def geojson(self, sequence: Sequence, now_us: int, layer: str | None) -> bytes:
+        """Return the values of both maps, and the earthquakes: one ``layer``, or all."""
+        layers: dict[str, Callable[[], list[Json]]] = {}
+        if has_forecast_map(sequence, self._config):
+            layers["forecast"] = lambda: cell_features(
+                (made := self._forecast_map(sequence))[0], probability=made[1]
+            )
+            layers["shaking"] = lambda: shaking_cells(*self._shaking_map(sequence))
+        layers["earthquakes"] = lambda: list(map(event_feature, self._own_events(sequence, now_us)))
+        features = [
+            feature | {"properties": {"layer": name, **feature["properties"]}}
+            for name, make in layers.items()
+            for feature in (make() if layer in (None, name) else ())
+        ]
+        about = {key: sequence.watch.to_json()[key] for key in ("at", "magnitude", "horizon_s")}
+        head = {
+            "type": "FeatureCollection",
+            "sequence_id": sequence.id,
+            **about,
+            "cell_km": CELL_KM,
+        }
+        text = json.dumps(head | {"features": features}, ensure_ascii=False, allow_nan=False)
+        return without_directions(text).encode()
+
+    def _forecast_map(self, sequence: Sequence) -> tuple[Grid, Floats]:
+        grid, watch = _grid(sequence, _view(sequence).reach_km), sequence.watch
+        question = sequence.forecast.at_us, watch.horizon_us, grid, watch.magnitude
+        return grid, self._forecaster(sequence).probability_map(*question)
+
+    def _shaking_map(self, sequence: Sequence) -> tuple[Grid, Shaking]:
+        shown = _grid(sequence, _shaken_view(sequence).reach_km)
+        forecaster, at_us, watch = (
+            self._forecaster(sequence),
+            sequence.forecast.at_us,
+            sequence.watch,
+        )
+        own = events_in(
+            forecaster.events, sequence.area, sequence.opened_us - watch.horizon_us, at_us
+        )
+        wide = shown._replace(reach=shown.reach + _SHAKING_MARGIN_CELLS)
+        return shown, forecaster.shaking(at_us, watch.horizon_us, wide, own).inside(
+            _SHAKING_MARGIN_CELLS
+        )
 
     def _finished(self, drawn: Map, sequence: Sequence) -> bytes:
         largest = sequence.largest
-        drawn.events(Catalog.from_events([largest]), f"M {largest.magnitude:.1f}", "black", "*")
+        drawn.events(
+            Catalog.from_events([largest]),
+            f"M {drawn.language.number(largest.magnitude or 0, '.1f')}",
+            "black",
+            "*",
+        )
         if sequence.radius_km:
             drawn.disc(sequence.area, f"{sequence.radius_km:g} km")
         return drawn.png()
@@ -183,6 +244,20 @@ class Pictures:
         return layers
 
 
+def _view(sequence: Sequence) -> View:
+    area = sequence.area
+    if not math.isfinite(area.radius_km):
+        return View.around(np.empty(0), np.empty(0))
+    return View(area.latitude, area.longitude, 1.3 * area.radius_km)
+
+
+def _shaken_view(sequence: Sequence) -> View:
+    view = _view(sequence)
+    return view._replace(
+        reach_km=max(view.reach_km, _DEEP_REACH_KM * is_deep(sequence.largest.depth_km))
+    )
+
+
 def _grid(sequence: Sequence, reach_km: float) -> Grid:
     return Grid.around(sequence.area._replace(radius_km=reach_km))
 
@@ -190,7 +265,7 @@ def _grid(sequence: Sequence, reach_km: float) -> Grid:
 def _draw_by_age(drawn: Map, events: Catalog, now_us: int, older: str) -> None:
     fresh = events.time_us > now_us - DAY_US
     drawn.events(events.take(~fresh), older, "#55606b")
-    drawn.events(events.take(fresh), "last 24 h", BLUE)
+    drawn.events(events.take(fresh), drawn.language.gettext("last 24 h"), BLUE)
 
 
 def _box_edge(region: Region) -> tuple[np.ndarray, np.ndarray] | None:

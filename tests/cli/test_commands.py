@@ -9,7 +9,7 @@ from monitor.config import load_config
 from monitor.config.presets import PRESETS
 from tests import faults
 from tests.providers import FdsnService
-from tests.support import PAPER, as_json, foreshock, izmit_ending, quake
+from tests.support import PAPER, as_json, foreshock, izmit_ending, on_loopback, quake
 
 pytestmark = pytest.mark.slow
 
@@ -133,12 +133,12 @@ def test_init_keeps_an_existing_file(cli):
 
 
 @pytest.mark.parametrize("name", PRESETS)
-def test_each_preset_runs_with_its_address_swapped_for_loopback(cli, name):
+def test_each_preset_runs_with_its_addresses_swapped_for_loopback(cli, name):
     preset, path = PRESETS[name], Path("foreshock.toml")
     event = quake("a", 0, 3.0, preset.latitude[0], preset.longitude[1], depth_km=90.0)
     with FdsnService([event._replace(time_us=system_clock())]) as service:
         cli("init", "--preset", name)
-        path.write_text(path.read_text().replace(f'"{preset.provider}"', f'"{service.url}"'))
+        path.write_text(on_loopback(path.read_text(), service.url))
         foreshock("run", "--once")
     assert [e["id"] for e in as_json(cli("events", "--region", name, "--json"))] == ["a"]
     done = cli("init", "--help")

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support import AWKWARD, PAPER, as_json, real_data
+from tests.support import AWKWARD, PAPER, as_json, real_data, unsourced
 
 REPORTS = ["background", "b-value", "bath", "omori", "next", "outlook", "shaking"]
 
@@ -65,7 +65,7 @@ def test_each_report_prints_and_plots_from_a_file_or_the_store(cli, name):
     stored, printed = as_json(cli("stats", name, "--json", *at)), cli("stats", name, *at)
 
     assert Path("p.png").read_bytes().startswith(b"\x89PNG")
-    assert stored == on_file
+    assert unsourced(stored) == unsourced(on_file)
     assert len(printed.stdout.splitlines()) >= 5
 
 

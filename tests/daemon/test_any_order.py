@@ -20,7 +20,7 @@ from monitor.store.schema import prepare
 from monitor.store.sequences import sequences_since
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
 from tests import faults
-from tests.support import T0_US, catalog_of, swarms
+from tests.support import T0_US, catalog_of, swarms, unsourced
 
 HORIZON_US = 3 * HOUR_US
 SETTINGS = [
@@ -177,7 +177,8 @@ def check_sequences(rig, story):
     assert len(standing) == len(replayed)
     for ours, theirs in zip(standing, replayed, strict=True):
         ignored = ("id", "merged_into", "alerts")  # ids may differ
-        assert without(ours.to_json(), *ignored) == without(theirs.to_json(), *ignored)
+        one, other = unsourced([ours.to_json(), theirs.to_json()])
+        assert without(one, *ignored) == without(other, *ignored)
         assert ours.progress.steps == theirs.progress.steps
         assert len(ours.alerts) == len(theirs.alerts)
         assert ("hook", ours.id) in told or not ours.active
@@ -200,7 +201,7 @@ def check_alerts(rig, story):
         # A gate cannot take back an alert that was sent before its events were revised.
         sent_before = ("hook", ours["id"]) in told and theirs["gates_passed_at"] is None
         ignored = ("id", "gates_passed_at") if sent_before else ("id",)
-        assert without(ours, *ignored) == without(theirs, *ignored)
+        assert without(unsourced(ours), *ignored) == without(unsourced(theirs), *ignored)
         if theirs["status"] == "firing" and theirs["gates_passed_at"]:
             assert ("hook", ours["id"]) in told
     for (channel, alert_id), word in told.items():

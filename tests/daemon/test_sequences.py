@@ -7,7 +7,7 @@ from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US, iso
 from tests import faults
 from tests.mail import MailServer
 from tests.rig import get, metric
-from tests.support import MARKED_UP, T0_US, as_json, izmit_ending, quake, saved
+from tests.support import MARKED_UP, T0_US, as_json, izmit_ending, quake, saved, unsourced
 
 BOTH = "hears = ['alerts', 'sequences']"
 DUTY = "duty@example.org"
@@ -147,7 +147,8 @@ def test_imported_history_gives_a_replays_sequences_and_pages_nobody(rig, cli):
 
     cli("import", name)
 
-    assert as_json(cli("sequences", "--json")) == as_json(cli("sequences", name, "--json"))
+    stored, on_file = (as_json(cli("sequences", *file, "--json")) for file in ([], [name]))
+    assert unsourced(stored) == unsourced(on_file)
     assert len(rig.sequences()) == 3
     assert rig.deliveries() == []
 

@@ -134,7 +134,8 @@ def test_a_busy_source_is_swept_every_tenth_poll(sqlite_rig):
     for _ in range(21):
         poller.poll()
 
-    hours = [(rig.clock() - parse_iso(q["starttime"])) // HOUR_US for q in rig.service.queries]
+    polls = (query for query in rig.service.queries if query.get("format") == "text")
+    hours = [(rig.clock() - parse_iso(query["starttime"])) // HOUR_US for query in polls]
     assert hours == ([96] + [6] * 9) * 2 + [96]
 
 
@@ -165,7 +166,7 @@ def test_a_clock_that_jumps_and_comes_back_loses_nothing(rig, jump_days):
     rig.service.queries.clear()
     rig.once()
 
-    assert len(rig.service.queries) == 1
+    assert sum(query.get("format") == "text" for query in rig.service.queries) == 1
     assert rig.events() == events
     last_word = {message.alert["id"]: message.alert["status"] for message in rig.receiver.received}
     assert list(last_word.values()) == ["followed", "followed"]

@@ -12,7 +12,7 @@ from monitor.store import tables
 from monitor.store.alerts import list_alerts, outcome_counts
 from monitor.times import DAY_US
 from tests.rig import get, metric
-from tests.support import as_json, catalog_of, izmit_ending, quake, saved, wait_for
+from tests.support import as_json, catalog_of, izmit_ending, quake, saved, unsourced, wait_for
 
 
 def history_until(end_us):
@@ -42,7 +42,8 @@ def test_imported_alerts_get_a_replays_measures_and_a_backtest_joins_the_record(
     rig.clock.now_us = system_clock()
     catalog = history_until(rig.clock() - 3 * DAY_US)
     cli("import", saved(catalog))
-    assert rig.alerts() == [a.to_json() for a in replay(catalog, rig.config.regions, rig.clock())]
+    replayed = [a.to_json() for a in replay(catalog, rig.config.regions, rig.clock())]
+    assert unsourced(rig.alerts()) == unsourced(replayed)
     (result,) = as_json(cli("backtest", "--json", "--jobs", 1, "--shuffles", 1))
     rig.service.publish(izmit_ending(rig.clock(), 5))
     rig.once()

@@ -11,13 +11,12 @@ from benchmarks import world as world_test
 from benchmarks import world_cases, world_fit
 from monitor.catalog import Catalog
 from monitor.catalog.disc import Disc
-from monitor.config import Region
 from monitor.evaluation.parallel import workers
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.model import Etas
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
-from monitor.forecasting.shaking import has_relation
+from monitor.forecasting.shaking import intensity_and_scatter
 from monitor.forecasting.world import WORLD, World
 from monitor.messages.phrases import deep
 from monitor.times import DAY_US, LATEST_US, parse_iso
@@ -113,7 +112,11 @@ def test_magnitudes_that_saturate_do_not_hide_a_larger_earthquake():
 
 def test_forecasts_messages_and_shaking_agree_on_what_is_deep():
     for depth_km in (10, 45, 49.9, 50, 140):
-        assert bool(deep(depth_km)) == (not has_relation(Region(), depth_km)) == (depth_km >= 50)
+        assert (
+            bool(deep(depth_km))
+            == (intensity_and_scatter(6, 99, depth_km, None)[1] < 0.5)
+            == (depth_km >= 50)
+        )
 
 
 def test_coming_earthquakes_are_deep_only_where_nearly_all_are():

@@ -47,6 +47,7 @@ def test_amatrice_visso_and_norcia_each_ring_at_pagerduty(sqlite_rig, pager):
     for headline in central_italy_2016(stage):
         (incident,) = pager.open.values()
         rang.append((headline[:5], incident["summary"].startswith(headline), incident["severity"]))
+    stage.shock("much later", 2.0, 300, ago_us=-3000 * DAY_US)  # else the source would seem frozen
     stage.poll(3000 * DAY_US)
 
     assert rang == [(f"M {size}", True, "critical") for size in (6.2, 6.1, 6.6)]

@@ -31,7 +31,9 @@ def test_an_m6_is_told_once_and_stays_one_when_the_source_is_back(rig, trouble):
         "hears = ['sequences']",
         f"[channels.duty]\ntype = 'apprise'\nurl = '{person.address}'\nhears = ['sequences']",
     )
-    rig.service.publish(swarms(1, 5, HOUR_US, now_us - 9 * HOUR_US))
+    rig.service.publish(
+        e._replace(magnitude=2.0) for e in swarms(1, 4, HOUR_US, now_us - 9 * HOUR_US)
+    )
     daemon = rig.start()
     wait_for(lambda: daemon.metric("polls_total", source="net", outcome="success"))
 

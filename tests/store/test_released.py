@@ -93,6 +93,15 @@ def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
     assert updated["track_record"]["backtest"] == json.loads(saved["backtests"][0]["body"])
 
 
+def is_kept(then, now):
+    """Tell whether some JSON is unchanged, but for new fields."""
+    if isinstance(then, dict):
+        return all(is_kept(value, now[key]) for key, value in then.items())
+    if isinstance(then, list):
+        return len(then) == len(now) and all(map(is_kept, then, now))
+    return then == now
+
+
 def by_id(items):
     return {item["id"]: item for item in items}
 
@@ -109,7 +118,7 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
         configure(rig, sample["settings"], mail)
         write_and_upgrade(rig, schema, saved)
         for now, then in (rig.alerts(), alerts), (rig.sequences(), sequences):
-            assert all(then[item["id"]].items() <= item.items() for item in now)
+            assert all(is_kept(then[item["id"]], item) for item in now)
         assert_models_are_found(rig)
         # Those words were made just now, from facts.
         assert not any(s.summary for s in (*rig.query(list_alerts), *rig.query(list_sequences)))

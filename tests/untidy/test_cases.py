@@ -37,7 +37,8 @@ def last_news(stage):
 def page(stage, path):
     with running(stage.rig.daemon()) as daemon:
         html = get(daemon.url + path).raise_for_status().text
-    return " ".join(unescape(re.sub(r"<[^>]+>", " ", html)).split())
+    inline = re.sub(r"</?(span|b)\b[^>]*>", "", html)
+    return " ".join(unescape(re.sub(r"<[^>]+>", " ", inline)).split())
 
 
 @pytest.mark.parametrize("new_id", ["main", "other"])

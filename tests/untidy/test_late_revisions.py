@@ -73,7 +73,8 @@ def old_queries(stage, polls):
     """Poll, and return the times of the earthquakes that were asked for alone."""
     stage.rig.service.queries.clear()
     stage.poll(times=polls)
-    return [q["starttime"] for q in stage.rig.service.queries if "minlatitude" not in q]
+    as_text = (query for query in stage.rig.service.queries if "format" in query)
+    return [query["starttime"] for query in as_text if "minlatitude" not in query]
 
 
 def test_many_strong_earthquakes_are_all_read_at_half_a_query_a_poll(sqlite_rig):

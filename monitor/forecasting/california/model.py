@@ -19,7 +19,7 @@ from monitor.forecasting.california.triggering import (
     generic_scatter,
     parent_mag,
 )
-from monitor.forecasting.grid import CELL_KM, CountMap, Grid, share_from
+from monitor.forecasting.grid import Sources, Spread, share_from
 from monitor.forecasting.history import History
 from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray, assumed_yearly
 from monitor.forecasting.results import MEMORY_US, Forecast, OnStage
@@ -173,26 +173,26 @@ class California(ForecastModel):
             1 - np.exp(-steady) * Scatter(self.triggering.scatter).none_probability(total)
         )
 
-    def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
-        side, days = 2 * grid.reach + 1, horizon_us / DAY_US
-        # This disc has the grid's area. It picks the generic leader, which differs between places.
-        here = Disc(grid.latitude, grid.longitude, side * CELL_KM / math.sqrt(math.pi))
-        rows, _, scatter = self._offspring(past, at_us, horizon_us, here)[0]
+    def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
+        days, beta = horizon_us / DAY_US, self.triggering.beta
+        rows, _, scatter = self._offspring(past, at_us, horizon_us, disc)[0]
         parents = past.take(rows)
         counts = self.triggering.productivity(parent_mag(parents))
         counts = counts * self.triggering.decay((at_us - parents.time_us) / DAY_US, days)
-        classes, triggered = spread.magnitude_class(parents.magnitude), np.zeros((side, side))
+        classes, triggered = spread.magnitude_class(parents.magnitude), []
         for number in np.unique(classes):
             alike = classes == number
-            sources = parents.latitude[alike], parents.longitude[alike], counts[alike]
-            triggered += spread.over_grid(grid, *sources, number)
+            points = parents.latitude[alike], parents.longitude[alike], counts[alike]
+            triggered.append(Spread(*points, spread.kernel_of(number)))
         if self.is_generic:  # it has no map of past activity
-            steady = np.full_like(triggered, self.daily_rates(here)[1] * days / side**2)
-        else:
-            latitude, longitude, _, declustered = self.cells
-            counts = self.steady_factor * declustered * days
-            steady = spread.over_grid(grid, latitude, longitude, counts, spread.CELL_CLASS)
-        return CountMap(steady, triggered, scatter, self.triggering.beta)
+            even = self.daily_rates(disc)[1] * days
+            return Sources([], triggered, [], even, even, scatter, beta)
+        latitude, longitude, daily, declustered = self.cells
+        steady, usual = (
+            [Spread(latitude, longitude, rates * days, spread.kernel_of(spread.CELL_CLASS))]
+            for rates in (self.steady_factor * declustered, daily)
+        )
+        return Sources(steady, triggered, usual, 0, 0, scatter, beta)
 
 
 class _Offspring(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats, Ints
-from monitor.forecasting.grid import Grid
+from monitor.forecasting.grid import ShareWithin
 from monitor.science.decluster import reach_km
 
 CLASS_MAGNITUDES = np.arange(0, 10.1, 0.5)
@@ -59,12 +59,9 @@ def share_in_disc(apart_km: Floats, classes: Ints | int, radius_km: float) -> Fl
     return np.asarray(table[classes, column])
 
 
-def over_grid(
-    grid: Grid, latitude: Floats, longitude: Floats, counts: Floats, size_class: int
-) -> Floats:
-    """Spread counts over a grid, as the offspring of one magnitude class fall."""
-    kernel = partial(share_within, magnitude=CLASS_MAGNITUDES[size_class])
-    return grid.spread(latitude, longitude, counts, kernel)
+def kernel_of(size_class: int) -> ShareWithin:
+    """Return how the offspring of one magnitude class fall."""
+    return partial(share_within, magnitude=CLASS_MAGNITUDES[size_class])
 
 
 @lru_cache(maxsize=16)

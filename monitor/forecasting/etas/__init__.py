@@ -12,7 +12,7 @@ and Coppersmith (1994). docs/forecast.md has the full references.
 - The fit: ``pairs`` and ``parent_search`` sample the parents of each event. ``fit`` maximises
   ``likelihood`` times the prior. The result is an ``estimate``.
 - The forecast: ``disc_forecast`` joins the sequence's own ``productivity``, which earlier
-  ``activity`` raises, with the ``cascade`` of later generations. ``simulation`` and ``count_map``
+  ``activity`` raises, with the ``cascade`` of later generations. ``simulation`` and ``sources``
   build on it. ``bulk`` is for backtests.
 
 The steady rate is the background plus the offspring of parents that are too old to be summed.

@@ -55,6 +55,10 @@ class DiscForecast:
         """The part of the steady rate that is spread evenly over the disc."""
         self.anchored_daily = float(steady[2] - steady[1])
         """The steady rate around the map's anchors, in the disc or not."""
+        self.usual_even_daily, self.usual_anchored_daily = (
+            float(usual[1]),
+            float(usual[2] - usual[1]),
+        )
         self._triggered_by_horizon: dict[float, float] = {}
         counts = window_counts(estimate, self._parents, self._recent, inside)
         if neighbours is not None:

@@ -20,8 +20,9 @@ from monitor.forecasting.etas.estimate import GENERIC, Estimate
 from monitor.forecasting.etas.events import EventArrays, points_of, positions_of
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
 from monitor.forecasting.etas.rounding import unrounded
+from monitor.forecasting.etas.sources import sources_around
 from monitor.forecasting.etas.spatial_kernel import evenly_in_disc
-from monitor.forecasting.grid import CELL_KM, CountMap, Grid
+from monitor.forecasting.grid import Sources
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel, assumed_yearly
 from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
@@ -185,11 +186,8 @@ class Etas(ForecastModel):
                 found[some] = probabilities(self.estimate, parents, *where)
         return found
 
-    def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
-        from monitor.forecasting.etas.count_map import count_map
-
-        disc = Disc(grid.latitude, grid.longitude, CELL_KM * (grid.reach + 0.5))
-        return count_map(self._disc_forecast(past, at_us, disc), horizon_us / DAY_US, grid)
+    def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
+        return sources_around(self._disc_forecast(past, at_us, disc), horizon_us / DAY_US)
 
 
 @lru_cache(maxsize=1)
