@@ -1,4 +1,4 @@
-"""Fit Apostol's foreshock law to earthquake catalogues, live or on file.
+"""Forecast earthquake sequences, and fit Apostol's foreshock law, live or on file.
 
 The names in ``__all__`` are the public API, described in docs/python.md. All else may change.
 """
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
         Fit,
         ForecastReport,
         InputError,
+        Scorecard,
+        Sequence,
+        find_sequences,
         fit,
         forecast,
         from_dataframe,
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
         replay,
         to_dataframe,
         to_obspy,
+        verify,
     )
 
 __version__ = version("foreshock-monitor")
@@ -35,6 +39,9 @@ __all__ = [
     "Fit",
     "ForecastReport",
     "InputError",
+    "Scorecard",
+    "Sequence",
+    "find_sequences",
     "fit",
     "forecast",
     "from_dataframe",
@@ -43,6 +50,7 @@ __all__ = [
     "replay",
     "to_dataframe",
     "to_obspy",
+    "verify",
 ]
 
 
@@ -51,3 +59,8 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'monitor' has no attribute {name!r}")
     return getattr(import_module("monitor.api"), name)
+
+
+def __dir__() -> list[str]:
+    """List the public names, for ``dir`` and for completion in a notebook."""
+    return [*__all__, "__version__"]

@@ -19,15 +19,23 @@ from monitor.config.load import explain
 from monitor.config.model import WHOLE_FILE
 from monitor.detection.thinning import thin
 from monitor.errors import InputError
-from monitor.evaluation.replay import replay as replay_regions
+from monitor.evaluation.replay import Replay, all_alerts, replays_of
+from monitor.evaluation.verify.evidence import Span
+from monitor.evaluation.verify.replayed import replayed_evidence
+from monitor.evaluation.verify.scorecard import scorecard
 from monitor.files.collector import Collector, Reading
-from monitor.files.interop import collect_dataframe, collect_obspy, to_dataframe, to_obspy
+from monitor.files.interop import collect_dataframe, collect_obspy, to_obspy
 from monitor.files.options import ReadOptions
 from monitor.files.read import conclude, read_files
 from monitor.forecasting.history import History
+from monitor.messages.summary import worded
+from monitor.notebook import Alerts, FitOfEvents, Scorecard, Sequences
 from monitor.reports.forecast import ForecastReport, compute, fitted_at, prepare
 from monitor.science.fit import Fit, fit_sequence, with_magnitude
-from monitor.times import parse_iso, to_us
+from monitor.science.periods import gap_warnings
+from monitor.sequences.sequence import Sequence
+from monitor.tabular import Tabular
+from monitor.times import EARLIEST_US, LATEST_US, parse_iso, to_us
 
 __all__ = [
     "Alert",
@@ -36,7 +44,8 @@ __all__ = [
     "Fit",
     "ForecastReport",
     "InputError",
-    "to_dataframe",
+    "Scorecard",
+    "Sequence",
     "to_obspy",
 ]
 
@@ -46,7 +55,7 @@ File = str | PathLike[str]
 
 
 class CatalogWarning(UserWarning):
-    """A row was left out, or something read may not be what it seems."""
+    """A row was left out, or the data may not be what they seem, or may not suit the question."""
 
 
 def read_catalog(
@@ -100,32 +109,59 @@ def fit(
     bin: str = "1d",
     beta: float | None = None,
     minus_ln_t0: float | None = None,
-) -> Fit:
+) -> FitOfEvents:
     """Fit the law to the earthquakes among ``events``, as one sequence."""
     rule = _checked(Detector, {"select": select, "bin": bin})
     given = {k: v for k, v in {"beta": beta, "minus_ln_t0": minus_ln_t0}.items() if v is not None}
     sequence = thin(earthquakes(_as_catalog(events), Region()), rule.select, rule.bin_us)
     background = _checked(Background, given) if given else None
     result = fit_sequence(sequence.time_us, sequence.magnitude)
-    if background is None:
-        return result
-    return with_magnitude(result, sequence.magnitude.max(), background.beta, background.minus_ln_t0)
+    if background:
+        largest = sequence.magnitude.max()
+        result = with_magnitude(result, largest, background.beta, background.minus_ln_t0)
+    return FitOfEvents(**vars(result), fitted=sequence)
 
 
 def replay(
     events: Iterable[Event], *, config: File | None = None, region: Mapping[str, Any] | None = None
-) -> list[Alert]:
+) -> Alerts:
     """Return the alerts that would have been raised up to the last event, oldest first.
 
     ``config`` is a configuration file, and ``region`` holds the keys of one ``[regions.NAME]``.
     With neither, all events are one region with the default detector.
     """
-    if config is not None and region is not None:
-        raise InputError("give either config or region, not both")
-    regions = {} if config is None else load_config(Path(config)).regions
-    return replay_regions(
-        _as_catalog(events), regions or {WHOLE_FILE: _checked(Region, region or {})}
-    )
+    return Alerts(all_alerts(_replays(events, config, region)))
+
+
+def find_sequences(
+    events: Iterable[Event], *, config: File | None = None, region: Mapping[str, Any] | None = None
+) -> Sequences:
+    """Return the sequences as they stand at the last event, oldest first.
+
+    ``config`` and ``region`` are as for :func:`replay`.
+    """
+    replays = _doubted(_replays(events, config, region))
+    found = sorted((worded(s) for one in replays for s in one.sequences), key=lambda s: s.opened_us)
+    return Sequences(found, {one.name: one.history for one in replays})
+
+
+def verify(
+    events: Iterable[Event],
+    *,
+    since: str | datetime | None = None,
+    until: str | datetime | None = None,
+    config: File | None = None,
+    region: Mapping[str, Any] | None = None,
+) -> Scorecard:
+    """Replay the events, and set the forecasts from ``since`` to ``until`` against what followed.
+
+    ``config`` and ``region`` are as for :func:`replay`.
+    """
+    span = Span(_time_us("since", since, EARLIEST_US), _time_us("until", until, LATEST_US))
+    if span.since_us >= span.until_us:
+        raise InputError("until must be later than since")
+    evidence = [replayed_evidence(one, span) for one in _doubted(_replays(events, config, region))]
+    return Scorecard(**vars(scorecard(evidence, "replay")))
 
 
 def forecast(
@@ -170,14 +206,45 @@ def forecast(
     past = history.with_neighbours
     if at is None and not len(past):
         raise InputError("there is no earthquake to forecast from; give a time as `at`")
+    at_us = _time_us("at", at, int(past.time_us.max(initial=EARLIEST_US)))
+    setting = prepare(fitted_at(history, at_us), at_us, asked.near, asked.radius_km)
+    for doubt in setting.doubts:
+        warnings.warn(doubt, CatalogWarning, stacklevel=2)
+    return compute(setting)
+
+
+def to_dataframe(catalog: Any) -> Any:
+    """Return a catalogue, some events or a result as a pandas DataFrame."""
+    return (catalog if isinstance(catalog, Tabular) else _as_catalog(catalog)).to_dataframe()
+
+
+def _time_us(name: str, time: str | datetime | None, default_us: int) -> int:
     try:
-        at_us = (
-            to_us(at) if isinstance(at, datetime) else None if at is None else parse_iso(str(at))
-        )
+        if isinstance(time, datetime):
+            return to_us(time)
+        return default_us if time is None else parse_iso(str(time))
     except ValueError as error:
-        raise InputError(f"at: {error}") from None
-    moment_us = past[-1].time_us if at_us is None else at_us
-    return compute(prepare(fitted_at(history, moment_us), moment_us, asked.near, asked.radius_km))
+        raise InputError(f"{name}: {error}") from None
+
+
+def _replays(
+    events: Iterable[Event], config: File | None, region: Mapping[str, Any] | None
+) -> list[Replay]:
+    if config is not None and region is not None:
+        raise InputError("give either config or region, not both")
+    regions = {} if config is None else load_config(Path(config)).regions
+    return replays_of(_as_catalog(events), regions or {WHOLE_FILE: _checked(Region, region or {})})
+
+
+def _doubted(replays: list[Replay]) -> list[Replay]:
+    """Warn of gaps, and of each region that has no earthquake. Return the others."""
+    for one in replays:
+        empty = [f"none of the events is an earthquake in region {one.name}"]
+        for doubt in (
+            gap_warnings(one.history.periods) if len(one.history.with_neighbours) else empty
+        ):
+            warnings.warn(doubt, CatalogWarning, stacklevel=3)
+    return [one for one in replays if len(one.history.with_neighbours)]
 
 
 class _Question(BaseModel):
@@ -191,6 +258,10 @@ class _Question(BaseModel):
 
 
 def _as_catalog(events: Iterable[Event]) -> Catalog:
+    if isinstance(events, str | PathLike) or hasattr(events, "columns"):
+        raise InputError(
+            "give a Catalog: read_catalog reads a file, and from_dataframe a DataFrame"
+        )
     return events if isinstance(events, Catalog) else Catalog.from_events(events)
 
 

@@ -35,9 +35,9 @@ HEADING = """\
 """
 REPORTS = ["background", "b-value", "bath", "omori", "next", "outlook", "shaking"]
 PICTURES = ["course", "map", "shaking"]
-CLASSES = ["Event", "Catalog", "Fit", "Alert", "ForecastReport"]
+CLASSES = ["Event", "Catalog", "Fit", "Alert", "ForecastReport", "Sequence", "Scorecard"]
 ROUTES_NOT_IN_OPENAPI = [
-    *("/", "/alerts/{id}", "/alerts/{id}/fit.png", "/alerts/{id}/map.png"),
+    *("/", "/review", "/record", "/alerts/{id}", "/alerts/{id}/fit.png", "/alerts/{id}/map.png"),
     *("/regions/{name}/recent.png", "/regions/{name}/map.png", "/openapi.json"),
     *(f"/sequences/{{id}}{end}" for end in ("", "/bulletin", "/bulletin.html")),
     *(f"/sequences/{{id}}/{kind}.png" for kind in PICTURES),
@@ -77,8 +77,12 @@ def python_names():
     """Return each public name with its arguments, attributes or base classes."""
     catalog = monitor.Catalog.from_events(izmit_ending(0))
     alert = monitor.replay(catalog)[0]
-    report = monitor.forecast(catalog)
-    samples = dict(zip(CLASSES, (catalog[0], catalog, alert.fit, alert, report), strict=True))
+    results = {
+        name: getattr(monitor, name)(catalog)
+        for name in ("fit", "replay", "forecast", "find_sequences", "verify")
+    }
+    others = results["forecast"], results["find_sequences"][0], results["verify"]
+    samples = dict(zip(CLASSES, (catalog[0], catalog, alert.fit, alert, *others), strict=True))
     found = {"monitor": [*monitor.__all__, *{"__version__"} & set(dir(monitor))]}
     for name in monitor.__all__:
         value = getattr(monitor, name)
@@ -90,6 +94,8 @@ def python_names():
             ]
         elif callable(value):
             found[f"{name}()"] = _arguments(value)
+    for name, result in results.items():
+        found[f"the result of {name}()"] = sorted({"plot", "to_dataframe"} & set(dir(result)))
     found["Event()"] = _arguments(monitor.Event)
     found["Catalog.from_events()"] = _arguments(monitor.Catalog.from_events)
     found["Catalog.take()"] = _arguments(catalog.take)
@@ -166,6 +172,7 @@ class Tour:
         self._json("forecast", "history.csv")
         self._json("calibrate --sequences-per-year 50", "--jobs", 1)
         self._json("replay --messages", "history.csv")
+        self._json("verify", "history.csv", "--jobs", 1)
         since, split, until = (_days_ago(days) for days in (130, 40, 4))
         self._json("score", "history.csv", "--since", since, "--split", split, "--until", until)
 

@@ -116,6 +116,11 @@ def unsourced(value):
     return {key: unsourced(inner) for key, inner in value.items() if key not in left_out}
 
 
+def unwrapped(html):
+    """Return a page without the spans that only keep words on one line."""
+    return re.sub(r'<span class="(?:whole|name)">([^<]*)</span>', r"\1", html)
+
+
 def essence(alert):
     """Return the fields by which to compare alerts. Ids may differ after a revision."""
     keys = ("region", "detector", "status", "opened_at", "expires_at", "ended_at", "sequence")

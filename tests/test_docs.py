@@ -27,6 +27,7 @@ from tests.support import (
     free_port,
     on_loopback,
     program,
+    unwrapped,
     wait_for,
 )
 
@@ -68,9 +69,9 @@ def test_every_key_is_documented():
     assert [key for name, field in fields if (key := field.alias or name) not in text] == []
 
 
-def test_the_python_example_runs(capsys):
-    (block,) = blocks("python", *PAGES)
-    exec(block, {})
+def test_the_python_examples_run(capsys):
+    exec("\n".join(blocks("python", *PAGES)), {})
+    assert Path("forecast.png").read_bytes().startswith(b"\x89PNG")
     assert "followed Review" in capsys.readouterr().out
 
 
@@ -92,7 +93,7 @@ def serves_its_page(arguments, region, prelude="pass"):
         try:
             assert any(json.loads(line)["event"] == "started" for line in process.stderr)
             wait_for(lambda: get(f"http://{address}/readyz").is_success)
-            return f"Region {region}" in get(f"http://{address}/").text
+            return f"Region {region}" in unwrapped(get(f"http://{address}/").text)
         finally:
             process.terminate()
 

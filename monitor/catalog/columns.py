@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.catalog.event import UNKNOWN, Event, provenance_of
+from monitor.tabular import dataframe, html_table
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -78,8 +79,35 @@ class Catalog:
                     event.provenance = provenance
                 yield event
 
-    def __getitem__(self, index: int) -> Event:
-        return next(iter(self.take(np.array([index]))))
+    @overload
+    def __getitem__(self, index: int | np.integer) -> Event: ...
+    @overload
+    def __getitem__(self, index: slice | Ints | Bools | Sequence[int]) -> "Catalog": ...
+    def __getitem__(self, index: Any) -> "Event | Catalog":
+        """Return one event, or the catalogue of a slice, a mask or some positions."""
+        if isinstance(index, slice):
+            return self.take(index)
+        rows = np.asarray(index)
+        if rows.ndim > 1 or (rows.size and rows.dtype.kind not in "biu"):
+            raise TypeError(
+                "index a Catalog with a position, a slice or a mask, such as "
+                "catalog[catalog.magnitude > 5]. Its columns are attributes"
+            )
+        if not rows.ndim:
+            return next(iter(self.take(np.array([int(index)]))))
+        return self.take(rows if rows.size else rows.astype(np.int64))
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with the fields of an event, and times in UTC."""
+        frame = dataframe({name: getattr(self, name) for name in Event._fields})
+        frame["time_us"] = self.time_us.astype("datetime64[us]")
+        frame["time_us"] = frame["time_us"].dt.tz_localize("UTC")
+        return frame.rename(columns={"time_us": "time"})
+
+    def _repr_html_(self) -> str:
+        names = "id", "time", *Event._fields[2:]
+        shown = [{name: getattr(event, name) for name in names} for event in self[:10]]
+        return html_table(shown, len(self))
 
     def take(self, rows: Ints | Bools | slice) -> "Catalog":
         """Return the rows that a mask, indices or a slice pick."""

@@ -10,6 +10,8 @@ from typing import Any, Literal, NamedTuple, Self
 from monitor.text import one_line
 from monitor.times import iso, parse_iso, to_datetime
 
+MAGNITUDE_RANGE = -9.0, 9.9
+"""No real magnitude lies outside these."""
 NOT_EXISTING = "not existing"
 """QuakeML's type for an event that its agency has withdrawn."""
 REJECTED = "rejected"

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats
 from monitor.catalog.conversions import conversion_for, converted_type
-from monitor.catalog.event import is_tectonic, standard_type
+from monitor.catalog.event import MAGNITUDE_RANGE, is_tectonic, standard_type
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.catalog.shapes import within_shape
 from monitor.config import Region
@@ -56,14 +56,16 @@ def of_wanted_type(catalog: Catalog, region: Region) -> Bools:
 
 
 def converted(catalog: Catalog, region: Region) -> Catalog:
-    """Apply the region's magnitude conversions."""
+    """Apply the region's magnitude conversions. The results stay within the possible range."""
     if not region.magnitude_conversions:
         return catalog
     magnitude, scale = catalog.magnitude.copy(), catalog.magnitude_type.copy()
     for name in set(catalog.magnitude_type) - {None}:
         if line := conversion_for(name, region):
             rows = catalog.magnitude_type == name
-            magnitude[rows] = np.round(line.slope * magnitude[rows] + line.intercept, 6)
+            magnitude[rows] = np.round(line.slope * magnitude[rows] + line.intercept, 6).clip(
+                *MAGNITUDE_RANGE
+            )
             scale[rows] = converted_type(name)
     return replace(catalog, magnitude=magnitude, magnitude_type=scale)
 

@@ -46,8 +46,7 @@ def drill(
     from monitor.clock import system_clock
     from monitor.demo import crisis
     from monitor.demo.drill import Drill, Played, script
-    from monitor.evaluation.replay import Replay
-    from monitor.forecasting.history import History
+    from monitor.evaluation.replay import replays_of
     from monitor.logs import configure_logs
 
     configure_logs("error")
@@ -67,7 +66,7 @@ def drill(
         regions = regions[:1]
         catalog = Catalog.from_events(crisis.crisis_in(regions[0][1], system_clock()))
     end_us = min(int(catalog.time_us.max(initial=EARLIEST_US)), until_us)
-    replays = [Replay(name, History.of(catalog, r).until(end_us), end_us) for name, r in regions]
+    replays = replays_of(catalog, dict(regions), end_us)
     messages = [one for one in script(replays, config, senders) if one[1].time_us >= since_us]
     if not messages:
         raise InputError("these earthquakes would bring no message to those channels")

@@ -85,7 +85,7 @@ def forecast(
     The probabilities come from ordinary clustering. No event later than --at is used.
     With --sequence or --as-known-at, it gives a forecast that the daemon issued.
     """
-    from monitor.reports.forecast import compute, fitted_at, plot, prepare, show
+    from monitor.reports.forecast import compute, fitted_at, prepare, show
     from monitor.reports.forecast_formats import csep_lines, usgs_forecast
 
     if form and options.as_json:
@@ -98,6 +98,7 @@ def forecast(
     if near and town is not None:
         raise InputError("give either --near or --town, not both")
     own_fit = options.files or model or (options.min_magnitude is not None and form != "csep")
+    own_fit = own_fit or options.magnitude_step is not None
     if sequence_id and (own_fit or ahead.at or near or town or radius_km):
         raise InputError(
             "--sequence gives a forecast as it was issued, so it takes no file or setting"
@@ -133,7 +134,7 @@ def forecast(
     if options.plot:
         from monitor.figures.style import save
 
-        save(plot(report, setting.recent), options.plot)
+        save(report.plot(), options.plot)
     if form == "csep":
         lowest = 3.0 if options.min_magnitude is None else options.min_magnitude
         sys.stdout.writelines(csep_lines(setting, horizon_us, lowest, catalogues, seed))

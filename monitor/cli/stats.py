@@ -46,12 +46,18 @@ class ReportOptions:
         float | None,
         typer.Option(metavar="M", help="The completeness magnitude. Default: estimated."),
     ] = None
+    magnitude_step: Annotated[
+        float | None,
+        typer.Option(metavar="STEP", help="What magnitudes are rounded to. Default: found."),
+    ] = None
     plot: Plot = None
     as_json: AsJson = False
 
     def __post_init__(self) -> None:
         if self.min_magnitude is not None and not -9 < self.min_magnitude < 10:
             raise InputError(f"--min-magnitude: {self.min_magnitude} is not a magnitude")
+        if self.magnitude_step is not None and not 0 <= self.magnitude_step <= 1:
+            raise InputError(f"--magnitude-step: {self.magnitude_step} is not between 0 and 1")
 
     def load(self, settings: Settings, file_options: FileOptions) -> "History":
         """Return the region's history."""
@@ -64,7 +70,14 @@ class ReportOptions:
             history = stored_history(config, region)
         if config.regions:
             self.describe(settings, name, history)
-        return replace(history, given_completeness=self.min_magnitude)
+        return self.applied(history)
+
+    def applied(self, history: "History") -> "History":
+        """Return a history with what these options say of its magnitudes."""
+        region = history.region
+        if self.magnitude_step is not None:
+            region = region.model_copy(update={"magnitude_step": self.magnitude_step})
+        return replace(history, region=region, given_completeness=self.min_magnitude)
 
     def describe(self, settings: Settings, name: str, history: "History") -> None:
         """Say which region a history is of."""

@@ -1,6 +1,5 @@
 """``foreshock forecast`` from the store: an issued forecast, or a new one from the stored fit."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -79,8 +78,7 @@ def from_store(
     if model_json and not (asked.own_fit or asked.at_us):
         forecaster = Forecaster.stored(history.until(at_us), model_json)
     else:
-        given = replace(history, given_completeness=options.min_magnitude)
-        forecaster = fitted_at(given, at_us, asked.model, stages())
+        forecaster = fitted_at(options.applied(history), at_us, asked.model, stages())
     return prepare(forecaster, at_us, asked.near, asked.radius_km)
 
 

@@ -23,7 +23,8 @@ def events_digest(source: str, region: Region) -> str:
 def fit_digest(source: str, region: Region) -> str:
     """Name the events and the model of a region's fit. It begins with the events' digest."""
     model = "" if region.model == "california" else f":{region.model}"  # as in the first release
-    return events_digest(source, region) + model
+    step = "" if region.magnitude_step is None else f":{region.magnitude_step:g}"
+    return events_digest(source, region) + model + step
 
 
 def alerts_digest(source: str, region: Region, detector: Detector) -> str:

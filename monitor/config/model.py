@@ -159,8 +159,17 @@ class Background(Section):
 class Conversion(Section):
     """A linear conversion to moment magnitude: Mw = slope·M + intercept."""
 
-    slope: Annotated[Finite, Field(gt=0)] = 1.0
+    slope: Annotated[Finite, Field(ge=0.2, le=3)] = 1.0
+    """Published ones lie between about 0.5 and 1.8. Far outside, it is a typing error."""
     intercept: Finite = 0.0
+
+    @model_validator(mode="after")
+    def _check_result(self) -> Self:
+        if not 1 <= (result := 4 * self.slope + self.intercept) <= 7:
+            raise BadKeyError(
+                "intercept", f"with this slope, it would turn M 4 into M {result:.3g}"
+            )
+        return self
 
 
 class Intensity(Section):
@@ -221,6 +230,7 @@ class Region(Section):
     target_magnitude: Annotated[Magnitude, Invalidates.BACKTEST | Invalidates.SEQUENCES] = 4.5
     model: _OfForecasts[ModelName] = "etas"
     magnitude_conversions: _OfEvents[dict[str, Conversion]] = {}
+    magnitude_step: _OfForecasts[Annotated[Finite, Field(ge=0, le=1)] | None] = None
     background: _OfForecasts[Background | None] = None
     intensity: Annotated[Intensity | None, Invalidates.NOTHING] = None
     timezone: Annotated[TimeZone, Invalidates.SEQUENCES] = "UTC"

@@ -14,7 +14,7 @@ from monitor.config.digests import alerts_digest, measures_digest
 from monitor.detection.chain import Chain
 from monitor.detection.rule import Rule, RuleKey, rules_of
 from monitor.detection.tracker import Tracker
-from monitor.engine.snapshot import Snapshot
+from monitor.engine.snapshot import Snapshot, contained
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.logs import log
 from monitor.messages.alert_news import AlertChange, alert_changes
@@ -51,9 +51,11 @@ class Rerunner:
         """Yield the result for each detector that has something to store."""
         rules = {rule.key: rule for rule in rules_of(self._regions)}
         removed = [key for key in self._states if key[0] in self._regions and key not in rules]
-        for rerun in (*map(self._rerun, rules.values()), *map(self._finish_removed, removed)):
-            if rerun.changes or rerun.after != rerun.before:
-                yield rerun
+        for key in (*rules, *removed):
+            with contained(region=key[0], detector=key[1]):
+                rerun = self._rerun(rules[key]) if key in rules else self._finish_removed(key)
+                if rerun.changes or rerun.after != rerun.before:
+                    yield rerun
 
     def _rerun(self, rule: Rule) -> Rerun:
         before = self._states.get(rule.key, DetectorState())

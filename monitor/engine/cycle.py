@@ -6,8 +6,6 @@ It is worked out without any lock, then committed with its messages in one trans
 
 from collections.abc import Iterator
 
-from sqlalchemy.exc import SQLAlchemyError
-
 from monitor.alerts import lifecycle as alerts
 from monitor.clock import Clock
 from monitor.config import Config
@@ -15,10 +13,8 @@ from monitor.engine.alerts import Rerun, Rerunner
 from monitor.engine.commit import Announcer, commit
 from monitor.engine.renames import follow_renames, may_be_renamed
 from monitor.engine.sequences import Follower, Following
-from monitor.engine.snapshot import Snapshot
-from monitor.errors import ForeshockError
+from monitor.engine.snapshot import Snapshot, contained
 from monitor.ingest.stand_ins import update_stand_ins
-from monitor.logs import log
 from monitor.messages.alert_news import alert_changes
 from monitor.messages.region_news import unwatched_change
 from monitor.store import Database
@@ -57,8 +53,10 @@ def announce_strong_events(
     update_stand_ins(database, config, source, now_us)
     with database.read() as connection:
         snapshot = Snapshot(connection, config, source, now_us)
-        followers = (Follower(snapshot, name) for name in snapshot.regions)
-        followed = [f for follower in followers if (f := follower.strong_event(since_revision))]
+        followed: list[Following] = []
+        for name in snapshot.regions:
+            with contained(region=name):
+                followed += filter(None, [Follower(snapshot, name).strong_event(since_revision)])
     return commit(database, config, snapshot, [], followed) or 0
 
 
@@ -96,9 +94,5 @@ def end_unwatched_regions(database: Database, config: Config, now_us: int) -> in
 def _follow(snapshot: Snapshot, reruns: list[Rerun]) -> Iterator[Following]:
     for name in snapshot.regions:
         changed = [c.alert for rerun in reruns if rerun.key[0] == name for c in rerun.changes]
-        try:
+        with contained(region=name):
             yield Follower(snapshot, name).live(changed)
-        except (ForeshockError, SQLAlchemyError):
-            raise
-        except Exception:  # the alerts and the other regions must still go out
-            log.exception("unexpected_error", region=name)

@@ -52,6 +52,8 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
         areas = [sequence.area for sequence in list_sequences(connection, name, "active")]
     if gaps := gaps_json(history.periods):
         log.warning("gaps_left_out", region=name, gaps=gaps)
+    for doubt in history.magnitude_warnings:
+        log.warning("magnitudes_in_doubt", region=name, doubt=doubt)
     forecaster = Forecaster.refitted(history, at_us, former, areas)
     model = forecaster.info()
     state = FitState(digest, now_us, head, model.origin == "generic")

@@ -1,17 +1,21 @@
 """What the detectors and the watches of one source need from the store, read once for them all."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cache, partial
 
 from sqlalchemy import Connection
+from sqlalchemy.exc import SQLAlchemyError
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.fate import Fate, fates_of, found_again
 from monitor.catalog.selection import with_stand_ins
 from monitor.config import Config
+from monitor.errors import ForeshockError
 from monitor.fdsn.feed import FUTURE_TOLERANCE_US
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
+from monitor.logs import log
 from monitor.store.alerts import firing_without_passes
 from monitor.store.events import earliest_changes_us, latest_revision, newest_times, revised_since
 from monitor.store.models import fit_states, load_model
@@ -64,3 +68,17 @@ class Snapshot:
         """Return a forecaster with a region's stored model, and its earthquakes from a time on."""
         stored = load_recent(self.connection, self.source, start_us)
         return Forecaster.stored(History.of(stored, self.regions[region]), self.model_json(region))
+
+
+@contextmanager
+def contained(**where: str) -> Iterator[None]:
+    """Log a fault in one detector or region, so that the messages of all others still go out.
+
+    Its state is not stored, so the next cycle tries it again.
+    """
+    try:
+        yield
+    except (ForeshockError, SQLAlchemyError):
+        raise
+    except Exception:
+        log.exception("unexpected_error", **where)

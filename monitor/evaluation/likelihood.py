@@ -72,7 +72,8 @@ class Split(NamedTuple):
         known, past = history.until(until_us - 1), history.until(split_us - 1)
         if not len(past.events):
             raise InputError("there is no earthquake before --split")
-        mc = past.completeness if past.given_completeness is None else past.given_completeness
+        given = past.given_completeness
+        mc = past.completeness if given is None or past.begins_above_given else given
         lowest = math.ceil(_BINS_PER_MAG * mc - _SLACK_BINS) / _BINS_PER_MAG
         events, observed = unrounded(rounded(known.events, lowest)), _with_margins(history)
         training = StepFunction.of_observed(observed.between(since_us, split_us - 1))
@@ -92,7 +93,7 @@ class Split(NamedTuple):
         whose = "region" if region.latitude and region.longitude else "box around the earthquakes"
         note = f"scoring from M {lowest:g}, over the {area_km2:,.0f} km² of the {whose}"
         remarks = [("note", note)]
-        remarks += [("warning", text) for text in gap_warnings(used)]
+        remarks += [("warning", text) for text in (*gap_warnings(used), *past.magnitude_warnings)]
         if (used.spans_us[0][0], used.spans_us[-1][1]) != (since_us, until_us):
             first, last = (iso(us)[:10] for us in (used.spans_us[0][0], used.spans_us[-1][1]))
             remarks.append(("warning", f"The catalogue covers only {first} to {last}."))

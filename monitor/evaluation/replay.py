@@ -182,10 +182,16 @@ def all_alerts(replays: Iterable[Replay]) -> list[Alert]:
     return sorted(found, key=lambda alert: (alert.opened_us, alert.id))
 
 
+def replays_of(
+    catalog: Catalog, regions: Mapping[str, Region], until_us: int | None = None
+) -> list[Replay]:
+    """Return a replay of each of some regions: by default, up to the last event."""
+    end_us = int(catalog.time_us.max(initial=EARLIEST_US)) if until_us is None else until_us
+    return [Replay(n, History.of(catalog, r).until(end_us), end_us) for n, r in regions.items()]
+
+
 def replay(
     catalog: Catalog, regions: Mapping[str, Region], until_us: int | None = None
 ) -> list[Alert]:
-    """Return the alerts that some regions would have had: by default, up to the last event."""
-    end_us = int(catalog.time_us.max(initial=EARLIEST_US)) if until_us is None else until_us
-    histories = {name: History.of(catalog, r) for name, r in regions.items()}
-    return all_alerts(Replay(name, h.until(end_us), end_us) for name, h in histories.items())
+    """Return the alerts of those replays."""
+    return all_alerts(replays_of(catalog, regions, until_us))

@@ -48,7 +48,7 @@ def alert_png(alert: Alert) -> bytes:
         draw.rectangle((x(earliest_us), _TOP, x(latest_us or end_us), _BOTTOM), _PALE_RED)
         if fitted_us < end_us:
             draw.line((x(fitted_us), _TOP, x(fitted_us), _BOTTOM), _RED, 4)
-        legend["fitted time and its 90% range" + ("" if latest_us else " (open)")] = _RED
+        legend["the law's mainshock time, 90% range" + ("" if latest_us else " (open)")] = _RED
     for size in range(math.ceil(low), math.floor(high) + 1):
         draw.line((_LEFT, y(size), _RIGHT, y(size)), _GRID, 2)
         draw.text((_LEFT - 14, y(size)), f"M {size}", _INK, font, "rm")

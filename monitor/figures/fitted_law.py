@@ -76,7 +76,9 @@ def draw_fit(axes: Axes, sequence: Sequence[Event], fit: Fit, with_interval: boo
         start_us, end_us = fit.interval_us
         label = "its 90% range" + (", open-ended" if end_us is None else "")
         end = mainshock + 100 * longest_days if end_us is None else as_dates(end_us)
-        axes.axvline(mainshock, color=RED, linestyle="--", linewidth=1, label="fitted time")
+        axes.axvline(
+            mainshock, color=RED, linestyle="--", linewidth=1, label="the law's mainshock time"
+        )
         axes.axvspan(as_dates(start_us), end, color=RED, alpha=0.1, linewidth=0, label=label)
 
 

@@ -15,6 +15,13 @@ BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "
 GREY = "#777777"
 
 
+class _ShownFigure(Figure):
+    """A notebook shows it even where pyplot has not been imported."""
+
+    def _repr_png_(self) -> bytes:
+        return as_png(self)
+
+
 def new_figure(
     rows: int = 1,
     columns: int = 1,
@@ -22,7 +29,7 @@ def new_figure(
     widths: tuple[float, ...] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure and its panels, row by row."""
-    figure = Figure(figsize=size_inches, layout="constrained")
+    figure = _ShownFigure(figsize=size_inches, layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, width_ratios=widths).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)

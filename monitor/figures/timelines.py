@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from monitor.alerts.alert import Alert
 from monitor.catalog import Catalog
@@ -48,17 +49,22 @@ def recent_png(
     return as_png(figure, 160)
 
 
-def course_png(
-    made: Sequence[Json], watch: Outlook, events: Catalog, span_us: tuple[int, int]
-) -> bytes:
+def course_figure(
+    made: Sequence[Json],
+    watch: Outlook,
+    events: Catalog,
+    span_us: tuple[int, int],
+    pales: bool = True,
+) -> Figure:
     """Draw a sequence's ``forecast_history``, above the magnitudes of its ``events``.
 
-    An issued forecast is drawn from when it was issued. One that was not is pale.
+    An issued forecast is drawn from when it was issued. It ``pales`` those that were not.
     ``watch`` gives the magnitude and the horizon that the probability is for.
     """
     figure, (above, below) = new_figure(2, size_inches=(4.8, 5.2))
     times = [as_dates(parse_iso(one["issued_at"] or one["at"])) for one in made]
     horizon, first = spell_duration(watch.horizon_us), sum(not one["issued"] for one in made)
+    first = first if pales else 0
     for label, colour, style, key in (
         (f"in {horizon}", RED, "-", "probability"),
         ("in 24 h", BLUE, "-", "day_probability"),
@@ -76,4 +82,4 @@ def course_png(
     _draw_magnitudes(below, events, span_us)
     above.sharex(below)
     above.tick_params(labelbottom=False)
-    return as_png(figure, 160)
+    return figure

@@ -211,7 +211,7 @@ class Collector:
 
     def _without_repeats(self, catalog: Catalog) -> Catalog:
         keep = np.ones(len(catalog), dtype=bool)
-        merged, renamed = [], []
+        merged, guessed, renamed = list[str](), list[str](), []
         for name, rows in _repeated_ids(catalog).items():
             rows.sort(key=catalog.time_us.__getitem__)
             apart = np.flatnonzero(np.diff(catalog.time_us[rows]) > SAME_ID_SPAN_US) + 1
@@ -220,7 +220,7 @@ class Collector:
                 newest = max(versions, key=lambda row: (self._updated_us[row], row))
                 keep[versions], keep[newest] = False, True
                 if len(versions) > 1:
-                    merged.append(name)
+                    (guessed if self._has_rival(catalog, versions, newest) else merged).append(name)
                 if start:
                     catalog.id[newest] = distinct_id(name, int(catalog.time_us[newest]))
                     renamed.append(name)
@@ -228,11 +228,27 @@ class Collector:
             self.warn(
                 f"these events appear more than once, and the latest was kept: {_first_few(merged)}"
             )
+        if guessed:
+            self.warn(
+                "these events appear more than once with different values, and we cannot tell "
+                f"which row is newer. The last one was kept: {_first_few(guessed)}. If a column "
+                "holds the time of the update, name it with --column updated=NAME"
+            )
         if renamed:
             self.warn(
                 f"different events share these ids, so the time was added: {_first_few(renamed)}"
             )
         return catalog if keep.all() else catalog.take(keep)
+
+    def _has_rival(self, catalog: Catalog, versions: list[int], kept: int) -> bool:
+        """Tell whether a row differs from the kept one, and is not known to be older."""
+        updated_us = self._updated_us
+        rivals = [row for row in versions if updated_us[row] in (0, updated_us[kept])]
+        columns = (getattr(catalog, name) for name in Event._fields[1:6])
+        return any(
+            len(set(map(str, column[rivals].tolist())) | {str(column[kept])}) > 1
+            for column in columns
+        )
 
 
 def distinct_id(name: str, time_us: int) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TextIO
 
 from monitor.errors import InputError
+from monitor.files.binary import EXPORT, BinaryDataError
 from monitor.files.collector import Collector, NotThisFormatError
 from monitor.files.decoding import as_text
 from monitor.files.formats.geojson import read_geojson
@@ -14,6 +15,7 @@ from monitor.files.table.layout import Table, find_table
 from monitor.files.table.rows import read_table
 
 _JSON = re.compile(r"""\{\s*["}]|\[\s*[\[{\]]""")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _BELOW_TITLE = re.compile(r"""((?:.*\n){1,20}?) *(<\?xml |\{\s*"|\[\s*\{)""")
 
 
@@ -21,8 +23,8 @@ def read_structured(text: TextIO, collector: Collector) -> bool:
     """Read XML or JSON, and tell whether it was either."""
     head = text.read(65_536)
     text.seek(0)
-    if head.count("\x00", 0, 1000) > 5:
-        raise NotThisFormatError("binary data, not a catalogue in any known format")
+    if len(_CONTROL.findall(head, 0, 1000)) > 5:
+        raise BinaryDataError(f"binary data, not a catalogue in any known format. {EXPORT}")
     start = head.lstrip()
     if not start:
         raise NotThisFormatError("the file is empty")

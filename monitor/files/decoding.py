@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import BinaryIO, TextIO
 
 from monitor.errors import InputError
+from monitor.files.binary import BinaryDataError
 from monitor.files.collector import Collector
 from monitor.files.limits import MIB
 from monitor.files.table.names import heading
@@ -56,7 +57,8 @@ def as_text(stream: BinaryIO, collector: Collector, detect: bool = True) -> Iter
     except UnicodeError as error:
         raise InputError(f"cannot be read as {encoding}: {error}") from None
     except InputError as error:
-        if doubt and detect:  # a wrong guess may be the true cause
+        # A wrong guess may be the true cause.
+        if doubt and detect and not isinstance(error, BinaryDataError):
             raise type(error)(f"{error}. The file {doubt}") from None
         raise
     finally:

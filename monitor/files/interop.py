@@ -15,7 +15,7 @@ from monitor.catalog.event import Event
 from monitor.errors import InputError
 from monitor.files.collector import Collector, build_event
 from monitor.files.limits import MAX_OBSPY_BYTES
-from monitor.files.preference import Magnitude, preferred_magnitude
+from monitor.files.preference import Magnitude, preferred_magnitude, preferred_place
 from monitor.files.table.layout import Table
 from monitor.files.table.lines import Row
 from monitor.files.table.rows import read_table
@@ -27,6 +27,13 @@ _OUR_FORMATS = {"QUAKEML", "SC3ML", "SCML", "ZMAP", "CSV", "CSZ", "EVENTTXT"}
 # ObsPy makes up a new UUID at each reading where a format has no ids.
 _RANDOM_ID = re.compile(r"^smi:local/.*[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _PLUGINS = "obspy.plugin.event"
+_MARKS = {
+    "NDK": r"^CENTROID: .*\n[ \d]\d( +-?\d*\.\d+){6}",
+    "CMTSOLUTION": r"^event name:.*\ntime shift:",
+    "NORDIC": r"^ \d{4} [ \d]{4}.[ \d]{4}.{6}[LRD ].{57}1 *$",
+    "HYPODDPHA": r"^# *\d{4}( +-?[\d.]+){13} *\n\S+( +-?[\d.]+){2} +[PS]",
+}
+"""The shape of some formats. ObsPy's own checks refuse them for one unusual value at the top."""
 
 
 def read_with_obspy(stream: BinaryIO, collector: Collector) -> bool:
@@ -49,6 +56,8 @@ def read_with_obspy(stream: BinaryIO, collector: Collector) -> bool:
             raise InputError(
                 f"it looks like {name}, but ObsPy cannot read it: {excerpt(str(error), 200)}"
             ) from None
+    if not len(events):  # any header that begins with "Event ID" passes one of its checks
+        return False
     collector.note(f"{name}, read by ObsPy")
     collector.warn_of_table_options(name)
     for warning in caught:
@@ -67,7 +76,9 @@ def _obspy_format(path: str) -> str | None:
                     return name
             except Exception:  # a check that trips over the file has not recognised it
                 continue
-    return None
+    with Path(path).open(encoding="latin-1") as file:
+        head = file.read(16_384)
+    return next((name for name, mark in _MARKS.items() if re.search(mark, head, re.M)), None)
 
 
 def collect_obspy(events: Any, collector: Collector) -> None:
@@ -106,7 +117,9 @@ def _from_obspy(event: Any, name: str) -> Event:
         magnitude.value,
         magnitude.type,
         event.event_type or "",
-        next((item.text for item in event.event_descriptions if item.text), ""),
+        preferred_place(
+            {as_cell(d.type).lower(): as_cell(d.text) for d in event.event_descriptions[::-1]}
+        ),
         depth_units_per_km=1000,
         states=(as_cell(origin.evaluation_status), as_cell(origin.evaluation_mode)),
     )
@@ -131,12 +144,3 @@ def collect_dataframe(frame: Any, collector: Collector) -> None:
             yield number, list(map(as_cell, row))
 
     read_table(Table("a DataFrame", [str(name) for name in frame.columns], rows, "\t"), collector)
-
-
-def to_dataframe(catalog: Catalog) -> Any:
-    """Return a pandas DataFrame with the fields of an event, and times in UTC."""
-    import pandas
-
-    frame = pandas.DataFrame({name: getattr(catalog, name) for name in Event._fields})
-    frame["time_us"] = pandas.Series(catalog.time_us.astype("datetime64[us]")).dt.tz_localize("UTC")
-    return frame.rename(columns={"time_us": "time"})

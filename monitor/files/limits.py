@@ -23,6 +23,6 @@ MAX_ARCHIVE_MEMBERS = 10_000
 MAX_WORKBOOK_BYTES = 512 * MIB
 MAX_WORKBOOK_PART_BYTES = 32 * MIB
 """For the parts of a workbook that are held in memory whole: all but the sheets."""
-MAX_OLD_WORKBOOK_BYTES = 64 * MIB
+MAX_LOOSE_WORKBOOK_BYTES = 64 * MIB
 """For xls, ods and web pages, which are held in memory whole."""
 MAX_OBSPY_BYTES = 64 * MIB

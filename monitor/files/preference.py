@@ -1,9 +1,13 @@
-"""Choose one of an event's magnitudes, by the same rule in every format."""
+"""Choose among an event's magnitudes and descriptions, by the same rule in every format."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from monitor.files.values import is_moment_magnitude
+
+_PLACE_KINDS = ("region name", "flinn-engdahl region", "earthquake name", "nearest cities")
+_NORDIC_CODE = re.compile(r"\s*[LRD][A-Z*]?\s*")  # local, regional or distant, and the event's type
 
 
 class Magnitude(NamedTuple):
@@ -34,3 +38,9 @@ def preferred_magnitude(
         ),
         default=Magnitude("", "", "", ""),
     )
+
+
+def preferred_place(descriptions: Mapping[str, str]) -> str:
+    """Choose among descriptions, by their kind in lower case. One of no kind comes last."""
+    texts = (descriptions.get(kind, "") for kind in (*_PLACE_KINDS, ""))
+    return next((text for text in texts if text and not _NORDIC_CODE.fullmatch(text)), "")

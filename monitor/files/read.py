@@ -14,6 +14,7 @@ import numpy as np
 from monitor.catalog.event import is_tectonic
 from monitor.errors import InputError
 from monitor.files.archives import TOO_LARGE, Budget, spool, unpack, workbook_kind
+from monitor.files.binary import refuse_binary
 from monitor.files.collector import Collector, NotThisFormatError, Reading
 from monitor.files.content import read_structured, table_in
 from monitor.files.counting import count_records, count_rows
@@ -102,7 +103,7 @@ def _open(path: str | PathLike[str]) -> BinaryIO:
 
 def _read_file(stream: BinaryIO, collector: Collector) -> None:
     outer, budget = collector.origin, Budget.for_archive(stream.seek(0, 2))
-    found, skipped = False, []
+    found, skipped, cause = False, [], ""
     for member, content in unpack(stream, budget):
         collector.origin = f"{outer}:{one_line(member)}" if member else outer
         try:
@@ -112,11 +113,12 @@ def _read_file(stream: BinaryIO, collector: Collector) -> None:
             if not member or collector.options.strict:
                 raise
             skipped.append(one_line(member))  # a README beside the data, most often
+            cause = cause or f". {skipped[0]}: {error}"
             collector.warn(f"skipped: {error}")
         collector.origin = outer
     if not found:
         raise InputError(
-            f"the archive holds no catalogue, only: {', '.join(skipped[:5]) or 'nothing'}"
+            f"the archive holds no catalogue, only: {', '.join(skipped[:5]) or 'nothing'}{cause}"
         )
 
 
@@ -126,6 +128,7 @@ def _read_content(stream: BinaryIO, budget: Budget, collector: Collector) -> Non
     if workbook_kind(stream):
         read_workbook(stream, budget, collector)
     else:
+        refuse_binary(stream)
         try:
             _read_text(stream, collector)
         except NotThisFormatError:

@@ -40,8 +40,9 @@ class Grid(NamedTuple):
 
     @property
     def disc(self) -> Disc:
-        """The largest disc that it holds."""
-        return Disc(self.latitude, self.longitude, CELL_KM * (self.reach + 0.5))
+        """The disc with the same centre and area."""
+        side_km = CELL_KM * (2 * self.reach + 1)
+        return Disc(self.latitude, self.longitude, side_km / math.sqrt(math.pi))
 
     def holds(self, latitude: Floats, longitude: Floats) -> Bools:
         """Tell which positions lie on the grid."""
@@ -160,5 +161,5 @@ class Sources(NamedTuple):
         """Spread them over a grid. They must be for its ``disc``."""
         empty = np.zeros((2 * grid.reach + 1,) * 2)
         steady, triggered = (sum((grid.spread(*one) for one in part), empty) for part in self[:2])
-        even = self.even_steady / (math.pi * (grid.disc.radius_km / CELL_KM) ** 2)
+        even = self.even_steady / empty.size
         return CountMap(steady + even, triggered, self.scatter, self.beta, self.group_size)

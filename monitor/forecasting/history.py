@@ -1,6 +1,6 @@
 """A region's past, as fits and reports need it: events, observed periods and magnitude bins."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from monitor.catalog.twins import without_duplicates
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.science.background import BackgroundFit, fit_background
+from monitor.science.magnitude_doubts import step_doubts
 from monitor.science.magnitudes import SLACK_MAG, Magnitudes
 from monitor.science.periods import Coverage, Periods, observed_periods
 from monitor.times import DAY_US
@@ -30,7 +31,8 @@ def magnitudes_of(events: Catalog, region: Region) -> Magnitudes:
     numbers: dict[str | None, int] = {}
     types = np.array([numbers.setdefault(name, len(numbers)) for name in events.magnitude_type])
     lines = [applied_conversion(name, region) for name in numbers]
-    return Magnitudes.converted(events.magnitude, types, [(c.slope, c.intercept) for c in lines])
+    pairs = [(line.slope, line.intercept) for line in lines]
+    return Magnitudes.converted(events.magnitude, types, pairs, region.magnitude_step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,14 +104,39 @@ class History:
 
     @cached_property
     def completeness(self) -> float:
-        """The centre of the lowest complete bin, given or estimated."""
+        """The centre of the lowest complete bin: estimated, or given but not below the data."""
+        magnitudes, lowest = self.magnitudes, self.given_completeness
+        if lowest is None:
+            return magnitudes.completeness()
+        if self.begins_above_given:
+            lowest = float(magnitudes.at_least(lowest).values.min())
+        return magnitudes.main.first_bin(lowest)
+
+    @cached_property
+    def begins_above_given(self) -> bool:
+        """Whether the catalogue was plainly cut off above the given completeness magnitude."""
         given = self.given_completeness
-        return self.magnitudes.completeness() if given is None else self.magnitudes.first_bin(given)
+        return given is not None and self.magnitudes.begin_above(given)
+
+    @property
+    def magnitude_warnings(self) -> list[str]:
+        """Where the magnitudes contradict what the user has said of them."""
+        found = []
+        if self.begins_above_given:
+            found.append(
+                f"The completeness magnitude was given as {self.given_completeness:g}, but from "
+                f"there the catalogue begins only at M {self.completeness:.3g}. "
+                "That is used instead."
+            )
+        if self.region.magnitude_step is not None:
+            found += step_doubts(self.magnitudes, self.region.magnitude_step)
+        return found
 
     @cached_property
     def complete(self) -> Catalog:
-        """The events from the completeness magnitude up."""
-        return self.events.take(self.events.magnitude >= self.completeness - SLACK_MAG)
+        """The events from the completeness magnitude up, each at the centre of its bin."""
+        events = replace(self.events, magnitude=self.magnitudes.values)
+        return events.take(events.magnitude >= self.completeness - SLACK_MAG)
 
     @cached_property
     def complete_periods(self) -> Periods:

@@ -9,6 +9,7 @@ from monitor.printing import cell, print_fields, print_table, when, with_error
 from monitor.reports.common import WIDE, completeness_of
 from monitor.science import correlations
 from monitor.science.law import growth_exponent
+from monitor.science.magnitude_doubts import slope_doubts
 from monitor.science.magnitudes import LN10, Slope
 from monitor.science.traffic import light, typical_beta, window_slopes
 from monitor.serial import Json
@@ -51,6 +52,7 @@ def compute(history: History, window_events: int) -> Json:
         "light": windows[-1]["light"],
         "windows": windows,
         "papers": _expected_by_the_papers(beta) if beta else None,
+        "warnings": [*history.magnitude_warnings, *slope_doubts(magnitudes, lowest)],
     }
 
 

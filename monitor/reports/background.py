@@ -7,10 +7,11 @@ import numpy as np
 
 from monitor.forecasting.history import History
 from monitor.printing import print_fields, print_table, with_error
-from monitor.reports.common import background_of, completeness_of, gap_fields
+from monitor.reports.common import background_of, completeness_of, doubt_fields
 from monitor.science import correlations
 from monitor.science.background import Method, exceedances, recurrence_years
 from monitor.science.law import HANKS_KANAMORI, growth_exponent
+from monitor.science.magnitude_doubts import slope_doubts
 from monitor.science.magnitudes import LN10
 from monitor.serial import Json
 
@@ -25,8 +26,11 @@ def compute(history: History, method: Method) -> Json:
     law = fit.beta, fit.minus_ln_t0
     largest = min(magnitudes.values.max() + 1.01, 9.6)
     sizes = np.arange(math.ceil(2 * lowest) / 2, largest, 0.5).tolist()
-    smallest = scale.convert(math.floor(magnitudes.on_main_scale.min() * 10 + 1e-6) / 10)
-    steps, counts = exceedances(magnitudes.values, smallest, scale.slope / 10)
+    step = scale.slope * scale.tenth
+    smallest = scale.origin + step * math.floor(
+        (magnitudes.values.min() - scale.origin) / step + 1e-6
+    )
+    steps, counts = exceedances(magnitudes.values, smallest, step)
     roll_off = None
     if len(magnitudes.at_least(max(lowest, 0))) >= 10:
         mixed = correlations.fit_roll_off(magnitudes, lowest)
@@ -54,7 +58,7 @@ def compute(history: History, method: Method) -> Json:
             "magnitudes": steps.round(6).tolist(),
             "at_least": counts.astype(int).tolist(),
         },
-        **gap_fields(history.periods),
+        **doubt_fields(history, slope_doubts(magnitudes, lowest)),
     }
 
 
@@ -69,6 +73,7 @@ def show(report: Json) -> None:
     fields = {
         "events": f"{report['events']:,} in {report['years']:.1f} years",
         "completeness magnitude": f"{report['completeness_magnitude']:g}",
+        "magnitude step": f"{report['bin_width']:.3g}" if report["bin_width"] else "none",
         **{name: with_error(report[key], report[f"{key}_error"]) for key, name in names.items()},
     }
     if mixed := report["roll_off"]:

@@ -7,10 +7,11 @@ import numpy as np
 from monitor.errors import InputError
 from monitor.forecasting.history import History
 from monitor.printing import print_fields, with_error
-from monitor.reports.common import WIDE, background_of, completeness_of, gap_fields
+from monitor.reports.common import WIDE, background_of, completeness_of, doubt_fields
 from monitor.science import bath
 from monitor.science.decluster import reach_days
 from monitor.science.law import growth_exponent
+from monitor.science.magnitude_doubts import slope_doubts
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.serial import Json
 from monitor.times import DAY_US, YEAR_DAYS
@@ -38,6 +39,7 @@ def compute(history: History | None, beta: float | None, mainshock: float) -> Js
     beta = fitted.beta if fitted else beta
     if not beta:
         raise InputError("Bath's gaps need a catalogue or --beta")
+    doubts = slope_doubts(history.magnitudes, history.completeness) if history and fitted else ()
     r, gaps = growth_exponent(beta), bath.gaps(beta)
     delays = np.geomspace(*bath.delay_range(mainshock, r), 40)
     t1_years = fitted and bath.accumulation_years(mainshock, beta, fitted.minus_ln_t0)
@@ -55,7 +57,7 @@ def compute(history: History | None, beta: float | None, mainshock: float) -> Js
             },
         },
         "observed": history and _observed_gaps(history),
-        **(gap_fields(history.periods) if history else {}),
+        **(doubt_fields(history, doubts) if history else {}),
     }
 
 

@@ -1,5 +1,13 @@
 """What several reports share."""
 
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from monitor.catalog import Catalog
+from monitor.catalog.disc import Disc
+from monitor.catalog.geometry import distance_km
 from monitor.errors import InputError
 from monitor.forecasting.history import History
 from monitor.messages import caveats
@@ -9,6 +17,7 @@ from monitor.serial import Json
 
 WIDE = (10, 4)
 """The size of a figure with two panels, in inches."""
+_FAR_KM = 50  # beyond the edge of a disc
 
 
 def completeness_of(history: History) -> float:
@@ -27,9 +36,34 @@ def background_of(history: History, method: Method = "likelihood") -> Background
         raise InputError(f"{error}. --min-magnitude sets the lowest magnitude") from None
 
 
-def gap_fields(periods: Periods, generic: bool = False) -> Json:
-    """Return ``gaps`` and ``warnings``. A ``generic`` forecast model is warned of too."""
-    return {
-        "gaps": gaps_json(periods),
-        "warnings": [caveats.GENERIC_CRUST] * generic + gap_warnings(periods),
-    }
+def doubt_fields(
+    history: History,
+    more: Iterable[str] = (),
+    periods: Periods | None = None,
+    generic: bool = False,
+) -> Json:
+    """Return ``gaps`` and ``warnings``, with some ``more``.
+
+    The gaps are those of ``periods``, or else of the history. A ``generic`` model is warned of too.
+    """
+    periods = history.periods if periods is None else periods
+    warnings = [caveats.GENERIC_CRUST] * generic + gap_warnings(periods)
+    return {"gaps": gaps_json(periods), "warnings": [*warnings, *history.magnitude_warnings, *more]}
+
+
+def place_doubts(events: Catalog, disc: Disc) -> Iterator[str]:
+    """Warn if a disc lies far from all the ``events``, as when its coordinates are swapped."""
+
+    def gap_km(latitude: float, longitude: float) -> float:
+        km = distance_km(events.latitude, events.longitude, latitude, longitude)
+        return float(np.fmin.reduce(km, initial=math.inf))
+
+    if disc.radius_km + _FAR_KM < (km := gap_km(disc.latitude, disc.longitude)) < math.inf:
+        swapped = abs(disc.longitude) <= 90 and gap_km(disc.longitude, disc.latitude) < _FAR_KM
+        yield (
+            f"The nearest known earthquake is {km:,.0f} km from latitude {disc.latitude:g}, "
+            f"longitude {disc.longitude:g}. The catalogue says little about that place, so a low "
+            "probability does not mean that it is safe."
+            + " Latitude and longitude may be swapped: give the latitude first."
+            * swapped
+        )

@@ -1,8 +1,8 @@
 """The forecast at a moment, with what it rests on."""
 
 import math
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -19,10 +19,12 @@ from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable, To
 from monitor.messages import caveats
 from monitor.messages.phrases import percent
 from monitor.printing import print_table
+from monitor.reports.common import place_doubts
 from monitor.science.periods import gap_warnings
 from monitor.sequences.area import area_of
 from monitor.sequences.issued import Issued
-from monitor.serial import Time
+from monitor.serial import Time, Unsent
+from monitor.tabular import Record, Tabular
 from monitor.times import DAY_US, iso_seconds, spell_duration
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ _STALE_US = 30 * DAY_US
 
 
 @dataclass(frozen=True)
-class ForecastReport(ForecastTable):
+class ForecastReport(ForecastTable, Tabular):
     """A forecast from ordinary clustering, and what it rests on."""
 
     basis: Basis
@@ -46,6 +48,23 @@ class ForecastReport(ForecastTable):
     issued_us: Annotated[Time | None, Field(alias="issued_at")] = None
     revision: int | None = None
     """These three are set if it is a forecast that was issued."""
+    recent: Unsent[Any] = field(default=None, compare=False, repr=False)
+    """The catalogue of the last 90 days in the disc, for the figure."""
+
+    def _records(self) -> list[Record]:
+        return [
+            {"horizon_days": row.horizon_us / DAY_US}
+            | {name: value for name, value in vars(row).items() if name != "horizon_us"}
+            for row in self.forecast
+        ]
+
+    def _remarks(self) -> list[str]:
+        heading = f"From {iso_seconds(self.at_us)}, {_where(self)}, by the {self.model} model."
+        return [heading, *(f"Warning: {text}" for text in self.warnings), caveats.FORECAST]
+
+    def plot(self) -> "Figure":
+        """Draw the recent earthquakes, the probabilities, and the counts with their ranges."""
+        return _plot(self, Catalog.from_events([]) if self.recent is None else self.recent)
 
 
 class Setting(NamedTuple):
@@ -132,7 +151,12 @@ class Setting(NamedTuple):
             found.append(f"The history ends {spell_duration(quiet_us)} before this moment.")
         if math.isfinite(self.disc.radius_km) and np.isnan(events.latitude).any():
             found.append("Earthquakes with no position are left out of a forecast for one place.")
-        return tuple(found)
+        return (*found, *self.doubts)
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings that point to a mistake in the question."""
+        return [*self.known.magnitude_warnings, *place_doubts(self.forecaster.events, self.disc)]
 
 
 def fitted_at(
@@ -167,6 +191,7 @@ def compute(setting: Setting) -> ForecastReport:
         basis=model.basis,
         parameters=model.parameters,
         warnings=setting.warnings,
+        recent=setting.recent,
     )
     if issued:
         return replace(report, id=issued.id, issued_us=issued.issued_us, revision=issued.revision)
@@ -236,8 +261,7 @@ def _rests_on(basis: Basis) -> str:
     )
 
 
-def plot(report: ForecastReport, recent: Catalog) -> "Figure":
-    """Plot the ``recent`` earthquakes, the probabilities, and the counts with their ranges."""
+def _plot(report: ForecastReport, recent: Catalog) -> "Figure":
     from matplotlib.ticker import FuncFormatter
 
     from monitor.figures.style import BLUE, GREEN, GREY, ORANGE, new_figure, set_title

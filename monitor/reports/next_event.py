@@ -8,7 +8,7 @@ from monitor.catalog.columns import Bools, Ints
 from monitor.errors import InputError
 from monitor.forecasting.history import History
 from monitor.printing import cell, print_table
-from monitor.reports.common import WIDE, completeness_of, gap_fields
+from monitor.reports.common import WIDE, completeness_of, doubt_fields
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.next_event import by_day, split_half_confidence
 from monitor.serial import Json
@@ -47,7 +47,7 @@ def compute(history: History) -> Json:
         "by_former_magnitude": [
             {"former_magnitude": edge, **table(classes[firsts] == k)} for k, edge in formers.items()
         ],
-        **gap_fields(history.periods),
+        **doubt_fields(history),
     }
 
 

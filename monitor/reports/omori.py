@@ -8,7 +8,7 @@ import numpy as np
 from monitor.errors import InputError
 from monitor.forecasting.history import History
 from monitor.printing import print_fields, when, with_error
-from monitor.reports.common import completeness_of, gap_fields
+from monitor.reports.common import completeness_of, doubt_fields
 from monitor.science.decluster import aftershocks, reach_days, reach_km
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.science.omori import decay_integral, fit_omori
@@ -65,7 +65,7 @@ def compute(
             "observed": np.histogram(delays_days, edges)[0].tolist(),
             "fitted": (fit.k_per_day * areas).tolist(),
         },
-        **gap_fields(observed),
+        **doubt_fields(history, periods=observed),
     }
 
 

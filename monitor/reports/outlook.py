@@ -7,7 +7,7 @@ from monitor.catalog.disc import Disc
 from monitor.forecasting.history import History
 from monitor.messages.phrases import percent
 from monitor.printing import print_table, when
-from monitor.reports.common import gap_fields
+from monitor.reports.common import doubt_fields, place_doubts
 from monitor.reports.forecast import fitted_at
 from monitor.serial import Json
 from monitor.times import DAY_US, HOUR_US, SECOND_US, iso, spell_duration
@@ -41,7 +41,9 @@ def compute(history: History, at_us: int, disc: Disc, model_name: str | None = N
         "parameters": model.parameters | ({} if scatter is None else {"scatter": scatter}),
         "within": disc._asdict() if math.isfinite(disc.radius_km) else None,
         "outlook": rows,
-        **gap_fields(known.periods, model.origin == "generic"),
+        **doubt_fields(
+            known, place_doubts(forecaster.events, disc), generic=model.origin == "generic"
+        ),
     }
 
 

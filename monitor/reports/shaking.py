@@ -15,7 +15,7 @@ from monitor.forecasting.history import History
 from monitor.forecasting.shaking import Shaking
 from monitor.messages.phrases import percent
 from monitor.printing import print_fields, when
-from monitor.reports.common import gap_fields
+from monitor.reports.common import doubt_fields, place_doubts
 from monitor.reports.forecast import fitted_at
 from monitor.science.decluster import reach_km
 from monitor.serial import Json
@@ -54,7 +54,7 @@ def compute(
     shown = Grid.around(view)
     wide = forecaster.shaking(at_us, horizon_us, shown._replace(reach=shown.reach + _MARGIN_CELLS))
     maps = wide.inside(_MARGIN_CELLS)
-    notes = gap_fields(known.periods, generic)
+    notes = doubt_fields(known, place_doubts(forecaster.events, view), generic=generic)
     if is_deep(maps.depth_km) and region.intensity is None:
         notes["warnings"].append(
             f"These earthquakes are about {maps.depth_km:.0f} km deep, so the intensity relation "

@@ -46,7 +46,8 @@ def fit_background(
             f"time and size; got {len(used)}"
         )
     if method == "least-squares":
-        return _least_squares(used.values, years, used.first_bin(lowest), used.main.slope / 10)
+        main = used.main
+        return _least_squares(used.values, years, main.first_bin(lowest), main.slope * main.tenth)
     lowest = float(used.first_bins(lowest).mean())
     intercept = math.log(len(used) / years) + slope.beta * lowest
     error = math.hypot(len(used) ** -0.5, lowest * slope.beta_error)
@@ -76,7 +77,7 @@ def _least_squares(used: Floats, years: float, lowest: float, step: float) -> Ba
     beta, intercept = line(used)
     if not beta > 0:
         raise InputError(
-            "least squares needs magnitudes that spread over more than one step of 0.1"
+            f"least squares needs magnitudes that spread over more than one step of {step:g}"
         )
     rng = np.random.default_rng(0)
     sizes = np.maximum(rng.poisson(len(used), 200), 2)

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Bools, Floats, Ints
+from monitor.science.bins import Bins, find_bins, stated_bins
 
 LN10 = math.log(10)
 SLACK_MAG = 1e-6
 """Lets 2.9999999 count as 3.0."""
+_TENTHS = Bins(0.1)
 
 
 class Slope(NamedTuple):
@@ -28,22 +30,10 @@ class Slope(NamedTuple):
         return self.beta / LN10
 
 
-def bin_width(magnitudes: Floats) -> float:
-    """Return the step that nearly all magnitudes are rounded to; 0 if they are not rounded.
-
-    >>> bin_width(np.array([2.1, 3.0])), bin_width(np.array([2.14, 3.0]))
-    (0.1, 0.01)
-    """
-    for step in (0.1, 0.05, 0.01):
-        if np.mean(np.abs(magnitudes / step - np.round(magnitudes / step)) < 1e-4) >= 0.9:
-            return step
-    return 0.0
-
-
-def completeness(magnitudes: Floats) -> float:
-    """Return the centre of the fullest 0.1 bin plus 0.2: the method of maximum curvature."""
-    tenths, counts = np.unique(np.floor(magnitudes * 10 + 0.5 + SLACK_MAG), return_counts=True)
-    return float(tenths[counts.argmax()] + 2) / 10
+def completeness(magnitudes: Floats, bins: Bins = _TENTHS) -> float:
+    """Return the first bin that is 0.2 above the fullest: the method of maximum curvature."""
+    centres, counts = np.unique(bins.centres(magnitudes), return_counts=True)
+    return round(float(lowest_bin(centres[counts.argmax()] + 0.2, *bins)), 6)
 
 
 def at_least(magnitudes: Floats, lowest: float) -> Floats:
@@ -90,16 +80,31 @@ def positive_slope(in_time_order: Floats, width: float) -> Slope | None:
 
 
 class Scale(NamedTuple):
-    """A magnitude type: the step that it is reported in, and Mw = slope·M + intercept."""
+    """A magnitude type: the bins that it is reported in, and Mw = slope·M + intercept."""
 
-    reported_width: float
+    bins: Bins
     slope: float = 1.0
     intercept: float = 0.0
 
     @property
     def width(self) -> float:
         """The width of a bin after the conversion."""
-        return self.reported_width * self.slope
+        return self.bins.width * self.slope
+
+    @property
+    def origin(self) -> float:
+        """The centre of one bin after the conversion."""
+        return self.slope * self.bins.origin + self.intercept
+
+    @property
+    def tenth(self) -> float:
+        """The whole number of reported steps that is nearest to 0.1. Counts are made in these."""
+        width = self.bins.width or _TENTHS.width
+        return round(width * max(1, round(_TENTHS.width / width)), 9)
+
+    def first_bin(self, lowest: float) -> float:
+        """Return the first bin centre at or above ``lowest``, after the conversion."""
+        return round(float(lowest_bin(lowest, self.width, self.origin)), 6)
 
     def convert(self, reported: float) -> float:
         """Return the moment magnitude."""
@@ -123,15 +128,23 @@ class Magnitudes:
     on_main_scale: Floats
     """The values as the main scale reports them. Those of other scales are spread at random
     within their bins, or two grids would fill some bins twice and leave others empty."""
+    is_main: Bools
+    written: Floats
+    """The values before the conversion, and before they were moved to the centres of bins."""
 
     @classmethod
     def rounded(cls, values: Floats, width: float) -> "Magnitudes":
         """Return ``values`` of one type, not converted, in bins of ``width``."""
-        return cls(values, np.full(len(values), width), 0 * values, Scale(width), values)
+        widths, is_main = np.full(len(values), width), np.ones(len(values), dtype=bool)
+        return cls(values, widths, 0 * values, Scale(Bins(width)), values, is_main, values)
 
     @classmethod
     def converted(
-        cls, values: Floats, types: Ints, lines: Sequence[tuple[float, float]]
+        cls,
+        values: Floats,
+        types: Ints,
+        lines: Sequence[tuple[float, float]],
+        step_mag: float | None = None,
     ) -> "Magnitudes":
         """Find each type's bins from its magnitudes as they were before the conversion.
 
@@ -143,34 +156,49 @@ class Magnitudes:
             Each event's magnitude type, as an index into ``lines``.
         lines
             The slope and the intercept that were applied to each type.
+        step_mag
+            The step before the conversion, if the user has stated it.
         """
         if not len(values):
             return cls.rounded(values, 0.0)
-        slopes, origins = np.array(lines)[types].T
-        reported = np.round((values - origins) / slopes, 5)
-        scales = [Scale(bin_width(reported[types == i]), *line) for i, line in enumerate(lines)]
+        slopes, intercepts = np.array(lines)[types].T
+        written = np.round((values - intercepts) / slopes, 5)
+        scales, reported, values = [], written.copy(), values.copy()
+        for number, (slope, intercept) in enumerate(lines):
+            own = written[rows := types == number]
+            bins = find_bins(own) if step_mag is None else stated_bins(own, step_mag)
+            scales.append(Scale(bins, slope, intercept))
+            if step_mag or not bins.is_decimal:
+                reported[rows] = bins.centres(own)
+                values[rows] = np.round(slope * reported[rows] + intercept, 6)
         counts = np.bincount(types)
         main = max(scales, key=lambda scale: counts @ [scale == other for other in scales])
-        widths = np.array([scale.width for scale in scales])[types]
+        widths, origins = np.array([(scale.width, scale.origin) for scale in scales])[types].T
         spread = values + widths * np.random.default_rng(0).uniform(-0.5, 0.5, len(values))
         is_main = np.array([scale == main for scale in scales])[types]
         on_main = np.where(is_main, reported, (spread - main.intercept) / main.slope)
-        return cls(values, widths, origins, main, on_main)
+        return cls(values, widths, origins, main, on_main, is_main, written)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> "Magnitudes":
         columns = self.values[rows], self.widths[rows], self.origins[rows]
-        return Magnitudes(*columns, self.main, self.on_main_scale[rows])
+        others = self.on_main_scale[rows], self.is_main[rows], self.written[rows]
+        return Magnitudes(*columns, self.main, *others)
 
     def at_least(self, lowest: float) -> "Magnitudes":
         """Return those from ``lowest`` up."""
         return self[self.values >= lowest - SLACK_MAG]
 
-    def first_bin(self, lowest: float) -> float:
-        """Return the main scale's first bin centre at or above ``lowest``."""
-        return round(float(lowest_bin(lowest, self.main.width, self.main.intercept)), 6)
+    def begin_above(self, lowest: float) -> bool:
+        """Tell whether the smallest from ``lowest`` up is too far above it for that to be chance.
+
+        With b = 1 and n events, a gap of x has the chance 10^(−nx). The limit is 1%.
+        """
+        used = self.at_least(lowest)
+        gap_mag = (used.values - used.first_bins(lowest)).min(initial=np.inf)
+        return len(used) > 0 and bool(len(used) * gap_mag > 2)
 
     def first_bins(self, lowest: float) -> Floats:
         """Return, for each event, its own type's first bin centre at or above ``lowest``."""
@@ -178,7 +206,8 @@ class Magnitudes:
 
     def completeness(self) -> float:
         """Estimate the completeness magnitude in the bins of the main scale."""
-        return self.main.convert(completeness(self.on_main_scale))
+        tenths = Bins(self.main.tenth, self.main.bins.origin)
+        return self.main.convert(completeness(self.on_main_scale, tenths))
 
     def classic_slope(self, lowest: float) -> Slope | None:
         """Estimate β from ``lowest`` up. Each event is measured from its own type's first bin."""
@@ -189,7 +218,7 @@ class Magnitudes:
     def positive_slope(self) -> Slope | None:
         """Estimate β by b-positive."""
         found, stretch = (
-            positive_slope(self.on_main_scale, self.main.reported_width),
+            positive_slope(self.on_main_scale, self.main.bins.width),
             self.main.slope,
         )
         return found and Slope(found.beta / stretch, found.beta_error / stretch, found.events)

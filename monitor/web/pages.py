@@ -142,7 +142,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         "sequence": sequence,
         "strong": facts.strong_ones(events, sequence, now_us),
         "towns": facts.most_shaken_first(sequence.forecast.by_town(facts.WEEK_US)),
-        "towns_today": {rows[0].name: rows for rows in sequence.forecast.by_town(DAY_US)},
+        "towns_today": facts.most_shaken_first(sequence.forecast.by_town(DAY_US)),
         "languages": language_codes(),
         "first_us": first.at_us,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),

@@ -18,8 +18,8 @@ from monitor.config.shapes import Circle
 from monitor.errors import InputError
 from monitor.figures.layers import Layer, read_layers
 from monitor.figures.maps import Map, View
-from monitor.figures.style import BLUE, GREY, RED
-from monitor.figures.timelines import course_png, recent_png
+from monitor.figures.style import BLUE, GREY, RED, as_png
+from monitor.figures.timelines import course_figure, recent_png
 from monitor.files.write import event_feature
 from monitor.forecasting.depth import is_deep
 from monitor.forecasting.forecaster import Forecaster
@@ -115,7 +115,7 @@ class Pictures:
         start_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - DAY_US // 4)))
         with self._database.read() as connection:
             made = forecast_history(sequence, issued_of(connection, sequence.id)[::-1])
-        return course_png(made, sequence.watch, events, (start_us, end_us))
+        return as_png(course_figure(made, sequence.watch, events, (start_us, end_us)), 160)
 
     def sequence_map(self, sequence: Sequence, now_us: int, code: str = "en") -> bytes:
         """Draw a sequence's earthquakes, over where the next strong one is likely.

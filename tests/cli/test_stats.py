@@ -48,10 +48,13 @@ def test_deep_sources_are_warned_of_unless_the_region_has_its_own_relation(cli):
     default = cli("stats", "shaking", path, "--json", "--geojson", "map.json")
     own = cli("stats", "shaking", path, "--json", "--config", "own.toml")
 
-    assert "for shallow crust, and these" in default.stderr
+    assert "the intensity relation is one for slabs" in default.stderr
     assert json.loads(Path("map.json").read_text()) == as_json(default)
     assert "km deep" not in own.stderr
-    assert as_json(own)["max_expected_intensity"] > as_json(default)["max_expected_intensity"] + 0.9
+    Path("own.toml").write_text("[regions.v]\nintensity = { c0 = 2.085 }")
+    crust = as_json(cli("stats", "shaking", path, "--json", "--config", "own.toml"))
+    assert as_json(own)["max_expected_intensity"] > crust["max_expected_intensity"] + 0.9
+    assert as_json(default)["max_expected_intensity"] > crust["max_expected_intensity"]
 
 
 @pytest.mark.parametrize("name", REPORTS)

@@ -6,7 +6,7 @@ from monitor import replay
 from monitor.demo.run import running
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.rig import get
-from tests.support import as_json, izmit_ending, quake, saved
+from tests.support import as_json, izmit_ending, quake, saved, unwrapped
 
 DETECTOR = "[[regions.here.detectors]]\n"
 
@@ -163,7 +163,7 @@ def test_a_fit_to_aftershocks_warns_and_shows_people_no_mainshock(sqlite_rig, cl
 
     (alert,) = rig.alerts()
     with running(rig.daemon()) as daemon:
-        page = get(f"{daemon.url}/alerts/{alert['id']}").text
+        page = unwrapped(get(f"{daemon.url}/alerts/{alert['id']}").text)
     printed = cli("alerts", alert["id"]).stdout
 
     number = alert["fit"]["mainshock_magnitude"]
@@ -173,5 +173,5 @@ def test_a_fit_to_aftershocks_warns_and_shows_people_no_mainshock(sqlite_rig, cl
         assert "follow an M 6.4" in text
         assert f">{number:.1f}<" not in text
         assert f"{number:.2f}" not in text
-        assert "fitted time" not in text
+        assert "time of a mainshock" not in text
         assert "fitted mainshock time" not in text

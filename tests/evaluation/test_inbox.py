@@ -7,7 +7,7 @@ from monitor.evaluation.inbox import Sent, throttled
 from monitor.messages.message import Message
 from monitor.times import MINUTE_US, SECOND_US
 from tests.mail import MailServer
-from tests.support import as_json, izmit_ending, saved
+from tests.support import as_json, izmit_ending, saved, unsourced
 
 
 @pytest.mark.parametrize("channel", ["hook", "duty"])
@@ -26,7 +26,9 @@ def test_it_gives_the_messages_of_a_daemon_that_sees_each_event_at_once(sqlite_r
 
     if channel == "hook":
         sent = [(m.type, m.alert, m.context) for m in rig.receiver.received]
-        assert [(m["type"], m["data"], m["context"]) for m in replayed] == sent
+        assert unsourced([(m["type"], m["data"], m["context"]) for m in replayed]) == unsourced(
+            sent
+        )
         assert any(context["sequence"] for _, _, context in sent)
     else:
         assert [message["title"] for message in replayed] == [m.subject for m in mail.received]

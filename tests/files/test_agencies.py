@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from monitor.catalog.event import is_tectonic
 from monitor.catalog.selection import earthquakes
 from monitor.config import Region
 from monitor.errors import InputError
@@ -21,13 +22,20 @@ EXPECTED = json.loads((AGENCIES / "expected.json").read_text(encoding="utf-8"))
 def test_agency_files(cli, name):
     expected = EXPECTED[name]
 
-    done = cli("events", AGENCIES / name, "--json", "--strict", *expected.get("options", []))
+    is_refused = name == "table.parquet"
+    options = "--json", "--strict", *expected.get("options", [])
 
+    done = cli("events", AGENCIES / name, *options, code=2 if is_refused else 0)
+
+    doubts = [line for line in done.stderr.splitlines() if not line.startswith("note")]
+    assert expected.get("says", "") in " ".join(doubts)
+    if is_refused:
+        return
     events, first = as_json(done), expected.get("first", {})
-    warnings = [line for line in done.stderr.splitlines() if line.startswith("warning")]
+    if expected.get("only_earthquakes"):
+        events = [event for event in events if is_tectonic(event["event_type"])]
     assert len(events) == expected.get("events", 3)
     assert {key: events[0][key] for key in first} == first
-    assert "says" not in expected or expected["says"] in " ".join(warnings)
     if "event_types" in expected:
         assert {event["event_type"] for event in events} <= set(expected["event_types"])
 

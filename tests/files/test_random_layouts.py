@@ -1,7 +1,11 @@
-"""Known events in random layouts are read exactly, or with a warning that fits, or refused."""
+"""Known events in random layouts are read exactly, or with a warning that fits, or refused.
+
+A user who then does as the warning or the refusal says gets the right reading.
+"""
 
 import os
 import random
+import re
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 
@@ -79,27 +83,27 @@ def random_events(rng):
     ]
 
 
-def random_columns(rng, events):
-    """Return names and cells: the time in some split, the other fields, rivals, and noise."""
+def random_columns(rng, events, split):
+    """Return names, cells and fields: the time in a split, the other fields, rivals and noise."""
     times, *numbers = zip(*events, strict=True)
-    cells = {part: [f"{t:{form}}" for t in times] for part, form in rng.choice(TIME_SPLITS).items()}
+    cells = {part: [f"{t:{form}}" for t in times] for part, form in split.items()}
     for field, column in zip(list(NAMES)[-4:], numbers, strict=True):
         cells[field] = list(map(str, column))
     sizes = cells.pop("magnitude")
-    columns = [(rng.choice(NAMES[field]), column) for field, column in cells.items()]
+    columns = [(rng.choice(NAMES[field]), column, field) for field, column in cells.items()]
     if rng.random() < 0.3:  # Mw where it was measured, and a rival scale beside it
         measured = [rng.random() < 0.6 for _ in sizes]
         pairs, mark = (
             list(zip(sizes, measured, strict=True)),
             rng.choice(["0", "0.0", "NA", "-9.9"]),
         )
-        columns.append(("Mw", [size if has_mw else mark for size, has_mw in pairs]))
+        columns.append(("Mw", [size if has_mw else mark for size, has_mw in pairs], "some Mw"))
         rival = [f"{float(size) + 0.3:.1f}" if has_mw else size for size, has_mw in pairs]
-        columns.append((rng.choice(["ML", "mb", "mag"]), rival))
+        columns.append((rng.choice(["ML", "mb", "mag"]), rival, None))
     else:
-        columns.append((rng.choice(NAMES["magnitude"]), sizes))
+        columns.append((rng.choice(NAMES["magnitude"]), sizes, "magnitude"))
     for name in rng.sample(list(UNUSED), rng.randint(0, 4)):
-        columns.append((name, [UNUSED[name](rng) for _ in events]))
+        columns.append((name, [UNUSED[name](rng) for _ in events], None))
     if rng.random() < 0.5:
         rng.shuffle(columns)
     return columns
@@ -107,7 +111,7 @@ def random_columns(rng, events):
 
 def random_text(rng, columns):
     separator = rng.choice([",", ", ", ";", "\t", "|", "  "])
-    rows = list(zip(*([name, *cells] for name, cells in columns), strict=True))
+    rows = list(zip(*([name, *cells] for name, cells, _ in columns), strict=True))
     if separator == "  ":
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         justify = rng.choice([str.ljust, str.rjust])
@@ -141,10 +145,60 @@ def test_no_random_layout_is_silently_wrong(monkeypatch):
     for seed in range(ROUNDS):
         rng = random.Random(seed)
         events = random_events(rng)
-        text = random_text(rng, random_columns(rng, events))
+        text = random_text(rng, random_columns(rng, events, rng.choice(TIME_SPLITS)))
 
         result = outcome(text, events)
 
         assert result in ("exact", "warned", "refused"), f"seed {seed}:\n{text}"
         outcomes[result] += 1
     assert outcomes["exact"] > ROUNDS / 4  # refusing everything must not pass
+
+
+def advised(said, columns, split):
+    """Return the options that someone who knows the file would give, on being told ``said``."""
+    fields = {{"clock": "time"}.get(f, f): n for n, (_, _, f) in enumerate(columns, 1) if f}
+    asked = re.findall(r"--column '?(\w+)=", said)
+    if "Say which is which" in said and f" {len(columns) + 1}=" not in said:
+        return {field: str(number) for field, number in fields.items()}, None
+    if "time" in asked:  # the advice for a time names its parts too
+        asked += ["date", "year", "month", "day", "hour", "minute", "second"]
+    if "date" in asked:
+        asked += ["year", "month", "day"]
+    names = [name for name, *_ in columns]
+    chosen = {
+        field: name if names.count(name := names[fields[field] - 1]) == 1 else str(fields[field])
+        for field in asked
+        if field in fields
+    }
+    order = {"%d": "dmy", "%m": "mdy"}.get(split.get("date", "")[:2])
+    return chosen, order if "--date-format" in said else None
+
+
+@pytest.mark.slow
+def test_following_the_advice_gives_the_right_reading(monkeypatch):
+    monkeypatch.setattr("monitor.files.read.read_with_obspy", lambda *_: False)
+    needed_advice = 0
+    for seed in range(ROUNDS):
+        rng = random.Random(seed)
+        events, split = random_events(rng), rng.choice(TIME_SPLITS)
+        columns = random_columns(rng, events, split)
+        if any(field == "some Mw" for *_, field in columns):
+            continue  # no one column is right
+        text, chosen, order, heard = random_text(rng, columns), {}, None, []
+        wanted, found = [(to_us(time), *numbers) for time, *numbers in events], None
+        while found != wanted and len(heard) < 12:
+            try:
+                reading = read(text, columns=dict(chosen), date_format=order)
+            except InputError as error:
+                heard.append(str(error))
+            else:
+                found = [event[1:6] for event in reading.catalog]
+                heard.append(" ".join([*reading.warnings, *map(str, reading.rejects)]))
+            more, new_order = advised(heard[-1], columns, split)
+            chosen, order = chosen | more, new_order or order
+
+        assert found == wanted, f"seed {seed}:\n{text}\n{chosen}\n" + "\n".join(
+            dict.fromkeys(heard)
+        )
+        needed_advice += len(heard) > 1
+    assert needed_advice > ROUNDS / 10

@@ -24,13 +24,14 @@ from monitor.store.events import exclusions
 from monitor.store.models import load_model
 from monitor.store.schema import alembic_config, prepare
 from monitor.store.sequences import list_sequences
-from monitor.times import MINUTE_US, iso
+from monitor.times import LATEST_US, MINUTE_US, iso, parse_iso
 from tests.mail import MailServer
 from tests.rig import get
 from tests.store.sample_database import REACHED, REFUSED, configure
 from tests.support import ROOT, as_json, catalog_of, essence, quake, wait_for
 
 SCHEMAS = sorted(path.stem for path in (ROOT / "tests/data/released").glob("0*.json"))
+ONLY_STORED = {"target_magnitude", "generic_background"}  # facts that a summary is made from
 SERIALS = {"key", "number"}  # left to the database, which counts them off in the same order
 
 
@@ -96,7 +97,10 @@ def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
 def is_kept(then, now):
     """Tell whether some JSON is unchanged, but for new fields."""
     if isinstance(then, dict):
-        return all(is_kept(value, now[key]) for key, value in then.items())
+        shown = {
+            k: v for k, v in then.items() if k not in ONLY_STORED and (k, v) != ("summary", "")
+        }
+        return all(is_kept(value, now[key]) for key, value in shown.items())
     if isinstance(then, list):
         return len(then) == len(now) and all(map(is_kept, then, now))
     return then == now
@@ -131,9 +135,13 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
         assert [item.event.id for item in rig.query(exclusions)] == ["blast"]
         for row in saved["sequences"]:
             shown = as_json(cli("sequences", "--id", row["id"], "--json"))["forecast_history"]
+            bodies = (json.loads(one["body"]) for one in saved.get("forecasts", ()))
+            issued = [one for one in bodies if one["sequence_id"] == row["id"]]
+            first_us = min((parse_iso(one["at"]) for one in issued), default=LATEST_US)
             assert [(one["at"], one["probability"]) for one in shown if not one["issued"]] == [
-                (iso(step[0]), step[5]) for step in json.loads(row["steps"])
+                (iso(step[0]), step[5]) for step in json.loads(row["steps"]) if step[0] < first_us
             ]
+            assert {one["id"] for one in issued} <= {one["id"] for one in shown}
         with running(rig.daemon()) as daemon:
             for kind, ids in ("alerts", alerts), ("sequences", sequences):
                 for path in (f"{root}/{kind}/{name}" for root in ("", "/api") for name in ids):

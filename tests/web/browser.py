@@ -18,9 +18,10 @@ def assert_sound(page):
     assert checked.violations_count == 0, checked.generate_report()
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.evaluate(
-        "[...document.querySelectorAll('.card')].every(c => c.scrollWidth <= c.clientWidth)"
+    too_wide = page.locator(".card").evaluate_all(
+        "cards => cards.filter(c => c.scrollWidth > c.clientWidth).map(c => c.innerText)"
     )
+    assert not too_wide, too_wide
 
 
 def assert_on_first_screen(page, *selectors):

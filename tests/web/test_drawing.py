@@ -22,7 +22,7 @@ from monitor.web import pages
 from monitor.web.conditions import ConditionsCache
 from tests.mail import MailServer
 from tests.rig import get
-from tests.support import izmit_ending, wait_for
+from tests.support import izmit_ending, unwrapped, wait_for
 
 
 def is_land(drawn, picture, latitude, longitude):
@@ -144,7 +144,7 @@ def test_a_large_earthquake_with_no_sequence_yet_leads_the_overview(sqlite_rig, 
 
         text = get(daemon.url).text
 
-    assert '<h1 class="">M 6.1' in text
+    assert '<h1 class="">M 6.1' in unwrapped(text)
 
 
 def test_earlier_forecasts_are_set_against_the_earthquakes_of_their_day(sqlite_rig):
@@ -160,7 +160,8 @@ def test_earlier_forecasts_are_set_against_the_earthquakes_of_their_day(sqlite_r
 
         values = rig.query(lambda c: pages.sequence_values(views, c, rig.sequences()[0]["id"], 0))
 
-    newest, oldest = values["outcomes"]
+    newest, after_largest, oldest = values["outcomes"]
+    assert after_largest.at_us == max(events, key=lambda event: event.magnitude).time_us
     centre = then["latitude"], then["longitude"]
     near = [e for e in events if distance_km(e.latitude, e.longitude, *centre) <= then["radius_km"]]
     day = [e.magnitude for e in near if 0 < e.time_us - oldest.at_us <= DAY_US]
@@ -188,7 +189,7 @@ def test_long_histories_come_in_pages(rig):
     assert [len(part["history"]) for part in parts] == [20, 20, 5]
     assert [m for part in parts[::-1] for m in part["history"]] == whole["history"]
     assert [len(part["deliveries"]) for part in parts] == [0, 0, 1]
-    assert [(text.count("<td>updated"), ">Older<" in text) for text in shown] == [
+    assert [(text.count(": updated."), ">Older<" in text) for text in shown] == [
         (20, True),
         (4, False),
     ]
@@ -204,5 +205,5 @@ def test_a_swarm_too_small_for_a_sequence_does_not_look_calm(sqlite_rig):
         text, picture = get(daemon.url).text, get(daemon.url + "/regions/here/map.png")
 
     assert ">The probability is above usual</h1>" in text
-    assert "M 4.3, Here</b>, 60 min ago" in text
+    assert "M 4.3, Here</b>, 60 min ago" in unwrapped(text)
     assert picture.content.startswith(b"\x89PNG")

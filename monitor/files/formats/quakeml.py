@@ -13,11 +13,10 @@ from monitor.files.collector import Collector, build_event
 from monitor.files.dates import TimeReader
 from monitor.files.formats.xml_stream import Element, local_name, open_records
 from monitor.files.limits import MAX_EVENTS
-from monitor.files.preference import Magnitude, preferred_magnitude
+from monitor.files.preference import Magnitude, preferred_magnitude, preferred_place
 from monitor.files.uris import from_uri
 from monitor.text import one_line
 
-_PLACE_KINDS = ("region name", "flinn-engdahl region", "earthquake name", "nearest cities")
 _CONTAINERS = ("quakeml", "seiscomp", "eventParameters", "EventParameters")
 _read_time = TimeReader()
 
@@ -122,7 +121,7 @@ def _parts(element: Element, namespace: str) -> _Parts:
                 parts.magnitude_id = _text(child)
             case "originReference" | "magnitudeReference":
                 parts.references.append(_text(child))
-    parts.place = next((places[kind] for kind in (*_PLACE_KINDS, "") if places.get(kind)), "")
+    parts.place = preferred_place(places)
     return parts
 
 

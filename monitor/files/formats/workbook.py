@@ -6,17 +6,17 @@ import sys
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from typing import Any, BinaryIO
 
 from monitor.errors import InputError
 from monitor.files.archives import Budget, workbook_kind
 from monitor.files.collector import Collector, NotThisFormatError
-from monitor.files.formats import old_workbook
+from monitor.files.formats import loose_workbook
 from monitor.files.limits import (
     MAX_EVENTS,
-    MAX_OLD_WORKBOOK_BYTES,
+    MAX_LOOSE_WORKBOOK_BYTES,
     MAX_WORKBOOK_BYTES,
     MAX_WORKBOOK_PART_BYTES,
     MIB,
@@ -29,27 +29,46 @@ from monitor.text import excerpt
 
 Sheet = Callable[[int], Iterable[Sequence[str]]]
 """Gives a sheet's rows from the top, with at least their first so many cells."""
+Rows = dict[str, list[list[str]]]
+"""All cells, by the name of their sheet."""
 
 MAX_COLUMNS = 500
-_OLD_WORKBOOK_TIMEOUT_S = 120
+_LOOSE_WORKBOOK_TIMEOUT_S = 120
 
 
 def read_workbook(stream: BinaryIO, budget: Budget, collector: Collector) -> None:
     """Read the values that the cells show. Formulas are not run."""
-    if workbook_kind(stream) != "xlsx":
-        read_sheets(held_sheets(_old_workbook_rows(stream)), collector)
-        return
+    loose_rows = cache(partial(_loose_rows, stream))
+    sheets = None
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        if workbook_kind(stream) == "xlsx":
+            _check_size(stream, budget)
+            sheets = _streamed_sheets(stream, loose_rows)
+        read_sheets(sheets or held_sheets(loose_rows()), collector)
+
+
+def _streamed_sheets(stream: BinaryIO, loose_rows: Callable[[], Rows]) -> dict[str, Sheet] | None:
+    """Read an xlsx file in little memory, with openpyxl.
+
+    That raises at any style which breaks the standard. The ``loose_rows`` ignore styles, and take
+    over from where it has stopped.
+    """
     import openpyxl
 
-    _check_size(stream, budget)
+    def rows(sheet: Any, width: int) -> Iterator[list[str]]:
+        count = 0
+        try:
+            sheet.reset_dimensions()  # some programs write wrong ones
+            for count, row in enumerate(sheet.iter_rows(max_col=width, values_only=True), 1):  # noqa: B007
+                yield list(map(loose_workbook.cell_text, row))
+        except Exception:  # openpyxl lets through whatever its parsers raise
+            yield from loose_rows().get(sheet.title, [])[count:]
+
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
-            read_sheets({s.title: partial(_xlsx_rows, s) for s in book.worksheets}, collector)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise InputError(f"the workbook is damaged: {excerpt(str(error), 200)}") from None
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    except Exception:
+        return None
+    return {sheet.title: partial(rows, sheet) for sheet in book.worksheets}
 
 
 def held_sheets(sheets: Mapping[str, list[list[str]]]) -> dict[str, Sheet]:
@@ -88,31 +107,25 @@ def _check_size(stream: BinaryIO, budget: Budget) -> None:
         )
 
 
-def _xlsx_rows(sheet: Any, width: int) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs write wrong ones
-    for row in sheet.iter_rows(max_col=width, values_only=True):
-        yield list(map(old_workbook.cell_text, row))
-
-
-def _old_workbook_rows(stream: BinaryIO) -> dict[str, list[list[str]]]:
+def _loose_rows(stream: BinaryIO) -> Rows:
     stream.seek(0)
-    content = stream.read(MAX_OLD_WORKBOOK_BYTES + 1)
-    too_large = "the workbook is damaged or too large. Save it as xlsx or CSV"
-    if len(content) > MAX_OLD_WORKBOOK_BYTES:
+    content = stream.read(MAX_LOOSE_WORKBOOK_BYTES + 1)
+    too_large = "the workbook is damaged or too large. Save it as CSV"
+    if len(content) > MAX_LOOSE_WORKBOOK_BYTES:
         raise InputError(too_large)
-    command = [sys.executable, "-P", old_workbook.__file__]
+    command = [sys.executable, "-P", loose_workbook.__file__]
     try:
         done = subprocess.run(
-            command, input=content, capture_output=True, timeout=_OLD_WORKBOOK_TIMEOUT_S
+            command, input=content, capture_output=True, timeout=_LOOSE_WORKBOOK_TIMEOUT_S
         )
     except subprocess.TimeoutExpired:
         raise InputError(too_large) from None
-    if done.returncode == old_workbook.UNREADABLE:
+    if done.returncode == loose_workbook.UNREADABLE:
         cause = excerpt(done.stdout.decode(errors="replace"), 200)
         raise NotThisFormatError(f"a damaged workbook, or another kind of document: {cause}")
     if done.returncode:
         raise InputError(too_large)
-    sheets: dict[str, list[list[str]]] = json.loads(done.stdout)
+    sheets: Rows = json.loads(done.stdout)
     return sheets
 
 

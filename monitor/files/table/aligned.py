@@ -7,17 +7,17 @@ from typing import NamedTuple
 from monitor.files.table.names import heading
 
 _WORD = re.compile(r'"([^"]*)"(?=\s|$)|\S+')
-_CLOCK = re.compile(r"\d{1,2}:\d\d")
+CLOCK = re.compile(r"\d{1,2}:\d\d.*")
 _SPACED_DATE = r"\d{4} [A-Za-z]{3,9} +\d\d?|\d\d? [A-Za-z]{3,9} \d{4}"
 _SPACED_CLOCK = r"\d\d? +\d\d? +\d\d?(?:\.\d*)?"
-_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
+DATE = re.compile(r"\d+[-/.]\w+[-/.]\d+")
 _SPACED_TWO_COLUMNS = re.compile(
     rf"(?<!\S)(?:({_SPACED_DATE})|\d{{4}}[-/.]\d\d[-/.]\d\d)(?: +({_SPACED_CLOCK}))?(?!\S)"
 )
 _SPACED_ONE_COLUMN = re.compile(
     rf"(?<!\S)((?:{_SPACED_DATE})(?: -)? +\d\d?:[\d:.]+(?: [AP]M)?)(?!\S)"
 )
-_TRAILER = re.compile(r"[NSEW]|[AP]M|UTC|GMT|[Kk][Mm]\.?")
+TRAILER = re.compile(r"[NSEW]|[AP]M|UTC|GMT|[Kk][Mm]\.?")
 
 
 class Word(NamedTuple):
@@ -28,11 +28,13 @@ class Word(NamedTuple):
     stop: int
 
 
-def _words(line: str) -> list[Word]:
+def words_in(line: str) -> list[Word]:
+    """Split a line at its spaces. Text in quotes is one word."""
     return [Word(m[0] if m[1] is None else m[1], *m.span()) for m in _WORD.finditer(line)]
 
 
-def _texts(words: list[Word]) -> list[str]:
+def texts(words: Sequence[Word]) -> list[str]:
+    """Return the words without their positions."""
     return [word.text for word in words]
 
 
@@ -40,11 +42,13 @@ def _joined(a: Word, b: Word) -> Word:
     return Word(f"{a.text} {b.text}", a.start, b.stop)
 
 
-def header_words(line: str) -> list[Word]:
-    """Split a header, keeping names such as ``Depth (km)`` and ``Origin Time`` whole."""
+def header_words(line: str, by_meaning: bool = True) -> list[Word]:
+    """Split a header, keeping ``Depth (km)`` whole, and ``by_meaning`` also ``Origin Time``."""
     words: list[Word] = []
-    for word in _words(line.expandtabs()):
-        if words and word.start - words[-1].stop == 1 and _one_name(words[-1].text, word.text):
+    for word in words_in(line.expandtabs()):
+        last = words[-1].text if words and word.start - words[-1].stop == 1 else ""
+        in_brackets = word.text[:1] in ("(", "[") or last.count("(") > last.count(")")
+        if last and (in_brackets or (by_meaning and _one_name(last, word.text))):
             words[-1] = _joined(words[-1], word)
         elif word.text not in ("#", "%", "//"):
             words.append(word)
@@ -52,8 +56,6 @@ def header_words(line: str) -> list[Word]:
 
 
 def _one_name(first: str, second: str) -> bool:
-    if second[:1] in ("(", "[") or first.count("(") > first.count(")"):
-        return True
     a, b, both = heading(first), heading(second), heading(f"{first} {second}")
     if len(b.key) <= 2 and b.key not in ("id", "km"):  # SCEDC's "MAG M" is two columns
         return False
@@ -75,9 +77,9 @@ def _with_groups_joined(match: re.Match[str], words: list[Word]) -> list[Word]:
 
 def _clock_has_own_name(names: list[Word], line: str) -> bool:
     """Tell whether a row's clock is a column of its own, under a name that we may not know."""
-    words = _words(line.expandtabs())
+    words = words_in(line.expandtabs())
     for day, clock, name in zip(words, words[1:], names[1:], strict=False):
-        if _DATE.fullmatch(day.text) and _CLOCK.match(clock.text):
+        if DATE.fullmatch(day.text) and CLOCK.match(clock.text):
             below = clock.start < name.stop and name.start < clock.stop
             fits = len(words) == len(names) or (below and len(words) != len(names) + 1)
             return fits and heading(name.text).role in (None, "hour", "time")
@@ -102,27 +104,34 @@ class AlignedSplitter:
             (i for i, r in enumerate(roles) if r in ("latitude", "longitude")), default=1
         )
         rows = [self._split_into_cells(line) for line in lines]
-        agree = sum(self._by_position(row)[:checked] == _texts(row)[:checked] for row in rows)
+        agree = sum(self._by_position(row)[:checked] == texts(row)[:checked] for row in rows)
         self._aligned = agree >= 0.6 * len(lines) and any("  " in text for text in (header, *lines))
         # Where most rows have gaps, a row with a word for each name has that by chance.
         self._full = 5 * sum(len(row) == len(self._names) for row in rows) >= len(rows)
 
+    def fits(self, sample: Sequence[str]) -> bool:
+        """Tell whether the cells line up, or else are plainly one for each name."""
+        rows = (self(line) for line in sample if re.search(r"\d", line))
+        return self._aligned or all(
+            len(row) == len(self._names) and not row[-1][:1].isalpha() for row in rows
+        )
+
     def __call__(self, line: str) -> list[str]:
         words = self._split_into_cells(line)
         counted = self._full and len(words) == len(self._names) and self._place is None
-        return self._by_position(words) if self._aligned and not counted else _texts(words)
+        return self._by_position(words) if self._aligned and not counted else texts(words)
 
     def _split_into_cells(self, line: str) -> list[Word]:
         """Split into words, keeping a date with its time and a number with its letter."""
-        found = _words(line.expandtabs())
+        found = words_in(line.expandtabs())
         if self._spaced and (match := self._spaced.search(line.expandtabs())):
             found = _with_groups_joined(match, found)
         spare = len(found) - len(self._names)
         words: list[Word] = []
         for word in found:
             before = words[-1].text if words else ""
-            clock = self._one_time_column and _CLOCK.match(word.text) and _DATE.fullmatch(before)
-            trailer = spare > 0 and _TRAILER.fullmatch(word.text) and before[-1:].isdigit()
+            clock = self._one_time_column and CLOCK.match(word.text) and DATE.fullmatch(before)
+            trailer = spare > 0 and TRAILER.fullmatch(word.text) and before[-1:].isdigit()
             if clock or (trailer and (self._place is None or len(words) < self._place)):
                 words[-1], spare = _joined(words[-1], word), spare - 1
             else:

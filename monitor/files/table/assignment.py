@@ -82,7 +82,7 @@ def _assign_magnitude_type(columns: Columns) -> None:
 
 def _loosely_named(columns: Columns) -> list[str]:
     """Return the fields that may be taken from a name like ``hypo_depth``."""
-    roles, has = ["latitude", "longitude", "depth"], columns.at.keys()
+    roles, has = ["latitude", "longitude", "depth", "place"], columns.at.keys()
     if "hour" not in has:
         roles.append("time")
     if "year" not in has:
@@ -115,10 +115,12 @@ def _assign_by_name(columns: Columns, role: str, loose: bool) -> None:
 def _check_complete(columns: Columns) -> None:
     has = columns.at.keys()
     by_parts = not has & {"date", "day_of_year"} and "year" in has
+    is_timed = by_parts and any(h.role in ("minute", "second") for h in columns.headings)
+    is_timed = is_timed and not any(year % 1 for year in columns.numbers(columns.at["year"]))
     needs = {
         "time": not has & {"time", "date", "year"},
-        "month": by_parts and "day" in has,
-        "day": by_parts and bool(has & {"month", "hour"}),
+        "month": by_parts and ("day" in has or is_timed),
+        "day": by_parts and bool(has & {"month", "hour", "time"}),
         "hour": "minute" in has,
         "minute": "hour" in has and "second" in has,
         "latitude": "longitude" in has,

@@ -86,8 +86,11 @@ def _doubt_magnitudes(columns: Columns, events: Catalog, collector: Collector) -
     if "magnitude" in columns.chosen:
         return
     at, candidates = columns.at["magnitude"], _candidates(columns, lambda size: -9 < size < 9.9)
-    if np.isnan(events.magnitude).all():
-        collector.warn(f"no event has a magnitude. {_advice(columns, 'magnitude', candidates)}")
+    if not np.any(np.nan_to_num(events.magnitude)):
+        other = "" if np.isnan(events.magnitude).all() else " other than 0"
+        collector.warn(
+            f"no event has a magnitude{other}. {_advice(columns, 'magnitude', candidates)}"
+        )
     elif not values.is_moment_magnitude(columns.headings[at].scale):
         for index in (*columns.other_magnitudes, *candidates):
             column = columns.headings[index]

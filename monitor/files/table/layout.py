@@ -20,6 +20,7 @@ from monitor.files.table.lines import (
 )
 from monitor.files.table.names import heading, looks_like_header
 from monitor.files.table.records import RECORDS, Record
+from monitor.files.table.unaligned import group_header
 from monitor.files.values import is_missing
 from monitor.text import excerpt
 
@@ -47,6 +48,8 @@ class Table:
     implied_header: bool = False
     lines_above: int | None = None
     """The number of lines above the first row, if each later line is one row."""
+    is_doubtful: bool = False
+    """Whether the header's words could also be grouped into other columns."""
 
 
 class Implied(NamedTuple):
@@ -62,15 +65,23 @@ def find_table(stream: TextIO, chosen: Mapping[str, str]) -> Table:
     head = list(islice(numbered_lines(stream), HEAD_LINES))
 
     def table(kind: str, header: list[str], after: int, delimiter: str, line: str = "") -> Table:
+        split: Callable[[str], list[str]] = str.split
+        is_doubtful = False
+        if delimiter == " " and line:
+            sample = [text for _, text in head[after:] if not is_comment(text)]
+            split = aligned = AlignedSplitter(line, sample)
+            if not aligned.fits(sample):
+                grouping, is_doubtful = group_header(header_words(line, False), sample)
+                if grouping:
+                    header, split = list(grouping.names), grouping.split
+
         def rows() -> Iterator[Row]:
             lines = islice(numbered_lines(stream), after, None)
             if delimiter != " ":
                 return split_delimited(lines, delimiter, quoted=kind != FDSN_TEXT)
-            sample = [text for _, text in head[after:] if not is_comment(text)]
-            split = AlignedSplitter(line, sample) if line else str.split
             return ((number, split(text)) for number, text in lines)
 
-        return Table(kind, header, rows, delimiter, not line, after)
+        return Table(kind, header, rows, delimiter, not line, after, is_doubtful)
 
     found = _best_header(head, chosen)
     records = [record for record in RECORDS if record.has_header or not found]

@@ -40,11 +40,27 @@ DEPTH_UNITS = _inverted(vocabulary.DEPTH_UNITS)
 ZONES = _inverted(vocabulary.ZONES)
 USUAL_ZONES = _inverted(vocabulary.USUAL_ZONES)
 
-_FILLER_WORDS = frozenset(vocabulary.FILLER_WORDS.split())
-_OTHER_WORDS = frozenset(vocabulary.OTHER_WORDS.split())
-_LOOSE_ROLES = ("time", "date", "latitude", "longitude", "depth", "magnitude")
-_SCALE = re.compile(r"(?:magnitude|mag)?(mw[a-z]?|ml[a-z]{0,2}|mb|ms|md|mj|mjma|xm)(?:def|mag)?")
-_QUALIFIER = "|".join([*DEPTH_UNITS, *ZONES, "utc|gmt|jst|local|locale|deg|degrees|[nsew]|ms|dd"])
+_SCALE_WORDS = _inverted(vocabulary.SCALE_WORDS)
+_FILLER_WORDS, _OTHER_WORDS, _ERROR_WORDS, _TYPE_WORDS, _UPDATE_WORDS, _UPDATE_FILLERS = (
+    frozenset(map(key_of, getattr(vocabulary, name).split()))
+    for name in (
+        *("FILLER_WORDS", "OTHER_WORDS", "ERROR_WORDS"),
+        *("TYPE_WORDS", "UPDATE_WORDS", "UPDATE_FILLERS"),
+    )
+)
+_LOOSE_ROLES = ("time", "date", "latitude", "longitude", "depth", "magnitude", "place")
+_WITHOUT_ZONE = ("id", "latitude", "longitude", "depth", "magnitude", "place")
+_MAGNITUDE = "|".join(n for n, (role, _) in RANKS.items() if role == "magnitude" and n != "m")
+_SYMBOL, _TYPE = "mw[a-z]{0,2}|ml[a-z]{0,2}|mb|ms|md|mj|mjma|xm", "|".join(sorted(_TYPE_WORDS))
+_SPELLED = "|".join(_SCALE_WORDS)
+_SCALE = re.compile(
+    rf"(?:{_MAGNITUDE})?({_SYMBOL})(?:def|{_MAGNITUDE})?"
+    rf"|(?:{_MAGNITUDE})({_SPELLED})|({_SPELLED})(?:{_MAGNITUDE})"
+)
+_MAGNITUDE_TYPE = re.compile(rf"(?:{_MAGNITUDE})(?:{_TYPE})|(?:{_TYPE})(?:{_MAGNITUDE})")
+_QUALIFIER = "|".join(
+    [*DEPTH_UNITS, *ZONES, "utc|gmt|jst|local|locale|deg|degrees|grados|gradi|[nsew]|ms|dd"]
+)
 _SUFFIX = re.compile(rf"(.+?)(?:in)?({_QUALIFIER}|value)")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
 
@@ -72,12 +88,23 @@ class Heading:
     @cached_property
     def scale(self) -> str | None:
         """The magnitude type, where that is the column's name: Mw, mag_ML, Magnitude (mb)."""
-        if self.key == "momentmagnitude":
-            return "Mw"
-        name = self.key + (self.qualifier if self.key in ("mag", "magnitude") else "")
-        match = _SCALE.fullmatch(name)
-        spelled = match and re.search(match[1], self.text.split("agnitude")[-1], re.I)
-        return spelled[0] if spelled else match and match[1]
+        is_bare = RANKS.get(self.key, ("",))[0] == "magnitude" and self.key != "m"
+        name = self.key + (self.qualifier if is_bare else "")
+        if not (match := _SCALE.fullmatch(name)):
+            return None
+        if not match[1]:
+            return _SCALE_WORDS[match[2] or match[3]]
+        return next(reversed(re.findall(match[1], self.text, re.I)), match[1])
+
+    @property
+    def meaning(self) -> tuple[str, str]:
+        """All that tells it from another name."""
+        return self.key, self.qualifier
+
+    @property
+    def is_part_of_a_field(self) -> bool:
+        """Whether the name is that of a field's error or type, such as ``Depth Error``."""
+        return not (_ERROR_WORDS | _TYPE_WORDS).isdisjoint(self.words)
 
     @cached_property
     def is_something_else(self) -> bool:
@@ -103,21 +130,37 @@ def heading(text: str) -> Heading:
         if known := _known(candidate):
             return Heading(text, known[0], known[1] or qualifier, words)
     telling = [word for word in words if word not in _FILLER_WORDS]
+    if _names_an_update(telling):
+        return Heading(text, "updated", qualifier, words)
     known = None if re.search(r"\d", key) else _known("".join(telling))
-    if known and len(known[0]) > 2 and RANKS.get(known[0], ("",))[0] in _LOOSE_ROLES:
+    if known and (known[0] == "magnitudetype" or (_SCALE.fullmatch(known[0]) and len(telling) > 1)):
+        return Heading(text, known[0], qualifier, words)
+    role = RANKS.get(known[0], ("",))[0] if known else ""
+    is_agency = role == "place" and words[-1] in ("source", "src")  # the USGS's locationSource
+    if known and len(known[0]) > 2 and role in _LOOSE_ROLES and not is_agency:
         return Heading(text, known[0], known[1] or qualifier, words, loose=True)
     return Heading(text, key, qualifier, words)
+
+
+def _names_an_update(words: list[str]) -> bool:
+    others = set(words) - _UPDATE_WORDS - _UPDATE_FILLERS
+    are_times = all(RANKS.get(word, ("",))[0] in ("date", "time") for word in others)
+    is_a_count = words in (["revision"], ["revised"])  # alone, these hold a number or a flag
+    return are_times and not is_a_count and not _UPDATE_WORDS.isdisjoint(words)
 
 
 def _known(key: str) -> tuple[str, str] | None:
     """Split a known name from the unit or zone that is joined to it."""
     if key in RANKS or _SCALE.fullmatch(key):
         return key, ""
+    if _MAGNITUDE_TYPE.fullmatch(key):
+        return "magnitudetype", ""
     match = _SUFFIX.fullmatch(key)
     if match and match[1] in RANKS and (len(match[1]) > 2 or not match[1].isascii()):
         return match[1], match[2]
     match = re.fullmatch(r"(utc|gmt|local)(.+)", key)
-    return (match[2], match[1]) if match and match[2] in RANKS else None
+    has_zone = match and RANKS.get(match[2], ("id",))[0] not in _WITHOUT_ZONE
+    return (match[2], match[1]) if match and has_zone else None
 
 
 def looks_like_header(cells: Sequence[str], chosen: Mapping[str, str]) -> bool:

@@ -91,7 +91,20 @@ _HYPOINVERSE_SCALES = {"D": "Md", "Z": "Md", "L": "ML", "X": "Mx", "W": "Mw", "B
 _JMA_SCALES = {**dict.fromkeys("JDdVv", "Mj"), "W": "Mw", "B": "mb", "S": "Ms"}
 _JMA_TYPES = {"1": "earthquake", "3": "anthropogenic event", "4": "volcanic eruption"}
 _DAY = r"(1[89]|20)\d\d[ 01]\d[ 0-3]\d"
-_CLOCK = r"[ 0-2]\d[ 0-6]\d"
+_CLOCK = r"[ 0-2][ \d][ 0-6]\d"  # Fortran leaves the hour blank before 01:00
+_HYPO71_START = (
+    rf"{_DAY} {_CLOCK}[ \d-]{{3}}\.\d\d[ \d]{{3}}[ SN][ \d]{{2}}\.\d\d"
+    r"[ \d]{4}[ EW][ \d]{2}\."
+)
+_HYPO71_FIELDS = {
+    **_time(1, gap=1),
+    "second": _text(14, 19),
+    "latitude": _angle(_text(20, 22), _text(24, 28), lambda line: line[22] == "S"),
+    "longitude": _angle(_text(29, 32), _text(34, 38), lambda line: line[32] != "E"),
+    "depth (km)": _text(39, 45),
+    "magnitude type": _coded(47, _HYPOINVERSE_SCALES),
+    "magnitude": _text(48, 52),
+}
 
 RECORDS = (
     Record(
@@ -111,21 +124,13 @@ RECORDS = (
         },
         other_lines=rf"\$|\s{{4}}|\s*$|.{{17}}{_DAY}",  # shadow, end of event, station
     ),
-    Record(
-        "a HYPO71 summary",
-        rf"{_DAY} {_CLOCK}[ \d-]{{3}}\.\d\d[ \d]{{3}}[ SN][ \d]{{2}}\.\d\d"
-        r"[ \d]{4}[ EW][ \d]{2}\.",
-        {
-            **_time(1, gap=1),
-            "second": _text(14, 19),
-            "latitude": _angle(_text(20, 22), _text(24, 28), lambda line: line[22] == "S"),
-            "longitude": _angle(_text(29, 32), _text(34, 38), lambda line: line[32] != "E"),
-            "depth (km)": _text(39, 45),
-            "magnitude type": _coded(47, _HYPOINVERSE_SCALES),
-            "magnitude": _text(48, 52),
-            "id": _text(84, 93),
-        },
+    Record(  # HYPO71's line, and then a mechanism. An event with several has a line for each.
+        "an FPFIT summary",
+        _HYPO71_START,
+        _HYPO71_FIELDS | {"id": _text(132, 141)},
+        proof=rf"(?={_HYPO71_START}).{{83}}[ \d]{{2}}\d [ \d]\d[ \d-]{{3}}\d[ \d]{{3}}\.\d\d",
     ),
+    Record("a HYPO71 summary", _HYPO71_START, _HYPO71_FIELDS | {"id": _text(84, 93)}),
     Record(
         "hypoDD's event list",
         rf"\s*{_DAY} +\d{{1,8}}( +-?\d*\.\d+){{7}} +\d+\s*$",

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import TypeVar
 
 from monitor.files.collector import Collector
-from monitor.files.dates import TimeReader
+from monitor.files.dates import TimeReader, numeric_format
 from monitor.files.table.assignment import assign
 from monitor.files.table.cells import event_reader
 from monitor.files.table.columns import Columns
@@ -18,7 +18,8 @@ from monitor.files.table.layout import FDSN_TEXT, Table
 from monitor.files.table.lines import Row, is_comment
 from monitor.files.table.magnitudes import MagnitudePicker, with_one_magnitude
 from monitor.files.table.names import heading
-from monitor.files.table.time_columns import seconds_reader, time_text
+from monitor.files.table.time_columns import seconds_reader, time_text, updated_text
+from monitor.text import excerpt
 from monitor.times import MINUTE_US, SECOND_US
 
 _T = TypeVar("_T")
@@ -42,6 +43,12 @@ def read_table(table: Table, collector: Collector) -> None:
             "found no columns for the position. If there are some, name them with "
             "--column latitude=NAME --column longitude=NAME"
         )
+    if table.is_doubtful and not columns.chosen.keys() >= {"depth", "magnitude"}:
+        shown = ", ".join(f"{n}={excerpt(c, 20)!r}" for n, c in enumerate(head[0][:30], 1))
+        collector.warn(
+            "a name in the header may have several words, so the columns may be mixed up. The "
+            f"first row is {shown}. Number them, as in --column depth=4 --column magnitude=5"
+        )
     _take_units(table, columns)
     pad = _row_padder(table, columns)
     columns.sample = list(_readable(pad, head))
@@ -49,7 +56,7 @@ def read_table(table: Table, collector: Collector) -> None:
     collector.reading.lacks_types |= "event_type" not in columns.at
     picker = MagnitudePicker(columns) if columns.other_magnitudes else None
     read_event = event_reader(table, columns, picker, collector)
-    id_at, updated_at = columns.at.get("id"), columns.at.get("updated")
+    id_at, updated = columns.at.get("id"), updated_text(columns)
 
     first = collector.count
     for number, cells in _data_rows(table):
@@ -60,9 +67,7 @@ def read_table(table: Table, collector: Collector) -> None:
             name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
             collector.reject(f"line {number}", error, name)
         else:
-            collector.add(
-                event, 0 if updated_at is None else _updated_us(row[updated_at], read_updated)
-            )
+            collector.add(event, _updated_us(updated(row), read_updated) if updated else 0)
     if picker and picker.zeros_passed_over:
         collector.warn(
             f'a magnitude of 0 was taken to mean "not measured" in {picker.zeros_passed_over:,} '
@@ -171,7 +176,7 @@ def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[st
 
 
 def _updated_us(text: str, read_time: TimeReader) -> int:
-    for read in (read_time, TimeReader()):
+    for read in (read_time, TimeReader(), TimeReader(numeric_format(text) or None)):
         with suppress(ValueError):
             return read(text)
     return 0

@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
+from functools import partial
 from operator import itemgetter
 
 from monitor.errors import InputError
 from monitor.files import values
-from monitor.files.dates import MONTHS, has_time_of_day, numeric_format
+from monitor.files.dates import MONTHS, TimeReader, has_time_of_day, numeric_format
 from monitor.files.table.columns import Columns
+from monitor.times import iso
 
 Cells = Sequence[str]
 
@@ -17,6 +20,7 @@ _CLOCK_ONLY = re.compile(r"(\d{1,2}[:h.时時]\s*\d.{0,20}|\d{1,6}([.,]\d*)?|)")
 _CLOCK = re.compile(
     r"([01]?\d|2[0-4]): ?[0-5]?\d(: ?\d?\d?([.,]\d*)?)? ?([ap]m|z|utc|gmt)?", re.IGNORECASE
 )
+_EXACT_DIGITS = 8  # with fewer, a decimal year says little of the time of day
 _SPREADSHEET_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-01)[T ]")
 
 
@@ -27,6 +31,7 @@ def settle_time(columns: Columns) -> None:
     """
     at = columns.at
     _find_milliseconds(columns)
+    _settle_time_as_number(columns)
     if "time" in at and _holds_dates(columns, at["time"]):
         if "time" not in columns.chosen and at.keys() & columns.chosen.keys() & {"date", "year"}:
             del at["time"]  # the user wants the date from elsewhere
@@ -48,17 +53,46 @@ def settle_time(columns: Columns) -> None:
     _settle_clock(columns)
 
 
+def _settle_time_as_number(columns: Columns) -> None:
+    """Choose between a date and a number for the whole time, such as a decimal year beside it."""
+    at = columns.at
+    if "time" not in at or "time" in columns.chosen or not (cells := columns.cells(at["time"])):
+        return
+    kind, day = numeric_format(cells[0]), at.get("date", at.get("year"))
+    if kind == "decimal-year" and day is None and at.keys() >= {"month", "day"}:
+        at["year"] = at.pop("time")  # it is often rounded, and the parts are not
+    elif kind and day is not None and _same_years(columns, TimeReader(kind), day):
+        has_clock = "hour" in at or _with_time_of_day(columns, day)
+        clocks = (i for i in columns.unused() if not columns.headings[i].is_something_else)
+        has_clock = has_clock or any(_holds_clocks(columns, index) for index in clocks)
+        is_exact = max(len(re.sub(r"\D", "", cell)) for cell in cells) >= _EXACT_DIGITS
+        _drop(columns, *(("time",) if has_clock or not is_exact else ("date", *DATE_PARTS)))
+
+
+def _same_years(columns: Columns, read: TimeReader, day: int) -> bool:
+    """Tell whether the numbers in the time's column give the years that the date's column has."""
+    same = 0
+    for row in columns.sample:
+        with suppress(ValueError, IndexError):
+            year = iso(read(row[columns.at["time"]]))[:4]
+            same += year in row[day] or year[2:] in re.findall(r"\d+", row[day])
+    return same > 0.9 * len(columns.sample)
+
+
 def _settle_clock(columns: Columns) -> None:
     at = columns.at
     dated = at.keys() & {"date", "year"}
-    if "time" in at and not dated:
-        _find_date(columns)
-    if dated and "time" in at and "hour" not in at and _holds_hours(columns, at["time"]):
+    may_be_hour = (
+        at.keys() & {"date", *DATE_PARTS, "minute", "second"} and "time" in at and "hour" not in at
+    )
+    if may_be_hour and _holds_hours(columns, at["time"]):
         at["hour"] = at.pop("time")
     elif "hour" in at and "time" not in at:
         packed = _packed_digits(columns.cells(at["hour"])) and not _holds_hours(columns, at["hour"])
         if packed or _holds_clocks(columns, at["hour"]):
             at["time"] = at.pop("hour")
+    if not dated:
+        _find_date(columns)
     if "time" in at:
         _drop(columns, "hour", "minute")
     elif "hour" not in at and columns.chosen.get("time") != "" and dated:
@@ -79,9 +113,12 @@ def _find_milliseconds(columns: Columns) -> None:
 
 
 def _find_date(columns: Columns) -> None:
-    """Look for the date if the time's column holds only a clock."""
-    index = columns.at["time"]
-    if _holds_clocks(columns, index) or _holds_packed_clocks(columns, index):
+    """Look for the date if the table has only a time of day so far."""
+    if (index := columns.at.get("time")) is None:
+        has_only_clock = "hour" in columns.at
+    else:
+        has_only_clock = _holds_clocks(columns, index) or _holds_packed_clocks(columns, index)
+    if has_only_clock:
         _find_by_values(columns, "date", _holds_days)
         if "date" not in columns.at:
             parted = columns.at.keys() & set(DATE_PARTS)
@@ -171,15 +208,35 @@ def time_text(columns: Columns) -> Callable[[Cells], str]:
             raise ValueError(f"{hour:g} h {minute:g} min is not a time of day")
         return f"{hour:02.0f}:{minute:02.0f}:00"
 
-    def date_and_clock(row: Cells) -> str:
-        # A spreadsheet gives a date its own midnight, and some files repeat the clock.
-        first, second = re.sub(r"[T ]0?0:00(:00(\.0*)?)?$", "", row[day].strip()), clock(row)
-        return first if ":" in second and second in first else f"{first} {second}".strip()
-
     if parted:
         decimal = any(year % 1 and year > 10 for year in columns.numbers(at["year"]))
         return lambda row: f"{_date_text(row, at, decimal)} {clock(row)}"
-    return date_and_clock
+    return partial(_date_and_clock, day=day, clock=clock)
+
+
+def updated_text(columns: Columns) -> Callable[[Cells], str] | None:
+    """Return a function that gives the time of a row's last update, from one column or two."""
+    if (first := columns.at.get("updated")) is None:
+        return None
+    named = [i for i in columns.unused() if columns.headings[i].role == "updated"]
+    beside = [i for i in columns.unused() if abs(i - first) == 1]
+    for other in (*named, *beside):
+        for day, clock in ((first, other), (other, first)):
+            if _with_time_of_day(columns, day) is False and _holds_clocks(columns, clock):
+                return partial(_date_and_clock, day=day, clock=partial(_bare_clock, index=clock))
+    return itemgetter(first)
+
+
+def _bare_clock(row: Cells, index: int) -> str:
+    return (
+        "" if values.is_missing(row[index]) else _SPREADSHEET_DAY_ZERO.sub("", row[index].strip())
+    )
+
+
+def _date_and_clock(row: Cells, day: int, clock: Callable[[Cells], str]) -> str:
+    # A spreadsheet gives a date its own midnight, and some files repeat the clock.
+    first, second = re.sub(r"[T ]0?0:00(:00(\.0*)?)?$", "", row[day].strip()), clock(row)
+    return first if ":" in second and second in first else f"{first} {second}".strip()
 
 
 def seconds_reader(columns: Columns) -> Callable[[Cells], float] | None:

@@ -12,6 +12,7 @@ NAMES = {
     "dateandtime dateorigintime hhmmss hhmmssss tempoorigine dataora ora hora heure zeit "
     "uhrzeit saat / origin ot t epoch epochtime unixtime isotime decimalyear decyear decyr "
     "yeardecimal datenum / datetimeph hhmm hrmn fechahora fechayhora oluszamani zaman timi "
+    "tiempoorigen horaorigen oraorigine timporigine heureorigine herdzeit dateheure datumzeit "
     "jam waktu ώρα χρόνοςγένεσης время датаивремя времявочаге 发震时刻 发震时间 时间 發震時刻 "
     "地震時間 時間 地震の発生時刻 発生時刻 発震時刻 発生日時 日時 時刻 발생시각 진원시 시각",
     "date": "date origindate eventdate yyyymmdd yyymmdd data datum fecha tarih / olustarihi "
@@ -26,22 +27,28 @@ NAMES = {
     "second": "second sec se ss sc seconds secs secondi secunda sekunde / seg segundo segundos "
     "seconde secondes secondo secunde sek saniye detik сек секунда 秒 초",
     "millisecond": "millisecond milliseconds msec millisec / tenths",
-    "latitude": "latitude lat latitudine latitud breite enlem / evla eventlatitude originlatitude "
+    "latitude": "latitude lat latitudine latitud breite breitengrad enlem / "
+    "evla eventlatitude originlatitude "
     "epicenterlatitude epicentrelatitude latdef / y / latr lintang breidd πλάτος γεωγρπλάτος "
     "широта 纬度 震中纬度 緯度 北緯 위도",
-    "longitude": "longitude lon long lng longtitude longitudine longitud lange laenge boylam / "
+    "longitude": "longitude lon long lng longtitude longitudine longitud lange laenge längengrad "
+    "boylam / "
     "evlo eventlongitude originlongitude epicenterlongitude epicentrelongitude londef / x / "
     "lonr bujur lengd μήκος γεωγρμήκος долгота 经度 震中经度 經度 経度 東経 경도",
-    "depth": "depth dep focaldepth profondita adancime tiefe profundidad profondeur derinlik / "
+    "depth": "depth dep focaldepth profondita adancime tiefe herdtiefe profundidad "
+    "profondeur derinlik / "
     "evdp eventdepth origindepth hypocenterdepth hypocentredepth depdef prof / z / deep depr "
     "dept dpt der adancimea profundidade kedalaman dýpi βάθος глубина 深度 震源深度 深さ 깊이 / cd",
     "magnitude": "magnitude mag magnitudo magnitudine magnitud / preferredmagnitude prefmag "
-    "magnitudevalue magvalue eventmagnitude / m / magnitudinea büyüklük stærð μέγεθος магнитуда "
+    "magnitudevalue magvalue eventmagnitude / m / magnitudinea büyüklük büyüklüğü "
+    "magnituda magn stärke kekuatan stærð μέγεθος магнитуда "
     "震级 震級 規模 マグニチュード 규모",
     "magnitude_type": "magnitudetype magtype mtype typemag magscale magnitudescale magt / 震级类型",
     "event_type": "eventtype evtype etype et / type / tip tipo 事件类型",
     "place": "place eventlocationname locationname / region regionname location flynnregion "
-    "locality zonedescription zona regiune ort / description area zone / yer wilayah регион "
+    "locality zonedescription zona regiune ort lugar localidad localización ubicación località "
+    "localitate localizare lieu / description area zone / referencia referenciageográfica yer "
+    "wilayah регион "
     "район 参考位置 参考地点 震中位置 地点 位置 震央地名 위치",
     "updated": "updated modificationtime lastupdate lastupdated updatetime modified",
     "status": "evaluationstatus / status",
@@ -58,15 +65,38 @@ VAGUE_TYPE_NAMES = ("type", "et", "tip", "tipo")
 FILLER_WORDS = (
     "event ev evt eq earthquake quake origin orig source src hypo hypocenter hypocentre "
     "hypocentral epi epicenter epicentre epicentral focal focus centroid preferred pref final "
-    "reloc relocated of in the de del decimal"
+    "reloc relocated of in the de del decimal di da du preferida approximate "
+    "nearest name and comment comments"
 )
 """Words that do not change what a name means: ``time_orig`` is a time."""
 
+LEADING_WORDS = "azimuthal horizontal vertical standard number minimum maximum felt"
+"""Words that begin a name of several words, and are seldom a name alone."""
+
+ERROR_WORDS = "err error errors errore erreur eroare fehler hata unc uncertainty sig sigma std sd"
+TYPE_WORDS = "type scale tipo tip escala scala échelle typ türü tür tipi jenis тип τύπος 类型"
+"""Beside a name of the magnitude, these make it the name of its type."""
+UPDATE_WORDS = (
+    "update updated modified modification revised revision changed actualización actualizado "
+    "aggiornamento aggiornato actualizare actualizat güncelleme änderung geändert обновлено 更新"
+)
+"""With nothing else but a date, a time or these ``UPDATE_FILLERS``, they name the last update."""
+UPDATE_FILLERS = "last at on utc gmt última ultimo ultima son letzte"
+
+SCALE_WORDS = {
+    "Mw": "moment momento",
+    "ML": "local locale locala lokal yerel richter",
+    "Md": "duration durata duración durée süre",
+    "mb": "bodywave",
+    "Ms": "surfacewave",
+}
+"""Scales that are spelled out beside a name of the magnitude, as in ``magnitud local``."""
+
 OTHER_WORDS = (
-    "err error errors erh erz eh ez ex ey unc uncertainty sig sigma std sd rms res residual "
+    f"{ERROR_WORDS} {UPDATE_WORDS} erh erz eh ez ex ey rms res residual "
     "gap azimuth az dmin dist distance nst nsta nph npha ndef phases stations count num no nr "
     "index id quality q fix fixed flag type author agency strike dip rake duration dur "
-    "intensity updated modified created"
+    "intensity created"
 )
 """Words that mark a column as something else: ``depth_err`` is no depth."""
 

@@ -1,5 +1,6 @@
-"""Turn an xls or ods workbook on standard input into JSON on standard output.
+"""Turn a workbook on standard input into JSON on standard output.
 
+It is for xls and ods, and for an xlsx whose styles break the standard.
 This runs as a process of its own. A damaged file can make the library ask for more memory than
 there is, and that ends a process with no exception to catch.
 """
@@ -7,9 +8,13 @@ there is, and that ends a process with no exception to catch.
 import io
 import json
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, time, timedelta
+from typing import TypeVar
+from zipfile import ZipFile
 
+_Book = TypeVar("_Book")
 UNREADABLE = 3
 """The exit code for a file that the library refuses. The output is then the cause."""
 _MAX_MEMORY_BYTES = 2 << 30
@@ -26,6 +31,19 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def _opened(load: Callable[[io.BytesIO], _Book], content: bytes) -> _Book:
+    """Open a workbook, if need be without its styles. Its dates are then numbers of days."""
+    try:
+        return load(io.BytesIO(content))
+    except Exception:
+        if not content.startswith(b"PK"):
+            raise
+    with ZipFile(io.BytesIO(content)) as styled, ZipFile(plain := io.BytesIO(), "w") as copy:
+        for name in set(styled.namelist()) - {"xl/styles.xml"}:
+            copy.writestr(name, styled.read(name))
+    return load(io.BytesIO(plain.getvalue()))
+
+
 def _main() -> None:
     from python_calamine import CalamineWorkbook
 
@@ -34,7 +52,7 @@ def _main() -> None:
 
         resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY_BYTES, _MAX_MEMORY_BYTES))
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+        book = _opened(CalamineWorkbook.from_filelike, sys.stdin.buffer.read())
         sheets = {
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in book.sheet_names
