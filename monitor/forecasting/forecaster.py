@@ -185,7 +185,7 @@ class Forecaster:
             slice(*self._located.time_us.searchsorted([at_us - MEMORY_US, at_us], "right"))
         )
         named = list(dict.fromkeys([*asked, *region_towns(self.region)]))
-        depth_km = typical_depth_km(recent.take(rows_within(area, recent)), self.region)
+        depth_km = typical_depth_km(recent, self.region, rows_within(area, recent))
         if not (towns := named + at_risk(area, depth_km, self.region, named)):
             return ()
 

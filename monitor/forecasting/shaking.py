@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Floats
+from monitor.catalog.columns import Bools, Floats
 from monitor.config import Region
 from monitor.config.model import Intensity
 from monitor.errors import InputError
@@ -78,16 +78,17 @@ def _bins(edges: Floats, beta: float) -> Iterator[tuple[float, float]]:
     return (((a + b) / 2, share_from(a, beta) - share_from(b, beta)) for a, b in pairwise(edges))
 
 
-def typical_depth_km(events: Catalog, region: Region) -> float:
-    """Return the depth to give to sources: the median of some earthquakes' depths.
+def typical_depth_km(events: Catalog, region: Region, among: Bools | bool = True) -> float:
+    """Return the depth to give to sources: the median ``among`` some earthquakes' depths.
 
     Only those count that are on the same side of the crust's base as the largest.
     """
-    if not len(events := events.take(np.isfinite(events.depth_km))):
+    known = np.isfinite(events.depth_km) & among
+    if not len(depth_km := events.depth_km[known]):
         top_km, bottom_km = region.depth_km or (0, 0)
         return (top_km + min(bottom_km, 3 * top_km)) / 2 if is_deep(top_km) else USUAL_DEPTH_KM
-    deep = events.depth_km >= DEEP_KM
-    return max(float(np.median(events.depth_km[deep == deep[events.magnitude.argmax()]])), 1.0)
+    deep = depth_km >= DEEP_KM
+    return max(float(np.median(depth_km[deep == deep[events.magnitude[known].argmax()]])), 1.0)
 
 
 class Shaking(NamedTuple):

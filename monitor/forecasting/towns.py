@@ -28,6 +28,7 @@ MOST_AT_RISK = 4
 _SEARCH_KM = 300
 _LATTICE_KM, _LATTICE_REACH_KM = 10, 200  # for a rate that is even over the region
 _RANKING_BETA = 2.3
+_CELL_DEGREES, _WORTH_GATHERING = 0.01, 1000  # numerical: about 1 km
 # Numerical: distances from a town to a source, and rings around a source.
 _STEPS_PER_LN_KM = 8
 _DISTANCES_KM = np.expm1(np.arange(70) / _STEPS_PER_LN_KM)
@@ -73,12 +74,16 @@ class Shaker:
     """
 
     def __init__(self, towns: Sequence[Town], disc: Disc, recent: Catalog, region: Region) -> None:
-        self._towns, self._disc, self._region = towns, disc, region
+        self._towns, self._region = towns, region
         self._places = unit_vectors(*np.array([(t.latitude, t.longitude) for t in towns]).T)
-        self._recent = recent = recent.take(np.isfinite(recent.depth_km))
-        self._is_deep = recent.depth_km >= DEEP_KM
-        self._is_mixed = 0 < self._is_deep.sum() < len(recent)
-        self._inside = rows_within(disc, recent)
+        known = np.isfinite(recent.depth_km)
+        self._is_deep = recent.depth_km[known] >= DEEP_KM
+        self._tree = None
+        if self._is_deep.any() and not self._is_deep.all():
+            from scipy.spatial import KDTree
+
+            self._tree = KDTree(unit_vectors(recent.latitude[known], recent.longitude[known]).T)
+        self._depths_km = _depths_km(recent, disc, region)
         self._lattice = _lattice(disc, region)
 
     def rows(self, sources: Sources, horizon_us: int) -> Iterator[TownRow]:
@@ -105,6 +110,7 @@ class Shaker:
         total, steps = np.zeros((len(self._towns), len(INTENSITIES))), len(_DISTANCES_KM)
         if not spreads:
             return total
+        spreads = list(map(_gathered, spreads))
         latitude, longitude, counts = (np.concatenate([s[i] for s in spreads]) for i in range(3))
         kernel = np.repeat(np.arange(len(spreads)), [len(s.counts) for s in spreads])
         rings = np.diff([spread.share_within(_RING_EDGES_KM) for spread in spreads])
@@ -124,15 +130,32 @@ class Shaker:
     def _by_depth(self, points: Floats, by_sequence: bool) -> Iterator[tuple[Bools, float]]:
         """Yield the sources of each class of depth, and its depth: the disc's, or the region's."""
         sides = np.zeros(points.shape[1], dtype=bool) | self._is_deep.any()
-        if self._is_mixed:
-            from scipy.spatial import KDTree
+        if self._tree is not None:
+            sides = self._is_deep[self._tree.query(points.T)[1]]
+        for deep in np.unique(sides).tolist():
+            yield sides == deep, self._depths_km[deep, by_sequence]
 
-            tree = KDTree(unit_vectors(self._recent.latitude, self._recent.longitude).T)
-            sides = self._is_deep[tree.query(points.T)[1]]
-        for side in np.unique(sides):
-            alike = self._is_deep == side
-            own = alike & self._inside if by_sequence and (alike & self._inside).any() else alike
-            yield sides == side, typical_depth_km(self._recent.take(own), self._region)
+
+def _depths_km(recent: Catalog, disc: Disc, region: Region) -> dict[tuple[bool, bool], float]:
+    """Return the typical depths, by whether they are deep, and whether they are the disc's own."""
+    inside, found = rows_within(disc, recent), {}
+    for deep, alike in ((True, recent.depth_km >= DEEP_KM), (False, recent.depth_km < DEEP_KM)):
+        own = alike & inside if (alike & inside).any() else alike
+        found[deep, False] = typical_depth_km(recent, region, alike)
+        found[deep, True] = typical_depth_km(recent, region, own)
+    return found
+
+
+def _gathered(spread: Spread) -> Spread:
+    """Join the sources in each small cell, at their centre of mass. A dense sequence has many."""
+    if len(spread.counts) < _WORTH_GATHERING:
+        return spread
+    latitude, longitude, counts = (column[spread.counts > 0] for column in spread[:3])
+    north, east = np.floor(latitude / _CELL_DEGREES), np.floor(longitude / _CELL_DEGREES)
+    cells = np.unique(north * 1000 / _CELL_DEGREES + east, return_inverse=True)[1]
+    total = np.asarray(np.bincount(cells, counts), dtype=np.float64)
+    latitude, longitude = (np.bincount(cells, counts * x) / total for x in (latitude, longitude))
+    return Spread(latitude, longitude, total, spread.share_within)
 
 
 @lru_cache(maxsize=32)

@@ -65,6 +65,22 @@ def test_a_towns_probability_agrees_with_a_direct_simulation(magnitude, depth_km
         assert abs(row.probability - share) <= 0.25 * share + noise, (row, share)
 
 
+def test_joining_the_sources_of_a_dense_sequence_changes_no_probability(monkeypatch):
+    places = np.random.default_rng(1).normal((42.7, 13.2), (0.1, 0.03), (3000, 2))
+    events = [quake(f"a{i}", (i + 1) / 1000, 3.0, *place) for i, place in enumerate(places)]
+    history = History.of(catalog_of([quake("main", 0, 6.5, 42.7, 13.2), *events]), Region())
+    question = events[-1].time_us, Disc(42.7, 13.2, 60)
+
+    joined = Forecaster.stored(history, None).towns(*question)
+    monkeypatch.setattr("monitor.forecasting.towns._gathered", lambda spread: spread)
+    apart = Forecaster.stored(history, None).towns(*question)
+
+    assert len(joined) >= 15
+    assert [row.probability for row in joined] == pytest.approx(
+        [row.probability for row in apart], rel=0.01
+    )
+
+
 @pytest.mark.parametrize("model", ["etas", "california"])
 def test_bucharest_is_shaken_by_vrancea_though_no_epicentre_is_near(cli, model):
     Path("foreshock.toml").write_text(f"{BUCHAREST}model = '{model}'")
