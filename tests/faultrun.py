@@ -49,6 +49,8 @@ LIFE_US = HOUR_US // 2
 """The story moves on by this much between two starts of the daemon."""
 HORIZON_US = HOUR_US
 OUTAGE_LIVES = 4  # twice the horizon
+TELLING_LIFE = 11
+"""The first outage's last life. It lasts until the outage is told, even on a busy machine."""
 DUTY, RELIEF = "duty@example.org", "relief@example.org"
 SOURCE_FAULTS = [
     *(faults.hang, faults.drip_body, faults.drip_headers, faults.hang_up, faults.web_page),
@@ -227,6 +229,8 @@ def live_and_die(rig, postgres, mail, kills, seed):
         (mail.refuse if life % 10 < 6 else mail.accept)(RELIEF)
         wrong_us = rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]
         with daemon_until_killed(rig, story_time(rig, now_us) + wrong_us):
+            if life == TELLING_LIFE:
+                wait_for(lambda: any(d.type == "source.down" for d in rig.deliveries()), 120)
             if rng.random() < 0.8:  # else it may be killed while it starts
                 wait_for_a_query(rig)
             time.sleep(rng.uniform(0, 0.4))

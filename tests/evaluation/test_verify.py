@@ -194,13 +194,18 @@ def test_simulated_sequences_pass_only_with_their_true_rates(rig, cli, factor, s
 
 
 @pytest.mark.parametrize("schema", SCHEMAS)
-def test_a_released_database_has_nothing_to_score_yet(rig, cli, schema):
+def test_a_released_database_is_scored_on_the_forecasts_that_it_holds(rig, cli, schema):
     write_and_upgrade(rig, schema, released(schema)["tables"])
+    has_ended_forecasts = schema >= "0011"
 
     card = verified(cli, "--report", "report.html")
 
-    assert (card["rows"], card["larger"], card["verdict"]) == ([], [], "too_few")
-    assert "no forecast to score" in Path("report.html").read_text()
+    assert card["verdict"] == "too_few"
+    if has_ended_forecasts:
+        assert {row["sequences"] for row in card["rows"]} == {1}
+    else:
+        assert (card["rows"], card["larger"]) == ([], [])
+    assert ("no forecast to score" in Path("report.html").read_text()) != has_ended_forecasts
 
 
 @pytest.mark.parametrize(
