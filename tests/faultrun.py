@@ -207,7 +207,7 @@ def story_time(rig, now_us):
 
 def live_and_die(rig, postgres, mail, kills, seed):
     """Start and kill the daemon, amid faults. Check after each life that no expiry is false."""
-    rng, attempts, served, read_us = random.Random(seed), [], {}, T0_US
+    rng, attempts, served, read_us, pace_s = random.Random(seed), [], {}, T0_US, 1
     coming = swarms(seed, 12 * kills, kills * LIFE_US)
     rig.service.profile = replace(PROFILES["seiscomp"], cap=500)
     flaky = sometimes(SOURCE_FAULTS, random.Random(seed + 1), 0.12)
@@ -228,16 +228,19 @@ def live_and_die(rig, postgres, mail, kills, seed):
         rig.emsc.fault = faults.status(503) if blind else flaky
         (mail.refuse if life % 10 < 6 else mail.accept)(RELIEF)
         wrong_us = rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]
+        started_s = time.monotonic()
         with daemon_until_killed(rig, story_time(rig, now_us) + wrong_us):
-            if life == TELLING_LIFE:
-                wait_for(lambda: any(d.type == "source.down" for d in rig.deliveries()), 120)
             if rng.random() < 0.8:  # else it may be killed while it starts
                 wait_for_a_query(rig)
-            time.sleep(rng.uniform(0, 0.4))
+                # A slow machine gets longer lives, or every kill would come before the work.
+                pace_s = min(max(time.monotonic() - started_s, 1), 3)
+            if life == TELLING_LIFE:
+                wait_for(lambda: any(d.type == "source.down" for d in rig.deliveries()), 120)
+            time.sleep(rng.uniform(0, 0.4) * pace_s)
             rig.emsc.websocket.send(rng.choice(["", "{}", "x" * 100_000, "[]"]))
             for event in theirs[-2:]:
                 rig.emsc.push(event)
-            time.sleep(rng.uniform(0, 0.9))
+            time.sleep(rng.uniform(0, 0.9) * pace_s)
             with database_trouble(rig, postgres) if rng.random() < 0.07 else nullcontext():
                 time.sleep(rng.uniform(0, 0.3))
         read_us = read_us if blind else rig.service.date_clock()
