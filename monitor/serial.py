@@ -1,5 +1,6 @@
 """JSON for typed objects, through pydantic. Times are microseconds inside and ISO 8601 outside."""
 
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, Self, TypeVar
@@ -44,4 +45,13 @@ class Serial:
         return made
 
 
-_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _new_adapter(cls: type) -> TypeAdapter[Any]:
+    # Pydantic parses the source for the docstrings. In Python 3.11 that is not safe in two threads.
+    with _ONE_AT_A_TIME:
+        return TypeAdapter(cls)
+
+
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(_new_adapter)
