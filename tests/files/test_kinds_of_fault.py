@@ -245,3 +245,28 @@ def test_a_binary_format_is_named_and_gets_advice_that_works(content, says):
         read(content)
 
     assert "--encoding" not in str(refusal.value)
+
+
+def test_an_unknown_header_with_a_name_of_two_words_is_not_taken_for_a_title():
+    """The rows would also fit CSEP's layout, which has the magnitude in the third column."""
+    text = (
+        "leveys pituus syvyys (km) tidspunkt voimakkuus rms nsta\n"
+        "42.1 13.2 8.5 2016-08-24T01:36:32Z 6.0 0.2 31\n"
+        "42.2 13.1 7.0 2016-08-24T02:33:29Z 5.4 0.3 28\n"
+    )
+    with pytest.raises(InputError, match="Say which is which"):
+        read(text)
+
+    columns = {"latitude": "1", "longitude": "2", "depth": "3", "time": "4", "magnitude": "5"}
+    assert read(text, columns=columns).catalog.magnitude.tolist() == [6.0, 5.4]
+
+
+def test_whole_hours_under_a_name_for_the_time_are_hours():
+    text = "hora,minuutti,dato,lat,lon,Mw\n14,43,1956-01-17,42,13,4.0\n1,53,1956-02-25,42,13,1.3\n"
+
+    reading = read(text, columns={"minute": "minuutti"})
+    unaided = read(text)
+
+    assert iso(reading.catalog.time_us[0]).startswith("1956-01-17T14:43")
+    assert iso(unaided.catalog.time_us[0]).startswith("1956-01-17T14:00")
+    assert "minute=" in str(unaided.warnings)

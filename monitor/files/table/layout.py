@@ -145,8 +145,11 @@ def _in_layout(head: Sequence[Row], layout: Layout) -> Implied | None:
     width = len(fitting[0][1])
     same_width = [(number, cells) for number, cells in head if len(cells) == width]
     rows = [number for number, cells in same_width if _is_data(cells)]
-    # A header that we do not know may put the same numbers in another order.
-    unknown_header = not _is_data(same_width[0][1]) and not layout.any_header
+    # A header that we do not know may put the same numbers in another order. Its names may have
+    # several words, which makes it wider than the rows.
+    above = [cells for number, cells in head if number < same_width[0][0] and cells][-1:]
+    headers = (same_width[0][1], *(cells for cells in above if len(cells) > width))
+    unknown_header = not all(map(_is_data, headers)) and not layout.any_header
     if not rows or 2 * len(fitting) < len(rows) or unknown_header:
         return None
     return Implied(layout.name, layout.header(width), rows[0] - 1)

@@ -82,10 +82,7 @@ def _same_years(columns: Columns, read: TimeReader, day: int) -> bool:
 def _settle_clock(columns: Columns) -> None:
     at = columns.at
     dated = at.keys() & {"date", "year"}
-    may_be_hour = (
-        at.keys() & {"date", *DATE_PARTS, "minute", "second"} and "time" in at and "hour" not in at
-    )
-    if may_be_hour and _holds_hours(columns, at["time"]):
+    if "time" in at and "hour" not in at and _holds_hours(columns, at["time"]):
         at["hour"] = at.pop("time")
     elif "hour" in at and "time" not in at:
         packed = _packed_digits(columns.cells(at["hour"])) and not _holds_hours(columns, at["hour"])
