@@ -6,6 +6,7 @@ The store stays the only queue. Each task is checked against it before it is don
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -81,6 +82,15 @@ class Backlog:
         heads = (head for head, _ in self.heads() if head.recipient == task.recipient)
         earlier = (h for h in heads if h.delivery.is_news and h.key < task.key)
         return sorted(earlier, key=lambda head: head.key)
+
+    def news_before_next(self, head: Task) -> Iterator[Task]:
+        """Yield the recipient's news of other sequences, from a head to the task behind it."""
+        if not head.delivery.is_news or len(own := self._queues[head.queue]) < 2:
+            return
+        for (_, recipient), queue in self._queues.items():
+            if recipient == head.recipient and queue and queue[0].delivery.is_news:
+                before_next = takewhile(lambda task: task.key < own[1].key, queue)
+                yield from (task for task in before_next if task.key > head.key)
 
     def is_urgent(self, task: Task) -> bool:
         """Tell whether a task is urgent, or an urgent one waits behind it."""

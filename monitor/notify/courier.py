@@ -143,10 +143,13 @@ class Courier:
                 return older
             if replaced := next((one for one in due if one.key == older.key), None):
                 return replaced
-            heard = read_heard(connection, task.delivery, task.recipient, self.sender)
-            if corrects(connection, task.delivery, heard):
+            if self._corrects(connection, task):
                 return older
         return task
+
+    def _corrects(self, connection: Connection, task: Task) -> bool:
+        heard = read_heard(connection, task.delivery, task.recipient, self.sender)
+        return corrects(connection, task.delivery, heard)
 
     def _rank(self, task: Task, backlog: Backlog) -> tuple[bool, bool, bool, float, int]:
         """Put working recipients first, then what is urgent, live, and longest without an attempt.
@@ -161,7 +164,10 @@ class Courier:
         throttle = self._channel.effective_throttle
         if throttle is None or not can_wait(task.delivery.type, bool(task.delivery.urgent)):
             return False
-        return held_until_us(backlog.sent(connection, task), throttle, self._clock()) is not None
+        if held_until_us(backlog.sent(connection, task), throttle, self._clock()) is None:
+            return False
+        # The next message would carry this one's news, and must not carry it past a correction.
+        return not any(self._corrects(connection, one) for one in backlog.news_before_next(task))
 
     def _is_due(self, task: Task) -> bool:
         if task.key not in self._failures or task.part.last_attempt_us is None:

@@ -240,3 +240,24 @@ def test_a_reader_ends_up_believing_the_truth():
     options = {"stateful_step_count": 25, "phases": [Phase.generate]}  # shrinking takes minutes
 
     run_state_machine_as_test(UntidyFeed, settings=settings(max_examples=rounds, **options))
+
+
+def test_a_throttled_message_is_not_carried_past_a_correction_under_another_sequence(monkeypatch):
+    """Two sequences merge and part again while the receiver is away."""
+    monkeypatch.setattr(f"{__name__}.note", print)
+    feed, strike = UntidyFeed(), UntidyFeed.an_earthquake_strikes
+    strike(feed, size=4.6, site_km=10, error=(0, 0, 0), late=False)
+    feed.time_passes(minutes=121)
+    strike(feed, size=5.5, site_km=40, error=(0.4, 20, 0), late=False)
+    feed.time_passes(minutes=121)
+    strike(feed, size=4.6, site_km=90, error=(0, 2, 0.8), late=False)
+    feed.time_passes(minutes=16)
+    feed.an_earthquake_gets_a_second_id(number=1, error=(-0.4, 20, 8))
+    feed.time_passes(minutes=61)
+    feed.the_receiver_stops_or_starts()
+    feed.an_earthquake_gets_a_second_id(number=1, error=(0.2, 5, -1))
+    strike(feed, size=5.3, site_km=0, error=(-0.4, -8, 1), late=False)
+    strike(feed, size=4.5, site_km=40, error=(-1.2, 0, -3), late=False)
+    strike(feed, size=4.6, site_km=0, error=(0.4, 20, 1), late=False)
+
+    feed.teardown()  # it checks what the reader believes
