@@ -1,6 +1,6 @@
 """A seeded run of the real daemon under kill -9 and every other fault at once.
 
-    python -m tests.faultrun [--kills 200] [--seed 1]
+    python -m tests.faultrun [--kills 200] [--seed 1] [--only sqlite]
 
 The seed fixes the events and the order of faults. Where each kill lands is up to the machine.
 """
@@ -207,7 +207,7 @@ def story_time(rig, now_us):
 
 def live_and_die(rig, postgres, mail, kills, seed):
     """Start and kill the daemon, amid faults. Check after each life that no expiry is false."""
-    rng, attempts, served, read_us, pace_s = random.Random(seed), [], {}, T0_US, 1
+    rng, attempts, served, read_us = random.Random(seed), [], {}, T0_US
     coming = swarms(seed, 12 * kills, kills * LIFE_US)
     rig.service.profile = replace(PROFILES["seiscomp"], cap=500)
     flaky = sometimes(SOURCE_FAULTS, random.Random(seed + 1), 0.12)
@@ -228,19 +228,18 @@ def live_and_die(rig, postgres, mail, kills, seed):
         rig.emsc.fault = faults.status(503) if blind else flaky
         (mail.refuse if life % 10 < 6 else mail.accept)(RELIEF)
         wrong_us = rng.choices([0, -3 * DAY_US, 3 * DAY_US], [30, 1, 1])[0]
-        started_s = time.monotonic()
         with daemon_until_killed(rig, story_time(rig, now_us) + wrong_us):
             if rng.random() < 0.8:  # else it may be killed while it starts
                 wait_for_a_query(rig)
-                # A slow machine gets longer lives, or every kill would come before the work.
-                pace_s = min(max(time.monotonic() - started_s, 1), 3)
             if life == TELLING_LIFE:
                 wait_for(lambda: any(d.type == "source.down" for d in rig.deliveries()), 120)
-            time.sleep(rng.uniform(0, 0.4) * pace_s)
+            time.sleep(rng.uniform(0, 0.4))
             rig.emsc.websocket.send(rng.choice(["", "{}", "x" * 100_000, "[]"]))
             for event in theirs[-2:]:
                 rig.emsc.push(event)
-            time.sleep(rng.uniform(0, 0.9) * pace_s)
+            time.sleep(rng.uniform(0, 0.9))
+            if life % 2:  # or on a slow machine every kill would come before the work
+                wait_for(lambda: has_followed_all(rig), 120)
             with database_trouble(rig, postgres) if rng.random() < 0.07 else nullcontext():
                 time.sleep(rng.uniform(0, 0.3))
         read_us = read_us if blind else rig.service.date_clock()
@@ -268,7 +267,8 @@ def standing_sequences(rig):
 
 
 def has_followed_all(rig):
-    return rig.query(watch_states)["here"].seen_revision == rig.query(latest_revision, "net")
+    state = rig.query(watch_states).get("here")
+    return state and state.seen_revision == rig.query(latest_revision, "net")
 
 
 def has_told_every_status(rig):
@@ -339,13 +339,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", choices=["sqlite", "postgres"])
     options = parser.parse_args()
-    for server in (nullcontext(), Postgres()):
-        with server as postgres, tempfile.TemporaryDirectory() as folder:
+    servers = {"sqlite": nullcontext, "postgres": Postgres}
+    for name in [options.only] if options.only else servers:
+        with servers[name]() as postgres, tempfile.TemporaryDirectory() as folder:
             url = postgres.new_database() if postgres else f"sqlite:///{folder}/faults.db"
             with Rig(Path(folder), url) as rig:
                 result = fault_run(rig, postgres, options.kills, options.seed)
-        print("postgres" if postgres else "sqlite", json.dumps(result), flush=True)
+        print(name, json.dumps(result), flush=True)
         check_that_it_was_a_test(result)
 
 
