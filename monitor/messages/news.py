@@ -144,5 +144,5 @@ def is_same(a: Event | None, b: Event) -> bool:
     if a is None:
         return False
     return a.id == b.id or (
-        abs(a.time_us - b.time_us) <= DUPLICATE.time_us and tenths(a) == tenths(b)
+        abs(a.time_us - b.time_us) <= DUPLICATE.time_us and compare(a, b, restated=True) is None
     )

@@ -261,3 +261,20 @@ def test_a_throttled_message_is_not_carried_past_a_correction_under_another_sequ
     strike(feed, size=4.6, site_km=0, error=(0.4, 20, 1), late=False)
 
     feed.teardown()  # it checks what the reader believes
+
+
+@pytest.mark.parametrize("is_alone", [False, True])
+@pytest.mark.parametrize("error_mag", [0, 0.4])
+def test_a_far_solution_of_a_stand_in_is_corrected(monkeypatch, is_alone, error_mag):
+    """The source first puts the earthquake 200 km away, so people hear of it twice."""
+    monkeypatch.setattr(f"{__name__}.note", print)
+    feed = UntidyFeed()
+    feed.only_the_fallback_ever_has_an_earthquake(size=4.9, site_km=300, is_pushed=False)
+    if not is_alone:
+        feed.a_false_event_appears(size=5.3, site_km=90)
+    feed.time_passes(minutes=6)
+    feed.a_solution_is_revised_or_arrives_late(number=0, error=(0, -200, 1), new_id=False)
+    feed.time_passes(minutes=16)
+    feed.a_solution_is_revised_or_arrives_late(number=0, error=(error_mag, -8, 0), new_id=False)
+
+    feed.teardown()  # it checks what the reader believes
