@@ -1,6 +1,5 @@
 """Probabilities, places and times in words, in any language."""
 
-import math
 from zoneinfo import ZoneInfo
 
 from monitor.catalog import Event
@@ -67,7 +66,7 @@ def _frequency(told: float, language: Language) -> str:
         return language.gettext("more than 9 in 10")
     if told < 0.001:
         return language.gettext("less than 1 in 1,000")
-    step = 1 if told >= 0.05 else 5 * 10 ** (math.floor(math.log10(1 / told)) - 1)
+    step = 1 if told >= 0.05 else 5 if told >= 0.01 else 10
     fractions = (1, step * round(1 / told / step)), (int(10 * told + 0.5), 10)
     some, of = (
         fractions[1] if told >= 0.37 else min(fractions, key=lambda f: abs(f[0] / f[1] - told))

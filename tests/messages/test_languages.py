@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 from babel.messages.pofile import read_po
-from hypothesis import given
-from hypothesis import strategies as st
 
 from monitor.config import parse_config
 from monitor.demo.run import running
@@ -134,13 +132,13 @@ def test_numbers_dates_and_plurals_are_local():
     assert phrases.local_and_utc(at_us, "UTC", None, turkish) == "26 Eki 2016 23:18 UTC"
 
 
-@given(st.floats(0.001, 0.94))
-def test_the_words_for_a_probability_agree_with_its_number(probability):
-    said, told = phrases.in_words(probability), phrases.as_told(probability)
-    some, of = (int(n.replace(",", "")) for n in re.search(r"(\d+) in ([\d,]+)", said).groups())
+def test_the_words_for_a_probability_agree_with_its_number():
+    for probability in (count / 1000 for count in range(1, 941)):
+        said, told = phrases.in_words(probability), phrases.as_told(probability)
+        some, of = map(int, re.search(r"(\d+) in (\d+)", said.replace(",", "")).groups())
 
-    assert some / of == pytest.approx(told, rel=0.15)
-    assert ("as likely as not" in said) == (0.4 <= told < 0.65)
+        assert some / of == pytest.approx(told, rel=0.15)
+        assert ("as likely as not" in said) == (0.4 <= told < 0.65)
 
 
 def test_an_operators_template_gets_its_filters_in_the_channels_language(sqlite_rig):
