@@ -149,13 +149,13 @@ SIZES = st.sampled_from([None, 4.6, 5.0, 5.2, 5.6])
 
 @given(st.lists(st.tuples(SIZES, SIZES, SIZES), min_size=1, max_size=6), st.data())
 def test_a_reader_who_misses_messages_ends_with_the_beliefs_of_one_who_gets_all(states, data):
-    """Three aftershocks come, change and go. Each state is a day after the one before."""
+    """Three aftershocks come, change and go. A lesser correction can wait for two days."""
     told, sent = told_of(MAIN), []
-    for day, sizes in enumerate(states, 1):
+    for turn, sizes in enumerate(states, 1):
         events = [MAIN, *(after(5 * n, size) for n, size in enumerate(sizes, 1) if size)]
         fates = {e: Fate(e, "deleted") for e in told.earthquakes}
         fates |= {e: Fate(now) for e in told.earthquakes for now in events if now.id == e.id}
-        for minutes in (2880 * day, 2880 * day + 1440):
+        for minutes in (4320 * turn, 4320 * turn + 2880):
             news, told = announce(situation(events, minutes, fates=fates), told)
             sent += filter(None, [news])
             fates = {e: fates.get(e, Fate(e)) for e in told.earthquakes}
