@@ -42,5 +42,6 @@ def preferred_magnitude(
 
 def preferred_place(descriptions: Mapping[str, str]) -> str:
     """Choose among descriptions, by their kind in lower case. One of no kind comes last."""
-    texts = (descriptions.get(kind, "") for kind in (*_PLACE_KINDS, ""))
-    return next((text for text in texts if text and not _NORDIC_CODE.fullmatch(text)), "")
+    plain = descriptions.get("", "")  # ObsPy puts a Nordic file's code here
+    last = "" if _NORDIC_CODE.fullmatch(plain) else plain
+    return next(filter(None, map(descriptions.get, _PLACE_KINDS)), last)

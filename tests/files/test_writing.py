@@ -5,7 +5,7 @@ from pathlib import Path
 
 import obspy
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
@@ -57,6 +57,7 @@ def written(events, form):
 @pytest.mark.parametrize("form", WRITERS)
 @settings(max_examples=150)
 @given(events=EVENTS)
+@example(events=[quake("a", 0, 3.0)._replace(place="LA")])  # it looks like a Nordic code
 def test_what_we_write_we_read_back(form, events):
     back = list(read_files([written(events, form)], ReadOptions(strict=True)).catalog)
     if form == "zmap":
