@@ -112,7 +112,7 @@ def play(rig, name):
     past = replace(past, time_us=past.time_us + (T0_US - 5 * DAY_US - past.time_us[-1]))
     prepare(rig.database)
     with rig.database.write() as connection:
-        store_catalog(connection, "net", past, [], T0_US)
+        store_catalog(connection, rig.config, "net", past, [], T0_US)
     process = context.Process(target=daemon, args=(rig.path, rig.receiver.secret, offset_us))
     process.start()
     upkeep_mb, latencies_s, scrapes_s = [0], {}, []

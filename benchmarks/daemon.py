@@ -56,7 +56,7 @@ def filled(postgres, catalog, regions):
             rig.configure(*regions)
             prepare(rig.database)
             with rig.database.write() as connection:
-                store_catalog(connection, "net", catalog, [], system_clock())
+                store_catalog(connection, rig.config, "net", catalog, [], system_clock())
             update_alerts_and_sequences(rig.database, rig.config, "net", system_clock())
             rig.service.publish(catalog.take(catalog.time_us > system_clock() - 5 * DAY_US))
             yield rig

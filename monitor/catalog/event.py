@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, NotRequired, Self
 
 from typing_extensions import TypedDict  # pydantic refuses the one in typing before Python 3.12
 
@@ -26,12 +26,17 @@ class Provenance(NamedTuple):
     source: str | None = None
     """The name of the source that gave it. None if it has not been stored."""
     stands_in: bool = False
-    """Whether that source is a fallback, and the region's own source lacks the earthquake."""
+    """Whether that source is a fallback."""
+    unlisted: bool = False
+    """Whether the earthquake counts although its source no longer lists it."""
+    other_source: str | None = None
+    other_magnitude: float | None = None
+    """These two are set if another agency's magnitude differs by much."""
 
 
 provenance_of = lru_cache(maxsize=256)(Provenance)
 """Makes a provenance that many events can share in memory."""
-UNKNOWN = provenance_of(None, None, False)
+UNKNOWN = provenance_of(*Provenance())
 
 
 class EventJson(TypedDict):
@@ -61,6 +66,12 @@ class EventJson(TypedDict):
     """The source that gave it."""
     stands_in: bool
     """Whether it is a fallback's solution."""
+    unlisted: NotRequired[bool]
+    """Present if it counts although its source no longer lists it."""
+    other_source: NotRequired[str]
+    """Present if another source's magnitude differs by 0.5 or more: the name of that source."""
+    other_magnitude: NotRequired[float]
+    """That source's magnitude, as it gives it."""
 
 
 EventJson.__pydantic_config__ = {"use_attribute_docstrings": True}  # type: ignore[attr-defined]
@@ -100,7 +111,7 @@ class Event(_Solution):
         return *self, *self.provenance
 
     def with_provenance(self, **changes: Any) -> Self:
-        """Return the event with another ``review``, ``source`` or ``stands_in``."""
+        """Return the event with some fields of its provenance changed."""
         return self.from_record((*self, *self.provenance._replace(**changes)))
 
     def _replace(self, **changes: Any) -> Self:
@@ -124,6 +135,21 @@ class Event(_Solution):
         return self.provenance.stands_in
 
     @property
+    def unlisted(self) -> bool:
+        """Whether it counts although its source no longer lists it."""
+        return self.provenance.unlisted
+
+    @property
+    def other_source(self) -> str | None:
+        """The name of another source whose magnitude differs by much, if there is one."""
+        return self.provenance.other_source
+
+    @property
+    def other_magnitude(self) -> float | None:
+        """That source's magnitude."""
+        return self.provenance.other_magnitude
+
+    @property
     def time(self) -> datetime:
         """The origin time, in UTC."""
         return to_datetime(self.time_us)
@@ -144,6 +170,11 @@ class Event(_Solution):
             source=self.source,
             stands_in=self.stands_in,
         )
+        if self.unlisted:
+            fields["unlisted"] = True
+        if self.other_source and self.other_magnitude is not None:
+            fields["other_source"] = self.other_source
+            fields["other_magnitude"] = self.other_magnitude
         return dict(fields)
 
     @staticmethod

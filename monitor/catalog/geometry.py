@@ -136,9 +136,20 @@ def apart_km(a: Disc, b: Disc) -> float:
     """Return the distance between two centres, or 0 if one is the whole region."""
     if math.isinf(a.radius_km) or math.isinf(b.radius_km):
         return 0.0
+    return _haversine_km(a.latitude, a.longitude, b.latitude, b.longitude)
+
+
+def epicentres_apart_km(a: Event, b: Event) -> float:
+    """Return the distance between two epicentres, or 0 if one is unknown."""
+    if a.latitude is None or a.longitude is None or b.latitude is None or b.longitude is None:
+        return 0.0
+    return _haversine_km(a.latitude, a.longitude, b.latitude, b.longitude)
+
+
+def _haversine_km(lat_a: float, lon_a: float, lat_b: float, lon_b: float) -> float:
     # This runs for every event of a catalogue, and NumPy is slow on single numbers.
-    north_a, north_b = math.radians(a.latitude), math.radians(b.latitude)
-    across = math.sin(math.radians(b.longitude - a.longitude) / 2) ** 2
+    north_a, north_b = math.radians(lat_a), math.radians(lat_b)
+    across = math.sin(math.radians(lon_b - lon_a) / 2) ** 2
     half = math.sin((north_b - north_a) / 2) ** 2 + math.cos(north_a) * math.cos(north_b) * across
     return 2 * EARTH_RADIUS_KM * math.asin(min(math.sqrt(half), 1))
 

@@ -19,6 +19,8 @@ from monitor.catalog.geometry import (
     is_outside_depths,
     km_outside_box,
 )
+from monitor.catalog.matching import pair_events, without_duplicates
+from monitor.catalog.rules import is_listed_twice
 from monitor.catalog.selection import (
     converted,
     holds_positions,
@@ -27,7 +29,6 @@ from monitor.catalog.selection import (
     least_reported,
     of_wanted_type,
 )
-from monitor.catalog.twins import DUPLICATE, pair_twins, without_duplicates
 from monitor.config import Region
 from monitor.config.shapes import Circle
 
@@ -63,7 +64,8 @@ def neighbours(catalog: Catalog, region: Region) -> Catalog:
     reaches |= in_area(strong, region) & (strong.magnitude >= least_in_area(region))
     found = without_duplicates(strong.take(wanted & reaches & ~inside).in_order())
     # On the border, one earthquake can have a solution on each side.
-    copies = len(found) and pair_twins(list(found), list(strong.take(wanted & inside)), DUPLICATE)
+    own = list(strong.take(wanted & inside)) if len(found) else []
+    copies = pair_events(list(found), own, is_listed_twice)
     return found.take(np.delete(np.arange(len(found)), list(copies))) if copies else found
 
 

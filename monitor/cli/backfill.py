@@ -27,6 +27,7 @@ def backfill(
     from monitor.logs import configure_logs
     from monitor.sources.backfill import backfill as fetch_history
     from monitor.sources.fdsn.replies import SourceError
+    from monitor.sources.intake import Intake
     from monitor.sources.neighbours import Surroundings
     from monitor.sources.poller import feed_for
     from monitor.store.events import load_catalog
@@ -45,17 +46,18 @@ def backfill(
     counts, failures = {}, []
     with opened(config, create=True) as database:
         for name, feed in feeds.items():
+            intake = Intake(config, name, database, system_clock)
             try:
                 with progress(name, until_us - since_us) as advance:
                     counts[name] = fetch_history(
-                        database, name, feed, (since_us, until_us), system_clock, advance
+                        database, name, feed, intake, (since_us, until_us), system_clock, advance
                     )
             except SourceError as error:
                 failures.append(f"source {name}: {error}")
             else:
                 try:
-                    around = Surroundings(config, name, system_clock)
-                    counts[name].update(around.fetch(database, since_us, until_us))
+                    around = Surroundings(config, name, system_clock, intake)
+                    counts[name].update(around.fetch(since_us, until_us, asks_for_review=False))
                 except SourceError as error:
                     remark("warning", f"source {name}: nothing was fetched from around it: {error}")
             with database.read() as connection:

@@ -25,10 +25,11 @@ from monitor.text import excerpt, one_line
 from monitor.times import EARLIEST_US, LATEST_US, iso, iso_seconds
 
 if TYPE_CHECKING:
-    from monitor.catalog import Catalog
+    from monitor.catalog import Catalog, Event
     from monitor.config import Config
+    from monitor.store.revisions import Opinion
 
-_HISTORY_HEADER = "revision received source id time latitude longitude depth_km mag type state"
+_EVENT_HEADER = "id time latitude longitude depth_km mag type"
 Bounds = tuple[float, float] | None
 
 
@@ -93,7 +94,7 @@ def events(
     source: SourceName = None,
     as_known_at: AsKnownAt = None,
     history: Annotated[
-        str | None, typer.Option(metavar="ID", help="List every revision of one event.")
+        str | None, typer.Option(metavar="ID", help="List one event's revisions and solutions.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -156,33 +157,56 @@ def _stored(
 def _print_history(
     config: "Config", event_id: str, source: str | None, known_us: int, as_json: bool
 ) -> None:
-    from monitor.store.revisions import event_history
+    from monitor.store.revisions import event_history, last_watched, opinions_of
 
     with opened(config) as database, database.read() as connection:
         every = event_history(connection, one_line(event_id))
-    found = [one for one in every if one.received_us <= known_us and source in (None, one.source)]
-    if not found:
-        raise InputError(f"--history: no event has had the id {excerpt(event_id)!r}")
+        found = [r for r in every if r.received_us <= known_us and source in (None, r.source)]
+        last = last_watched(found, config.only_fallbacks)
+        if last is None:
+            raise InputError(f"--history: no event has had the id {excerpt(event_id)!r}")
+        opinions = opinions_of(connection, last.event_key) if known_us == LATEST_US else []
     if as_json:
-        print_json([one.to_json() for one in found])
+        solutions = {"solutions": [one.to_json() for one in opinions]}
+        print_json([one.to_json() | (solutions if opinions else {}) for one in found])
         return
     rows = (
         (
-            str(number),
-            iso_seconds(received_us),
-            name,
-            e.id,
-            iso(e.time_us),
-            cell(e.latitude, ".4f"),
-            cell(e.longitude, ".4f"),
-            cell(e.depth_km, ".1f"),
-            cell(e.magnitude, ".2f"),
-            cell(e.event_type),
-            "withdrawn" * withdrawn,
+            str(one.number),
+            iso_seconds(one.received_us),
+            one.source,
+            *_cells(one.event),
+            " ".join(filter(None, ["withdrawn" * one.withdrawn, one.withdrawal])),
         )
-        for number, name, received_us, withdrawn, e in found
+        for one in found
     )
-    print_table(_HISTORY_HEADER.split(), rows)
+    print_table(f"revision received source {_EVENT_HEADER} state".split(), rows)
+    if opinions[1:]:
+        _print_solutions(opinions)
+
+
+def _print_solutions(opinions: list["Opinion"]) -> None:
+    from monitor.catalog.solution import REASONS
+
+    print("\nIts solutions now:")
+    rows = (
+        (solution.source, solution.came_by, *_cells(solution.event), solution.listing)
+        for solution, _ in opinions
+    )
+    print_table(f"source came_by {_EVENT_HEADER} listing".split(), rows)
+    print(f"The first is preferred. {REASONS[opinions[0].why or 'source']}")
+
+
+def _cells(event: "Event") -> list[str]:
+    return [
+        event.id,
+        iso(event.time_us),
+        cell(event.latitude, ".4f"),
+        cell(event.longitude, ".4f"),
+        cell(event.depth_km, ".1f"),
+        cell(event.magnitude, ".2f"),
+        cell(event.event_type),
+    ]
 
 
 def _warn_of_losses(catalog: "Catalog", form: str) -> None:

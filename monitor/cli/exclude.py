@@ -56,7 +56,7 @@ def exclude(
                 writer.exclude(row.key, reason)
             elif not writer.include(row.key):
                 raise InputError(f"{excerpt(event_id)} is not excluded")
-        if row.withdrawn:
+        if row.withdrawal:
             remark("note", "its source has withdrawn this event, so it is left out in any case")
         refit_and_detect(database, config, source)
     if as_json:

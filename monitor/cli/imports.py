@@ -1,7 +1,6 @@
 """``foreshock import``."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from monitor.cli.inputs import FileOptions, warn_of_left_out
@@ -47,10 +46,12 @@ def import_files(
     warn_of_left_out(catalog, config.regions_of(name))
     with opened(config, create=True) as database:
         with progress("storing", len(catalog)) as advance, database.write() as connection:
-            counts = store_catalog(connection, name, catalog, reading.withdrawn, now_us, advance)
+            counts = store_catalog(
+                connection, config, name, catalog, reading.withdrawn, now_us, advance
+            )
         refit_and_detect(database, config, name)
     rejected = reading.rejected + len(reading.catalog) - len(catalog)
-    print_counts({name: asdict(counts) | {"rejected": rejected}}, as_json)
+    print_counts({name: dict(counts) | {"rejected": rejected}}, as_json)
 
 
 def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":

@@ -21,6 +21,8 @@ from monitor.store.events import load_catalog, newest_times
 from monitor.store.schema import is_current
 from monitor.times import DAY_US, spell_duration
 
+_AHEAD_US = 2 * DAY_US  # a source that gives local times is up to 14 hours ahead
+
 
 class Finding(NamedTuple):
     """The result of trying one part."""
@@ -79,12 +81,19 @@ def _try_database(database: Database) -> str:
 
 def _try_source(daemon: Daemon, poller: Poller, on_events: Callable[[str, Catalog], None]) -> str:
     feed, now_us = poller.feed, daemon.clock()
-    answer = feed.fetch(now_us - poller.lookback_us, now_us)
+    answer = feed.fetch(now_us - poller.lookback_us, now_us + _AHEAD_US)
     on_events(poller.name, Catalog.from_events(answer.events.values()))
     span = spell_duration(poller.lookback_us)
     details = [f"{len(answer.events):,} events in the last {span}, as {feed.format}"]
-    if answer.rejects:
-        details.append(f"{len(answer.rejects)} unreadable, such as {answer.rejects[0]}")
+    if answer.future_us:
+        ahead = spell_duration(max(answer.future_us.values()) - now_us)
+        details.append(
+            f"its newest events lie up to {ahead} in the future, so they would be told late. "
+            "Check this machine's clock, and that the source gives its times in UTC"
+        )
+    unreadable = [reject for reject in answer.rejects if reject.id not in answer.future_us]
+    if unreadable:
+        details.append(f"{len(unreadable)} unreadable, such as {unreadable[0]}")
     if feed.lacks_types:
         details.append(NO_TYPES)
     if feed.provider.polling_warning:

@@ -23,7 +23,7 @@ from monitor.logs import log
 from monitor.messages.alert_news import alert_changes
 from monitor.messages.difference import REMEMBERED_US
 from monitor.messages.region_news import unwatched_change
-from monitor.sources.stand_ins import update_stand_ins
+from monitor.sources.earthquakes import update_with_time
 from monitor.store import Database
 from monitor.store.alerts import alerts_since, rules_with_firing_alerts
 from monitor.store.regions import move_forecasts, rename_region
@@ -44,7 +44,7 @@ def update_alerts_and_sequences(
     database: Database, config: Config, source: str, now_us: int
 ) -> int:
     """Update a source's alerts and sequences. Return how many messages were queued."""
-    update_stand_ins(database, config, source, now_us)
+    update_with_time(database, config, source, now_us)
     while True:
         with database.read() as connection:
             snapshot = Snapshot(connection, config, source, now_us)
@@ -62,7 +62,7 @@ def announce_strong_events(
     database: Database, config: Config, source: str, since_revision: int, now_us: int
 ) -> int:
     """Tell of a strong new event before any slower work. Return how many messages were queued."""
-    update_stand_ins(database, config, source, now_us)
+    update_with_time(database, config, source, now_us)
     with database.read() as connection:
         snapshot = Snapshot(connection, config, source, now_us)
         followed: list[Following] = []

@@ -144,9 +144,9 @@ class Metrics(Collector):
         )
         yield gauge(
             "source_missing_events",
-            "Events that vanished in such numbers that none was withdrawn.",
+            "Recent events that the source has lost. They still count.",
             ["source"],
-            (([p.name], p.mass_loss) for p in pollers if leads),
+            (([p.name], p.lost_events) for p in pollers if leads),
         )
         connected = (([name], socket.connected) for name, socket in self._sockets.items())
         yield gauge("source_push_up", "Whether the push feed is connected.", ["source"], connected)

@@ -234,9 +234,9 @@ class SequenceUpdater:
         if any(track.id is None for track in tracks):
             facts = replace(facts, taken_ids=sequence_ids(self._connection))
         seen = {event for sequence in stored for event in known_by(sequence)}
-        facts = replace(
-            facts, fates=self._snapshot.fates(self._name, seen, facts.forecaster.events)
-        )
+        seen |= {event for s in stored if s.progress.told for event in s.progress.told.withdrawn}
+        versions = self._snapshot.latest(self._name, seen, facts.forecaster.events)
+        facts = replace(facts, latest=versions)
         changes = sequence_changes(stored, reconcile(stored, tracks, facts), facts)
         latest = {sequence.id: sequence for sequence in (*stored, *(c.sequence for c in changes))}
         before, known = (

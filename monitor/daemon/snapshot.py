@@ -8,8 +8,8 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.fate import Fate, fates_of, found_again
 from monitor.catalog.selection import with_stand_ins
+from monitor.catalog.solution import Latest
 from monitor.config import Config
 from monitor.errors import ForeshockError
 from monitor.forecasting.forecaster import Forecaster
@@ -20,7 +20,7 @@ from monitor.store.alerts import firing_without_passes
 from monitor.store.events import earliest_changes_us, latest_revision, newest_times, revised_since
 from monitor.store.recent import load_recent
 from monitor.store.regions import fit_states, load_model
-from monitor.store.revisions import stored_fates
+from monitor.store.revisions import latest_versions
 from monitor.store.sequences import regions_with_open_sequences, watch_states
 from monitor.store.sources import seen_when_tried
 from monitor.times import LATEST_US
@@ -58,11 +58,9 @@ class Snapshot:
         stored = load_recent(self.connection, self.source, start_us)
         return with_stand_ins(stored, self.regions[region])
 
-    def fates(self, region: str, seen: Collection[Event], events: Catalog) -> dict[Event, Fate]:
+    def latest(self, region: str, seen: Collection[Event], events: Catalog) -> dict[Event, Latest]:
         """Return what has become of some earthquakes. ``events`` are the region's recent ones."""
-        changed = (event for event in seen if not found_again(event, events))
-        rows = stored_fates(self.connection, self.source, changed)
-        return fates_of(seen, rows, events, self.regions[region])
+        return latest_versions(self.connection, self.source, self.regions[region], seen, events)
 
     def forecaster(self, region: str, start_us: int) -> Forecaster:
         """Return a forecaster with a region's stored model, and its earthquakes from a time on."""

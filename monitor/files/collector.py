@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Catalog, CatalogBuilder, Ints
+from monitor.catalog.columns import Bools, Catalog, CatalogBuilder, Ints
 from monitor.catalog.event import Event, provenance_of, review_of
 from monitor.catalog.event_types import NOT_EXISTING, standard_type, type_with_status
+from monitor.catalog.matching import REACH_US, pair_file_events
+from monitor.catalog.rules import SAME_ID_IN_A_FILE_US
 from monitor.errors import InputError
 from monitor.files import limits, values
 from monitor.files.options import ReadOptions
 from monitor.text import excerpt, one_line
-from monitor.times import MINUTE_US, iso
-
-SAME_ID_SPAN_US = 5 * MINUTE_US
-"""Rows with one id but further apart than this are different events: no revision moves so far."""
+from monitor.times import iso
 
 _BLOCK_ROWS = 20_000
 _MAX_REMARKS = 10_000
@@ -98,7 +97,7 @@ def build_event(
     )
     review = review_of(*states) if states else None
     if review:
-        event.provenance = provenance_of(review, None, False)
+        event.provenance = provenance_of(review)
     return event
 
 
@@ -118,6 +117,11 @@ class Collector:
         self._builder = CatalogBuilder()
         self._updated_us = array("q")
         self._bad_in_a_row = 0
+        self._file_ends: list[int] = []
+
+    def end_file(self) -> None:
+        """Note that the events from here on are another file's."""
+        self._file_ends.append(self.count)
 
     def add(self, event: Event, updated_us: int = 0) -> None:
         """Keep an event. ``updated_us`` decides between rows that share an id."""
@@ -205,11 +209,13 @@ class Collector:
             self._on_rows(self.count)
 
     def _without_repeats(self, catalog: Catalog) -> Catalog:
-        keep = np.ones(len(catalog), dtype=bool)
+        keep = ~self._in_an_earlier_file(catalog)
         merged, guessed, renamed = list[str](), list[str](), []
-        for name, rows in _repeated_ids(catalog).items():
-            rows.sort(key=catalog.time_us.__getitem__)
-            apart = np.flatnonzero(np.diff(catalog.time_us[rows]) > SAME_ID_SPAN_US) + 1
+        for name, repeats in _repeated_ids(catalog).items():
+            rows = sorted(filter(keep.__getitem__, repeats), key=catalog.time_us.__getitem__)
+            if len(rows) < 2:
+                continue
+            apart = np.flatnonzero(np.diff(catalog.time_us[rows]) > SAME_ID_IN_A_FILE_US) + 1
             for start, stop in pairwise([0, *apart, len(rows)]):
                 versions = rows[start:stop]
                 newest = max(versions, key=lambda row: (self._updated_us[row], row))
@@ -235,6 +241,27 @@ class Collector:
             )
         return catalog if keep.all() else catalog.take(keep)
 
+    def _in_an_earlier_file(self, catalog: Catalog) -> Bools:
+        """Tell which events an earlier file has under another id, as two agencies' files do."""
+        copies = np.zeros(len(catalog), dtype=bool)
+        if len(self._file_ends) < 2:
+            return copies
+        stands = catalog.event_type != NOT_EXISTING
+        for start, stop in pairwise(self._file_ends):
+            old = np.flatnonzero(stands[:start] & ~copies[:start])
+            new = start + np.flatnonzero(stands[start:stop])
+            old = old[_within_reach(catalog.time_us[old], catalog.time_us[new])]
+            new = new[_within_reach(catalog.time_us[new], catalog.time_us[old])]
+            pairs = pair_file_events(list(catalog.take(new)), list(catalog.take(old)))
+            for i, j in pairs.items():
+                copies[new[i]] = catalog.id[new[i]] != catalog.id[old[j]]
+        if copies.any():
+            self.warn(
+                "these earthquakes are also in an earlier file, under other ids. Each counts once, "
+                f"with the earlier file's values: {_first_few(catalog.id[copies].tolist())}"
+            )
+        return copies
+
     def _has_rival(self, catalog: Catalog, versions: list[int], kept: int) -> bool:
         """Tell whether a row differs from the kept one, and is not known to be older."""
         updated_us = self._updated_us
@@ -249,6 +276,14 @@ class Collector:
 def distinct_id(name: str, time_us: int) -> str:
     """Make an id for an event whose own is taken by another."""
     return f"{name}@{iso(time_us)}"
+
+
+def _within_reach(times_us: Ints, others_us: Ints) -> Bools:
+    """Tell which times lie in the span of some others, or just beside it."""
+    if not len(others_us):
+        return np.zeros(len(times_us), dtype=bool)
+    first_us, last_us = int(others_us.min()) - REACH_US, int(others_us.max()) + REACH_US
+    return (times_us >= first_us) & (times_us <= last_us)
 
 
 def _repeated_ids(catalog: Catalog) -> dict[str, list[int]]:

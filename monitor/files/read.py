@@ -53,6 +53,7 @@ def read_files(
             raise InputError(f"{collector.origin}: {error.strerror or error}") from None
         except InputError as error:
             raise InputError(f"{collector.origin}: {error}") from None
+        collector.end_file()
     collector.origin = ""
     return conclude(collector)
 

@@ -13,10 +13,10 @@ import numpy as np
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around, rows_within
+from monitor.catalog.matching import listed_once
 from monitor.catalog.neighbours import share_inside
 from monitor.catalog.places import region_towns
 from monitor.catalog.selection import in_area, in_volume
-from monitor.catalog.twins import kept_solutions
 from monitor.config import Background, Region
 from monitor.config.model import Town
 from monitor.forecasting.grid import Grid, share_from
@@ -258,7 +258,7 @@ class Forecaster:
     def own_rows(self) -> Ints:
         """Return a row of ``events`` for each own earthquake. A duplicate gets the row before."""
         rows = np.flatnonzero(in_volume(self.events, self.region))
-        places = np.maximum(kept_solutions(self.history.events).cumsum() - 1, 0)
+        places = np.maximum(listed_once(self.history.events).cumsum() - 1, 0)
         return np.asarray(rows[places])
 
     def screened(self, rows: Ints) -> Floats:

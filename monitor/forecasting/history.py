@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from monitor.catalog import Catalog
+from monitor.catalog.matching import without_duplicates
 from monitor.catalog.neighbours import neighbours
 from monitor.catalog.selection import applied_conversion, split_stand_ins, with_stand_ins
-from monitor.catalog.twins import without_duplicates
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.science.background import BackgroundFit, fit_background

@@ -6,17 +6,27 @@ from typing import Literal, NamedTuple
 
 from monitor.catalog import Event
 from monitor.catalog.event_json import JsonEvent
-from monitor.catalog.fate import Fate
-from monitor.catalog.geometry import apart_km, disc_around
+from monitor.catalog.geometry import epicentres_apart_km
+from monitor.catalog.rules import DISAGREE_MAG, LARGE_MAG, REVISED_MAG
+from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.sequences.sequence import tenths
 from monitor.serial import Serial
 from monitor.times import MINUTE_US
 
-Cause = Literal["deleted", "rejected", "magnitude", "moved", "duplicate", "excluded", "settings"]
+Cause = Literal[
+    "deleted",
+    "rejected",
+    "magnitude",
+    "moved",
+    "duplicate",
+    "excluded",
+    "settings",
+    "unlisted",
+    "disputed",
+]
 
 # A change from these up is corrected. A smaller one is no news.
-REVISED_MAG = 0.3
 MOVED_KM = 25
 MOVED_DEPTH_KM = 50
 MOVED_US = 2 * MINUTE_US
@@ -38,7 +48,21 @@ class Correction(Serial):
     @property
     def is_gone(self) -> bool:
         """Whether it no longer counts as an earthquake of its own."""
+        if self.cause == "unlisted":
+            return not self.after.unlisted
         return self.cause in ("deleted", "rejected", "duplicate", "excluded")
+
+    @property
+    def is_newly_unlisted(self) -> bool:
+        """Whether it still counts, but its source has ceased to list it."""
+        return self.after.unlisted and not self.before.unlisted
+
+    @property
+    def is_newly_disputed(self) -> bool:
+        """Whether another agency now makes it a large earthquake, far above what was given."""
+        other = self.after.other_magnitude or 0
+        given = max(tenths(self.before), tenths(self.after), self.before.other_magnitude or 0)
+        return other >= LARGE_MAG and round(other - given, 1) >= DISAGREE_MAG
 
     @property
     def standing(self) -> Event | None:
@@ -61,7 +85,7 @@ class Correction(Serial):
         a, b = self.before, self.after
         return (
             (a.latitude is None) != (b.latitude is None)
-            or apart_km(disc_around(a, 0), disc_around(b, 0)) >= MOVED_KM
+            or epicentres_apart_km(a, b) >= MOVED_KM
             or abs((a.depth_km or 0) - (b.depth_km or 0)) >= MOVED_DEPTH_KM
             or abs(a.time_us - b.time_us) >= MOVED_US
         )
@@ -81,21 +105,25 @@ def compare(before: Event, after: Event, restated: bool = False) -> Correction |
 
     If a message gives the earthquake again (``restated``), even a small change of size is said.
     """
-    if before == after:
+    if before.record == after.record:
         return None
     change = Correction("magnitude", before, after)
     if abs(change.change_mag) >= REVISED_MAG:
         return change
     if change.has_moved:
         return Correction("moved", before, after)
+    if change.is_newly_disputed:
+        return Correction("disputed", before, after)
+    if change.is_newly_unlisted:
+        return Correction("unlisted", before, after)
     return change if restated and change.change_mag else None
 
 
-def review(named: Iterable[Event], fates: Mapping[Event, Fate]) -> Review:
-    """Compare the ``named`` earthquakes with their ``fates``. One that has none is unchanged."""
+def review(named: Iterable[Event], latest: Mapping[Event, Latest]) -> Review:
+    """Compare the ``named`` earthquakes with their ``latest`` versions, where those are known."""
     known: dict[str, Event] = {}
     found = []
-    pairs = ((before, fates.get(before, Fate(before))) for before in named)
+    pairs = ((before, latest.get(before, Latest(before))) for before in named)
     # Of two that have become one, the one that has kept its id goes on.
     for before, (after, gone) in sorted(pairs, key=lambda pair: pair[0].id != pair[1].event.id):
         if gone or after.id in known:
@@ -108,7 +136,7 @@ def review(named: Iterable[Event], fates: Mapping[Event, Fate]) -> Review:
 
 def is_urgent(correction: Correction, is_largest: bool, region: Region) -> bool:
     """Tell whether a correction goes at once. It ``is_largest`` if it was or has become that."""
-    if is_largest:
+    if is_largest or correction.cause == "disputed":
         return True
     if correction.is_gone or abs(correction.change_mag) >= _FAR_OFF_MAG:
         return correction.magnitude >= region.strong_magnitude

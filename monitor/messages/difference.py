@@ -7,11 +7,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.fate import Fate, found_again
 from monitor.catalog.geometry import holds
+from monitor.catalog.matching import counted_as
+from monitor.catalog.rules import REVISED_MAG
+from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.messages import pace
-from monitor.messages.corrections import REVISED_MAG, Cause, Correction, compare, review
+from monitor.messages.corrections import Cause, Correction, compare, review
 from monitor.messages.news import News
 from monitor.messages.strong_events import strong_events, unnamed
 from monitor.sequences.area import members
@@ -39,7 +41,7 @@ class Situation:
     """The ids of the law's alerts inside it."""
     unread_since_us: int | None = None
     """Set while its source is down."""
-    fates: Mapping[Event, Fate] = field(default_factory=dict)
+    latest: Mapping[Event, Latest] = field(default_factory=dict)
     """What has become of the earthquakes that were named. Those left out are unchanged."""
     inherited: abc.Sequence[Event] = ()
     """Its earthquakes that were named under another sequence, if it has had no message itself."""
@@ -62,7 +64,7 @@ class Difference:
         # A message that ends a sequence in any other way gives no figures.
         self._gives_largest = track.status in ("active", "ended") and not now.is_lost
         named = told.earthquakes if told else now.inherited
-        self.known, self.corrections = review(named, now.fates)
+        self.known, self.corrections = review(named, now.latest)
         if told and told.status == track.status == "active":
             self.corrections += self._lost_largest(told)
         elif told and told.status == track.status:
@@ -78,7 +80,7 @@ class Difference:
 
     def present(self, named: Event) -> Event:
         """Return the latest version of an earthquake that was named."""
-        return self.now.fates.get(named, Fate(named)).event
+        return self.now.latest.get(named, Latest(named)).event
 
     def is_larger(self, event: Event) -> bool:
         """Tell whether an earthquake is the largest, and above the one that people know as such."""
@@ -122,12 +124,16 @@ class Difference:
     def _find_unnamed(self, since_us: int) -> list[Event]:
         found = unnamed(self.strong, self.known, self.now.region, since_us)
         withdrawn = self._told.withdrawn if self._told else ()
-        returned = filter(None, (found_again(event, self.now.events) for event in withdrawn))
+        returned = filter(None, map(self._if_back, withdrawn))
         found += (event for event in returned if holds(self.step.area, event))
         if self._gives_largest and self.is_larger(self.step.largest):
             found.append(self.step.largest)
         by_id = {event.id: event for event in found if event.id not in self.known}
         return sorted(by_id.values(), key=tenths, reverse=True)
+
+    def _if_back(self, withdrawn: Event) -> Event | None:
+        """Return an earthquake that a message has taken back, if it counts again."""
+        return counted_as(self.present(withdrawn), self.now.events)
 
     def _lost_largest(self, told: Told) -> list[Correction]:
         """Return a correction if the largest is as it was, but belongs here no longer."""
@@ -168,7 +174,7 @@ class Difference:
         if told and not self._gives_largest:
             largest = known.get(self.present(told.largest).id, told.largest)
         gone = [c.before for c in news.corrections if c.is_gone and c.cause != "duplicate"]
-        gone += (e for e in (told.withdrawn if told else ()) if not found_again(e, now.events))
+        gone += (e for e in (told.withdrawn if told else ()) if not self._if_back(e))
         oldest_us = step.time_us - REMEMBERED_US
         sent_us, outages_us = pace.counted(told, news.reason, now.unread_since_us, now.now_us)
         return Told(

@@ -64,6 +64,7 @@ def filters_of(language: Language, is_html: bool) -> dict[str, Callable[..., Any
         "outside_note": partial(phrases.outside_note, language=language),
         "town": _town,
         "inert": inert,
+        "plain_id": _plain_id,
     }
     if is_html:  # these leave outside text as it is, which only HTML can take
         filters |= {"quake": own.quake, "whole_place": partial(phrases.place_of, language=language)}
@@ -147,3 +148,8 @@ def _town(event: Event) -> str:
     if event.latitude is None or event.longitude is None:
         return ""
     return inert(nearest_town(event.latitude, event.longitude)[0])
+
+
+def _plain_id(event: Event) -> str:
+    """Give an id that is safe in a chat and in a shell, or else a word in its place."""
+    return event.id if re.fullmatch(r"[A-Za-z0-9][\w.-]{0,60}", event.id, re.ASCII) else "EVENT_ID"

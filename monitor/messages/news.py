@@ -9,7 +9,7 @@ from pydantic import Field
 
 from monitor.catalog import Event
 from monitor.catalog.event_json import JsonEvent
-from monitor.catalog.twins import DUPLICATE
+from monitor.catalog.rules import LISTED_TWICE
 from monitor.messages.corrections import Cause, Correction, compare
 from monitor.sequences.sequence import tenths
 from monitor.serial import Serial, Time
@@ -144,5 +144,5 @@ def is_same(a: Event | None, b: Event) -> bool:
     if a is None:
         return False
     return a.id == b.id or (
-        abs(a.time_us - b.time_us) <= DUPLICATE.time_us and compare(a, b, restated=True) is None
+        abs(a.time_us - b.time_us) <= LISTED_TWICE.time_us and compare(a, b, restated=True) is None
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.catalog import Event
-from monitor.catalog.fate import Fate
+from monitor.catalog.solution import Latest
 from monitor.messages.difference import Situation
 from monitor.messages.news import News, is_same
 from monitor.messages.sequence_news import announce
@@ -28,21 +28,21 @@ def sequence_changes(
     """Add their news to a region's ``sequences``. Leave out those that stay as they are stored."""
     before = {sequence.id: sequence for sequence in stored}
     present = before | {sequence.id: sequence for sequence in sequences}
-    fates = _as_followed(present.values(), facts.fates)
+    latest = _as_followed(present.values(), facts.latest)
     # One that ends says what has become of its earthquakes. Only then do others take them over.
     endings = {
-        s.id: _ending(s, told, present, fates, facts)
+        s.id: _ending(s, told, present, latest, facts)
         for s in present.values()
         if (told := s.progress.told) and told.status == "active" and not s.active
     }
     present |= {name: change.sequence for name, change in endings.items()}
-    named, changes = _named_in_each(present, fates), []
+    named, changes = _named_in_each(present, latest), []
     for name, sequence in present.items():
         if name in endings and (told := sequence.progress.told):
             left = _with(sequence, replace(told, earthquakes=tuple(named[name])))
             changes.append(endings[name]._replace(sequence=left))
         else:
-            changes.append(_change(sequence, named[name], present, fates, facts))
+            changes.append(_change(sequence, named[name], present, latest, facts))
     changes.sort(key=lambda change: change.sequence.id not in endings)
     return [c for c in changes if not c.sequence.same_as(before.get(c.sequence.id))]
 
@@ -61,20 +61,22 @@ def _ending(
     sequence: Sequence,
     told: Told,
     others: Mapping[str, Sequence],
-    fates: Mapping[Event, Fate],
+    latest: Mapping[Event, Latest],
     facts: SequenceFacts,
 ) -> SequenceChange:
     """Tell how a sequence ends. An earthquake that another has named too is left to that one."""
     theirs = (s.progress.told.earthquakes for s in others.values() if s.active and s.progress.told)
-    taken = {_present_id(event, fates) for named in theirs for event in named}
-    twice = tuple(event for event in told.earthquakes if _present_id(event, fates) in taken)
+    taken = {_present_id(event, latest) for named in theirs for event in named}
+    twice = tuple(event for event in told.earthquakes if _present_id(event, latest) in taken)
     own = [event for event in told.earthquakes if event not in twice]
-    ended, news = _change(sequence, own, others, fates, facts)
+    ended, news = _change(sequence, own, others, latest, facts)
     told = ended.progress.told or told
     return SequenceChange(_with(ended, replace(told, earthquakes=told.earthquakes + twice)), news)
 
 
-def _as_followed(sequences: Iterable[Sequence], fates: Mapping[Event, Fate]) -> dict[Event, Fate]:
+def _as_followed(
+    sequences: Iterable[Sequence], latest: Mapping[Event, Latest]
+) -> dict[Event, Latest]:
     """Take each earthquake as its sequence has it, so that a message agrees with itself.
 
     The two differ while an old revision waits for the upkeep.
@@ -83,13 +85,13 @@ def _as_followed(sequences: Iterable[Sequence], fates: Mapping[Event, Fate]) -> 
     for sequence in sequences:
         followed |= {} if sequence.progress.set_aside else sequence.track.earthquakes()
     return {
-        seen: Fate(own) if (own := followed.get(fate.event.id) or followed.get(seen.id)) else fate
-        for seen, fate in fates.items()
+        seen: Latest(own) if (own := followed.get(now.event.id) or followed.get(seen.id)) else now
+        for seen, now in latest.items()
     }
 
 
 def _named_in_each(
-    sequences: Mapping[str, Sequence], fates: Mapping[Event, Fate]
+    sequences: Mapping[str, Sequence], latest: Mapping[Event, Latest]
 ) -> dict[str, list[Event]]:
     """Return the named earthquakes that each sequence now answers for, by the sequence's id."""
     standing = (s for s in sequences.values() if not s.progress.set_aside)
@@ -104,7 +106,7 @@ def _named_in_each(
     for sequence in sequences.values():
         told, heir = sequence.progress.told, _heir(sequence, sequences)
         for event in told.earthquakes if told else ():
-            owner = owners.get(_present_id(event, fates)) or heir or sequence.id
+            owner = owners.get(_present_id(event, latest)) or heir or sequence.id
             if owner != sequence.id:
                 handed_over.append((owner, event))
             # A sequence that goes on must itself say that it has lost its largest.
@@ -125,15 +127,15 @@ def _heir(sequence: Sequence, sequences: Mapping[str, Sequence]) -> str | None:
     return None
 
 
-def _present_id(named: Event, fates: Mapping[Event, Fate]) -> str:
-    return fates.get(named, Fate(named)).event.id
+def _present_id(named: Event, latest: Mapping[Event, Latest]) -> str:
+    return latest.get(named, Latest(named)).event.id
 
 
 def _change(
     sequence: Sequence,
     named: abc.Sequence[Event],
     others: Mapping[str, Sequence],
-    fates: Mapping[Event, Fate],
+    latest: Mapping[Event, Latest],
     facts: SequenceFacts,
 ) -> SequenceChange:
     track, told = sequence.track, sequence.progress.told
@@ -151,7 +153,7 @@ def _change(
         events=facts.forecaster.events,
         alerts=sequence.alerts,
         unread_since_us=facts.unread_since_us,
-        fates=fates,
+        latest=latest,
         inherited=named,
         absorbed=[
             other.track

@@ -9,8 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.catalog import Event
+from monitor.catalog.rules import REVISED_MAG
 from monitor.messages import pace
-from monitor.messages.corrections import REVISED_MAG, Correction, compare, is_urgent
+from monitor.messages.corrections import Correction, compare, is_urgent
 from monitor.messages.difference import Difference, Situation
 from monitor.messages.news import News, Reason
 from monitor.messages.strong_events import LEAST_BELOW_TARGET_MAG, goes_at_once, latest_event

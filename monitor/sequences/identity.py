@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 
 from monitor.catalog import Event
-from monitor.catalog.fate import Fate
+from monitor.catalog.solution import Latest
 from monitor.sequences.area import overlap_much
 from monitor.sequences.sequence import Sequence
 from monitor.sequences.track import Track
@@ -22,15 +22,15 @@ def known_by(sequence: Sequence) -> set[Event]:
 
 
 class TrackMatcher:
-    """Compares some ``tracks`` with stored sequences. ``fates`` follows what those are known by."""
+    """Compares some ``tracks`` with stored sequences. ``latest`` has their earthquakes."""
 
-    def __init__(self, tracks: Iterable[Track], fates: Mapping[Event, Fate]) -> None:
+    def __init__(self, tracks: Iterable[Track], latest: Mapping[Event, Latest]) -> None:
         self._earthquakes = {track: track.earthquakes() for track in tracks}
-        self._fates = fates
+        self._latest = latest
 
     def candidates(self, sequence: Sequence) -> dict[Track, float]:
         """Return the tracks that may be a sequence, each with the largest magnitude they share."""
-        names = {self._fates.get(seen, Fate(seen)).event.id for seen in known_by(sequence)}
+        names = {self._latest.get(seen, Latest(seen)).event.id for seen in known_by(sequence)}
         told, found = sequence.progress.told, {}
         # An ended sequence does not reopen with different earthquakes.
         by_area = told is None or told.status == "active" or not sequence.progress.set_aside

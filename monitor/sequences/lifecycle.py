@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.fate import Fate
 from monitor.catalog.geometry import holds
 from monitor.catalog.selection import in_area
+from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
 from monitor.law.alert import Alert
@@ -37,7 +37,7 @@ class SequenceFacts:
     """The tracks were worked out again from this time."""
     unread_since_us: int | None = None
     """Set while the source is down."""
-    fates: Mapping[Event, Fate] = field(default_factory=dict)
+    latest: Mapping[Event, Latest] = field(default_factory=dict)
     """What has become of the earthquakes that the stored sequences are known by."""
     taken_ids: abc.Container[str] = ()
     model_id: str | None = None
@@ -75,7 +75,7 @@ def reconcile(
     stored = [
         s for s in stored if s.progress.set_aside or (s.ended_us or LATEST_US) >= facts.from_us
     ]
-    matcher = TrackMatcher(tracks, facts.fates)
+    matcher = TrackMatcher(tracks, facts.latest)
     matcher.pass_on_ids(stored)
     give_new_ids(tracks, facts.name, facts.taken_ids)
     by_id, found = {s.id: s for s in stored}, {track.id for track in tracks}

@@ -1,4 +1,4 @@
-"""Backfill: fetch a source's past events. Files come in through ``ingest.files``."""
+"""Backfill: fetch a source's past events. Files come in through ``sources.files``."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from sqlalchemy import Connection
 
 from monitor.clock import Clock
 from monitor.logs import log
-from monitor.sources.answers import store_answer
 from monitor.sources.fdsn.feed import Feed
+from monitor.sources.intake import Intake
 from monitor.store import Database
 from monitor.store.periods import record_period
-from monitor.store.sources import source_state, update_source
+from monitor.store.sources import lock_source, source_state, update_source
 from monitor.times import DAY_US, HOUR_US
 
 _FIRST_SLICE_US = 7 * DAY_US
@@ -22,11 +22,12 @@ def backfill(
     database: Database,
     name: str,
     feed: Feed,
+    intake: Intake,
     span_us: tuple[int, int],
     clock: Clock,
     on_progress: Callable[[int], None] = lambda done_us: None,
 ) -> Counter[str]:
-    """Fetch a span, oldest first. Each slice commits with its progress, so a rerun resumes."""
+    """Fetch a span, oldest first. The progress is stored after each slice, so a rerun resumes."""
     (since_us, until_us), began_us = span_us, clock()
     with database.read() as connection:
         state = source_state(connection, name)
@@ -42,8 +43,9 @@ def backfill(
     on_progress(start_us - since_us)
     for answer in feed.slices(start_us, until_us, _FIRST_SLICE_US):
         unfinished = answer.end_us < until_us
+        counts.update(intake.take(answer, asks_for_review=False).counts)
         with database.write() as connection:
-            counts.update(asdict(store_answer(connection, name, answer, clock()).counts))
+            lock_source(connection, name)
             record_period(
                 connection, name, "backfill", (answer.start_us, answer.end_us), asdict(feed.scope)
             )

@@ -48,7 +48,7 @@ class BusySource:
         """Yield answers that cover a span, oldest first. ``known_us`` has the stored events."""
         for first_us, last_us in pairwise(piece_edges_us(known_us, start_us, end_us)):
             self._key = first_us, None if last_us == end_us else last_us
-            # Pieces overlap, since an event at the edge of an answer is never taken for deleted.
+            # Pieces overlap, since an event at the edge of an answer never counts as absent.
             span_us = first_us - 5 * SECOND_US, last_us
             stored = self._stored.get(self._key)
             if stored:

@@ -1,8 +1,7 @@
 """Fetch the strong earthquakes around a source's regions. They take one wide query of their own."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 
@@ -11,13 +10,11 @@ import numpy as np
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import aftershock_radius_km
 from monitor.catalog.neighbours import least_magnitude, may_be_neighbours
-from monitor.catalog.twins import RELOCATED
 from monitor.clock import Clock
 from monitor.config import Config
-from monitor.sources.answers import store_answer
 from monitor.sources.fdsn.feed import Answer, Feed
 from monitor.sources.fdsn.scope import Scope
-from monitor.store import Database
+from monitor.sources.intake import Intake
 from monitor.times import DAY_US, SECOND_US
 
 _LARGEST_MAGNITUDE = 9.0  # the query reaches as far as this one's aftershocks
@@ -28,46 +25,33 @@ _TIMEOUT_US = 10 * SECOND_US  # the regions' own events wait for this query
 class Surroundings:
     """What lies beyond the bounds of one source's own query."""
 
-    def __init__(
-        self,
-        config: Config,
-        name: str,
-        clock: Clock,
-        complete: Callable[[Answer], None] = lambda _: None,
-    ) -> None:
-        """``complete`` may add to an answer before it is stored."""
-        self._complete = complete
-        self._name, self._regions = name, list(config.regions_served_by(name).values())
+    def __init__(self, config: Config, name: str, clock: Clock, intake: Intake) -> None:
+        self._intake, self._regions = intake, list(config.regions_served_by(name).values())
         self._inner, source = Scope.around(self._regions), config.sources[name]
         least_km = max((region.watch.radius_km for region in self._regions), default=0)
         self._least = min((least_magnitude(region, True) for region in self._regions), default=0)
         scope = self._inner.widened(float(aftershock_radius_km(_LARGEST_MAGNITUDE, least_km)))
         hasty = source.model_copy(update={"timeout_us": min(source.timeout_us, _TIMEOUT_US)})
         self.feed = Feed(name, hasty, replace(scope, min_magnitude=self._least), clock)
-        self._exist, self._clock = bool(self._inner.latitude or self._inner.longitude), clock
-        self.absent: list[Event] = []
-        """Those that the last fetch did not find again."""
-        self._settled: tuple[dict[str, Event], set[str]] | None = None
+        self._exist = bool(self._inner.latitude or self._inner.longitude)
+        self._settled: tuple[object, ...] | None = None
         """The last answer that left no doubt. The same again need not be stored."""
 
-    def fetch(self, database: Database, start_us: int, end_us: int) -> Counter[str]:
+    def fetch(self, start_us: int, end_us: int, asks_for_review: bool = True) -> Counter[str]:
         """Bring the stored neighbours of a span up to date, and count the changes."""
-        counts, self.absent = Counter[str](), []
+        counts = Counter[str]()
         for whole in self.feed.slices(start_us, end_us, _FIRST_SLICE_US) if self._exist else ():
+            self._intake.health.note_answer(whole)
             events = list(whole.events.values())
             kept = {event.id: event for event in compress(events, self._are_wanted(events))}
-            if (kept, whole.withdrawn) == self._settled:
+            content = kept, whole.withdrawn, self._intake.pushes
+            if content == self._settled:
                 continue
-            answer = replace(
-                whole, events=dict(kept), min_magnitude=self._least - RELOCATED.magnitude
-            )
+            answer = replace(whole, events=dict(kept), min_magnitude=self._least)
             answer.covers = partial(self._covers, whole)
-            self._complete(answer)
-            with database.write() as connection:
-                effect = store_answer(connection, self._name, answer, self._clock())
-            self._settled = None if effect.missed or effect.lags else (kept, whole.withdrawn)
-            self.absent += effect.absent
-            counts.update(asdict(effect.counts))
+            effect = self._intake.take(answer, asks_for_review)
+            self._settled = content if effect.is_settled else None
+            counts.update(effect.counts)
         return counts
 
     def wants(self, event: Event) -> bool:

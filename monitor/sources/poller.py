@@ -4,12 +4,11 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import asdict
 from functools import partial
 
 from sqlalchemy import Connection
 
-from monitor.catalog import Catalog, Event
+from monitor.catalog import Catalog, Event, rules
 from monitor.catalog.event_types import nature_of
 from monitor.catalog.selection import split_stand_ins
 from monitor.clock import Clock, Timer
@@ -17,23 +16,20 @@ from monitor.config import Config, Detector
 from monitor.files.collector import Reading
 from monitor.law.advice import left_out
 from monitor.logs import log
-from monitor.sources.answers import AnswerEffect, store_answer
+from monitor.sources.answers import AnswerEffect
 from monitor.sources.busy import BusySource, is_busy
 from monitor.sources.fdsn.feed import FUTURE_TOLERANCE_US, Answer, Feed
 from monitor.sources.fdsn.replies import SourceError
 from monitor.sources.fdsn.scope import Scope
-from monitor.sources.full_record import FullRecords
-from monitor.sources.missing import Search
+from monitor.sources.intake import Intake
 from monitor.sources.neighbours import Surroundings
-from monitor.sources.pushed import store_pushed
-from monitor.sources.reread import Rereading
-from monitor.sources.silence import Silence
+from monitor.sources.reread import DailyRereading, StrongRereading
 from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
 from monitor.store.database import DatabaseError
-from monitor.store.event_writer import ChangeCounts
-from monitor.store.events import events_by_id, latest_revision, newest_times
+from monitor.store.events import latest_revision, newest_times
 from monitor.store.recent import load_recent
+from monitor.store.solutions import count_lost, solutions_by_id
 from monitor.store.sources import lock_source, source_state, update_source
 from monitor.text import excerpt
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, LATEST_US, MINUTE_US, SECOND_US
@@ -78,14 +74,15 @@ class Poller:
         self.name = name
         self.source = config.sources[name]
         self.feed = feed_for(config, name, clock)
-        self._full_records = FullRecords(config, name, clock)
-        self.surroundings = Surroundings(config, name, clock, self._full_records.complete)
-        self._search = Search(config, name, clock, self._full_records.complete)
-        self._silence = Silence(config, name, self._search.feed if self._search.is_wider else None)
-        self._rereading = Rereading(config, name, self._search)
+        self._intake = intake = Intake(config, name, database, clock)
+        self._health = intake.health
+        self.surroundings = Surroundings(config, name, clock, intake)
+        self._strong_rereading = StrongRereading(config, name, database, intake)
+        self._daily_rereading = DailyRereading(name, database, self.feed, intake)
         self.polls: Counter[str] = Counter(success=0)
         self.changes: Counter[str] = Counter(new=0, revised=0, withdrawn=0, rejected=0)
-        self.mass_loss = 0
+        self.lost_events = 0
+        """How many recent events the source has lost. They still count."""
         self.last_error: str | None = None
         self._database, self._clock, self._timer = database, clock, timer
         self._busy = BusySource(name, self.feed, database)
@@ -106,7 +103,9 @@ class Poller:
     @property
     def feeds(self) -> tuple[Feed, ...]:
         """The feeds for the regions, their surroundings, missing events and full records."""
-        return self.feed, self.surroundings.feed, self._search.feed, self._full_records.feed
+        records = self._intake.full_records
+        own = self.feed, self.surroundings.feed, self._intake.anywhere
+        return *own, records.feed, records.small_feed
 
     @property
     def waiting_s(self) -> float | None:
@@ -164,33 +163,39 @@ class Poller:
 
         if (reading.catalog.time_us > now_us + FUTURE_TOLERANCE_US).any():
             return None
-        if not any(map(is_wanted, reading.catalog)):  # nearly all of the world's events
-            with self._database.read() as connection:
-                ids = [*reading.catalog.id, *reading.withdrawn]
-                if not list(events_by_id(connection, self.name, ids)):
-                    return None
-        with self._database.write() as connection:
+        self._health.note_push(int(reading.catalog.time_us.max(initial=EARLIEST_US)))
+        with self._database.read() as connection:
+            ids = [*reading.catalog.id, *reading.withdrawn]
+            known = {one.event.id for one in solutions_by_id(connection, self.name, ids)}
             before = latest_revision(connection, self.name)
-            changes = store_pushed(connection, self.name, reading, is_wanted, now_us)
-        self.changes.update(changes)
-        return before if changes.total() else None
+        events = [event for event in reading.catalog if event.id in known or is_wanted(event)]
+        if not (events or known):  # nearly all of the world's events
+            return None
+        counts = self._intake.take_pushed(events, reading.withdrawn)
+        return before if self._count(counts) else None
 
     def reread(self) -> bool:
-        """Read strong earthquakes again, if any is due. Return whether one has changed.
+        """Read older earthquakes again, if any is due. Return whether one has changed.
 
         Call it when the poll's news has gone out, so that a slow answer delays nothing.
         """
-        began_s, before = self._timer(), self.changes.total()
-        if self.last_error or self.mass_loss:
+        began_s, before, now_us = self._timer(), self.changes.total(), self._clock()
+        if self.last_error or self._health.has_lost_its_catalogue:
             return False
-        ask = partial(self._full_records.ask_again, self._database)
-        read = partial(self._rereading.read_one, self._database, self._clock() - self.lookback_us)
+        jobs = {
+            "an earthquake's QuakeML cannot be had": partial(
+                self._intake.full_records.ask_again, self._database
+            ),
+            "an old strong earthquake cannot be asked for": partial(
+                self._strong_rereading.read_one, now_us - self.lookback_us
+            ),
+            "its older weeks cannot be read again": partial(
+                self._daily_rereading.read_slice, now_us, self.lookback_us
+            ),
+        }
         try:
             # These are not tried in every poll, so a poll without the doubt does not settle it.
-            for fetch, failure in (
-                (ask, "a strong earthquake's QuakeML cannot be had"),
-                (read, "an old strong earthquake cannot be asked for"),
-            ):
+            for failure, fetch in jobs.items():
                 self._note_doubts(self._aside(fetch, failure), self._lasting_doubts)
         except SourceError as error:
             self._hold_back(error, began_s)
@@ -216,36 +221,36 @@ class Poller:
         for answer in answers:
             if not allowed():
                 return
-            self._full_records.complete(answer)
-            with self._database.write() as connection:
+            with self._database.read() as connection:
                 before = latest_revision(connection, self.name)
-                effects.append(effect := self._store(connection, answer, busy))
-                # A source that has lost its catalogue says nothing, until it has a new event.
-                lost = any(effect.mass_loss for effect in effects)
-                moved_on = not lost or any(e.time_us > read_us for e in answer.events.values())
-                until_us = covered_until_us(answer, newest_us, now_us) if moved_on else read_us
-                silent_us = self._silence.since_us(connection, polled_from_us, until_us)
-                read_us = max(read_us, until_us) if silent_us is None else read_us
+            effect = AnswerEffect(Counter()) if answer.unchanged else self._intake.take(answer)
+            effects.append(effect)
+            with self._database.write() as connection:
+                lock_source(connection, self.name)
+                if busy:
+                    settled = effect.is_settled and not answer.rejects
+                    self._busy.note_stored(connection, answer, settled)
+                until_us = covered_until_us(answer, newest_us, now_us)
+                silent_us = self._health.silent_since_us(connection, polled_from_us, until_us)
+                if silent_us is None:
+                    read_us = max(read_us, until_us)
                 # With a clock that is behind, recording its time would mean years to catch up on.
                 if now_us >= newest_us - FUTURE_TOLERANCE_US:
                     progress["polled_through_us"] = max(resume_us, min(answer.end_us, now_us))
                     progress["read_through_us"] = read_us
                 if answer.end_us > now_us:
                     progress["last_success_us"] = self._clock()
-                    progress["silent_since_us"] = silent_us
+                    # A catalogue that is lost was read until then, and not only to its last event.
+                    is_lost = self._health.has_lost_its_catalogue
+                    progress["silent_since_us"] = None if is_lost else silent_us
                     if silent_us is None:
                         progress["tried_us"] = progress["last_success_us"]
                 update_source(connection, self.name, **progress)
             doubts |= {f"{_LEFT_OUT} {r.id or r.where}: {r.cause}" for r in answer.rejects}
             count += len(answer.events)
-            if busy and (effect.counts.new or effect.counts.revised):
+            if busy and (effect.counts["new"] or effect.counts["revised"]):
                 on_piece(before)
 
-        absent = [*self.surroundings.absent, *(e for effect in effects for e in effect.absent)]
-        doubts |= self._aside(
-            partial(self._search.look_for, self._database, absent),
-            "a strong earthquake that has vanished cannot be asked for",
-        )
         if silent_us is not None:
             doubts |= self._judge_silence(silent_us, polled_from_us, until_us)
         self.polls["success"] += 1
@@ -253,7 +258,7 @@ class Poller:
         self._until_sweep -= 1
         if sweep and (busy or count >= CHEAP_SWEEP_EVENTS):
             self._until_sweep = SWEEP_EVERY - 1
-        if any(effect.missed or effect.mass_loss for effect in effects):
+        if any(effect.absent for effect in effects) or self._health.has_lost_its_catalogue:
             self._until_sweep = 0  # what is missing may only have moved in time
         self._report(effects, doubts, sweep)
         if sweep:
@@ -275,27 +280,28 @@ class Poller:
     def _judge_silence(self, since_us: int, polled_from_us: int, until_us: int) -> set[str]:
         """Count a silent time as read, if the source has had events elsewhere. Return doubts."""
         try:
-            is_quiet = self._silence.has_news_elsewhere(since_us, until_us)
+            is_quiet = self._health.has_news_elsewhere(since_us, until_us)
         except SourceError as error:
             if error.kind == "rate_limited":
                 raise
             is_quiet = False
         if is_quiet:
             with self._database.read() as connection:
-                is_quiet = self._silence.since_us(connection, polled_from_us, until_us) is None
+                still_us = self._health.silent_since_us(connection, polled_from_us, until_us)
+            is_quiet = still_us is None
         if is_quiet:
             self.note_try(read_through_us=until_us, silent_since_us=None)
             return set()
         self.note_try()
+        if self._health.has_lost_its_catalogue:
+            return {"it has lost its catalogue, and has had no new event since"}
         return {"it answers, but has had no new event for unusually long"}
 
     def _poll_surroundings(self, start_us: int, now_us: int) -> set[str]:
         """Fetch the neighbours, from where the last fetch began if that one failed."""
         self._surroundings_from_us = start_us = min(start_us, self._surroundings_from_us)
         doubts = self._aside(
-            partial(
-                self.surroundings.fetch, self._database, start_us, now_us + FUTURE_TOLERANCE_US
-            ),
+            partial(self.surroundings.fetch, start_us, now_us + FUTURE_TOLERANCE_US),
             "strong earthquakes around its regions cannot be fetched",
         )
         self._surroundings_from_us = start_us if doubts else LATEST_US
@@ -309,8 +315,14 @@ class Poller:
             if error.kind == "rate_limited":
                 raise
             return {f"{failure}: {error}"}
-        self.changes.update({kind: n for kind, n in changes.items() if kind != "unchanged"})
+        self._count(changes)
         return set()
+
+    def _count(self, counts: Counter[str]) -> dict[str, int]:
+        """Add to the totals of the metrics, and return the changes."""
+        changes = {kind: n for kind, n in counts.items() if n and kind != "unchanged"}
+        self.changes.update(changes)
+        return changes
 
     def _report_unknown_types(self, recent: Catalog) -> None:
         """Log, once in a run, each type of event that we do not know."""
@@ -338,31 +350,23 @@ class Poller:
             return True, self._busy.answers(known_us, start_us, end_us)
         return False, self.feed.slices(start_us, end_us, self.lookback_us)
 
-    def _store(self, connection: Connection, answer: Answer, busy: bool) -> AnswerEffect:
-        effect = AnswerEffect(ChangeCounts(), 0, 0)
-        if not answer.unchanged:
-            effect = store_answer(connection, self.name, answer, self._clock())
-        else:
-            lock_source(connection, self.name)
-        if busy:
-            settled = not (effect.missed or effect.mass_loss or effect.lags or answer.rejects)
-            self._busy.note_stored(connection, answer, settled)
-        return effect
-
     def _report(self, effects: list[AnswerEffect], doubts: set[str], sweep: bool) -> None:
-        changes = sum((Counter(asdict(effect.counts)) for effect in effects), Counter[str]())
-        del changes["unchanged"]
-        self.changes.update(
-            changes, rejected=sum(d.startswith(_LEFT_OUT) for d in doubts - self._doubts)
-        )
+        changes = self._count(sum((effect.counts for effect in effects), Counter[str]()))
+        self.changes["rejected"] += sum(d.startswith(_LEFT_OUT) for d in doubts - self._doubts)
         (log.info if changes else log.debug)("polled", source=self.name, **changes)
-        mass_loss = sum(effect.mass_loss for effect in effects)
-        self.mass_loss = mass_loss if sweep else max(mass_loss, self.mass_loss)
-        if self.mass_loss:
-            doubts.add("most of its recent events have vanished; none was withdrawn")
+        # Older ones may only have expired, unless all the others have gone too.
+        age_us = LATEST_US if self._health.has_lost_its_catalogue else rules.SHORTEST_RETENTION_US
+        with self._database.read() as connection:
+            since_us = self._clock() - self.lookback_us
+            self.lost_events = count_lost(connection, self.name, since_us, age_us)
+        if self.lost_events + sum(len(e.absent) for e in effects) >= rules.SEVERAL_ABSENT:
+            doubts.add("several of its recent events have vanished")
+        if self._intake.failure:
+            doubts.add(f"an event that has vanished cannot be asked for: {self._intake.failure}")
+            self._intake.failure = None
         if self.feed.lacks_types:
             doubts.add(NO_TYPES)
-        if self._silence.is_long:
+        if self._health.is_long_quiet:
             doubts.add("it has had no event for two weeks; set `stale_after` if that is a fault")
         self._note_doubts(doubts, self._doubts)
         if sweep:

@@ -10,8 +10,8 @@ from sqlalchemy import ColumnElement, Connection, Select, Table, and_, func, or_
 from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.catalog.neighbours import least_magnitude, may_be_neighbours
+from monitor.catalog.rules import LISTED_TWICE
 from monitor.catalog.selection import within_shape
-from monitor.catalog.twins import DUPLICATE
 from monitor.config import Region
 from monitor.store.database import in_batches
 from monitor.store.tables import events, revisions, sources
@@ -24,7 +24,8 @@ def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
     """List what to select for :meth:`Event.from_record`."""
     source = func.coalesce(table.c.fallback, table.c.source).label("given_by")
     stands_in = table.c.fallback.is_not(None).label("stands_in")
-    return [*(table.c[name] for name in Event._fields), table.c.review, source, stands_in]
+    doubts = table.c.unlisted, table.c.other_source, table.c.other_magnitude
+    return [*(table.c[name] for name in Event._fields), table.c.review, source, stands_in, *doubts]
 
 
 def of_source_without_index(source: str) -> ColumnElement[bool]:
@@ -112,22 +113,6 @@ def events_by_id(connection: Connection, source: str, ids: Collection[str]) -> I
         yield from map(Event.from_record, connection.execute(query.where(events.c.id.in_(batch))))
 
 
-def served_events(
-    connection: Connection, source: str, span_us: tuple[int, int], min_magnitude: float
-) -> list[Event]:
-    """Return the strong events that the source itself gave, and not only a file."""
-    wanted = events.c.served, events.c.magnitude >= min_magnitude
-    query = _standing(source, None, *span_us).where(*wanted).order_by(events.c.time_us)
-    return list(map(Event.from_record, connection.execute(query)))
-
-
-def withdrawn_events(connection: Connection, source: str, span_us: tuple[int, int]) -> list[Event]:
-    """Return a source's own events that it has deleted, or that the operator has excluded."""
-    own = events.c.source == source, events.c.fallback.is_(None), events.c.withdrawn
-    query = select(*event_columns()).where(*own, events.c.time_us.between(*span_us))
-    return list(map(Event.from_record, connection.execute(query)))
-
-
 def newest_events(
     connection: Connection,
     sources: Sequence[str],
@@ -181,9 +166,14 @@ def _newest_in_box(
     return [Event.from_record(row[:-1]) for row in connection.execute(query)]
 
 
-def newest_times(connection: Connection, source: str, count: int = 1) -> list[int]:
+def newest_times(
+    connection: Connection, source: str, count: int = 1, before_us: int | None = None
+) -> list[int]:
     """Return the times of a source's own latest events, newest first."""
-    return list(connection.scalars(_newest_own(events.c.time_us, source).limit(count)))
+    query = _newest_own(events.c.time_us, source)
+    if before_us is not None:
+        query = query.where(events.c.time_us < before_us)
+    return list(connection.scalars(query.limit(count)))
 
 
 def newest_magnitudes(connection: Connection, source: str, count: int) -> list[float]:
@@ -197,11 +187,18 @@ def _newest_own(column: ColumnElement[Any], source: str) -> Select[Any]:
     return select(column).where(*own).order_by(events.c.time_us.desc())
 
 
-def has_events(connection: Connection, source: str, start_us: int, end_us: int) -> bool:
+def has_events(
+    connection: Connection,
+    source: str,
+    start_us: int,
+    end_us: int,
+    min_magnitude: float | None = None,
+) -> bool:
     """Tell whether a source has any event between two times."""
-    return (
-        connection.execute(_standing(source, None, start_us, end_us).limit(1)).first() is not None
-    )
+    query = _standing(source, None, start_us, end_us)
+    if min_magnitude is not None:
+        query = query.where(events.c.magnitude >= min_magnitude)
+    return connection.execute(query.limit(1)).first() is not None
 
 
 def has_revisions(
@@ -266,7 +263,7 @@ def earliest_changes_us(
                 inside |= may_be_neighbours(latitude, longitude, size, region)
             if inside.any():
                 # An event can take the place of a duplicate just before it.
-                first_us = int(time_us[inside].min()) - DUPLICATE.time_us
+                first_us = int(time_us[inside].min()) - LISTED_TWICE.time_us
                 earliest[name] = min(first_us, earliest.get(name, LATEST_US))
     return earliest
 

@@ -1,16 +1,20 @@
 """The events as they stood earlier, and what has become of them, from their revisions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Connection, exists, func, select
+from sqlalchemy import Connection, func, select
 
-from monitor.catalog import Catalog, Event
-from monitor.catalog.fate import Fate
+from monitor.catalog import Catalog, Event, rules
+from monitor.catalog.matching import counted_as
+from monitor.catalog.selection import converted, of_wanted_type
+from monitor.catalog.solution import REASONS, Latest, Preference, Solution
 from monitor.config import Region
 from monitor.serial import Json
 from monitor.store.database import in_batches
-from monitor.store.events import event_columns, of_source_without_index, standing_near
+from monitor.store.event_writer import EventRow, rows_by_id, rows_by_key
+from monitor.store.events import event_columns, standing_near
+from monitor.store.solutions import links_of, solutions_by_key
 from monitor.store.tables import events, revisions
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US, iso
 
@@ -22,12 +26,16 @@ class Revision(NamedTuple):
     source: str
     received_us: int
     withdrawn: bool
+    withdrawal: str | None
+    """Why. None if it was withdrawn under a release that kept no reason."""
+    event_key: int
     event: Event
 
     def to_json(self) -> Json:
         """Return it as ``events --history`` lists it."""
         when = {"revision": self.number, "received_at": iso(self.received_us)}
-        return when | {"source": self.source, "withdrawn": self.withdrawn} | self.event.to_json()
+        state = {"source": self.source, "withdrawn": self.withdrawn, "withdrawal": self.withdrawal}
+        return when | state | self.event.to_json()
 
 
 def revision_at(connection: Connection, source: str, at_us: int) -> int:
@@ -68,13 +76,40 @@ def event_history(connection: Connection, event_id: str) -> list[Revision]:
     named = (revisions.c[name] for name in Revision._fields[:-1])
     query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
     rows = connection.execute(query.order_by(revisions.c.number))
-    return [Revision(row[0], row[1], row[2], row[3], Event.from_record(row[4:])) for row in rows]
+    return [Revision._make((*row[:6], Event.from_record(row[6:]))) for row in rows]
 
 
-def versions_of(connection: Connection, key: int) -> list[Event]:
-    """Return every version of the event with a ``key``, past or present."""
-    query = select(*event_columns(revisions)).where(revisions.c.event_key == key)
-    return list(map(Event.from_record, connection.execute(query)))
+def last_watched(history: Sequence[Revision], only_fallbacks: Collection[str]) -> Revision | None:
+    """Return an event's latest revision. A fallback's own catalogue comes last."""
+    watched = [one for one in history if one.source not in only_fallbacks]
+    return (watched or history)[-1] if history else None
+
+
+class Opinion(NamedTuple):
+    """One source's latest solution of an earthquake."""
+
+    solution: Solution
+    why: Preference | None
+    """Set if it is the preferred one."""
+
+    def to_json(self) -> Json:
+        """Return it as an item of an event's ``solutions``."""
+        solution = self.solution
+        fields = solution.event.with_provenance(source=solution.source).to_json()
+        del fields["stands_in"]
+        return fields | {
+            "came_by": solution.came_by,
+            "listing": solution.listing,
+            "preferred": self.why is not None,
+            "why": self.why and REASONS[self.why],
+        }
+
+
+def opinions_of(connection: Connection, event_key: int) -> list[Opinion]:
+    """Return all the solutions of one earthquake, the preferred one first."""
+    links = links_of(connection, event_key)
+    found = [Opinion(one, links[one.key].why) for one in solutions_by_key(connection, links)]
+    return sorted(found, key=lambda one: (one.why is None, one.solution.key))
 
 
 def versions_at(connection: Connection, source: str, times_us: Sequence[int]) -> list[Event]:
@@ -84,21 +119,47 @@ def versions_at(connection: Connection, source: str, times_us: Sequence[int]) ->
     return [Event.from_record(row) for batch in batches for row in connection.execute(batch)]
 
 
-def stored_fates(connection: Connection, source: str, seen: Iterable[Event]) -> dict[Event, Fate]:
-    """Return the rows of some events that were seen earlier, even under ids that have changed."""
-    query, found = select(*event_columns(), events.c.withdrawn, events.c.excluded_us), {}
-    for event in seen:
-        had_the_id = exists().where(
-            revisions.c.event_key == events.c.key, revisions.c.id == event.id
-        )
-        near = events.c.time_us.between(event.time_us - DAY_US, event.time_us + DAY_US)
-        by_id = query.where(of_source_without_index(source), events.c.id == event.id)
-        by_former_id = query.where(events.c.source == source, near, had_the_id)
-        row = connection.execute(by_id).first() or connection.execute(by_former_id).first()
-        if row:
-            excluded = row.excluded_us is not None
-            found[event] = Fate(
-                Event.from_record(row[:-2]),
-                "excluded" if excluded else "deleted" if row.withdrawn else None,
-            )
-    return found
+def latest_versions(
+    connection: Connection, source: str, region: Region, seen: Collection[Event], counted: Catalog
+) -> dict[Event, Latest]:
+    """Return what has become of some earthquakes that were ``seen`` earlier, on a region's scale.
+
+    ``counted`` has the region's present earthquakes, in which one may stand for its duplicate.
+    """
+    by_id = rows_by_id(connection, source, {event.id for event in seen})
+    rows = {event: _row_of(connection, source, event, by_id.get(event.id)) for event in seen}
+    found = {event: row for event, row in rows.items() if row}
+    now = converted(Catalog.from_events(row.event for row in found.values()), region)
+    latest = {event: Latest(event) for event in seen}
+    for (before, row), after, is_wanted in zip(
+        found.items(), now, of_wanted_type(now, region), strict=True
+    ):
+        if after.magnitude is None:
+            after = after._replace(magnitude=before.magnitude)
+        if row.is_excluded:
+            latest[before] = Latest(after, "excluded")
+        elif row.withdrawal in ("deleted", "unlisted"):
+            latest[before] = Latest(after, row.withdrawal)
+        elif after.event_type != before.event_type and not is_wanted:
+            latest[before] = Latest(after, "rejected")
+        else:
+            latest[before] = Latest(after)
+        if present := counted_as(after, counted):
+            latest[before] = Latest(present)
+    return latest
+
+
+def _row_of(
+    connection: Connection, source: str, seen: Event, holder: EventRow | None
+) -> EventRow | None:
+    """Find the earthquake that an event is a version of. ``holder`` has its id now."""
+    row = holder
+    if holder is None or rules.is_id_used_again(seen, holder.event):
+        near = events.c.time_us.between(seen.time_us - DAY_US, seen.time_us + DAY_US)
+        query = select(events.c.key).join(revisions, revisions.c.event_key == events.c.key)
+        query = query.where(events.c.source == source, near, revisions.c.id == seen.id)
+        key = connection.scalar(query.order_by(func.abs(revisions.c.time_us - seen.time_us)))
+        row = holder if key is None else rows_by_key(connection, [key])[key]
+    while row and row.merged_into:
+        row = rows_by_key(connection, [row.merged_into])[row.merged_into]
+    return row

@@ -30,6 +30,8 @@ class SourceProgress(NamedTuple):
     covered_through_us: int | None = None
     notices: str | None = None
     outage_id: str | None = None
+    reread_began_us: int | None = None
+    reread_from_us: int | None = None
 
 
 def source_state(connection: Connection, name: str) -> SourceProgress:

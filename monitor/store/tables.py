@@ -14,12 +14,14 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    false,
     text,
 )
 
 metadata = MetaData()
 
 _STANDS_IN = text("fallback IS NOT NULL")
+_IS_ABSENT = text("absent_us IS NOT NULL")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")  # only INTEGER counts up by itself there
 
 
@@ -29,7 +31,29 @@ def _event_columns() -> list[Column[Any]]:
         Column("time_us", BigInteger, nullable=False),
         *(Column(name, Double) for name in ("latitude", "longitude", "depth_km", "magnitude")),
         *(Column(name, Text) for name in ("magnitude_type", "event_type", "place", "review")),
+    ]
+
+
+def _solution_columns() -> list[Column[Any]]:
+    """List the columns of one version of a solution. ``catalog.solution`` explains them."""
+    return [
+        *_event_columns(),
+        Column("came_by", Text, nullable=False),
+        Column("changed_us", BigInteger, nullable=False),
+        Column("listing", Text, nullable=False),
+        Column("absent_us", BigInteger),
+    ]
+
+
+def _earthquake_columns() -> list[Column[Any]]:
+    return [
+        *_event_columns(),
         Column("fallback", Text),  # the source that gave it, if it stands in
+        Column("unlisted", Boolean, nullable=False, server_default=false()),
+        Column("other_source", Text),
+        Column("other_magnitude", Double),
+        Column("withdrawn", Boolean, nullable=False),
+        Column("withdrawal", Text),  # why
     ]
 
 
@@ -50,6 +74,8 @@ sources = Table(
     Column("covered_through_us", BigInteger),  # how far the stand-ins have reached
     Column("notices", Text),  # JSON: what people were told of its outages
     Column("outage_id", Text),  # set while they think that one goes on
+    Column("reread_began_us", BigInteger),  # when the last daily reading began
+    Column("reread_from_us", BigInteger),  # how far back it has got, while it is unfinished
 )
 
 # The times that backfills and imports have covered. The polls' time is in ``sources``.
@@ -64,27 +90,59 @@ periods = Table(
     Column("scope", Text),  # JSON: the area that was covered, where it is known
 )
 
-# Each event as it now stands. Its key outlives a change of the provider's id.
+# What each source says: its latest version of each id.
+solutions = Table(
+    "solutions",
+    metadata,
+    Column("key", _SERIAL, primary_key=True),
+    Column("source", Text, nullable=False),
+    *_solution_columns(),
+    Column("absent_after_key", BigInteger),
+    Column("came_back", Boolean, nullable=False),
+    Column("pushed_us", BigInteger),
+    Index("solutions_by_id", "id"),
+    Index("solutions_by_time", "source", "time_us"),
+    Index("solutions_absent", "absent_us", sqlite_where=_IS_ABSENT, postgresql_where=_IS_ABSENT),
+)
+
+# What each source said before. Rows are only added.
+former_solutions = Table(
+    "former_solutions",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),
+    Column("solution_key", BigInteger, nullable=False),
+    *_solution_columns(),
+    Index("former_solutions_by_solution", "solution_key"),
+)
+
+# Which earthquake a solution belongs to, in each catalogue that takes it.
+links = Table(
+    "links",
+    metadata,
+    Column("solution_key", BigInteger, primary_key=True),
+    Column("source", Text, primary_key=True),
+    Column("event_key", BigInteger, nullable=False),
+    Column("why", Text),  # set for the preferred solution
+    Index("links_by_event", "event_key"),
+)
+
+# Each earthquake of each source's catalogue, as it now stands. Its key never changes.
 events = Table(
     "events",
     metadata,
     Column("key", _SERIAL, primary_key=True),
     Column("source", Text, ForeignKey("sources.name"), nullable=False),
-    *_event_columns(),
-    Column("withdrawn", Boolean, nullable=False),
-    Column("served", Boolean, nullable=False),  # False while it is known only from a file or a push
-    Column("missed", Boolean, nullable=False),  # absent from the last answer that covered it
-    Column("pushed_us", BigInteger),  # when a version was pushed that no poll has given yet
-    # These three are set while an operator excludes the event. ``withdrawn`` is then true.
+    *_earthquake_columns(),
+    Column("merged_into", BigInteger),  # set for a duplicate
+    # These two are set while an operator excludes it. ``withdrawn`` is then true.
     Column("excluded_us", BigInteger),
     Column("excluded_reason", Text),
-    Column("withdrawn_by_source", Boolean),
     UniqueConstraint("id", "source", name="events_by_id"),
     Index("events_by_time", "source", "time_us"),
     Index("events_standing_in", "fallback", sqlite_where=_STANDS_IN, postgresql_where=_STANDS_IN),
 )
 
-# Every version of every event, the first included, in the order of arrival.
+# Every version of every earthquake, the first included, in the order of arrival.
 revisions = Table(
     "revisions",
     metadata,
@@ -92,8 +150,7 @@ revisions = Table(
     Column("event_key", BigInteger, ForeignKey("events.key"), nullable=False),
     Column("source", Text, nullable=False),
     Column("received_us", BigInteger, nullable=False),
-    *_event_columns(),
-    Column("withdrawn", Boolean, nullable=False),
+    *_earthquake_columns(),
     Index("revisions_by_source", "source", "number"),
     Index("revisions_by_event", "event_key"),
 )

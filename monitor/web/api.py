@@ -8,8 +8,8 @@ from datetime import datetime
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import BeforeValidator
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from pydantic import BeforeValidator, with_config
 
 from monitor.catalog.event import EventJson
 from monitor.law.alert import Alert
@@ -20,6 +20,8 @@ from monitor.sequences.sequence import Sequence
 from monitor.serial import Json, Serial
 from monitor.store.events import newest_events
 from monitor.store.forecasts import issued_of
+from monitor.store.revisions import event_history, last_watched, opinions_of
+from monitor.text import one_line
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web.views import RegionState, Views
 
@@ -50,6 +52,18 @@ class SequenceDetail(Sequence):
     """Each message as it was made, oldest first."""
     deliveries: list[Json]
     """What became of each message in each channel."""
+
+
+@with_config({"use_attribute_docstrings": True})
+class EventDetail(EventJson):
+    """An event, with what each source says of it."""
+
+    withdrawn: bool
+    """Whether it no longer counts."""
+    withdrawal: str | None
+    """Why: `deleted`, `unlisted`, `duplicate` or `excluded`."""
+    solutions: list[Json]
+    """Each source's latest, with its `listing`, whether it is `preferred`, and `why`."""
 
 
 def _no_bare_date(value: str) -> str:
@@ -105,7 +119,9 @@ def _returns(shape: Any) -> dict[str, Any]:
 def described(make: Callable[[], Json]) -> Json:
     """Return an OpenAPI document with only the schemas in use, and a description of each field."""
     document = make()
-    _inherit_descriptions(Serial, document["components"]["schemas"])
+    schemas = document["components"]["schemas"]
+    _inherit_descriptions(Serial, schemas)
+    schemas["EventDetail"]["properties"] |= schemas["EventJson"]["properties"]
     document["components"]["schemas"] = _used_schemas(document)
     return document
 
@@ -216,6 +232,18 @@ def api_routes(views: Views) -> APIRouter:
                 connection, sources, bounds, span_us, min_magnitude, limit + 1, offset
             )
         return pager.items(found, limit, offset)
+
+    @router.get("/events/{id:path}", **_returns(EventDetail))
+    def event(id: str) -> Any:
+        """One event, by an id that it has or has had, with each source's latest solution."""
+        with views.database.read() as connection:
+            history = event_history(connection, one_line(id))
+            last = last_watched(history, views.config.only_fallbacks)
+            if last is None:
+                raise HTTPException(404, "No event has had that id.")
+            solutions = [one.to_json() for one in opinions_of(connection, last.event_key)]
+        state = {"withdrawn": last.withdrawn, "withdrawal": last.withdrawal}
+        return last.event.to_json() | state | {"solutions": solutions}
 
     @router.get("/regions", **_returns(list[RegionState]))
     def regions() -> Any:

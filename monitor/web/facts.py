@@ -7,7 +7,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.fate import fates_of
 from monitor.catalog.geometry import Disc, disc_around, events_in, rows_within
 from monitor.catalog.selection import least_reported
 from monitor.config import Config
@@ -20,7 +19,7 @@ from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
 from monitor.store.periods import known_periods
 from monitor.store.recent import load_recent
-from monitor.store.revisions import stored_fates
+from monitor.store.revisions import latest_versions
 from monitor.times import DAY_US, HOUR_US, LATEST_US
 
 RECENT_US, WEEK_US = 30 * DAY_US, 7 * DAY_US
@@ -120,10 +119,11 @@ def changes_since(
     region = config.regions.get(name)
     if region is None:
         return {}
-    rows = stored_fates(connection, config.source_of(region), seen)
+    source = config.source_of(region)
+    latest = latest_versions(connection, source, region, seen, Catalog.from_events([]))
     found = {
         before: Correction(gone, before, after) if gone else compare(before, after, restated=True)
-        for before, (after, gone) in fates_of(seen, rows, Catalog.from_events([]), region).items()
+        for before, (after, gone) in latest.items()
     }
     return {before: change for before, change in found.items() if change}
 

@@ -73,7 +73,7 @@ def store(rig, events, issued, until_us, region="here"):
     """Write them as a daemon would have, which has polled without a break until a time."""
     prepare(rig.database)
     with rig.database.write() as connection:
-        EventWriter(connection, "net", until_us).add(events, served=True)
+        EventWriter(connection, "net", until_us).add(events)
         read = {"polled_through_us": until_us, "read_through_us": until_us}
         update_source(connection, "net", polled_from_us=T0_US - DAY_US, **read)
         save_issued(connection, region, issued, None)

@@ -77,7 +77,9 @@ def play(rig, catalog, span, seed, min_magnitude=2.0):
     replayed = replay_messages(Replay("here", history, end_us), rig.config, "duty")
     events = history.events.take(history.events.time_us > start_us - 3 * 365 * DAY_US)
     with rig.database.write() as connection:
-        store_catalog(connection, "net", events.take(events.time_us < start_us), [], start_us)
+        store_catalog(
+            connection, rig.config, "net", events.take(events.time_us < start_us), [], start_us
+        )
     stage.poll(0)
     stage.daemon.upkeep()
 

@@ -34,6 +34,8 @@ class Story:
 class Reader:
     quakes: list[Quake] = field(default_factory=list)
     stories: dict[str, Story] = field(default_factory=dict)
+    denied: list[Quake] = field(default_factory=list)
+    """Those that were said not to have been earthquakes."""
     complaints: list[str] = field(default_factory=list)
 
     def read(self, title, body, now_us):
@@ -63,12 +65,12 @@ class Reader:
             self.complaints.append(f"it is old, and does not say so: {title}")
 
     def _correct(self, line):
-        found = re.match(
-            rf"(Deleted|Rejected|Excluded|Duplicate|Revised|Moved): the {_NAMED}(.*)", line
-        )
+        causes = "Deleted|No longer listed|Rejected|Excluded|Duplicate|Revised|Moved"
+        found = re.match(rf"({causes}): the {_NAMED}(.*)", line)
         if not found:
             return
         before, rest = self._quake(found.groups()[1 : 1 + _FIELDS]), found[2 + _FIELDS]
+        self.denied += [before] * (found[1] == "Deleted")
         known = self._match(before)
         if known:
             self.quakes.remove(known)

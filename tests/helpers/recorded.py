@@ -22,6 +22,7 @@ from unittest import mock
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 from monitor.catalog import Event
+from monitor.catalog.rules import Limits, are_within
 from monitor.clock import ManualClock
 from monitor.config import parse_config
 from monitor.config.presets import preset_text
@@ -29,6 +30,8 @@ from monitor.forecasting.history import History
 from monitor.logs import configure_logs
 from monitor.sequences.sequence import tenths
 from monitor.store.events import load_catalog
+from monitor.store.outbox import history
+from monitor.store.revisions import event_history
 from monitor.store.schema import prepare
 from monitor.store.sequences import list_sequences
 from monitor.times import HOUR_US, MINUTE_US, SECOND_US, iso_seconds, parse_iso
@@ -215,6 +218,33 @@ def assert_told_and_still_the_largest(playback, minute, magnitude):
         assert not re.search(f"(Deleted|Rejected): the {size}|Revised from {size}", got.text)
 
 
+def assert_strong_earthquakes_stood(playback, least=5.5):
+    """Check each strong earthquake of the feeds' last state, in the store and in all messages.
+
+    It is stored once. It was never withdrawn, shrunk by a unit, or told as two.
+    """
+    (region,) = playback.config.regions.values()
+    source = playback.config.source_of(region)
+    last_state = playback.services[source].events.values()
+    with playback.daemon.database.read() as connection:
+        stored = list(load_catalog(connection, source))
+        for event in (e for e in last_state if (e.magnitude or 0) >= least):
+            (found,) = [e for e in stored if are_within(e, event, Limits(15 * SECOND_US, 100, 0.4))]
+            versions = [r for r in event_history(connection, found.id) if r.source == source]
+            sizes = [one.event.magnitude for one in versions]
+            assert not any(one.withdrawn for one in versions), versions
+            assert all(max(sizes[: n + 1]) - size < 1 for n, size in enumerate(sizes)), versions
+        messages = [m for one in playback.sequences() for m in history(connection, one.id)]
+    for message in messages:
+        for change in (message["context"].get("news") or {}).get("corrections", ()):
+            before = Event.from_json(change["before"])
+            if change["cause"] in ("deleted", "rejected", "duplicate", "unlisted"):
+                near = Limits(30 * SECOND_US, 200, 1)
+                real = [e for e in last_state if (e.magnitude or 0) >= least]
+                is_gone = not change["after"].get("unlisted")
+                assert not (is_gone and any(are_within(e, before, near) for e in real)), change
+
+
 def transcript(messages):
     """Write what a person got, each message under the time at which it came."""
     return "\n\n".join(f"{iso_seconds(got.time_us)}\n{got.text}" for got in messages)
@@ -242,6 +272,8 @@ def main():
         messages = playback.play(given.until)
         print(transcript(messages))
         print(f"\n{len(messages)} messages about {len(playback.earthquakes()):,} earthquakes")
+        if not given.until:
+            assert_strong_earthquakes_stood(playback)
 
 
 if __name__ == "__main__":

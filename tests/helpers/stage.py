@@ -104,7 +104,12 @@ class Stage:
     def publish(self, *events):
         self.rig.service.publish(events)
 
+    def deny(self, *events):
+        """Say that some events do not exist."""
+        self.publish(*(event._replace(event_type="not existing") for event in events))
+
     def delete(self, *events):
+        """Stop listing some events, without a word."""
         served = self.rig.service.events
         self.rig.service.events = {k: e for k, e in served.items() if k not in ids(events)}
 

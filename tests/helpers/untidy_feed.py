@@ -47,7 +47,15 @@ ERRORS = st.tuples(
 )
 
 
-AGENCY_ERRORS = st.sampled_from([(0, 0, 0), (0.3, 18, 0.7), (-0.2, -9, -0.5), (0.1, 40, 6)])
+AGENCY_ERRORS = st.sampled_from(
+    [
+        *((0, 0, 0), (0.3, 18, 0.7), (-0.2, -9, -0.5), (0.1, 40, 6)),
+        *((1.5, 150, 9), (-1.5, 150, -4), (0.7, -60, 2)),
+    ]
+)
+BLANKS = st.sampled_from([["magnitude"], ["latitude", "longitude"], ["depth_km", "event_type"]])
+LARGE = 6.0
+"""From here up, agencies may differ by that much for good."""
 
 
 PICKS = st.integers(0, 3)
@@ -73,10 +81,10 @@ class UntidyFeed(RuleBasedStateMachine):
         folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
         rig = self.stack.enter_context(Rig(folder, f"sqlite:///{folder}/test.db"))
         self.stage = stage = TwoAgencies(rig, region=BOX + "min_magnitude = 1.5")
-        # Without these, a few deletions would look like a source that has lost its catalogue.
         self.quiet = [stage.shock(f"q{n}", 2.6, 400, n * HOUR_US) for n in range(1, 30)]
         self.real, self.served, self.false = [], {}, []
         self.theirs, self.never_confirmed = {}, set()
+        self.ever_false, self.lost, self.kept_us = [], set(), None
         self.reader, self.read, self.count, self.is_up = Reader(), 0, 0, {"net": True, "emsc": True}
         stage.poll()
 
@@ -92,7 +100,9 @@ class UntidyFeed(RuleBasedStateMachine):
             self.stage.shock(self.name(), 2.6, 400, -after_us) for _ in range(after_us > HOUR_US)
         ]
         everything = [*self.quiet, *self.false, *(e for es in self.served.values() for e in es)]
-        self.stage.rig.service.events = {event.id: event for event in everything}
+        oldest_us = self.stage.clock() + after_us - self.kept_us if self.kept_us else 0
+        listed = (e for e in everything if e.time_us > oldest_us and e.id not in self.lost)
+        self.stage.rig.service.events = {event.id: event for event in listed}
         self.stage.emsc.events = {event.id: event for event in self.theirs.values()}
         self.stage.poll(after_us, times)
         for got in self.stage.person.got[self.read :]:
@@ -100,6 +110,8 @@ class UntidyFeed(RuleBasedStateMachine):
             self.reader.read(got.title, got.body, got.time_us)
         self.read = len(self.stage.person.got)
         assert self.reader.complaints == []
+        for belief in self.reader.denied:
+            assert not [event for event in self.real if is_about(belief, event)], belief
 
     def strike(self, size, site_km):
         self.stage.clock.now_us += 7 * MINUTE_US  # so that a reader can tell them apart by time
@@ -135,6 +147,7 @@ class UntidyFeed(RuleBasedStateMachine):
     @rule(size=SIZES, site_km=SITES_KM)
     def a_false_event_appears(self, size, site_km):
         self.false.append(self.strike(size, site_km))
+        self.ever_false.append(self.false[-1])
         self.poll()
 
     @precondition(lambda self: self.false)
@@ -143,6 +156,54 @@ class UntidyFeed(RuleBasedStateMachine):
         event = self.false.pop(0)
         self.quiet += [event._replace(event_type="quarry blast")] * as_blast
         self.poll(times=2)
+
+    @precondition(lambda self: self.false)
+    @rule()
+    def a_false_event_is_said_not_to_exist(self):
+        event = self.false.pop(0)
+        self.quiet.append(event._replace(event_type="not existing"))
+        self.poll()
+        is_served = event.id in self.stage.rig.service.events and self.is_up["net"]
+        if is_served and event.magnitude >= TARGET and not self.stage.person.away:
+            assert not [belief for belief in self.reader.quakes if is_about(belief, event)]
+
+    @precondition(lambda self: self.real)
+    @rule(number=PICKS)
+    def an_id_is_used_again(self, number):
+        event = self.pick(number)
+        taken, self.served[event] = self.served[event][:1], []
+        self.quiet += (self.strike(2.6, 200)._replace(id=solution.id) for solution in taken)
+        self.poll_and_keep(event)
+
+    @precondition(lambda self: self.real)
+    @rule(number=PICKS, fields=BLANKS)
+    def fields_go_blank_for_a_while(self, number, fields):
+        event = self.pick(number)
+        whole = self.served[event]
+        self.served[event] = [one._replace(**dict.fromkeys(fields)) for one in whole]
+        self.poll_and_keep(event)
+        self.served[event] = whole
+
+    @rule()
+    def the_source_loses_or_restores_its_database(self):
+        self.lost = set() if self.lost else set(self.stage.rig.service.events)
+        self.poll_and_keep(*self.real) if self.lost else self.poll()
+
+    @rule()
+    def the_source_keeps_only_a_day(self):
+        self.kept_us = 25 * HOUR_US
+        self.poll()
+
+    def poll_and_keep(self, *events):
+        """Poll a few times. None of these earthquakes may stop counting, if it is strong."""
+
+        def counted():
+            strong = [one for one in self.stage.rig.events() if (one.magnitude or 0) >= TARGET]
+            return {e for e in events for one in strong if abs(one.time_us - e.time_us) < MINUTE_US}
+
+        before = counted()
+        self.poll(times=3)
+        assert before <= counted()
 
     @precondition(lambda self: self.real)
     @rule(number=PICKS, error=ERRORS, new_id=st.booleans())
@@ -167,7 +228,9 @@ class UntidyFeed(RuleBasedStateMachine):
 
     def review(self, event, keeps=0):
         solutions = self.served[event] or [event]
-        self.served[event] = [event._replace(id=solutions[keeps].id)]
+        name = solutions[keeps].id
+        name = self.name() if any(other.id == name for other in self.quiet) else name
+        self.served[event] = [event._replace(id=name).with_provenance(review="reviewed")]
 
     @rule(names=st.sampled_from([["net"], ["emsc"], ["net", "emsc"]]))
     def sources_stop_or_start(self, names):
@@ -204,13 +267,18 @@ class UntidyFeed(RuleBasedStateMachine):
     def settle(self):
         self.stage.source_answers(True)
         self.stage.emsc_answers(True)
-        self.stage.person.away, self.false = False, []
+        self.stage.person.away, self.false, self.lost = False, [], set()
+        self.quiet += (event._replace(event_type="not existing") for event in self.ever_false)
         for event in self.real:
-            if event in self.never_confirmed and not self.served[event]:
+            is_unconfirmed = event in self.never_confirmed and not self.served[event]
+            if is_unconfirmed or (event in self.theirs and event.magnitude < LARGE):
                 self.theirs[event] = event._replace(id=f"emsc-{event.id}")
-            else:
+            if not is_unconfirmed:
                 self.review(event)
+        kept_us, self.kept_us = self.kept_us, None
         self.poll(30 * SECOND_US, 2)
+        self.poll(times=len(self.real))  # a poll asks for the review state of only a few
+        self.kept_us = kept_us
         for _ in range(14):  # a lesser correction can wait two days, and then the throttle
             self.poll(4 * HOUR_US)
 

@@ -79,7 +79,7 @@ def test_a_first_start_is_healthy_and_sends_without_waiting_for_the_refit(top, p
         rig.configure("model = 'etas'")
         prepare(rig.database)
         with rig.database.write() as connection:
-            store_catalog(connection, "net", catalog_of(history), [], system_clock())
+            store_catalog(connection, rig.config, "net", catalog_of(history), [], system_clock())
         for path in (top / "state").iterdir():
             path.chmod(0o666)
         rig.service.publish(izmit_ending(system_clock(), 5))

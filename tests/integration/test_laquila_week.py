@@ -79,7 +79,7 @@ def test_one_forecast_everywhere_that_no_refit_or_aftershock_upsets(sqlite_rig, 
     rig.clock.now_us = START_US
     prepare(rig.database)
     with rig.database.write() as connection:
-        store_catalog(connection, "net", past, set(), START_US)
+        store_catalog(connection, rig.config, "net", past, set(), START_US)
     rig.service.publish(event for event in live if event.time_us < START_US)
     rig.once()
     strong = live.take((live.magnitude >= 4.5) & (live.time_us > START_US))

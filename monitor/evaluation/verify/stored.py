@@ -7,7 +7,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog
-from monitor.catalog.fate import fates_of, found_again
 from monitor.catalog.selection import converted
 from monitor.config import Config
 from monitor.evaluation.verify.evidence import Evidence, Span, law_record
@@ -23,7 +22,7 @@ from monitor.store.events import load_catalog
 from monitor.store.forecasts import issued_in, regions_with_forecasts
 from monitor.store.periods import load_coverage
 from monitor.store.regions import load_backtest
-from monitor.store.revisions import stored_fates, versions_at
+from monitor.store.revisions import latest_versions, versions_at
 from monitor.store.sequences import list_sequences
 from monitor.store.sources import seen_now
 from monitor.times import DAY_US, EARLIEST_US, MINUTE_US
@@ -92,10 +91,9 @@ def _already_seen(
     seen = {(event.time_us, event) for event in converted(Catalog.from_events(versions), region)}
     seen |= {(one.at_us, one.largest) for one in issued}
     earthquakes = {event for _, event in seen}
-    changed = (event for event in earthquakes if not found_again(event, events))
-    fates = fates_of(earthquakes, stored_fates(connection, source, changed), events, region)
+    latest = latest_versions(connection, source, region, earthquakes, events)
     found = defaultdict(set)
     for at_us, event in seen:
-        if fates[event].event.time_us > at_us:
-            found[at_us].add(fates[event].event.id)
+        if latest[event].event.time_us > at_us:
+            found[at_us].add(latest[event].event.id)
     return dict(found)

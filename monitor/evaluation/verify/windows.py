@@ -12,8 +12,8 @@ from monitor.catalog import Catalog
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import events_in
 from monitor.catalog.neighbours import share_recorded
+from monitor.catalog.rules import SMALL, is_listed_twice
 from monitor.catalog.selection import in_area
-from monitor.catalog.twins import DUPLICATE, RELOCATED, twin_of
 from monitor.evaluation.reference import SHALLOW_CRUST, generic_probability
 from monitor.evaluation.verify.evidence import Evidence
 from monitor.evaluation.verify.results import Reason
@@ -59,7 +59,7 @@ def repeats(issued: Sequence[Issued]) -> Iterator[bool]:
     """Tell which forecasts are for a moment that already had one. The first knew the least."""
     firsts: dict[int, list[Issued]] = defaultdict(list)
     for one in issued:
-        slot = one.at_us // RELOCATED.time_us
+        slot = one.at_us // SMALL.time_us
         near = (other for step in (-1, 0, 1) for other in firsts.get(slot + step, ()))
         is_repeat = any(_same_moment(one, other) for other in near)
         if not is_repeat:
@@ -71,8 +71,8 @@ def _same_moment(a: Issued, b: Issued) -> bool:
     """A revised origin time moves a moment by seconds, and a merger gives it to two sequences."""
     if (a.sequence_id, a.at_us) == (b.sequence_id, b.at_us):
         return True
-    same_largest = a.largest.id == b.largest.id or twin_of(a.largest, [b.largest], DUPLICATE)
-    return bool(same_largest) and abs(a.at_us - b.at_us) <= RELOCATED.time_us
+    same_largest = a.largest.id == b.largest.id or is_listed_twice(a.largest, b.largest)
+    return same_largest and abs(a.at_us - b.at_us) <= SMALL.time_us
 
 
 def lowest_recorded(history: History) -> float:

@@ -37,7 +37,7 @@ class Answer:
     start_us: int
     end_us: int
     covers: Callable[[Event], bool]
-    """Whether an event is well inside the query, so that if it is absent it has been deleted."""
+    """Whether an event is well inside the query, so that the answer should have it."""
     min_magnitude: float | None = None
     """If it is set, smaller stored events need not be compared with this answer."""
     events: dict[str, Event] = field(default_factory=dict)
@@ -45,6 +45,8 @@ class Answer:
     withdrawn: set[str] = field(default_factory=set)
     """Ids that the source itself marks as deleted."""
     rejects: list[Reject] = field(default_factory=list)
+    future_us: dict[str, int] = field(default_factory=dict)
+    """The times of the rejects that are dated in the future, by id."""
     is_brief: bool = False
     """Whether its format has no room for the review state."""
     served_at_us: int | None = None
@@ -194,6 +196,7 @@ class Feed:
             if event.time_us > latest_us:
                 cause = f"it is dated in the future, {iso(event.time_us)}"
                 answer.rejects.append(Reject(f"event {event.id}", cause, event.id))
+                answer.future_us[event.id] = event.time_us
             else:
                 answer.events[event.id] = event
         answer.aliases |= reading.aliases

@@ -12,6 +12,7 @@ from monitor.text import suggest
 from monitor.times import MINUTE_US
 
 _NO_EVENT_SERVICE = {"IRIS", "IRISDMC", "IRISPH5", "EARTHSCOPE", "BGR", "KOERI", "ODC", "ORFEUS"}
+_HIDE_REJECTED = {"USGS", "GEONET", "EMSC"}
 _FORMATS = {
     "USGS": ("geojson", "text", "xml"),  # only its GeoJSON has both aliases and event types
     "EMSC": ("json", "text", "xml"),  # only its JSON has event types
@@ -35,6 +36,8 @@ class Provider:
     """How long it keeps an answer. Asking more often only adds to its load."""
     polling_warning: str | None
     """Why the source should not be polled as it is configured. A backfill is not affected."""
+    may_list_rejected: bool
+    """Whether its text may list rejected solutions, as SeisComP's does, with nothing to show it."""
 
 
 def provider_of(name: str, source: Source) -> Provider:
@@ -49,7 +52,8 @@ def provider_of(name: str, source: Source) -> Provider:
         raise InputError(f"sources.{name}.url: {key} has no event service; try USGS or EMSC")
     base_url = source.url if "/" in source.url else URL_MAPPINGS[key]
     formats = (source.format,) if source.format else _FORMATS.get(key, ("text", "xml"))
-    return Provider(base_url, formats, MINUTE_US if key == "USGS" else 0, _warning(key, source))
+    cache_us = MINUTE_US if key == "USGS" else 0
+    return Provider(base_url, formats, cache_us, _warning(key, source), key not in _HIDE_REJECTED)
 
 
 def _warning(key: str, source: Source) -> str | None:

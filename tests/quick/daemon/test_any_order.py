@@ -6,6 +6,7 @@ from collections import Counter
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from monitor.catalog.rules import LAPSE_US
 from monitor.catalog.selection import earthquakes
 from monitor.daemon.cycle import update_alerts_and_sequences
 from monitor.daemon.upkeep import measure_old_alerts
@@ -90,7 +91,7 @@ class Story:
         old = [event._replace(id=f"day{day}-{event.id}") for event in old]
         self.imported += old
         with self.rig.database.write() as connection:
-            store_catalog(connection, "net", catalog_of(old), [], self.rig.clock())
+            store_catalog(connection, self.rig.config, "net", catalog_of(old), [], self.rig.clock())
 
     def cycle(self, source_is_down=False):
         rig = self.rig
@@ -115,6 +116,7 @@ class Story:
                 if self.rng.random() < 0.2:
                     measure_old_alerts(self.rig.database, self.rig.config, "here")
         self.cycle()
+        self.rig.clock.now_us += LAPSE_US
         self.cycle()  # an event is withdrawn when it is missed twice
         measure_old_alerts(self.rig.database, self.rig.config, "here")
         self.cycle()
@@ -122,7 +124,11 @@ class Story:
         self.cycle()
 
     def final_events(self):
-        return catalog_of([*self.imported, *filter(None, self.served.values())])
+        """Return the stored events. One that merely vanished may be among them, by the rules."""
+        stored = self.rig.events()
+        served = [e for e in self.served.values() if e and e.magnitude >= 1.6]
+        assert {e[1:] for e in (*self.imported, *served)} <= {e[1:] for e in stored}
+        return catalog_of(stored)
 
 
 def last_words(rig, subjects):

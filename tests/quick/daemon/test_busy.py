@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from monitor.daemon.cycle import announce_strong_events, update_alerts_and_sequences
 from monitor.sources import busy
 from monitor.sources.fdsn import client
-from monitor.store.event_writer import EventWriter
+from monitor.store.event_writer import EventWriter, rows_by_key
 from monitor.store.events import load_catalog
 from monitor.store.recent import load_recent
 from monitor.store.schema import prepare
@@ -86,19 +86,16 @@ def test_the_events_kept_in_memory_are_those_of_the_store(rig, seed):
     rng, source = random.Random(seed), f"source{rig.clock()}"
     rig.clock.now_us += 1
     prepare(rig.database)
+    keys = []
     for turn in range(6):
         with rig.database.write() as connection:
             writer = EventWriter(connection, source, turn)
-            writer.add([e._replace(id=f"{turn}{e.id}") for e in swarms(seed + turn, 10)], True)
-            rows = rng.sample(list(writer.between(0, 2 * T0_US)), 4)
-            moved = (
-                r.event._replace(time_us=r.event.time_us + rng.randrange(-9, 9) * HOUR_US)
-                for r in rows
-            )
-            writer.change(
-                (row, row._replace(event=event, withdrawn=rng.random() < 0.4))
-                for row, event in zip(rows, moved, strict=True)
-            )
+            keys += writer.add([e._replace(id=f"{turn}{e.id}") for e in swarms(seed + turn, 10)])
+            for row in rows_by_key(connection, rng.sample(keys, 4)).values():
+                time_us = row.event.time_us + rng.randrange(-9, 9) * HOUR_US
+                withdrawal = "deleted" if rng.random() < 0.4 else None
+                event = row.event._replace(time_us=time_us)
+                writer.change([row._replace(event=event, withdrawal=withdrawal)])
         start_us = T0_US + rng.randrange(-5, 5) * HOUR_US
 
         with rig.database.read() as connection:

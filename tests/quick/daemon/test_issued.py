@@ -80,9 +80,7 @@ def test_the_maps_keep_the_events_and_the_fit_of_the_numbers_beside_them(sqlite_
     first = Pictures(rig.config, rig.database).shaking(sequence, rig.clock())
 
     with rig.database.write() as connection:  # no cycle has seen this yet
-        EventWriter(connection, "net", rig.clock()).add(
-            [main._replace(id="late", latitude=42.8)], True
-        )
+        EventWriter(connection, "net", rig.clock()).add([main._replace(id="late", latitude=42.8)])
     rig.configure("model = 'california'")
     refit(rig.database, rig.config, "here", rig.clock())
 
@@ -172,9 +170,11 @@ def test_any_earlier_state_of_the_events_can_be_had_again(rig, changes):
         with rig.database.write() as connection:
             writer = EventWriter(connection, "net", rig.clock())
             if row := writer.by_id([name]).get(name):
-                writer.change([(row, row._replace(event=event, withdrawn=withdrawn))])
+                writer.change(
+                    [row._replace(event=event, withdrawal="deleted" if withdrawn else None)]
+                )
             else:
-                writer.add([event], served=True)
+                writer.add([event])
             states[latest_revision(connection, "net")] = list(load_catalog(connection, "net"))
 
     assert {n: list(rig.query(catalog_as_of, "net", n)) for n in states} == states

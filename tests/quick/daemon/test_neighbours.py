@@ -49,12 +49,13 @@ def test_an_m7_over_the_edge_is_fetched_named_and_in_the_forecast(rig, km):
 def test_a_neighbour_that_its_source_deletes_is_retracted(sqlite_rig):
     rig = sqlite_rig
     rig.configure(BOX, channel=BOTH)
-    rig.service.publish([north_of_the_edge("great", 7.0, 50, rig.clock() - HOUR_US)])
+    great = north_of_the_edge("great", 7.0, 50, rig.clock() - HOUR_US)
+    rig.service.publish([great, north_of_the_edge("earlier", 2.0, 900, rig.clock() - 9 * HOUR_US)])
     daemon = rig.daemon()
     with running(daemon):
         wait_for(rig.sequences)
 
-        rig.service.events.clear()
+        del rig.service.events["great"]
 
         wait_for(lambda: rig.sequences()[0]["status"] == "retracted")
 

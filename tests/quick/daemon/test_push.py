@@ -9,10 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from monitor.catalog.rules import PUSH_LAG_US
 from monitor.demo.run import running
 from monitor.evaluation.replay import replay
 from monitor.sources.fdsn import push
-from monitor.sources.pushed import LAG_US
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.helpers import faults
 from tests.helpers.providers import PROFILES
@@ -71,7 +71,7 @@ def test_the_event_service_has_the_last_word(sqlite_rig):
     stage.poll()
     hand_over(stage, first._replace(magnitude=6.3))
 
-    stage.poll(LAG_US)
+    stage.poll(PUSH_LAG_US)
 
     assert sizes(sqlite_rig) == {"main": 5.5}
 
@@ -85,7 +85,7 @@ def test_a_false_push_is_taken_back_only_when_the_service_has_moved_on(rig):
     assert sizes(rig) == {"false": 6.0}
 
     stage.shock("later", 2.0, 100)
-    assert titles(stage.poll(times=2))[0].startswith("Deleted: the M 6.0")
+    assert titles(stage.poll(times=2))[0].startswith("No longer listed: M 6.0")
 
 
 def test_a_later_event_does_not_withdraw_a_push_within_the_lag(sqlite_rig):
@@ -100,14 +100,14 @@ def test_a_later_event_does_not_withdraw_a_push_within_the_lag(sqlite_rig):
 
 def test_an_event_that_was_served_and_then_deleted_does_not_wait_for_the_lag(sqlite_rig):
     stage, first = staged(sqlite_rig), fresh(sqlite_rig, "false", 5.5)
-    stage.publish(first)
+    stage.publish(first, fresh(sqlite_rig, "earlier", 2.0, ago_us=HOUR_US))
     stage.poll()
     hand_over(stage, first._replace(magnitude=5.6))
 
     stage.delete(first)
     stage.poll(times=2)
 
-    assert sizes(sqlite_rig) == {}
+    assert sizes(sqlite_rig) == {"earlier": 2.0}
 
 
 def test_only_what_a_poll_would_ask_for_is_kept_and_its_revisions(sqlite_rig):

@@ -80,12 +80,14 @@ def test_an_event_is_withdrawn_when_missing_twice_in_a_row(rig, events):
     assert (sent, len(rig.events())) == (["alert.ended"], 4)
 
 
-def test_most_events_vanishing_is_the_sources_fault(rig, events, caplog):
+def test_several_events_that_vanish_together_get_a_few_minutes_to_return(rig, events, caplog):
     rig.service.events = {e.id: e for e in events[:2]}
     sent = rig.once(3)
     assert sent == []
     assert rig.events() == events
     assert "have vanished" in caplog.text
+    rig.clock.now_us += 3 * MINUTE_US
+    assert (rig.once(), rig.events()) == (["alert.ended"], events[:2])
 
 
 def test_new_ids_for_the_same_earthquakes_are_revisions(rig, events):

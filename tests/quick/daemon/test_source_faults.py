@@ -163,7 +163,8 @@ def test_a_clock_that_jumps_and_comes_back_loses_nothing(rig, jump_days):
     rig.service.queries.clear()
     rig.once()
 
-    assert sum(query.get("format") == "text" for query in rig.service.queries) == 1
+    polls = sum(query.get("format") == "text" for query in rig.service.queries)
+    assert polls == 2  # the poll, and a slice of the daily reading
     assert rig.events() == events
     last_word = {message.alert["id"]: message.alert["status"] for message in rig.receiver.received}
     assert list(last_word.values()) == ["followed", "followed"]

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.catalog.fate import Fate, fates_of
 from monitor.catalog.geometry import Disc
-from monitor.catalog.twins import without_duplicates
+from monitor.catalog.matching import without_duplicates
+from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.messages.corrections import compare
 from monitor.messages.difference import Situation
@@ -103,7 +103,7 @@ def test_the_correction_of_an_aftershock_waits_and_is_dropped_if_it_changes_back
     first, revised, due_us
 ):
     old, new = after(1, first), after(1, revised)
-    changed = {"events": [MAIN, new], "fates": {old: Fate(new)}}
+    changed = {"events": [MAIN, new], "latest": {old: Latest(new)}}
 
     silence, waiting = announce(situation(minutes=30, **changed), told_of(MAIN, old))
     news, _ = announce(replace(situation(minutes=30, **changed), now_us=due_us), waiting)
@@ -116,10 +116,10 @@ def test_the_correction_of_an_aftershock_waits_and_is_dropped_if_it_changes_back
 
 def test_a_small_revision_of_the_largest_goes_with_the_next_message():
     revised = MAIN._replace(magnitude=6.1)
-    fates = {MAIN: Fate(revised)}
+    latest = {MAIN: Latest(revised)}
 
-    alone = announce(situation([revised], 100, fates=fates), told_of(MAIN))
-    news, told = announce(situation([revised, after(101, 5.0)], 102, fates=fates), alone.told)
+    alone = announce(situation([revised], 100, latest=latest), told_of(MAIN))
+    news, told = announce(situation([revised, after(101, 5.0)], 102, latest=latest), alone.told)
 
     assert (alone.news, alone.told.due_us, news.reason) == (None, None, "strong")
     assert [(c.before, c.after) for c in news.corrections] == [(MAIN, revised)]
@@ -128,9 +128,9 @@ def test_a_small_revision_of_the_largest_goes_with_the_next_message():
 
 def test_an_earthquake_that_was_taken_back_is_named_again_however_old_it_is():
     false = after(1, 5.0)
-    events, fates = [MAIN, after(10 * 1440, 3.0)], {false: Fate(false, "deleted")}
+    events, latest = [MAIN, after(10 * 1440, 3.0)], {false: Latest(false, "deleted")}
 
-    _, told = announce(situation(events, 10 * 1440, fates=fates), told_of(MAIN, false))
+    _, told = announce(situation(events, 10 * 1440, latest=latest), told_of(MAIN, false))
     news, _ = announce(situation([MAIN, false, events[1]], 11 * 1440), told)
 
     assert (news.event, news.urgent) == (false, False)
@@ -153,12 +153,12 @@ def test_a_reader_who_misses_messages_ends_with_the_beliefs_of_one_who_gets_all(
     told, sent = told_of(MAIN), []
     for turn, sizes in enumerate(states, 1):
         events = [MAIN, *(after(5 * n, size) for n, size in enumerate(sizes, 1) if size)]
-        fates = {e: Fate(e, "deleted") for e in told.earthquakes}
-        fates |= {e: Fate(now) for e in told.earthquakes for now in events if now.id == e.id}
+        latest = {e: Latest(e, "deleted") for e in told.earthquakes}
+        latest |= {e: Latest(now) for e in told.earthquakes for now in events if now.id == e.id}
         for minutes in (4320 * turn, 4320 * turn + 2880):
-            news, told = announce(situation(events, minutes, fates=fates), told)
+            news, told = announce(situation(events, minutes, latest=latest), told)
             sent += filter(None, [news])
-            fates = {e: fates.get(e, Fate(e)) for e in told.earthquakes}
+            latest = {e: latest.get(e, Latest(e)) for e in told.earthquakes}
     beliefs, missed = {"main": 6.0}, []
 
     for news in sent:
@@ -185,17 +185,6 @@ def test_the_message_that_replaces_another_leads_with_the_larger_earthquake():
     whole = carrying(second, [first])
 
     assert (whole.event, whole.earthquakes, whole.events_since) == (strong, (strong, lesser), 6)
-
-
-def test_an_earthquake_is_followed_to_its_twin_when_its_own_id_is_gone():
-    twin = quake("twin", NOON_S + 8, 5.7, 42.2)
-    stored = {MAIN: Fate(MAIN, "deleted")}
-
-    merged, alone = (
-        fates_of([MAIN], stored, catalog_of(events), Region())[MAIN] for events in ([twin], [])
-    )
-
-    assert (merged, alone) == (Fate(twin), Fate(MAIN, "deleted"))
 
 
 @given(

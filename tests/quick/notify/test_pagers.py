@@ -42,7 +42,7 @@ def test_a_correction_replaces_the_incident_whose_title_is_false(sqlite_rig, pag
     false = stage.shock("false", 6.5)
     stage.poll()
 
-    stage.delete(false)
+    stage.deny(false)
     stage.poll(times=2)
 
     (incident,) = pager.open.values()
@@ -98,7 +98,7 @@ def test_other_pagers_resolve_the_incident_of_the_sequence_that_ends(sqlite_rig,
     false, _ = stage.shock("false", 5.0), stage.shock("real", 5.0, 300, ago_us=-MINUTE_US // 10)
     stage.poll()
 
-    stage.delete(false)
+    stage.deny(false)
     stage.poll(times=2)
 
     events = [json.loads(body) for _, body in recorder.requests]
@@ -125,7 +125,7 @@ def test_where_we_cannot_resolve_check_says_so_and_the_ending_is_still_sent(
     false = stage.shock("false", 5.0)
     stage.poll()
 
-    stage.delete(false)
+    stage.deny(false)
     stage.poll(times=2)
 
     opening, ending = (json.loads(body) for _, body in recorder.requests)

@@ -22,7 +22,10 @@ def stage(sqlite_rig):
 
 
 def full_records(stage):
-    return [query for query in stage.rig.service.queries if "format" not in query]
+    """Return the queries for single strong events. Small ones are asked for within bounds."""
+    return [
+        query for query in stage.rig.service.queries if query.keys() == {"starttime", "endtime"}
+    ]
 
 
 def rejecting(stage, rejects):
@@ -111,7 +114,7 @@ def test_a_later_rejection_is_corrected_and_so_is_its_undoing(stage):
     assert titles(stage.poll(times=20))[0].startswith("M 5.9 near Norcia")
 
 
-def test_only_strong_events_are_asked_for_and_ever_more_seldom(stage):
+def test_strong_events_are_asked_for_one_by_one_and_ever_more_seldom(stage):
     for n in range(20):
         stage.shock(n, 4.0 + n / 10, ago_us=HOUR_US - n * MINUTE_US)
     stage.poll()

@@ -34,10 +34,10 @@ def test_the_sources_solution_becomes_a_revision_of_the_stand_in(rig):
     main = stage.only_at_emsc("main", 6.0, ago_us=6 * MINUTE_US)
     stage.poll()
 
-    stage.publish(main._replace(magnitude=5.6))
+    stage.publish(main._replace(magnitude=5.9))
     got = stage.poll(times=3)
 
-    assert titles(got) == ["Revised from M 6.3 to M 5.6 near Norcia"]
+    assert titles(got) == ["Revised from M 6.3 to M 5.9 near Norcia"]
     assert "fallback" not in got[0].body
     assert [one.event.source for one in rig.query(event_history, "main")] == ["emsc", "net"]
     assert stage.stored() == {"main": "net"}
@@ -54,7 +54,7 @@ def test_a_stand_in_follows_its_own_agency_until_that_deletes_it(stage):
     stage.emsc.publish([stage.emsc.events["new"]._replace(magnitude=4.0)])
     stage.poll()
     assert [event.magnitude for event in stage.rig.events()] == [4.0]
-    stage.emsc.events = {}
+    stage.emsc.events = {"earlier": moved(theirs, 900, -3600, id="earlier", magnitude=2.0)}
     stage.poll(times=2)
 
     assert titles(revised)[0].startswith("Revised from M 6.3 to M 5.5")
@@ -96,7 +96,7 @@ def test_half_a_solution_or_a_foreshock_does_not_hide_a_large_earthquake(stage, 
     stage.publish(first._replace(magnitude=6.2))  # it was the large one after all
     got = stage.poll(times=2)
 
-    assert (both, stage.stored()) == ({"first": "net", "emsc-main": "emsc"}, {"first": "net"})
+    assert (both, stage.stored()) == ({"emsc-main": "emsc"}, {"first": "net"})
     assert not any("not an earthquake" in one.text for one in got)
     assert [s["largest"]["id"] for s in stage.rig.sequences()] == ["first"]
 
@@ -117,7 +117,8 @@ def test_an_id_that_the_source_uses_for_another_earthquake_is_kept_apart(stage):
 
     got = stage.poll(times=3)
 
-    assert (stage.stored(), len(got)) == ({"emsc-main": "net", "emsc-main@emsc": "emsc"}, 1)
+    taken = "emsc-main@2024-03-13T11:54:40.700Z"
+    assert (stage.stored(), len(got)) == ({"emsc-main": "net", taken: "emsc"}, 1)
 
 
 def test_the_best_fallback_that_has_an_earthquake_gives_it(stage):
@@ -166,7 +167,7 @@ def test_an_import_takes_the_place_of_a_stand_in(stage):
     stage.poll()
 
     with stage.rig.database.write() as connection:
-        store_catalog(connection, "net", catalog_of([main]), [], stage.clock())
+        store_catalog(connection, stage.rig.config, "net", catalog_of([main]), [], stage.clock())
 
     assert titles(stage.poll()) == ["Revised from M 6.3 to M 6.0 near Norcia"]
     assert stage.stored() == {"main": "net"}

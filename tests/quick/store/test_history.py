@@ -97,12 +97,13 @@ def test_a_bad_file_keeps_the_good_ones_beside_it_out(rig, cli):
 
 def test_an_import_that_fails_halfway_stores_nothing(rig, cli, monkeypatch):
     good = saved(swarms(1, 30))
-    add = EventWriter.add
+    add, added = EventWriter.add, []
 
     def add_until_full(writer, *arguments, **options):
-        if writer.counts.new:
+        if added:
             raise DatabaseError("disk full")
-        add(writer, *arguments, **options)
+        added.extend(add(writer, *arguments, **options))
+        return added
 
     monkeypatch.setattr(files, "_BLOCK_ROWS", 10)
     monkeypatch.setattr(EventWriter, "add", add_until_full)

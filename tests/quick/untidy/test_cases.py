@@ -142,7 +142,7 @@ def test_a_false_earthquake_inside_a_sequence_is_taken_back_by_name(rig, main, t
     false = stage.shock("false", 6.5)
     (paged,) = stage.poll()
 
-    stage.delete(false)
+    stage.deny(false)
     got = stage.poll(times=2)
 
     assert paged.title.startswith("M 6.5 near Norcia")
@@ -255,7 +255,7 @@ def test_an_old_mainshock_from_a_backfill_is_not_paged_as_new(stage):
     main = aftershock._replace(id="main", time_us=stage.clock() - 9 * DAY_US, magnitude=6.2)
 
     with stage.rig.database.write() as connection:
-        store_catalog(connection, "net", catalog_of([main]), [], stage.clock())
+        store_catalog(connection, stage.rig.config, "net", catalog_of([main]), [], stage.clock())
     at_once, later = stage.poll(), stage.poll(20 * MINUTE_US)
 
     assert (at_once, titles(later)) == ([], ["Sequence near Norcia (largest M 6.2, 9 days ago)"])
@@ -301,7 +301,7 @@ def test_the_pages_of_what_is_retracted_say_what_became_of_its_events(stage):
     false = stage.shock("false", 6.5)
     stage.poll()
 
-    stage.delete(events[1], false)
+    stage.deny(events[1], false)
     stage.publish(events[0]._replace(magnitude=1.2))
     stage.poll(times=2)
 
@@ -344,7 +344,7 @@ def test_a_template_that_knows_of_no_corrections_does_not_hide_one(stage):
     false = stage.shock("false", 6.5)
     stage.poll()
 
-    stage.delete(false)
+    stage.deny(false)
     (got,) = stage.poll(times=2)
 
     assert got.title == "Sequenza, massima 4.8"
@@ -525,7 +525,7 @@ def test_whoever_comes_back_to_the_rota_hears_what_was_corrected_meanwhile(stage
 
     stage.configure(address=relief.address)
     stage.poll()
-    stage.delete(false)
+    stage.deny(false)
     stage.poll(times=2)
     stage.configure()
     (back,) = stage.poll()

@@ -49,7 +49,7 @@ def test_a_strong_aftershock_may_fall_below_the_query_or_be_deleted(sqlite_rig, 
     stage, main, after = a_week_on(sqlite_rig, region)
 
     stage.publish(after._replace(magnitude=1.0))
-    stage.delete(main)
+    stage.deny(main)
     got = rounds(stage)
 
     assert {event.id: event.magnitude for event in sqlite_rig.events()}["after"] == 1.0
@@ -97,7 +97,7 @@ def test_nothing_is_asked_for_a_sequence_that_has_ended_or_came_from_a_file(sqli
     stage.poll(5 * DAY_US, times=6)
     filed = quake("filed", 0, 7.0, 42.0, 13.0)._replace(time_us=stage.clock() - 6 * DAY_US)
     with sqlite_rig.database.write() as connection:
-        store_catalog(connection, "net", catalog_of([filed]), [], stage.clock())
+        store_catalog(connection, sqlite_rig.config, "net", catalog_of([filed]), [], stage.clock())
     stage.poll()
 
     assert [one["status"] for one in sqlite_rig.sequences()] == ["ended", "active"]
