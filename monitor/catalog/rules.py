@@ -30,7 +30,7 @@ class Limits(NamedTuple):
     magnitude: float
 
 
-MODERATE_MAG, LARGE_MAG = 4.5, 6.0
+MODERATE_MAG, NEARLY_LARGE_MAG, LARGE_MAG = 4.5, 5.5, 6.0
 
 SMALL = Limits(16 * SECOND_US, 100, 1.0)
 """For two agencies. The time and the distance are those that the USGS uses."""
@@ -70,7 +70,7 @@ def limits_for(a: Event, b: Event, in_a_file: bool = False) -> Limits:
     if size_of(larger) < MODERATE_MAG:
         return SMALL_IN_A_FILE if in_a_file else SMALL
     # A reviewed magnitude is not far too low. It is a foreshock's, as at Visso.
-    if smaller.review == "reviewed" and size_of(smaller) < LARGE_MAG - DISAGREE_MAG:
+    if smaller.review == "reviewed" and size_of(smaller) < NEARLY_LARGE_MAG:
         return MODERATE._replace(magnitude=SMALL.magnitude)
     return LARGE if size_of(larger) >= LARGE_MAG and size_of(smaller) >= MODERATE_MAG else MODERATE
 
@@ -81,6 +81,10 @@ def _replaces(new: Solution, old: Solution) -> bool:
         return False
     if new.key > old.absent_after_key:
         is_small = max(size_of(new.event), size_of(old.event)) < MODERATE_MAG
+        # A server that has lost a mainshock may go on to record its aftershocks.
+        may_be_aftershock = _excess_mag(old.event, new.event) >= SMALL.magnitude
+        if may_be_aftershock and size_of(old.event) >= NEARLY_LARGE_MAG:
+            return False
         return are_within(new.event, old.event, SMALL if is_small else NEW_ID)
     # The agency listed both for a time, so the other may be a real, smaller earthquake.
     if old.stands or not new.stands or size_of(old.event) < LEAST_LISTED_TWICE_MAG:

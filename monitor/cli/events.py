@@ -157,12 +157,12 @@ def _stored(
 def _print_history(
     config: "Config", event_id: str, source: str | None, known_us: int, as_json: bool
 ) -> None:
-    from monitor.store.revisions import event_history, last_watched, opinions_of
+    from monitor.store.revisions import event_history, last_revision, opinions_of
 
     with opened(config) as database, database.read() as connection:
         every = event_history(connection, one_line(event_id))
         found = [r for r in every if r.received_us <= known_us and source in (None, r.source)]
-        last = last_watched(found, config.only_fallbacks)
+        last = last_revision(found, one_line(event_id), config.only_fallbacks)
         if last is None:
             raise InputError(f"--history: no event has had the id {excerpt(event_id)!r}")
         opinions = opinions_of(connection, last.event_key) if known_us == LATEST_US else []

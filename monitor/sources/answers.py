@@ -63,7 +63,7 @@ class SolutionChanges:
     def revise(self, known: Solution, event: Event, came_by: CameBy) -> None:
         """Take the version that a source now lists."""
         after = known
-        if event != known.event:
+        if event != known.event and came_by != "file":  # an import may mean to clear a value
             event = rules.with_known_values(event, known.event)
         if (event, event.review) != (known.event, known.event.review):
             after = after._replace(event=event, changed_us=self._now_us)

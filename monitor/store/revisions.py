@@ -15,7 +15,7 @@ from monitor.store.database import in_batches
 from monitor.store.event_writer import EventRow, rows_by_id, rows_by_key
 from monitor.store.events import event_columns, standing_near
 from monitor.store.solutions import links_of, solutions_by_key
-from monitor.store.tables import events, revisions
+from monitor.store.tables import events, links, revisions, solutions
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US, iso
 
 
@@ -71,18 +71,27 @@ def catalog_as_of(
 
 def event_history(connection: Connection, event_id: str) -> list[Revision]:
     """Return every revision of the events that have, or once had, an id. Oldest first."""
-    keys = list(connection.scalars(select(events.c.key).filter_by(id=event_id)))
-    keys = keys or list(connection.scalars(select(revisions.c.event_key).filter_by(id=event_id)))
+    keys = set(connection.scalars(select(events.c.key).filter_by(id=event_id)))
+    linked = select(links.c.event_key).join(solutions, solutions.c.key == links.c.solution_key)
+    keys |= set(connection.scalars(linked.where(solutions.c.id == event_id)))
+    keys = keys or set(connection.scalars(select(revisions.c.event_key).filter_by(id=event_id)))
     named = (revisions.c[name] for name in Revision._fields[:-1])
     query = select(*named, *event_columns(revisions)).where(revisions.c.event_key.in_(keys))
     rows = connection.execute(query.order_by(revisions.c.number))
     return [Revision._make((*row[:6], Event.from_record(row[6:]))) for row in rows]
 
 
-def last_watched(history: Sequence[Revision], only_fallbacks: Collection[str]) -> Revision | None:
-    """Return an event's latest revision. A fallback's own catalogue comes last."""
-    watched = [one for one in history if one.source not in only_fallbacks]
-    return (watched or history)[-1] if history else None
+def last_revision(
+    history: Sequence[Revision], event_id: str, only_fallbacks: Collection[str]
+) -> Revision | None:
+    """Return the latest revision of the event that is meant by an id, among those that had it."""
+    latest = {one.event_key: one for one in history}.values()
+
+    def rank(one: Revision) -> tuple[int, ...]:
+        is_watched, is_merged = one.source not in only_fallbacks, one.withdrawal == "duplicate"
+        return is_watched, not is_merged, one.event.id == event_id, one.number
+
+    return max(latest, key=rank, default=None)
 
 
 class Opinion(NamedTuple):

@@ -20,7 +20,7 @@ from monitor.sequences.sequence import Sequence
 from monitor.serial import Json, Serial
 from monitor.store.events import newest_events
 from monitor.store.forecasts import issued_of
-from monitor.store.revisions import event_history, last_watched, opinions_of
+from monitor.store.revisions import event_history, last_revision, opinions_of
 from monitor.text import one_line
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web.views import RegionState, Views
@@ -238,7 +238,7 @@ def api_routes(views: Views) -> APIRouter:
         """One event, by an id that it has or has had, with each source's latest solution."""
         with views.database.read() as connection:
             history = event_history(connection, one_line(id))
-            last = last_watched(history, views.config.only_fallbacks)
+            last = last_revision(history, one_line(id), views.config.only_fallbacks)
             if last is None:
                 raise HTTPException(404, "No event has had that id.")
             solutions = [one.to_json() for one in opinions_of(connection, last.event_key)]

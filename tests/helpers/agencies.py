@@ -24,10 +24,10 @@ def table(name, service, keys="format = 'json'"):
 class TwoAgencies(Stage):
     """The source ``net`` has the fallback ``emsc``."""
 
-    def __init__(self, rig, **settings):
+    def __init__(self, rig, polls=True, **settings):
         self.emsc = fallback_of(rig)
         super().__init__(rig, **settings)
-        self.poll()
+        self.poll(times=polls)
 
     def configure(self, region=BOX, source="", more="", fallback="['emsc']", **others):
         source = f"fallback = {fallback}\n{source}\n{table('emsc', self.emsc)}push = true"

@@ -80,6 +80,7 @@ def _shock(rig, name, magnitude):
 
 
 def _play(rig, mail):
+    _shock(rig, "blast", 2.1)
     _shock(rig, "blast", 2.0)
     _store_models_and_backtests(rig)
     with rig.database.write() as connection:

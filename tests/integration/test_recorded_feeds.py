@@ -2,7 +2,11 @@
 
 import pytest
 
-from tests.helpers.recorded import Playback, assert_told_and_still_the_largest
+from tests.helpers.recorded import (
+    Playback,
+    assert_strong_earthquakes_stood,
+    assert_told_and_still_the_largest,
+)
 
 
 @pytest.mark.parametrize(
@@ -18,3 +22,22 @@ def test_the_mainshock_is_told_and_stays_the_largest(tmp_path, feed, since, unti
         playback.play(until)
 
         assert_told_and_still_the_largest(playback, *mainshock)
+
+
+def test_turkiyes_mainshock_stands_while_its_id_names_another_earthquake(tmp_path):
+    with Playback(tmp_path, "turkiye_2023_emsc", since="2023-02-06") as playback:
+        got = playback.play("2023-02-07T12:00")
+
+        assert_strong_earthquakes_stood(playback)
+    assert not [
+        one.title for one in got if "Revised from M 7.8" in one.text or "listed" in one.text
+    ]
+
+
+def test_mendocinos_false_earthquake_is_corrected_at_the_poll_that_shows_it(tmp_path):
+    with Playback(tmp_path, "mendocino_2024_usgs", since="2024-12-05T18:00") as playback:
+        playback.play("2024-12-05T19:31:57")
+
+        got = playback.play("2024-12-05T19:31:58")
+
+    assert [one for one in got if one.title.startswith("Revised from M 5.8 to M 1.0")]

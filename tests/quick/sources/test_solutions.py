@@ -5,10 +5,12 @@ import re
 import pytest
 
 from monitor.clock import system_clock
+from monitor.demo.run import running
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 from tests.helpers import faults
 from tests.helpers.agencies import BOX, TwoAgencies, by_another
 from tests.helpers.providers import PROFILES
+from tests.helpers.rig import get
 from tests.helpers.stage import Stage, hand_over, moved, titles
 from tests.helpers.support import as_json, izmit_ending, saved, swarms
 
@@ -457,3 +459,35 @@ def test_one_event_is_given_with_each_solution_and_why_one_is_preferred(both, cl
     assert shown == [("emsc", 7.8, True), ("net", 6.6, False)]
     assert "much larger" in last["solutions"][0]["why"]
     assert "The first is preferred. It is much larger" in text
+
+
+def test_the_api_gives_one_event_with_its_solutions(both):
+    main = both.only_at_emsc("smi:net/1", 6.0, ago_us=6 * MINUTE_US)
+    both.poll()
+    both.publish(main)
+    both.poll()
+
+    with running(both.rig.daemon()) as daemon:
+        found, unknown = (get(f"{daemon.url}/api/events/{name}") for name in (main.id, "x%00"))
+
+    assert [one["id"] for one in found.json()["solutions"]] == [main.id, f"emsc-{main.id}"]
+    assert unknown.status_code == 404
+
+
+def test_an_early_aftershock_does_not_take_the_place_of_a_mainshock_that_was_lost(stage):
+    main = stage.shock("main", 6.0)
+    stage.poll()
+
+    stage.rig.service.events = {}
+    stage.publish(moved(main, 5, 12, id="after", magnitude=4.7))
+
+    assert (called_off(stage.poll(times=3)), sizes(stage)) == ([], [4.7, 6.0])
+
+
+def test_an_import_can_clear_a_magnitude_that_was_no_measurement(sqlite_rig, cli):
+    path = saved([bulletin()[0]._replace(magnitude=0.0)])
+    cli("import", path)
+
+    cli("import", path, "--missing-magnitude", "0")
+
+    assert [event.magnitude for event in sqlite_rig.events()] == [None]

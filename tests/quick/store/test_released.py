@@ -23,10 +23,12 @@ from monitor.forecasting.region_model import RegionModel
 from monitor.messages.message import Context
 from monitor.store import tables
 from monitor.store.alerts import list_alerts
-from monitor.store.events import exclusions
+from monitor.store.events import exclusions, latest_revision
 from monitor.store.regions import load_model
+from monitor.store.revisions import event_history
 from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, LATEST_US, MINUTE_US, iso, parse_iso
+from tests.helpers.agencies import TwoAgencies
 from tests.helpers.mail import MailServer
 from tests.helpers.released import SCHEMAS, released, write_and_upgrade
 from tests.helpers.rig import get
@@ -206,3 +208,32 @@ def test_earthquakes_that_a_release_left_out_for_their_type_count_and_old_ones_p
     assert "follower" in [a["followed_by"]["id"] for a in rig.alerts() if a["followed_by"]]
     assert sent == ["sequence.opened"]
     assert {message.alert["largest"]["id"] for message in rig.receiver.received} == {"main"}
+
+
+def test_a_releases_stand_ins_keep_their_history_and_follow_their_agencies(rig):
+    """In that database the fallback is 0.8 above the source, and has one that the source deleted.
+
+    One stand-in was revised, one excluded, one withdrawn, one replaced, and one has a taken id.
+    """
+    sample = released("stand_ins_0011")
+    saved, rig.clock.now_us = sample["tables"], sample["now_us"]
+    write_and_upgrade(rig, "0011", saved)
+    stage = TwoAgencies(rig, polls=False)
+    own, theirs = ({e[0]: Event(*e) for e in sample["served"][name]} for name in ("net", "emsc"))
+    rig.service.events, stage.emsc.events = own, theirs
+    counted = [row for row in saved["events"] if row["source"] == "net" and not row["withdrawn"]]
+
+    (welcome,) = stage.poll(times=7)  # this person's address is new
+    assert welcome.title.startswith("Active sequence near Norcia (largest M 6.0")
+    assert stage.stored() == {row["id"]: row["fallback"] or "net" for row in counted}
+    assert rig.query(latest_revision, "net") <= len(saved["revisions"])
+    assert [item.event.id for item in rig.query(exclusions)] == ["emsc-excluded"]
+    assert [one.event.source for one in rig.query(event_history, "late")] == ["emsc", "net"]
+
+    for name in ("emsc-taken", "emsc-excluded"):
+        stage.emsc.publish([theirs[name]._replace(magnitude=5.4)])
+    stage.publish(theirs["emsc-revised"]._replace(id="confirmed"))
+    stage.poll()
+
+    sizes = {event.id: event.magnitude for event in rig.events()}
+    assert (len(sizes), sizes["emsc-taken@emsc"], sizes["confirmed"]) == (len(counted), 5.4, 5.0)
