@@ -20,6 +20,7 @@ NAMES = (
     "skill",
     "forecast_skill",
     "world",
+    "shaking",
     "law",
     "larger",
     "record",

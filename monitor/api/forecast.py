@@ -9,13 +9,30 @@ from pydantic import Field
 
 from monitor.api.common import place_doubts
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import Disc, events_in, holds, unit_vectors, within_radius
+from monitor.catalog.geometry import (
+    Disc,
+    apart_km,
+    events_in,
+    holds,
+    rows_within,
+    unit_vectors,
+    within_radius,
+)
+from monitor.catalog.places import NEAR_KM, nearest_town, region_towns
+from monitor.config import Region
 from monitor.config.model import Town
 from monitor.errors import InputError
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
 from monitor.forecasting.results import MEMORY_US, Basis, OnStage
-from monitor.forecasting.table import HORIZONS_US, MAGNITUDES, ForecastTable, TownRow
+from monitor.forecasting.table import (
+    HORIZONS_US,
+    MAGNITUDES,
+    ForecastTable,
+    TownRow,
+    most_exposed_first,
+)
+from monitor.forecasting.towns import SHAKEN_FROM_KM
 from monitor.messages import caveats
 from monitor.messages.phrases import percent
 from monitor.printing import Record, Tabular, print_table
@@ -31,7 +48,8 @@ if TYPE_CHECKING:
 
 DEFAULT_RADIUS_KM = 20.0
 _HORIZON_NAMES = ("1 day", "7 days", "30 days")
-_SHAKEN_FROM_KM = 400
+_MOST_AREAS = 4
+_IN_A_TOWN_KM = 3
 _STALE_US = 30 * DAY_US
 
 
@@ -117,23 +135,36 @@ class Setting(NamedTuple):
         """
         if self.issued:
             return self.issued.towns
-        forecaster, disc, asked = self.forecaster, self.disc, []
+        region, disc = self.forecaster.region, self.disc
+        asked = [self.town or _town_at(disc, region)] if math.isfinite(disc.radius_km) else []
+        areas = self._active_areas()
+        if asked and not areas:
+            areas = [disc]
+        located = self.known.events.take(np.isfinite(self.known.events.latitude))
+        if not areas and len(located):
+            areas = [area_of(located[-1], region.watch.radius_km)]
+        first, *others = areas or [disc]
+        return self.forecaster.towns(self.at_us, first, asked, others)
+
+    def _active_areas(self) -> list[Disc]:
+        """Return the areas of the earthquakes that raise the rate the most, the highest first."""
+        forecaster, region, areas = self.forecaster, self.forecaster.region, list[Disc]()
         events = forecaster.events.take(np.isfinite(forecaster.events.latitude))
-        reach = disc._replace(radius_km=disc.radius_km + _SHAKEN_FROM_KM)
+        reach = self.disc._replace(radius_km=self.disc.radius_km + SHAKEN_FROM_KM)
         events = events_in(events, reach, self.at_us - MEMORY_US, self.at_us)
-        leader = replace(forecaster, history=History(events, forecaster.region)).leading_event(
-            self.at_us, DAY_US
-        )
-        if math.isfinite(disc.radius_km):
-            where = {"latitude": disc.latitude, "longitude": disc.longitude}
-            asked = [self.town or Town(name=f"{disc.latitude:g}, {disc.longitude:g}", **where)]
-        if leader and not (asked and holds(disc, leader)):
-            disc = area_of(leader, forecaster.region.watch.radius_km)
-        elif not asked:
-            located = self.known.events.take(np.isfinite(self.known.events.latitude))
-            if len(located):
-                disc = area_of(located[-1], forecaster.region.watch.radius_km)
-        return forecaster.towns(self.at_us, disc, asked)
+        while len(areas) < _MOST_AREAS:
+            rest = replace(forecaster, history=History(events, region))
+            leader = rest.leading_event(self.at_us, DAY_US)
+            if leader is None:
+                break
+            area = area_of(leader, region.watch.radius_km)
+            if math.isfinite(self.disc.radius_km) and holds(self.disc, leader) and not areas:
+                area = self.disc
+            areas.append(area)
+            is_strong = events.magnitude >= region.strong_magnitude
+            beyond = area._replace(radius_km=2 * area.radius_km)
+            events = events.take(is_strong & ~rows_within(beyond, events))
+        return areas
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -236,19 +267,30 @@ def _show(report: ForecastReport) -> None:
     print(caveats.FORECAST)
 
 
+def _town_at(disc: Disc, region: Region) -> Town:
+    """Return a disc's centre as a place. It has the name of the town that stands there, if any."""
+    town, km = nearest_town(disc.latitude, disc.longitude, region_towns(region))
+    if km <= _IN_A_TOWN_KM and apart_km(disc, Disc(town.latitude, town.longitude, 0)) <= NEAR_KM:
+        return town
+    name = f"{disc.latitude:g}, {disc.longitude:g}"
+    return Town(name=name, latitude=disc.latitude, longitude=disc.longitude)
+
+
 def _show_towns(report: ForecastReport) -> None:
     print("\nThat table counts epicentres. Earthquakes farther away can shake a place too:\n")
+    by_day = {rows[0].place: rows for rows in report.by_town(HORIZONS_US[0])}
     rows = [
         [
             rows[0].name,
             name,
             *(f"{percent(r.probability)} ({percent(r.background_probability)})" for r in rows),
         ]
-        for same_town in zip(*map(report.by_town, HORIZONS_US), strict=True)
-        for name, rows in zip(_HORIZON_NAMES[:2], same_town, strict=False)
+        for week in most_exposed_first(report.by_town(HORIZONS_US[1]))
+        for name, rows in zip(_HORIZON_NAMES, (by_day[week[0].place], week), strict=False)
     ]
     print_table(("shaking at", "within", "felt, IV+", "damaging, VI+", "heavily, VIII+"), rows)
-    print(f"\nThe usual probability is in brackets. {caveats.LOCAL_GROUND}")
+    print("\nEach is the chance of that Modified Mercalli intensity (MMI) or more.")
+    print(f"The usual probability is in brackets. {caveats.LOCAL_GROUND}")
 
 
 def _rests_on(basis: Basis) -> str:

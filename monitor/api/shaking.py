@@ -12,7 +12,6 @@ from monitor.errors import InputError
 from monitor.forecasting.grid import CELL_KM, Grid
 from monitor.forecasting.history import History
 from monitor.forecasting.shaking import Shaking, shaking_cells
-from monitor.forecasting.world import is_deep
 from monitor.messages.phrases import percent
 from monitor.printing import print_fields, when
 from monitor.science.decluster import reach_km
@@ -53,11 +52,6 @@ def compute(
     wide = forecaster.shaking(at_us, horizon_us, shown._replace(reach=shown.reach + _MARGIN_CELLS))
     maps = wide.inside(_MARGIN_CELLS)
     notes = doubt_fields(known, place_doubts(forecaster.events, view), generic=generic)
-    if is_deep(maps.depth_km) and region.intensity is None:
-        notes["warnings"].append(
-            f"These earthquakes are about {maps.depth_km:.0f} km deep, so the intensity relation "
-            "is one for slabs. It was fitted in New Zealand."
-        )
     report = {
         "at": iso(at_us),
         "horizon_s": horizon_us / SECOND_US,
@@ -92,7 +86,7 @@ def show(report: Json) -> None:
         {
             "from": f"{when(report['at'])}, for {hours:g} h, by the {_model(report)} model",
             "depth of sources": f"{report['depth_km']:.0f} km",
-            "highest probability of VI or more": percent(report["max_probability_vi"]),
+            "highest probability of MMI VI or more": percent(report["max_probability_vi"]),
             "there": f"{(south + north) / 2:.2f}, {(west + east) / 2:.2f}",
             f"highest mean intensity, given M ≥ {report['magnitude']:g}": f"{strongest:.1f}",
         }
@@ -116,8 +110,8 @@ def plot(report: Json, grid: Grid, maps: Shaking) -> "Figure":
     )
     horizon = spell_duration(report["horizon_s"] * SECOND_US)
     titles = (
-        f"Mean intensity, if an M ≥ {report['magnitude']:g} does come",
-        f"Probability of VI or more in {horizon}",
+        f"Mean MMI, if an M ≥ {report['magnitude']:g} does come",
+        f"Probability of MMI VI or more in {horizon}",
     )
     for axes, shade, title in zip((mean, damaging), shades, titles, strict=True):
         figure.colorbar(shade, ax=axes)

@@ -218,7 +218,7 @@ class Conversion(Section):
 
 
 class Intensity(Section):
-    """Coefficients of the intensity relation; by default Allen, Wald and Worden's (2012)."""
+    """A region's own intensity relation. The defaults are Allen, Wald and Worden's (2012)."""
 
     c0: Finite = 2.085
     c1: Finite = 1.428
@@ -308,7 +308,7 @@ class Region(Section):
     """
     intensity: Annotated[Intensity | None, Invalidates.NOTHING] = None
     """Any of ``c0``, ``c1``, ``c2``, ``c4``, ``m1``, ``m2``, ``s1``, ``s2`` and ``s3`` of the
-    intensity relation. By default the relation suits the depth.
+    intensity relation. It replaces ours, for hypocentral distance and at every depth.
     """
     timezone: Annotated[TimeZone, Invalidates.SEQUENCES] = "UTC"
     """Such as ``Europe/Rome``. Messages and pages show it beside UTC."""

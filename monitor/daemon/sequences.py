@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from monitor.catalog.places import region_towns
+from monitor.catalog.rules import REVISION
 from monitor.catalog.selection import least_reported
 from monitor.config.digests import fit_digest, sequences_digest
 from monitor.daemon.snapshot import Snapshot
@@ -21,7 +22,7 @@ from monitor.sequences.follow import NOTABLE_MAG, follow, next_step_us
 from monitor.sequences.identity import known_by
 from monitor.sequences.issued import Issued, is_new, issue
 from monitor.sequences.lifecycle import SequenceFacts, reconcile, relist_alerts, rewind
-from monitor.sequences.sequence import Sequence
+from monitor.sequences.sequence import Sequence, tenths
 from monitor.sequences.track import Track
 from monitor.store.alerts import ended_without_passes
 from monitor.store.events import has_events, load_catalog
@@ -30,6 +31,7 @@ from monitor.store.periods import load_coverage
 from monitor.store.sequences import WatchState, sequence_ids, sequences_since
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
+_FAR_SMALLER_MAG = 2
 LIVE_US = 30 * DAY_US
 """A poll follows sequences at most this far back. The upkeep does what is older."""
 
@@ -114,8 +116,11 @@ class SequenceUpdater:
         if (event.magnitude or 0) < least or event.time_us < self.live_from_us:
             return None
         # It may be a revision, and the track must then lose the step at its earlier version.
-        weakest = least_reported(self._region.strong_magnitude - NOTABLE_MAG, self._region)
-        from_us = min(event.time_us, self._changed_us(self.state.seen_revision, weakest))
+        # Revisions of far smaller earthquakes can wait.
+        notable = self._region.strong_magnitude - NOTABLE_MAG
+        weakest = least_reported(max(notable, tenths(event) - _FAR_SMALLER_MAG), self._region)
+        changed_us = self._changed_us(self.state.seen_revision, weakest)
+        from_us = min(event.time_us - REVISION.time_us, changed_us)
         from_us = max(from_us, self.live_from_us)
         stored = sequences_since(self._connection, self._name, from_us)
         result = self._from(from_us, stored, self.state, (), keep_endings=False)
@@ -184,7 +189,7 @@ class SequenceUpdater:
         That is so after a region's first fit, and after a change of its model or of its towns.
         """
         if sequence.active and sequence.radius_km and self._region.towns:
-            listed = {(row.name, row.latitude, row.longitude) for row in sequence.forecast.towns}
+            listed = {row.place for row in sequence.forecast.towns}
             if any(
                 (t.name, t.latitude, t.longitude) not in listed for t in region_towns(self._region)
             ):

@@ -154,7 +154,10 @@ class Replay:
         return issue(sequence, step.time_us, 0, None, self.history.region.timezone)
 
     def _facts(self, now_us: int) -> SequenceFacts:
-        return SequenceFacts(name=self.name, now_us=now_us, forecaster=self.sequence_forecaster)
+        forecaster = self.sequence_forecaster
+        return SequenceFacts(
+            name=self.name, now_us=now_us, forecaster=forecaster, tracks=self.tracks
+        )
 
     def _reconciled(
         self, rule: Rule, stored: list[Alert], chains: list[Chain], facts: AlertFacts

@@ -19,6 +19,7 @@ from monitor.figures.layers import Box, Layer, copies_within, outlines
 from monitor.figures.style import GREEN, PURPLE, as_png, new_figure
 from monitor.forecasting.grid import Grid
 from monitor.messages.language import ENGLISH, Language
+from monitor.messages.phrases import town_name
 from monitor.text import excerpt
 
 _SEA, _LAND, _INK = "#d6e8f3", "#f8f7f2", "#1c2329"
@@ -190,6 +191,7 @@ class Map:
         """Name the largest towns whose names have room. The middle of the map comes first."""
         known, view, axes = towns(), self.view, self.axes
         rows = np.flatnonzero(view.holds(known.latitude, known.longitude))
+        rows = rows[known.city[rows] == rows]  # no districts
         rows = rows[np.argsort(-known.population[rows])]
         middle = view._replace(reach_km=view.reach_km / 2.5)
         central = rows[middle.holds(known.latitude[rows], known.longitude[rows])]
@@ -197,8 +199,9 @@ class Map:
         taken = [frame.shrunk(0.3, 0.1)]  # the scale's corner
         for row in [*central[:4], *rows[:60]]:
             at = view.east(known.longitude[row]), known.latitude[row]
+            label = town_name(known.town(row), self.language)
             name = axes.annotate(
-                known.name[row], at, (3, 3), textcoords="offset points", fontsize=9, color=_INK,
+                label, at, (3, 3), textcoords="offset points", fontsize=9, color=_INK,
                 path_effects=_HALO, parse_math=False, zorder=6, in_layout=False,
             )  # fmt: skip
             room = name.get_window_extent().padded(4)

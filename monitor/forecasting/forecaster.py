@@ -12,22 +12,23 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around, rows_within
+from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around
 from monitor.catalog.matching import listed_once
 from monitor.catalog.neighbours import share_inside
 from monitor.catalog.places import region_towns
 from monitor.catalog.selection import in_area, in_volume
 from monitor.config import Background, Region
 from monitor.config.model import Town
-from monitor.forecasting.grid import Grid, share_from
+from monitor.forecasting.grid import Grid, Sources, share_from
 from monitor.forecasting.history import LIVE_US, History
+from monitor.forecasting.intensity import Source, is_in_vrancea
 from monitor.forecasting.model import ForecastModel, first_counted, tabulate
 from monitor.forecasting.refit import refit
 from monitor.forecasting.region_model import GENERIC_MODEL, ModelHistory, RegionModel, fit_region
 from monitor.forecasting.results import MEMORY_US, Forecast, ModelInfo, OnStage, Outlook, Simulated
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
 from monitor.forecasting.table import HORIZONS_US, ForecastTable, TownRow, raised_to
-from monitor.forecasting.towns import Shaker, at_risk
+from monitor.forecasting.towns import shaking_of_towns
 from monitor.times import EARLIEST_US, LATEST_US
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
@@ -177,10 +178,13 @@ class Forecaster:
 
         return self._ask(at_us, work)
 
-    def towns(self, at_us: int, area: Disc, asked: Sequence[Town] = ()) -> tuple[TownRow, ...]:
+    def towns(
+        self, at_us: int, area: Disc, asked: Sequence[Town] = (), others: Sequence[Disc] = ()
+    ) -> tuple[TownRow, ...]:
         """Return the shaking of the ``asked`` towns, the region's own, and those most at risk.
 
-        The earthquakes in and around the ``area`` count. It must be a disc, or there are no rows.
+        The ``area`` must be a disc, or there are no rows. ``others`` are the areas of the other
+        active sequences, whose earthquakes count too.
         """
         if not (self.table_rows and self.town_rows and math.isfinite(area.radius_km)):
             return ()
@@ -188,18 +192,13 @@ class Forecaster:
             slice(*self._located.time_us.searchsorted([at_us - MEMORY_US, at_us], "right"))
         )
         named = list(dict.fromkeys([*asked, *region_towns(self.region)]))
-        depth_km = typical_depth_km(recent, self.region, rows_within(area, recent))
-        towns = named + at_risk(area, depth_km, self.region, named)
-        if not towns:
-            return ()
+        areas = [area, *(other for other in others if math.isfinite(other.radius_km))]
 
         def work(model: ForecastModel) -> tuple[TownRow, ...]:
-            shaker, where = Shaker(towns, area, recent, self.region), (self._located, at_us)
-            return tuple(
-                row
-                for us in HORIZONS_US
-                for row in shaker.rows(model.sources(*where, us, area), us)
-            )
+            def sources_of(disc: Disc, horizon_us: int) -> Sources:
+                return model.sources(self._located, at_us, horizon_us, disc)
+
+            return shaking_of_towns(sources_of, areas, recent, self.region, named)
 
         return self._ask(at_us, work)
 
@@ -239,8 +238,10 @@ class Forecaster:
             recent = model.parents(past, at_us) or past
             depths_of = recent.take(grid.holds(recent.latitude, recent.longitude))
         counts, region = model.count_map(past, at_us, horizon_us, grid), self.region
-        depth_km = typical_depth_km(depths_of, region)
-        return shaking_map(counts, region.target_magnitude, depth_km, region.intensity)
+        in_vrancea = is_in_vrancea(depths_of.latitude, depths_of.longitude)
+        mostly_there = bool(2 * in_vrancea.sum() > len(in_vrancea))
+        source = Source(typical_depth_km(depths_of, region), mostly_there, region.intensity)
+        return shaking_map(counts, region.target_magnitude, source)
 
     def probabilities_after(self, rows: Ints, horizon_us: int, radius_km: float) -> Floats:
         """Return the probability around some ``rows`` of ``events``, each at its own time.

@@ -15,6 +15,7 @@ from monitor.serial import Json
 CELL_KM = 5.0
 PIVOT_MAGNITUDE = 3.0
 """Counts are stated for events from this magnitude up."""
+MAX_MAGNITUDE = 9.5  # by hand: the usual limit of the largest magnitude
 ShareWithin = Callable[[Floats], Floats]
 """A round kernel: the share of a source's count that falls within each distance, in km."""
 _MARGIN_CELLS = 20  # 100 km, the Gardner-Knopoff radius of an M 8.2
@@ -121,6 +122,8 @@ class CountMap(NamedTuple):
     beta: float
     group_size: float = 1.0
     """Where a model counts groups of events that come together, the mean size of a group."""
+    ceiling: float = MAX_MAGNITUDE
+    """The largest magnitude that the model allows."""
 
     @property
     def expected(self) -> Floats:
@@ -157,13 +160,16 @@ class Sources(NamedTuple):
     scatter: Scatter
     beta: float
     group_size: float = 1.0
+    ceiling: float = MAX_MAGNITUDE
 
     def on(self, grid: Grid) -> CountMap:
         """Spread them over a grid. They must be for its ``disc``."""
         empty = np.zeros((2 * grid.reach + 1,) * 2)
         steady, triggered = (sum((grid.spread(*one) for one in part), empty) for part in self[:2])
         even = self.even_steady / empty.size
-        return CountMap(steady + even, triggered, self.scatter, self.beta, self.group_size)
+        return CountMap(
+            steady + even, triggered, self.scatter, self.beta, self.group_size, self.ceiling
+        )
 
 
 def cell_features(grid: Grid, **values: Floats) -> list[Json]:

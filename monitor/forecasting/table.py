@@ -1,5 +1,6 @@
 """The forecast that people are given: counts and probabilities by horizon and magnitude."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Annotated
 
@@ -61,13 +62,23 @@ class TownRow(Serial):
     longitude: float
     """Degrees east."""
     intensity: int
-    """4 is felt, 6 damaging and 8 heavily damaging."""
+    """In MMI: 4 is felt, 6 damaging and 8 heavily damaging. 6 counts from 5.5."""
     horizon_us: Annotated[Duration, Field(alias="horizon_s")]
     """The length of time that it is for, in seconds."""
     probability: float
     """From 0 to 1."""
     background_probability: float
     """The same, from the region's long-term rate."""
+
+    @property
+    def place(self) -> tuple[str, float, float]:
+        """The town's name and position."""
+        return self.name, self.latitude, self.longitude
+
+
+def most_exposed_first(towns: Iterable[list[TownRow]]) -> list[list[TownRow]]:
+    """Sort each town's rows by the probability of damaging shaking."""
+    return sorted(towns, key=lambda rows: -rows[1].probability)
 
 
 @dataclass(frozen=True)

@@ -4,84 +4,201 @@ It needs no grid, so it is quick enough for every issued forecast, and a town ma
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
-from monitor.catalog import Catalog
-from monitor.catalog.columns import Bools, Floats
+from monitor.catalog import Catalog, places
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import (
     EARTH_RADIUS_KM,
     KM_PER_DEGREE,
     Disc,
+    apart_km,
     distance_km,
     rows_within,
     unit_vectors,
 )
-from monitor.catalog.places import towns as world_towns
 from monitor.catalog.selection import holds_positions
 from monitor.config import Region
-from monitor.config.model import Intensity, Town
+from monitor.config.model import Town
 from monitor.forecasting.box import area_km2
-from monitor.forecasting.grid import Sources, Spread
-from monitor.forecasting.shaking import DAMAGING_INTENSITY, share_reaching, typical_depth_km
-from monitor.forecasting.table import INTENSITIES, TownRow
+from monitor.forecasting.grid import Sources, Spread, scaled
+from monitor.forecasting.intensity import Source, is_in_vrancea
+from monitor.forecasting.shaking import (
+    DAMAGING_INTENSITY,
+    DISTANCES_KM,
+    SITE_WEIGHTS,
+    STEPS_PER_LN_KM,
+    shares_reaching,
+    typical_depth_km,
+)
+from monitor.forecasting.table import HORIZONS_US, INTENSITIES, TownRow
 from monitor.forecasting.world import DEEP_KM
 
 MOST_AT_RISK = 4
-"""So many towns are chosen for their size. The nearest one is added."""
-_SEARCH_KM = 300
+"""So many towns are chosen for the people who may be shaken. The most exposed is added."""
+SHAKEN_FROM_KM = 500
+"""A sequence counts for the towns within this distance of its area."""
+_CANDIDATES, _SEARCH_KM, _SUBURBS_KM = 12, 300, 5
+_CENTRE_MATTERS_KM = 60  # in a wider area, the village at the centre is nothing special
 _LATTICE_KM, _LATTICE_REACH_KM = 10, 200  # for a rate that is even over the region
-_RANKING_BETA = 2.3
+_RANKING_BETA, _RANKING_CEILING = 2.3, 8.0
 _CELL_DEGREES, _WORTH_GATHERING = 0.01, 1000  # numerical: about 1 km
-# Numerical: distances from a town to a source, and rings around a source.
-_STEPS_PER_LN_KM = 8
-_DISTANCES_KM = np.expm1(np.arange(70) / _STEPS_PER_LN_KM)
-_RING_EDGES_KM = _DISTANCES_KM[::2]
+_RING_EDGES_KM = DISTANCES_KM[::2]  # numerical: rings around a source
 _COSINES = np.cos(np.pi * (np.arange(16) + 0.5) / 16)
 
 
-def at_risk(centre: Disc, depth_km: float, region: Region, named: Sequence[Town]) -> list[Town]:
-    """Choose the town nearest a centre, and those where the most people may be shaken.
+def shaking_of_towns(
+    sources_of: Callable[[Disc, int], Sources],
+    areas: Sequence[Disc],
+    recent: Catalog,
+    region: Region,
+    named: Sequence[Town],
+) -> tuple[TownRow, ...]:
+    """Return the shaking of the ``named`` towns, and of those most at risk from one sequence.
 
-    A suburb of a town that is chosen, or ``named`` already, is passed over.
+    Parameters
+    ----------
+    sources_of
+        Gives where earthquakes may come, as seen from an area, within a horizon.
+    areas
+        That sequence's area, and then those of all other active sequences. A town's figures do
+        not depend on their order.
+    recent
+        The region's recent earthquakes. They give the depths.
+    region, named
+        Its settings, and the towns that must be listed.
     """
-    known, band = world_towns(), _SEARCH_KM / KM_PER_DEGREE
-    rows = np.arange(*known.latitude.searchsorted([centre.latitude - band, centre.latitude + band]))
-    km = distance_km(known.latitude[rows], known.longitude[rows], *centre[:2])
-    rows, km = rows[km <= _SEARCH_KM], km[km <= _SEARCH_KM]
-    shares = _shares(round(depth_km), _RANKING_BETA, region.intensity)[0]
-    people = known.population[rows] * np.interp(
-        km, _DISTANCES_KM, shares[INTENSITIES.index(DAMAGING_INTENSITY)]
-    )
-    chosen, taken = list[Town](), np.zeros(len(rows), dtype=bool)
-    for number in range(len(named) + MOST_AT_RISK + 1 if len(rows) else 0):
-        if number < len(named):
-            town = named[number]
-        elif taken[
-            best := km.argmin() if len(chosen) == MOST_AT_RISK else (people * ~taken).argmax()
-        ]:
-            break
-        else:
-            chosen.append(town := known.town(rows[best]))
-        apart_km = distance_km(
-            known.latitude[rows], known.longitude[rows], town.latitude, town.longitude
+    candidates = _candidates(areas[0], recent, region, named)
+    nearest = places.nearest_town(*areas[0][:2], tuple(named))
+    is_central = nearest.km <= _SEARCH_KM and areas[0].radius_km <= _CENTRE_MATTERS_KM
+    central = [nearest.town] if is_central and not _is_among(nearest.town, named) else []
+    towns = list(dict.fromkeys([*named, *candidates, *central]))
+    if not towns:
+        return ()
+    now, usual = _probabilities(sources_of, areas, recent, region, towns)
+    in_a_week = now[1, :, INTENSITIES.index(DAMAGING_INTENSITY)]
+    damaging = dict(zip(towns, in_a_week, strict=True))
+    by_people = sorted(candidates, key=lambda town: -candidates[town] * damaging[town])
+    most_exposed = sorted(candidates, key=lambda town: -damaging[town])
+    chosen = {*by_people[:MOST_AT_RISK], *most_exposed[:1], *central}
+    in_order = [*named, *sorted(chosen - {*named}, key=lambda town: (-damaging[town], town.name))]
+    return tuple(
+        TownRow(
+            town.name,
+            town.latitude,
+            town.longitude,
+            degree,
+            horizon_us,
+            *(float(f"{odds[horizon, towns.index(town), level]:.3g}") for odds in (now, usual)),
         )
-        size = known.population[rows][apart_km < 5].max(initial=0)
-        taken |= apart_km <= 3 + math.sqrt(size) / 130  # 10 km for a million, 33 for Istanbul
+        for horizon, horizon_us in enumerate(HORIZONS_US)
+        for town in in_order
+        for level, degree in enumerate(INTENSITIES)
+    )
+
+
+def _is_among(town: Town, named: Sequence[Town]) -> bool:
+    """Tell whether a town is listed already, perhaps under another name."""
+    return any((town.latitude, town.longitude) == (one.latitude, one.longitude) for one in named)
+
+
+def _candidates(
+    area: Disc, recent: Catalog, region: Region, named: Sequence[Town]
+) -> dict[Town, int]:
+    """Return the towns where many people may be shaken, by a rough guess, with their populations.
+
+    A district is passed over, and so is a suburb of a town that is chosen or named already.
+    """
+    known = places.towns()
+    rows, km = known.around(area.latitude, area.longitude, _SEARCH_KM)
+    is_city = known.city[rows] == rows
+    rows, km = rows[is_city], km[is_city]
+    depth_km = typical_depth_km(recent, region, rows_within(area, recent))
+    source = Source(round(depth_km), bool(is_in_vrancea(*area[:2])), region.intensity)
+    by_site = shares_reaching(DAMAGING_INTENSITY, source, _RANKING_BETA, _RANKING_CEILING)
+    from_activity_km = np.maximum(km - area.radius_km / 2, km / 2)
+    people = known.population[rows] * np.interp(
+        from_activity_km, DISTANCES_KM, SITE_WEIGHTS @ by_site
+    )
+
+    latitude, longitude = known.latitude[rows], known.longitude[rows]
+
+    def suburbs(town: Town) -> Bools:
+        from_town_km = distance_km(latitude, longitude, town.latitude, town.longitude)
+        size = known.population[rows][from_town_km < _SUBURBS_KM].max(initial=0)
+        return np.asarray(from_town_km <= _SUBURBS_KM + places.built_up_radius_km(size))
+
+    for town in named:
+        people[suburbs(town)] = 0
+    chosen: dict[Town, int] = {}
+    while len(chosen) < _CANDIDATES and people.max(initial=0) > 0:
+        row = rows[people.argmax()]
+        chosen[known.town(row)] = int(known.population[row])
+        people[suburbs(known.town(row))] = 0
     return chosen
 
 
-class Shaker:
-    """Works out the shaking of some ``towns``, around one ``disc`` and at one moment.
+def _probabilities(
+    sources_of: Callable[[Disc, int], Sources],
+    areas: Sequence[Disc],
+    recent: Catalog,
+    region: Region,
+    towns: Sequence[Town],
+) -> tuple[Floats, Floats]:
+    """Return the present and the usual probabilities, by horizon, town and intensity.
+
+    Each place belongs to the nearest area, whose own earthquakes say how productive it is.
+    """
+    spots = [Disc(town.latitude, town.longitude, 0) for town in towns]
+    areas = sorted(
+        {a for a in areas if any(apart_km(a, s) <= a.radius_km + SHAKEN_FROM_KM for s in spots)}
+        or areas[:1]
+    )
+    latitude, longitude = np.array([spot[:2] for spot in spots]).T
+    town_owner = _nearest_area(areas, latitude, longitude)
+    shape = len(HORIZONS_US), len(towns), len(INTENSITIES), len(SITE_WEIGHTS)
+    none_now, none_usual = np.ones(shape), np.ones(shape)
+    for number, area in enumerate(areas):
+        shaker = _Shaker(unit_vectors(latitude, longitude), area, recent, region)
+        lattice, own = _lattice(area, region), town_owner == number
+        for horizon, horizon_us in enumerate(HORIZONS_US):
+            sources = sources_of(area, horizon_us)
+            triggered = [_part_in(spread, areas, number) for spread in sources.triggered]
+            counts = shaker.counts(triggered, sources, by_sequence=True)
+            none_now[horizon] *= sources.scatter.none_probability(counts)
+            if own.any():
+                steady = [*sources.steady, *scaled([lattice], sources.even_steady)]
+                usual = [*sources.usual, *scaled([lattice], sources.even_usual)]
+                none_now[horizon, own] *= np.exp(-shaker.counts(steady, sources)[own])
+                none_usual[horizon, own] = np.exp(-shaker.counts(usual, sources)[own])
+    return (1 - none_now @ SITE_WEIGHTS).clip(0, 1), (1 - none_usual @ SITE_WEIGHTS).clip(0, 1)
+
+
+def _nearest_area(areas: Sequence[Disc], latitude: Floats, longitude: Floats) -> Ints:
+    outside_km = [distance_km(latitude, longitude, *area[:2]) - area.radius_km for area in areas]
+    return np.asarray(np.argmin(outside_km, axis=0))
+
+
+def _part_in(spread: Spread, areas: Sequence[Disc], number: int) -> Spread:
+    """Keep the sources that belong to one of some areas."""
+    if len(areas) == 1:
+        return spread
+    rows = _nearest_area(areas, spread.latitude, spread.longitude) == number
+    latitude, longitude, counts = (column[rows] for column in spread[:3])
+    return Spread(latitude, longitude, counts, spread.share_within)
+
+
+class _Shaker:
+    """Counts the earthquakes that shake some places, as seen from one area.
 
     A source is deep or shallow as the nearest of the ``recent`` earthquakes is.
     """
 
-    def __init__(self, towns: Sequence[Town], disc: Disc, recent: Catalog, region: Region) -> None:
-        self._towns, self._region = towns, region
-        self._places = unit_vectors(*np.array([(t.latitude, t.longitude) for t in towns]).T)
+    def __init__(self, points: Floats, area: Disc, recent: Catalog, region: Region) -> None:
+        self._places, self._own_relation = points, region.intensity
         known = np.isfinite(recent.depth_km)
         self._is_deep = recent.depth_km[known] >= DEEP_KM
         self._tree = None
@@ -89,57 +206,65 @@ class Shaker:
             from scipy.spatial import KDTree
 
             self._tree = KDTree(unit_vectors(recent.latitude[known], recent.longitude[known]).T)
-        self._depths_km = _depths_km(recent, disc, region)
-        self._lattice = _lattice(disc, region)
+        self._depths_km = _depths_km(recent, area, region)
 
-    def rows(self, sources: Sources, horizon_us: int) -> Iterator[TownRow]:
-        """Yield each town's probabilities within one horizon."""
-        steady, usual = (
-            self._counts(
-                [*spreads, self._lattice._replace(counts=self._lattice.counts * even)], sources.beta
-            )
-            for spreads, even in (
-                (sources.steady, sources.even_steady),
-                (sources.usual, sources.even_usual),
-            )
-        )
-        triggered = self._counts(sources.triggered, sources.beta, by_sequence=True)
-        now = 1 - np.exp(-steady) * sources.scatter.none_probability(triggered)
-        for town, *odds in zip(self._towns, now.clip(0, 1), -np.expm1(-usual), strict=True):
-            for level, *pair in zip(INTENSITIES, *odds, strict=True):
-                probability, background = (float(f"{value:.3g}") for value in pair)
-                where = town.name, town.latitude, town.longitude
-                yield TownRow(*where, level, horizon_us, probability, background)
-
-    def _counts(self, spreads: Sequence[Spread], beta: float, by_sequence: bool = False) -> Floats:
-        """Return how many earthquakes shake each town at each intensity."""
-        total, steps = np.zeros((len(self._towns), len(INTENSITIES))), len(_DISTANCES_KM)
+    def counts(self, spreads: Sequence[Spread], law: Sources, by_sequence: bool = False) -> Floats:
+        """Return how many earthquakes shake each place, by intensity and by kind of ground."""
+        shape, steps = (len(INTENSITIES), len(SITE_WEIGHTS)), len(DISTANCES_KM)
+        total = np.zeros((self._places.shape[1], math.prod(shape)))
+        spreads = [_gathered(spread) for spread in spreads if len(spread.counts)]
         if not spreads:
-            return total
-        spreads = list(map(_gathered, spreads))
+            return total.reshape(-1, *shape)
         latitude, longitude, counts = (np.concatenate([s[i] for s in spreads]) for i in range(3))
         kernel = np.repeat(np.arange(len(spreads)), [len(s.counts) for s in spreads])
         rings = np.diff([spread.share_within(_RING_EDGES_KM) for spread in spreads])
+        # For a source at each distance, the share of its earthquakes that come at each other one.
+        spread_to = np.tensordot(rings, _ring_distances(), 1).reshape(-1, steps)
         points = unit_vectors(latitude, longitude)
         chord_km = EARTH_RADIUS_KM * np.sqrt(np.maximum(2 - 2 * self._places.T @ points, 0))
-        part, step = np.modf(np.minimum(np.log1p(chord_km) * _STEPS_PER_LN_KM, steps - 1.001))
+        part, step = np.modf(np.minimum(np.log1p(chord_km) * STEPS_PER_LN_KM, steps - 1.001))
         cells = kernel * steps + step.astype(np.int64)
-        for rows, depth_km in self._by_depth(points, by_sequence):
-            around = _shares(round(depth_km), round(beta, 3), self._region.intensity)[1]
-            shares = np.einsum("idr,kr->kdi", around, rings).reshape(-1, len(INTENSITIES))
+        for rows, source in self._kinds(points, is_in_vrancea(latitude, longitude), by_sequence):
+            shares = _all_shares(source, round(law.beta, 3), round(law.ceiling, 1))
             weights = counts * rows
             for town, (cell, further) in enumerate(zip(cells, part * weights, strict=True)):
-                near = np.bincount(cell, weights - further, len(shares))
-                total[town] += (near + np.bincount(cell + 1, further, len(shares))) @ shares
-        return total
+                at_cells = np.bincount(cell, weights - further, len(spread_to))
+                at_cells += np.bincount(cell + 1, further, len(spread_to))
+                total[town] += shares @ (at_cells @ spread_to)
+        return total.reshape(-1, *shape)
 
-    def _by_depth(self, points: Floats, by_sequence: bool) -> Iterator[tuple[Bools, float]]:
-        """Yield the sources of each class of depth, and its depth: the disc's, or the region's."""
-        sides = np.zeros(points.shape[1], dtype=bool) | self._is_deep.any()
+    def _kinds(
+        self, points: Floats, in_vrancea: Bools, by_sequence: bool
+    ) -> Iterator[tuple[Bools, Source]]:
+        """Yield the sources of each kind. Their depth is the area's own, or else the region's."""
+        is_deep = np.zeros(points.shape[1], dtype=bool) | self._is_deep.any()
         if self._tree is not None:
-            sides = self._is_deep[self._tree.query(points.T)[1]]
-        for deep in np.unique(sides).tolist():
-            yield sides == deep, self._depths_km[deep, by_sequence]
+            is_deep = self._is_deep[self._tree.query(points.T)[1]]
+        for deep in (False, True):
+            depth_km = round(self._depths_km[deep, by_sequence])
+            for vrancea in (False, True):
+                rows = (is_deep == deep) & (in_vrancea == vrancea)
+                if rows.any():
+                    yield rows, Source(depth_km, vrancea, self._own_relation)
+
+
+@lru_cache(maxsize=32)
+def _all_shares(source: Source, beta: float, ceiling: float) -> Floats:
+    """Return the shares by distance, with a row for each intensity and kind of ground."""
+    return np.concatenate([shares_reaching(i, source, beta, ceiling) for i in INTENSITIES])
+
+
+@cache
+def _ring_distances() -> Floats:
+    """Return how each ring's points are shared among the distances from a town.
+
+    The axes are the ring, the distance of its centre from the town, and the distance of the point.
+    """
+    centre_km = DISTANCES_KM[:, None]
+    ring_km = (_RING_EDGES_KM[1:] + _RING_EDGES_KM[:-1])[:, None, None] / 2
+    km = np.sqrt(centre_km**2 + ring_km**2 - 2 * centre_km * ring_km * _COSINES)
+    one_step = np.eye(len(DISTANCES_KM))
+    return np.stack([np.interp(km, DISTANCES_KM, step).mean(axis=2) for step in one_step], axis=2)
 
 
 def _depths_km(recent: Catalog, disc: Disc, region: Region) -> dict[tuple[bool, bool], float]:
@@ -162,24 +287,6 @@ def _gathered(spread: Spread) -> Spread:
     total = np.asarray(np.bincount(cells, counts), dtype=np.float64)
     latitude, longitude = (np.bincount(cells, counts * x) / total for x in (latitude, longitude))
     return Spread(latitude, longitude, total, spread.share_within)
-
-
-@lru_cache(maxsize=32)
-def _shares(depth_km: int, beta: float, relation: Intensity | None) -> tuple[Floats, Floats]:
-    """Return the share of earthquakes that reach each intensity, by their distance.
-
-    The second table is for those on each ring around a source at that distance.
-    """
-    hypocentral_km = np.hypot(_DISTANCES_KM, depth_km)
-    shares = np.array(
-        [share_reaching(i, hypocentral_km, depth_km, beta, relation) for i in INTENSITIES]
-    )
-    far, ring = (
-        _DISTANCES_KM[:, None, None],
-        (_RING_EDGES_KM[1:] + _RING_EDGES_KM[:-1])[:, None] / 2,
-    )
-    km = np.sqrt(far**2 + ring**2 - 2 * far * ring * _COSINES)
-    return shares, np.array([np.interp(km, _DISTANCES_KM, row).mean(axis=2) for row in shares])
 
 
 def _lattice(disc: Disc, region: Region) -> Spread:

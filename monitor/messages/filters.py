@@ -13,7 +13,7 @@ from jinja2.runtime import Context
 from monitor.catalog import Event
 from monitor.catalog.places import nearest_town
 from monitor.messages import phrases
-from monitor.messages.language import Language
+from monitor.messages.language import ENGLISH, Language
 from monitor.sequences.sequence import Sequence
 from monitor.text import excerpt, without_directions
 from monitor.times import HOUR_US, iso_seconds, parse_iso, to_datetime
@@ -56,18 +56,19 @@ def filters_of(language: Language, is_html: bool) -> dict[str, Callable[..., Any
         "utc": to_datetime,
         "stamp": lambda time: iso_seconds(_us(time))[:19].replace("T", " "),
         "place": own.place,
-        "at_place": lambda event: _after_magnitude(own.place(event), event),
+        "at_place": own.at_place,
         "whereabouts": own.whereabouts,
         "age": own.age,
         "kind": lambda event: inert(phrases.kind_of(event, language)),
         "deep": own.deep,
         "outside_note": partial(phrases.outside_note, language=language),
-        "town": _town,
+        "town": own.town,
+        "town_name": partial(phrases.town_name, language=language),
         "inert": inert,
         "plain_id": _plain_id,
     }
     if is_html:  # these leave outside text as it is, which only HTML can take
-        filters |= {"quake": own.quake, "whole_place": partial(phrases.place_of, language=language)}
+        filters |= {"quake": own.quake, "whole_place": own.whole_place}
     return filters
 
 
@@ -105,17 +106,36 @@ class _TemplateFilters:
         is_old = context["now"] - event.time_us > HOUR_US
         return f", {phrases.ago(event.time_us, context['now'], self._language)}" if is_old else ""
 
-    def place(self, event: Event) -> str:
-        return inert(excerpt(phrases.place_of(event, self._language) or "", _PLACE_CHARACTERS))
+    @pass_context
+    def place(self, context: Context, event: Event) -> str:
+        place = _place_of(context, event, self._language, _PLACE_CHARACTERS)
+        return inert(excerpt(place, _PLACE_CHARACTERS))
 
-    def whereabouts(self, event: Event) -> str:
-        """Give a place to follow "was": "near Foligno", "20 km from Norcia", "at Central Italy"."""
-        place = self.place(event)
+    @pass_context
+    def whole_place(self, context: Context, event: Event) -> str | None:
+        return _place_of(context, event, self._language) or None
+
+    @pass_context
+    def at_place(self, context: Context, event: Event) -> str:
+        in_english = _place_of(context, event, ENGLISH, _PLACE_CHARACTERS)
+        return _after_magnitude(self.place(context, event), in_english)
+
+    @pass_context
+    def whereabouts(self, context: Context, event: Event) -> str:
+        """Give a place to follow "was": "near Foligno", "20 km from Norcia", "at Sion VS"."""
+        place = self.place(context, event)
         if not place:
             return self._language.gettext("at an unknown place")
-        if re.match(r"near |\d", phrases.place_of(event) or ""):
+        if re.match(r"near |\d", _place_of(context, event, ENGLISH, _PLACE_CHARACTERS)):
             return place
         return self._language.gettext("at %(place)s", place=place)
+
+    @pass_context
+    def town(self, context: Context, event: Event) -> str:
+        if event.latitude is None or event.longitude is None:
+            return ""
+        town = nearest_town(event.latitude, event.longitude, context.get("own_towns", ())).town
+        return inert(phrases.town_name(town, self._language))
 
     @pass_context
     def deep(self, context: Context, event: Event) -> str:
@@ -125,7 +145,8 @@ class _TemplateFilters:
 
     @pass_context
     def quake(self, context: Context, event: Event) -> str:
-        place = _after_magnitude(excerpt(phrases.place_of(event, self._language) or ""), event)
+        place = excerpt(_place_of(context, event, self._language))
+        place = _after_magnitude(place, _place_of(context, event, ENGLISH))
         return f"M {self.magnitude(event)}{place}{self.deep(context, event)}"
 
 
@@ -138,16 +159,15 @@ def _local(context: Context, time_us: int) -> datetime:
     return to_datetime(time_us).astimezone(ZoneInfo(context["timezone"]))
 
 
-def _after_magnitude(place: str, event: Event) -> str:
-    """Join a place to the magnitude before it: "M 6.2 near Amatrice", or "M 6.2, Central Italy"."""
-    is_near = (phrases.place_of(event) or "").startswith("near ")
-    return place and (f" {place}" if is_near else f", {place}")
+def _place_of(
+    context: Context, event: Event, language: Language, longest: int | None = None
+) -> str:
+    return phrases.place_of(event, language, context.get("own_towns", ()), longest) or ""
 
 
-def _town(event: Event) -> str:
-    if event.latitude is None or event.longitude is None:
-        return ""
-    return inert(nearest_town(event.latitude, event.longitude)[0])
+def _after_magnitude(place: str, in_english: str) -> str:
+    """Join a place to the magnitude before it: "M 6.2 near Amatrice", or "M 6.2, Sion VS"."""
+    return place and (f" {place}" if in_english.startswith("near ") else f", {place}")
 
 
 def _plain_id(event: Event) -> str:

@@ -10,7 +10,9 @@ from pydantic import Field
 from monitor.catalog import Event
 from monitor.catalog.event_json import JsonEvent
 from monitor.catalog.geometry import holds
+from monitor.catalog.places import own_towns
 from monitor.config import Config
+from monitor.config.model import Town
 from monitor.law.alert import Alert
 from monitor.messages.news import News
 from monitor.messages.outage_news import Outage
@@ -48,6 +50,8 @@ class Context(Serial):
     """For an alert that ends outside any sequence: an active one close by."""
     several_regions: bool = False
     """Whether the daemon watches other regions too."""
+    towns: tuple[Town, ...] = ()
+    """The region's own towns. A place near one is named by it."""
     exercise: Literal["running", "over"] | None = None
     """Set in a drill. Nothing in the message is then real."""
 
@@ -95,7 +99,9 @@ class Message:
 def sequence_message(sequence: Sequence, news: News, config: Config, now_us: int) -> Message:
     """Make the message that carries a sequence's news."""
     context = replace(_context(config, sequence.region), news=news)
-    return Message(news.message_type, now_us, worded(sequence, config.public_url), context)
+    return Message(
+        news.message_type, now_us, worded(sequence, config.public_url, context.towns), context
+    )
 
 
 def alert_message(
@@ -129,4 +135,8 @@ def sequence_around(
 
 
 def _context(config: Config, region: str) -> Context:
-    return Context(config.timezone_of(region), several_regions=len({region, *config.regions}) > 1)
+    return Context(
+        config.timezone_of(region),
+        several_regions=len({region, *config.regions}) > 1,
+        towns=own_towns(config, region),
+    )

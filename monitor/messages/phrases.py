@@ -1,11 +1,14 @@
 """Probabilities, places and times in words, in any language."""
 
+import re
 from zoneinfo import ZoneInfo
 
 from monitor.catalog import Event
 from monitor.catalog.event_types import REJECTED
 from monitor.catalog.geometry import is_outside_depths
-from monitor.catalog.places import NEAR_KM, nearest_town
+from monitor.catalog.places import NEAR_KM, country_names, folded, local_name, nearest_town
+from monitor.config.model import Town
+from monitor.forecasting.table import TownRow
 from monitor.forecasting.world import is_deep
 from monitor.messages.caveats import N_, NO_DEPTH, OUTSIDE, OUTSIDE_DEPTHS
 from monitor.messages.language import ENGLISH, Language
@@ -22,6 +25,12 @@ _LIKELIHOODS = (
     (0, N_("very unlikely, but possible")),
 )
 _KINDS = (N_("quarry blast"), N_("explosion"), N_("landslide"), N_("other event"))
+_TOO_FAR_KM = 300  # far out at sea, a region's name says more than a town's
+_REGION_WORDS = re.compile(
+    r"^(central|(north|south)?(ern|eastern|western)|offshore|off|near (the )?(\w+ )?coast)\b"
+    r"|\b(region|border|sea|islands|peninsula|earthquake sequence)$|\b(islands|region),",
+    re.IGNORECASE,
+)
 _YEAR_FROM_US = 180 * DAY_US
 
 
@@ -168,18 +177,49 @@ def outside_note(sequence: Sequence, language: Language = ENGLISH) -> str:
     return language.gettext(OUTSIDE_DEPTHS, size=size, km=round(depth_km))
 
 
-def place_of(event: Event, language: Language = ENGLISH) -> str | None:
-    """Say where an event was: as its provider does, or else by the nearest town.
+def place_of(
+    event: Event,
+    language: Language = ENGLISH,
+    own_towns: tuple[Town, ...] = (),
+    longest: int | None = None,
+) -> str | None:
+    """Say where an event was: as its provider does, or else by a town.
 
-    >>> place_of(Event("a", 0, 42.63, 13.30)), place_of(Event("b", 0, 35.71, -117.50))
-    ('near Amatrice', 'near Searles Valley')
+    A provider's name gives way if it is only a region's, or has over ``longest`` characters.
+
+    >>> place_of(Event("a", 0, 42.63, 13.30)), place_of(Event("b", 0, 37.1, 37.4, place="TURKEY"))
+    ('near Amatrice', 'near Gaziantep')
     """
-    if event.place or event.latitude is None or event.longitude is None:
-        return event.place
-    town, km = nearest_town(event.latitude, event.longitude)
+    given = event.place
+    if event.latitude is None or event.longitude is None:
+        return given
+    if given and not _is_only_a_region(given) and len(given) <= (longest or len(given)):
+        return given
+    town, km = nearest_town(event.latitude, event.longitude, own_towns)
+    if given and km > _TOO_FAR_KM:
+        return given
+    name = town.name if town in own_towns else town_name(town, language)
     if km <= NEAR_KM:
-        return language.gettext("near %(town)s", town=town)
-    return language.gettext("%(km)s km from %(town)s", km=language.number(km, ",.0f"), town=town)
+        return language.gettext("near %(town)s", town=name)
+    return language.gettext("%(km)s km from %(town)s", km=language.number(km, ",.0f"), town=name)
+
+
+def _is_only_a_region(place: str) -> bool:
+    """Tell whether a provider's name for a place has no town in it.
+
+    >>> [_is_only_a_region(p) for p in ("CENTRAL TURKEY", "Southern Italy", "Romania", "Sion VS")]
+    [True, True, True, False]
+    """
+    if any(map(str.isdigit, place)):  # a distance from a town
+        return False
+    return place.isupper() or bool(_REGION_WORDS.search(place)) or folded(place) in country_names()
+
+
+def town_name(town: Town | TownRow, language: Language = ENGLISH) -> str:
+    """Give a town's name. Outside English, a large city has its local name."""
+    if language.code == "en":
+        return town.name
+    return local_name(town.name, town.latitude, town.longitude)
 
 
 def kind_of(event: Event, language: Language = ENGLISH) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import TypeVar
 
+from monitor.config.model import Town
 from monitor.forecasting.results import Outlook
 from monitor.law.alert import Alert
 from monitor.messages import caveats
@@ -19,13 +20,15 @@ _ENDINGS = {
 }
 
 
-def worded(subject: _Subject, public_url: str | None = None) -> _Subject:
+def worded(
+    subject: _Subject, public_url: str | None = None, towns: tuple[Town, ...] = ()
+) -> _Subject:
     """Fill in ``summary`` and ``url``, and the warnings that an alert's measures give its fit."""
     if isinstance(subject, Alert):
         subject = replace(subject, fit=replace(subject.fit, warnings=_warnings(subject)))
         pages, summary = "alerts", _of_alert(subject)
     else:
-        pages, summary = "sequences", _of_sequence(subject)
+        pages, summary = "sequences", _of_sequence(subject, towns)
     unread_us = subject.source_unread_since_us
     if unread_us is not None:
         unread = f"The source has not been read since {utc_minute(unread_us)}"
@@ -48,8 +51,9 @@ def worded_outage(outage: Outage, public_url: str | None) -> Outage:
     return replace(outage, summary=summary, url=public_url and f"{public_url.rstrip('/')}/")
 
 
-def _of_sequence(sequence: Sequence) -> str:
-    largest, outlook, place = sequence.largest, sequence.outlook, place_of(sequence.largest)
+def _of_sequence(sequence: Sequence, towns: tuple[Town, ...]) -> str:
+    largest, outlook = sequence.largest, sequence.outlook
+    place = place_of(largest, own_towns=towns)
     what = f"M {largest.magnitude:.1f}{f' ({place})' if place else ''}{deep(largest.depth_km)}"
     note = outside_note(sequence)
     outside = f" {note}" if note else ""

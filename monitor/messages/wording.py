@@ -82,6 +82,7 @@ def _lines(templates: Environment, name: str, message: Message, now_us: int | No
         made=message.time_us,
         timezone=context.timezone,
         several_regions=context.several_regions,
+        own_towns=context.towns,
         exercise=context.exercise,
         news=context.news,
         others=others,

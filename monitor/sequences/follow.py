@@ -12,9 +12,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from monitor.catalog import Event
-from monitor.catalog.geometry import Disc, disc_around, holds
+from monitor.catalog.geometry import Disc, apart_km, disc_around, holds
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.towns import SHAKEN_FROM_KM
 from monitor.sequences.area import area_of, core_of, enclosing, members, overlap_much, rows_of
 from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
@@ -25,6 +26,8 @@ NOTABLE_MAG = 1.0
 """An event gets a step within this of the largest or of the target, whichever is smaller."""
 WIDENS_MAG = 0.5
 """Within this, it also widens the area."""
+RENEWS_OTHERS_MAG = 6.0
+"""Such an earthquake gives a step to every sequence whose towns it can shake."""
 MORNING = time(8)
 """A step is made at this local time, so that a daily note wakes nobody."""
 _LEAST_GAP_US, _LONGEST_GAP_US = 15 * MINUTE_US, 6 * HOUR_US
@@ -66,6 +69,8 @@ def follow(
         for event, is_calm in zip(block, calm.tolist(), strict=True):
             follower.run_clock(min(event.time_us - 1, read_through_us))
             follower.add(event, is_calm)
+            if _size(event) >= RENEWS_OTHERS_MAG:
+                follower.renew_around(event)
     follower.run_clock(read_through_us)
     return follower.tracks
 
@@ -123,6 +128,16 @@ class _Follower:
         joined = [track for track in near if strong or holds(track.latest.area, event)]
         if joined:
             self._join(max(joined, key=lambda track: _size(track.latest.largest)), event)
+
+    def renew_around(self, event: Event) -> None:
+        """Give a step to the other sequences whose towns a large earthquake puts at risk."""
+        for track in self.active:
+            last = track.latest
+            is_near = (
+                apart_km(last.area, disc_around(event, 0)) <= last.area.radius_km + SHAKEN_FROM_KM
+            )
+            if is_near and last.time_us < event.time_us:
+                self._step(track, event.time_us, last.area, last.largest)
 
     def _is_likely(self, time_us: int, area: Disc) -> bool:
         probability, usual, _ = self._forecaster.forecast(time_us, self._horizon_us, area)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import holds
+from monitor.catalog.geometry import Disc, holds
 from monitor.catalog.selection import in_area
 from monitor.catalog.solution import Latest
 from monitor.config import Region
@@ -39,6 +39,8 @@ class SequenceFacts:
     """Set while the source is down."""
     latest: Mapping[Event, Latest] = field(default_factory=dict)
     """What has become of the earthquakes that the stored sequences are known by."""
+    tracks: abc.Sequence[Track] = ()
+    """All that can be active beside the one that is described. They shake the same towns."""
     taken_ids: abc.Container[str] = ()
     model_id: str | None = None
     """Names the region's present fit."""
@@ -78,6 +80,7 @@ def reconcile(
     matcher = TrackMatcher(tracks, facts.latest)
     matcher.pass_on_ids(stored)
     give_new_ids(tracks, facts.name, facts.taken_ids)
+    facts = replace(facts, tracks=tracks)
     by_id, found = {s.id: s for s in stored}, {track.id for track in tracks}
     lost = (s for s in stored if s.id not in found and not s.progress.set_aside)
     advanced = [_advance(track, by_id.get(track.id or ""), facts) for track in tracks]
@@ -165,7 +168,8 @@ def describe(
     else:
         outlook = forecaster.outlook(step.time_us, DAY_US, step.area)
         table = forecaster.table(step.time_us, step.area, step.largest.magnitude or 0)
-        table = replace(table, towns=forecaster.towns(step.time_us, step.area))
+        others = _areas_at(step.time_us, facts.tracks)
+        table = replace(table, towns=forecaster.towns(step.time_us, step.area, others=others))
         watch = forecaster.outlook(step.time_us, forecaster.region.watch.horizon_us, step.area)
     since = members(forecaster.events, step.area, step.time_us, track.ended_us or facts.now_us)
     latitude, longitude, radius_km = step.area if math.isfinite(step.area.radius_km) else [None] * 3
@@ -190,6 +194,12 @@ def describe(
         merged_into=track.merged_into.id if track.merged_into else None,
         progress=SequenceProgress(tuple(track.steps), told),
     ).unread_since(facts.unread_since_us)
+
+
+def _areas_at(at_us: int, tracks: Iterable[Track]) -> list[Disc]:
+    """Return the areas of the tracks that were active at a moment."""
+    active = (t for t in tracks if t.opened_us <= at_us < (t.ended_us or LATEST_US))
+    return [track.step_at(at_us).area for track in active]
 
 
 def _depth_bounds(region: Region) -> tuple[float | None, float | None] | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from jinja2 import ChoiceLoader, DictLoader, PackageLoader, Template, TemplateSyntaxError
 
+from monitor.catalog.places import own_towns
 from monitor.errors import InputError
 from monitor.logs import log
 from monitor.messages.wording import own_html_templates
@@ -27,6 +28,7 @@ def bulletin_html(
     with views.database.read() as connection:
         sequence = views.sequence(connection, sequence_id)
         events = facts.recent_events(connection, config, sequence.region, now_us - facts.WEEK_US)
+        towns = facts.towns_of(connection, sequence, facts.WEEK_US)
         read_us, fallback = sequence.forecast.at_us, None
         if region := config.regions.get(sequence.region):
             seen = views.seen(connection, config.source_of(region))
@@ -40,7 +42,9 @@ def bulletin_html(
         "fallback": fallback,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
         "strong": facts.strong_ones(events, sequence, now_us),
-        "towns": facts.most_shaken_first(sequence.forecast.by_town(facts.WEEK_US)[:MOST_TOWNS]),
+        "towns": towns[:MOST_TOWNS],
+        "towns_left_out": towns[MOST_TOWNS:],
+        "own_towns": own_towns(config, sequence.region),
         "has_forecast_map": facts.has_forecast_map(sequence, config),
         "map_data": map_png and base64.b64encode(map_png).decode(),
         "old_after_s": lasts_s if map_png else OLD_AFTER_S,

@@ -1,6 +1,6 @@
 """What the pages say beyond the stored alerts and sequences: recent events, and outcomes."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from monitor.catalog.geometry import Disc, disc_around, events_in, rows_within
 from monitor.catalog.selection import least_reported
 from monitor.config import Config
 from monitor.forecasting.history import History
-from monitor.forecasting.table import ROUNDING_MAG, TownRow
+from monitor.forecasting.table import ROUNDING_MAG, TownRow, most_exposed_first
 from monitor.law.alert import Alert
 from monitor.messages.corrections import Correction, compare
 from monitor.sequences.follow import NOTABLE_MAG
@@ -20,6 +20,7 @@ from monitor.store.events import newest_events, newest_times
 from monitor.store.periods import known_periods
 from monitor.store.recent import load_recent
 from monitor.store.revisions import latest_versions
+from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, HOUR_US, LATEST_US
 
 RECENT_US, WEEK_US = 30 * DAY_US, 7 * DAY_US
@@ -54,9 +55,17 @@ def strong_ones(events: Catalog, sequence: Sequence, now_us: int) -> list[Event]
     return [strong[row] for row in sorted(rows, reverse=True)] if sequence.active else []
 
 
-def most_shaken_first(towns: Iterable[list[TownRow]]) -> list[list[TownRow]]:
-    """Sort each town's rows by the probability of damaging shaking."""
-    return sorted(towns, key=lambda rows: -rows[1].probability)
+def towns_of(connection: Connection, sequence: Sequence, horizon_us: int) -> list[list[TownRow]]:
+    """Return the rows of a sequence's towns, the most exposed first.
+
+    A town that several active sequences list has the figures of the newest of their forecasts.
+    """
+    others = list_sequences(connection, sequence.region, "active") if sequence.active else []
+    tables = sorted((one.forecast for one in (*others, sequence)), key=lambda table: table.at_us)
+    newest = {rows[0].place: rows for table in tables for rows in table.by_town(horizon_us)}
+    return most_exposed_first(
+        newest[rows[0].place] for rows in sequence.forecast.by_town(horizon_us)
+    )
 
 
 def read_part_us(

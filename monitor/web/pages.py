@@ -12,6 +12,7 @@ from sqlalchemy import Connection
 
 from monitor.catalog import Event
 from monitor.catalog.geometry import holds
+from monitor.catalog.places import own_towns
 from monitor.catalog.selection import in_area
 from monitor.forecasting.conditions import Conditions
 from monitor.languages import language_codes
@@ -141,8 +142,8 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
     return values | {
         "sequence": sequence,
         "strong": facts.strong_ones(events, sequence, now_us),
-        "towns": facts.most_shaken_first(sequence.forecast.by_town(facts.WEEK_US)),
-        "towns_today": facts.most_shaken_first(sequence.forecast.by_town(DAY_US)),
+        "towns": facts.towns_of(connection, sequence, facts.WEEK_US),
+        "towns_today": facts.towns_of(connection, sequence, DAY_US),
         "languages": language_codes(),
         "first_us": first.at_us,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
@@ -225,7 +226,7 @@ def page_routes(views: Views, pictures: PictureRoutes) -> APIRouter:
             with views.database.read() as connection:
                 values = read(views, connection, *given)
             common = {"now": views.clock(), "paused": paused, "skip": given[-1], "rows": ROWS}
-            return render(template, **values, **common).encode()
+            return render(template, own_towns=own_towns(views.config), **values, **common).encode()
 
         response = cache.answer(request, repr((template, given, paused)), state(), make)
         if not paused:

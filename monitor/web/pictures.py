@@ -149,7 +149,7 @@ class Pictures:
             Map(_shaken_view(sequence), self._layers()),
             self._shaking_map(sequence),
         )
-        label = f"Chance of intensity VI or more in {duration(sequence.watch.horizon_us)}"
+        label = f"Chance of MMI VI or more in {duration(sequence.watch.horizon_us)}"
         drawn.probabilities(grid, shaking.damaging_probability, label)
         return self._finished(drawn, sequence)
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 from fastapi import HTTPException
 from sqlalchemy import Connection
 
+from monitor.catalog.places import own_towns
 from monitor.clock import Clock
 from monitor.config import Config
 from monitor.forecasting.conditions import Conditions
@@ -134,7 +135,7 @@ class Views:
         if subject.ended_us is None and region:
             read = self.seen(connection, self.config.source_of(region))
             subject = subject.unread_since(read.unread_since_us)
-        return worded(subject, self.config.public_url)
+        return worded(subject, self.config.public_url, own_towns(self.config, subject.region))
 
     def messages(
         self, connection: Connection, subject_id: str, page: tuple[int | None, int] = (None, 0)

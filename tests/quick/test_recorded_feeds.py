@@ -11,7 +11,7 @@ def test_the_vrancea_preset_counts_all_32_earthquakes_of_ten_quiet_weeks(tmp_pat
 
         assert len(playback.earthquakes()) == 32
         assert playback.services["emsc"].formats_asked_for() == {"json"}
-    assert [got.title.partition(",")[0] for got in messages] == ["M 4.6", "Sequence ended"]
+    assert [got.title.partition(" near")[0] for got in messages] == ["M 4.6", "Sequence ended"]
 
 
 def test_notos_mainshock_stays_when_its_type_becomes_ue(tmp_path):

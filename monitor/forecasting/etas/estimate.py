@@ -13,13 +13,13 @@ from monitor.forecasting.etas.completeness import GENERIC_OFFSET_MAG
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
 from monitor.forecasting.etas.parameters import (
     LN_ZERO,
-    MAX_MAGNITUDE,
     REFERENCE_MAGNITUDE,
     Kernel,
     Parameters,
     generic_prior,
 )
 from monitor.forecasting.etas.spatial_kernel import share_within
+from monitor.forecasting.grid import MAX_MAGNITUDE
 from monitor.forecasting.results import MEMORY_US
 from monitor.forecasting.world import (
     MAINSHOCK_MAG,

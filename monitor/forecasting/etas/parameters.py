@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from monitor.catalog.columns import Floats
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
+from monitor.forecasting.grid import MAX_MAGNITUDE
 from monitor.forecasting.world import MAINSHOCK_MAG, STRONG_FROM, WEEK_DAYS, WORLD, World
 from monitor.science.magnitudes import LN10
 from monitor.science.omori import decay_integral
 
 REFERENCE_MAGNITUDE = 4.5  # as in the USGS's generic ETAS values
-MAX_MAGNITUDE = 9.5  # by hand: the usual limit of the largest magnitude
 LN_ZERO = -50.0  # numerical: a logarithm so low that it turns its term off
 TINY, EPSILON = 1e-300, 1e-9  # numerical: added to a divisor, so that it is never 0
 

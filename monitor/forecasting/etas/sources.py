@@ -46,6 +46,7 @@ def sources_around(forecast: DiscForecast, horizon_days: float) -> Sources:
         scatter=scatter,
         beta=beta,
         group_size=families.growth * families.counted_share / families.any_counted,
+        ceiling=estimate.law.ceiling,
     )
 
 

@@ -41,16 +41,14 @@ def test_vranceas_next_earthquakes(cli):
     assert 0.7 < report["confidence"] < 0.9  # the paper has 77% for its own thirty years
 
 
-def test_deep_sources_are_warned_of_unless_the_region_has_its_own_relation(cli):
+def test_vrancea_shakes_more_than_the_crust_unless_the_region_has_its_own_relation(cli):
     path = PAPER / "vrancea_1986.csv"
     Path("own.toml").write_text("[regions.v]\nintensity = { c0 = 3.085 }")
 
     default = cli("stats", "shaking", path, "--json", "--geojson", "map.json")
     own = cli("stats", "shaking", path, "--json", "--config", "own.toml")
 
-    assert "the intensity relation is one for slabs" in default.stderr
     assert json.loads(Path("map.json").read_text()) == as_json(default)
-    assert "km deep" not in own.stderr
     Path("own.toml").write_text("[regions.v]\nintensity = { c0 = 2.085 }")
     crust = as_json(cli("stats", "shaking", path, "--json", "--config", "own.toml"))
     assert as_json(own)["max_expected_intensity"] > crust["max_expected_intensity"] + 0.9

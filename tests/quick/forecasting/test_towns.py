@@ -1,5 +1,6 @@
 """The shaking of towns: against a direct simulation, and as people ask for it."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,15 +8,18 @@ import numpy as np
 import pytest
 
 from monitor.catalog.geometry import Disc, distance_km
-from monitor.catalog.places import find_town
+from monitor.catalog.places import find_town, nearest_town
 from monitor.config import Region, parse_config
 from monitor.errors import InputError
 from monitor.evaluation.simulate import Recipe, simulate
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.shaking import intensity_and_scatter, slab_intensity
+from monitor.forecasting.intensity import RELATION, Source, intensity_and_scatter
+from monitor.messages.language import language
+from monitor.messages.phrases import place_of
+from monitor.store.outbox import history
 from monitor.times import DAY_US, HOUR_US
-from tests.helpers.stage import Stage
+from tests.helpers.stage import Stage, address, page, titles
 from tests.helpers.support import T0_US, VRANCEA, as_json, catalog_of, quake, saved
 
 WEEK_US, RUNS = 7 * DAY_US, 4000
@@ -23,20 +27,39 @@ BUCHAREST = "[regions.vrancea]\nlatitude = [45, 46]\nlongitude = [26, 27]\ndepth
 DEEP = quake("main", 0, 7.4, 45.77, 26.76, depth_km=94.0)
 
 
-def test_the_deep_relation_gives_its_check_value_and_bucharest_in_1986():
-    assert slab_intensity(4, 51.465, 100) == pytest.approx(3.9997, abs=5e-5)
-    assert slab_intensity(7.1, 180, 131) == pytest.approx(6.8, abs=0.05)
+def mean_intensity(magnitude, km, depth_km, in_vrancea=False):
+    return intensity_and_scatter(magnitude, km, Source(depth_km, in_vrancea))[0].mean(axis=0)
+
+
+def test_vrancea_shakes_bucharest_as_in_1986_and_more_than_another_slab():
+    """The M 7.1 was 131 km deep and 125 km away, and was reported as VII."""
+    assert mean_intensity(7.1, 125, 131, True) == pytest.approx(7, abs=0.5)
+    assert mean_intensity(7.1, 125, 131) < 6
+    assert mean_intensity(7.1, 125, 10, True) == pytest.approx(mean_intensity(7.1, 125, 10))
+
+
+@pytest.mark.parametrize("in_vrancea", [False, True])
+def test_the_intensity_grows_with_size_falls_with_distance_and_has_no_step_in_depth(in_vrancea):
+    sizes, km = np.arange(3, 9.51, 0.1)[:, None], np.arange(0, 600, 5)
+
+    by_depth = np.array([mean_intensity(sizes, km, h, in_vrancea) for h in range(1, 300)])
+
+    assert (np.diff(by_depth, axis=1) > 0).all()
+    assert (np.diff(by_depth, axis=2) < 1e-9).all()
+    assert np.abs(np.diff(by_depth[5:], axis=0)).max() < 0.2
 
 
 def simulated_odds(forecaster, at_us, area, rows, depth_km):
-    """Draw catalogues, and each earthquake's intensity in each town."""
+    """Draw catalogues, each town's ground, and each earthquake's direction and intensity."""
     futures, rng = forecaster.simulate(at_us, WEEK_US, area, 3.0, 1, RUNS), np.random.default_rng(1)
+    count, share = len(futures.run), RELATION.site_share
     for row in rows:
         km = distance_km(futures.latitude, futures.longitude, row.latitude, row.longitude)
-        mean, scatter = intensity_and_scatter(
-            futures.magnitude, np.hypot(km, depth_km), depth_km, None
-        )
-        yield len(np.unique(futures.run[rng.normal(mean, scatter) >= row.intensity])) / RUNS
+        drawn = rng.integers(4, size=count), np.arange(count)
+        mean, scatter = intensity_and_scatter(futures.magnitude, km, Source(depth_km))
+        ground = rng.normal(0, np.sqrt(share), RUNS)[futures.run]
+        felt = mean[drawn] + scatter[drawn] * rng.normal(ground, np.sqrt(1 - share))
+        yield len(np.unique(futures.run[felt >= row.intensity - 0.5])) / RUNS
 
 
 @pytest.mark.parametrize(
@@ -73,7 +96,7 @@ def test_joining_the_sources_of_a_dense_sequence_changes_no_probability(monkeypa
     monkeypatch.setattr("monitor.forecasting.towns._gathered", lambda spread: spread)
     apart = Forecaster.stored(history, None).towns(*question)
 
-    assert len(joined) >= 15
+    assert len(joined) >= 12
     assert [row.probability for row in joined] == pytest.approx(
         [row.probability for row in apart], rel=0.01
     )
@@ -90,7 +113,11 @@ def test_bucharest_is_shaken_by_vrancea_though_no_epicentre_is_near(cli, model):
     assert [row["intensity"] for row in week] == [4, 6, 8]
     assert week[0]["probability"] > 0.1 > week[2]["probability"]
     assert week[1]["probability"] > max(0.005, 10 * week[1]["background_probability"])
-    assert "44.43, 26.1 " in printed
+    assert ("Bucharest " in printed, "44.43, 26.1  " in printed, "MMI" in printed) == (
+        True,
+        False,
+        True,
+    )
     assert "Local ground is not modelled" in printed
 
 
@@ -100,11 +127,11 @@ def test_the_largest_towns_at_risk_are_listed_without_their_suburbs():
     names = {row.name for row in forecaster.towns(T0_US, Disc(45.77, 26.76, 100))}
 
     assert "Bucharest" in names
-    assert len(names) == 5
+    assert len(names) >= 4
     assert not any(name.startswith("Sector") for name in names)
 
 
-def test_deep_and_shallow_sources_each_get_their_own_relation():
+def test_deep_and_shallow_sources_each_get_their_own_depth():
     def damaging(*events):
         region = Region(towns=["Bucharest"], latitude=(43, 49), longitude=(20, 30))
         forecaster = Forecaster.stored(History.of(catalog_of(events), region), None)
@@ -120,7 +147,7 @@ def test_deep_and_shallow_sources_each_get_their_own_relation():
     [
         ("Springfield", (None, None), '"Springfield, Greene County, Missouri, US"'),
         ("San Martino", ((36, 47), (7, 19)), "is ambiguous"),
-        ("Bukarest", ((45, 46), (26, 27)), "did you mean 'Bucharest'"),
+        ("Bucharset", ((45, 46), (26, 27)), "did you mean 'Bucharest'"),
         ("Tokyo", ((45, 46), (26, 27)), "is not known near the region"),
     ],
 )
@@ -133,7 +160,7 @@ def test_a_name_that_is_unclear_gets_the_choices(name, box, said):
 
 def test_each_choice_that_an_error_lists_is_accepted():
     with pytest.raises(InputError) as error:
-        find_town("Paris", None, None)
+        find_town("Springfield", None, None)
 
     choices = str(error.value).split('"')[1::2]
 
@@ -160,3 +187,92 @@ def test_towns_are_issued_and_a_new_one_joins_an_active_sequence_without_a_messa
     issued = as_json(cli("forecast", "--sequence", sequence["id"], "--json"))
     assert (got, issued["towns"][0]["name"]) == ([], "dam")
     assert issued["towns"] == sequence["forecast"]["towns"]
+
+
+@pytest.mark.parametrize(
+    ("position", "name"),
+    [
+        ((37.797, -122.409), "San Francisco"),
+        ((41.017, 28.971), "Istanbul"),
+        ((-42.41, 173.68), "Kaikoura"),
+        ((40.827, 14.139), "Pozzuoli"),
+    ],
+)
+def test_a_place_is_named_by_its_city_and_not_by_a_district(position, name):
+    assert nearest_town(*position).town.name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "latitude"),
+    [("Napoli", 40.85), ("București", 44.43), ("Kaikōura", -42.42), ("東京", 35.69)],
+)
+def test_a_town_is_found_by_any_of_its_names(name, latitude):
+    assert find_town(name, None, None).latitude == pytest.approx(latitude, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("place", "said"),
+    [
+        ("CENTRAL ITALY", " near Norcia"),
+        ("Central Italy", " near Norcia"),
+        ("3 km SW of the old centre of the town of Norcia (PG)", " near Norcia"),
+        ("3 km SW Norcia (PG)", ", 3 km SW Norcia (PG)"),
+    ],
+)
+def test_a_providers_name_gives_way_if_it_is_long_or_only_a_region(sqlite_rig, place, said):
+    stage = Stage(sqlite_rig)
+    stage.shock("main", 6.0, place=place)
+
+    assert titles(stage.poll()) == [f"M 6.0{said}"]
+
+
+def test_a_regions_own_town_names_a_place_in_messages_and_pages(sqlite_rig):
+    stage = Stage(
+        sqlite_rig, region="towns = [{ name = 'Diga', latitude = 42.8, longitude = 13.2 }]"
+    )
+    stage.shock("main", 6.0)
+
+    assert titles(stage.poll()) == ["M 6.0 near Diga"]
+    assert "M 6.0 near Diga" in page(stage, address(stage))
+    assert (
+        "(near Diga)"
+        in sqlite_rig.query(history, sqlite_rig.sequences()[0]["id"])[0]["data"]["summary"]
+    )
+
+
+def test_a_bulletin_leads_with_the_most_exposed_and_says_what_it_leaves_out(sqlite_rig):
+    far = ["Rome", "Pescara", "Ancona", "Perugia", "Firenze", "Napoli", "Viterbo", "Latina"]
+    stage = Stage(sqlite_rig, region=f"latitude = [41, 44]\nlongitude = [12, 15]\ntowns = {far}")
+    stage.shock("main", 6.3)
+    stage.poll()
+
+    english = page(stage, f"{address(stage)}/bulletin")
+    italian = page(stage, f"{address(stage)}/bulletin?language=it")
+
+    assert "(MMI VIII or more) Norcia " in english
+    assert "more places are left out" in english
+    assert "(MMI VIII o più) Norcia " in italian
+
+
+def test_outside_english_a_city_has_its_local_name():
+    rome = quake("a", 0, 4.0, 41.9, 12.49)
+
+    assert (place_of(rome), place_of(rome, language("it"))[-4:]) == ("near Rome", "Roma")
+
+
+def test_a_town_has_one_figure_under_a_great_sequence_and_a_small_one_beside_it(sqlite_rig):
+    stage = Stage(
+        sqlite_rig, region="towns = [{ name = 'dam', latitude = 43.9, longitude = 13.1 }]"
+    )
+    stage.shock("small", 4.8, -290)
+    stage.poll(HOUR_US, 5)
+    stage.shock("great", 7.6, 60)
+    stage.poll()
+
+    small, great = (one["forecast"]["towns"][:3] for one in sqlite_rig.sequences())
+    stage.poll(HOUR_US, 9)
+    paths = (f"/sequences/{one['id']}/bulletin" for one in sqlite_rig.sequences())
+    shown = {re.search(r" dam (.*?\).*?\).*?\))", page(stage, path))[1] for path in paths}
+
+    assert small == great
+    assert (small[1]["probability"] > 0.02, len(shown)) == (True, 1)

@@ -14,7 +14,6 @@ from monitor.evaluation.parallel import workers
 from monitor.forecasting.etas.model import Etas
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
-from monitor.forecasting.shaking import intensity_and_scatter
 from monitor.forecasting.world import WORLD, World
 from monitor.messages.phrases import deep
 from monitor.times import DAY_US
@@ -107,13 +106,8 @@ def test_magnitudes_that_saturate_do_not_hide_a_larger_earthquake():
     assert larger(saturated) == pytest.approx(larger(catalog.magnitude), rel=0.05)
 
 
-def test_forecasts_messages_and_shaking_agree_on_what_is_deep():
-    for depth_km in (10, 45, 49.9, 50, 140):
-        assert (
-            bool(deep(depth_km))
-            == (intensity_and_scatter(6, 99, depth_km, None)[1] < 0.5)
-            == (depth_km >= 50)
-        )
+def test_a_message_gives_the_depth_from_50_km_down():
+    assert [bool(deep(depth_km)) for depth_km in (10, 49.9, 50, 140)] == [False, False, True, True]
 
 
 def test_coming_earthquakes_are_deep_only_where_nearly_all_are():

@@ -22,7 +22,8 @@ MARKUP = ("<b>Forl", "<!channel", "<@U123", "@everyone", "[a](", "http://x")
 
 
 def marked_up(time_us, count):
-    return [event._replace(place=MARKED_UP) for event in izmit_ending(time_us, count)]
+    place = MARKED_UP[:40]  # a longer one would give way to a town's name
+    return [event._replace(place=place) for event in izmit_ending(time_us, count)]
 
 
 def channel(kind, url):

@@ -16,9 +16,10 @@ from monitor.forecasting.california.model import California
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.grid import PIVOT_MAGNITUDE, CountMap, Grid, share_from
 from monitor.forecasting.history import History
+from monitor.forecasting.intensity import Source, own_intensity, own_scatter
 from monitor.forecasting.region_model import RegionModel, fit_region
 from monitor.forecasting.scatter import Scatter
-from monitor.forecasting.shaking import intensity, intensity_scatter, shaking_map
+from monitor.forecasting.shaking import shaking_map
 from monitor.times import DAY_US, SECOND_US
 from tests.helpers.support import T0_US, catalog_of, quake
 
@@ -167,7 +168,7 @@ def test_the_intensity_relation():
     r_km = math.hypot(100, -0.209 + 2.042 * math.e)
     by_hand = 2.085 + 1.428 * 6 - 1.402 * math.log(r_km) + 0.078 * math.log(2)
 
-    mean, scatter = intensity(6, 100, Intensity()), intensity_scatter(22.9, Intensity())
+    mean, scatter = own_intensity(6, 100, Intensity()), own_scatter(22.9, Intensity())
 
     assert mean == pytest.approx(by_hand)
     assert scatter == pytest.approx(0.82 + 0.37 / 2)
@@ -178,11 +179,11 @@ def test_the_shaking_map_agrees_with_drawing_earthquakes_at_random():
     counts = CountMap(np.zeros((21, 21)), np.zeros((21, 21)), Scatter(1), beta)
     counts.steady[10, 14] = 0.5  # 20 km east of the centre
     r_km, excess = math.sqrt(20**2 + 10**2 + 2**2), rng.exponential(1 / beta, 10**6)
-    mean = intensity(4.5 + excess, r_km, relation).mean()
-    felt = rng.normal(intensity(3 + excess, r_km, relation), intensity_scatter(r_km, relation))
+    mean = own_intensity(4.5 + excess, r_km, relation).mean()
+    felt = rng.normal(own_intensity(3 + excess, r_km, relation), own_scatter(r_km, relation))
 
-    maps = shaking_map(counts, 4.5, 10, relation)
+    maps = shaking_map(counts, 4.5, Source(10, own=relation))
 
     assert maps.expected_intensity[10, 10] == pytest.approx(mean, abs=0.02)
-    assert maps.damaging_probability[10, 10] == pytest.approx(0.5 * np.mean(felt >= 6), rel=0.06)
+    assert maps.damaging_probability[10, 10] == pytest.approx(0.5 * np.mean(felt >= 5.5), rel=0.06)
     assert np.unravel_index(maps.damaging_probability.argmax(), (21, 21)) == (10, 14)

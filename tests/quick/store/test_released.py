@@ -62,7 +62,8 @@ def test_the_first_release_opens_whole_and_its_alert_runs_on(rig):
         waiting, correction = rig.receiver.received
         assert waiting.id == saved["messages"][-1]["id"]
         stored = json.loads(saved["messages"][-1]["body"])
-        assert json.loads(waiting.body) == stored | {"context": Context().to_json()}
+        sent = json.loads(waiting.body)
+        assert (Context.from_json(sent.pop("context")), sent) == (Context(), stored)
         # The release had left this alert's chance as it was before an event was withdrawn.
         assert correction.alert["chance"] == replay(events, config=rig.path)[-1].chance
         for alert in alerts:
