@@ -79,14 +79,10 @@ class Choice(NamedTuple):
     @property
     def event(self) -> Event:
         """The earthquake as everything else sees it."""
-        other = self.second_opinion
-        return self.solution.event.with_provenance(
-            source=self.solution.source,
-            stands_in=self.why != "source",
-            unlisted=self.unlisted,
-            other_source=other and other.source,
-            other_magnitude=other and other.event.magnitude,
-        )
+        event, other = self.solution.event, self.second_opinion
+        origin = event.review, self.solution.source, self.why != "source"
+        doubts = self.unlisted, other and other.source, other and other.event.magnitude
+        return Event.from_record((*event, *origin, *doubts))
 
 
 class Latest(NamedTuple):

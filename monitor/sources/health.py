@@ -11,7 +11,7 @@ from monitor.catalog.selection import in_area
 from monitor.config import Config
 from monitor.sources.fdsn.feed import Answer, Feed
 from monitor.store.events import has_events, load_catalog, newest_magnitudes, newest_times
-from monitor.store.solutions import newest_polled
+from monitor.store.solutions import newest_if_lost
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US
 
 MISSED_EVENTS = 10
@@ -103,8 +103,8 @@ class Health:
 
     def _has_lost_all_until(self, connection: Connection, last_sign_us: int) -> bool:
         """Tell whether its newest events are lost, and did not merely expire one by one."""
-        newest = newest_polled(connection, self._name, rules.SEVERAL_ABSENT)
-        if len(newest) < rules.SEVERAL_ABSENT or any(one.listing != "lost" for one in newest):
+        newest = newest_if_lost(connection, self._name, rules.SEVERAL_ABSENT)
+        if len(newest) < rules.SEVERAL_ABSENT:
             return False
         time_us, lost_us = newest[0].event.time_us, newest[0].absent_us or 0
         was_young = lost_us - time_us < rules.SHORTEST_RETENTION_US

@@ -6,7 +6,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy import (
+    URL,
+    Column,
+    ColumnElement,
+    Connection,
+    Engine,
+    Table,
+    create_engine,
+    event,
+    exc,
+    make_url,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from monitor.errors import InputError, OutsideError
@@ -145,6 +156,22 @@ def upsert(connection: Connection, table: Table, *rows: dict[str, Any]) -> None:
 def insert_into(connection: Connection, table: Table) -> sqlite.Insert | postgresql.Insert:
     """Begin an insert that can say what to do on a conflict."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def insert_rows(
+    connection: Connection, table: Table, names: Sequence[str], rows: list[tuple[Any, ...]]
+) -> None:
+    """Insert many rows of plain values. SQLAlchemy's work on each would take twice the time."""
+    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+    marks = ", ".join([mark] * len(names))
+    if rows:
+        statement = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({marks})"
+        connection.exec_driver_sql(statement, rows)
+
+
+def is_above(key: Column[int], value: int) -> ColumnElement[bool]:
+    """Test a key. With an upper bound too, a planner without statistics uses the index."""
+    return key.between(value + 1, 2**63 - 1)
 
 
 def in_batches(items: Sequence[_T], size: int = 500) -> Iterator[Sequence[_T]]:

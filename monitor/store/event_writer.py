@@ -17,7 +17,7 @@ from sqlalchemy import (
 
 from monitor.catalog import Event
 from monitor.catalog.solution import Withdrawal
-from monitor.store.database import in_batches
+from monitor.store.database import in_batches, insert_rows, is_above
 from monitor.store.events import event_columns, of_source_without_index
 from monitor.store.sources import lock_source
 from monitor.store.tables import events, revisions
@@ -73,9 +73,9 @@ class EventWriter:
         if not new:
             return []
         before = self._connection.scalar(select(func.max(events.c.key))) or 0
-        state = {"source": self._source, "withdrawn": False}
-        self._connection.execute(insert(events), [_columns(event) | state for event in new])
-        added = events.c.key > before, of_source_without_index(self._source)
+        rows = [(*_values(event), self._source, False) for event in new]
+        insert_rows(self._connection, events, (*_STORED, "source", "withdrawn"), rows)
+        added = is_above(events.c.key, before), of_source_without_index(self._source)
         self._add_revisions(*added)
         keys = dict(self._connection.execute(select(events.c.id, events.c.key).where(*added)).all())
         return [keys[event.id] for event in new]
@@ -83,7 +83,7 @@ class EventWriter:
     def change(self, rows: Sequence[EventRow]) -> None:
         """Write rows that have changed, in the order given."""
         values = [
-            _columns(row.event)
+            dict(zip(_STORED, _values(row.event), strict=True))
             | {
                 "row": row.key,
                 "withdrawal": row.withdrawal,
@@ -123,7 +123,6 @@ class EventWriter:
         self._connection.execute(insert(revisions).from_select(names, query.where(*tests)))
 
 
-def _columns(event: Event) -> dict[str, Any]:
+def _values(event: Event) -> tuple[Any, ...]:
     review, source, stands_in, *doubts = event.provenance
-    values = *event, review, source if stands_in else None, *doubts
-    return dict(zip(_STORED, values, strict=True))
+    return *event, review, source if stands_in else None, *doubts

@@ -20,11 +20,13 @@ from sqlalchemy import (
 from monitor.catalog import Event
 from monitor.catalog.event import provenance_of
 from monitor.catalog.solution import Link, Solution
-from monitor.store.database import in_batches
+from monitor.store.database import in_batches, insert_rows, is_above
 from monitor.store.tables import events, former_solutions, links, solutions
+from monitor.times import EARLIEST_US, LATEST_US
 
 _STATE = Solution._fields[3:]
 _VERSION = (*Event._fields, "review")
+_WRITTEN = (*_VERSION, *_STATE, "source")
 _COLUMNS = [solutions.c[name] for name in ("key", "source", *_VERSION, *_STATE)]
 _IS_FROM_FILE = solutions.c.came_by == "file"
 
@@ -91,19 +93,24 @@ def solutions_near(
     return found
 
 
-def newest_polled(connection: Connection, source: str, count: int) -> list[Solution]:
-    """Return the latest solutions that a source's polls have given and not denied, newest first."""
-    query = select(solutions.c.key).filter_by(source=source, came_by="poll")
-    query = query.where(solutions.c.listing.not_in(["missing", "deleted"]))
-    keys = connection.scalars(query.order_by(solutions.c.time_us.desc()).limit(count))
-    return sorted(solutions_by_key(connection, keys), key=lambda one: -one.event.time_us)
+def newest_if_lost(connection: Connection, source: str, count: int) -> list[Solution]:
+    """Return the newest solutions that a source has lost, unless it still lists a later one."""
+    is_lost = solutions.c.absent_us.between(EARLIEST_US, LATEST_US), solutions.c.listing == "lost"
+    query = select(solutions.c.key).where(_of_source_without_index(source), *is_lost)
+    keys = connection.scalars(query.order_by((solutions.c.time_us + 0).desc()).limit(count))
+    lost = sorted(solutions_by_key(connection, keys), key=lambda one: -one.event.time_us)
+    if not lost:
+        return []
+    later = select(solutions.c.key).filter_by(source=source, came_by="poll", listing="listed")
+    later = later.where(solutions.c.time_us > lost[-1].event.time_us)
+    return [] if connection.execute(later.limit(1)).first() else lost
 
 
 def count_lost(connection: Connection, source: str, start_us: int, younger_than_us: int) -> int:
     """Count the solutions that a source has lost since a time, before they reached an age."""
     query = select(func.count()).where(
         _of_source_without_index(source),
-        solutions.c.absent_us >= start_us,
+        solutions.c.absent_us.between(start_us, LATEST_US),
         solutions.c.absent_us - solutions.c.time_us < younger_than_us,
         solutions.c.listing == "lost",
     )
@@ -117,7 +124,7 @@ def strong_and_absent(
     return _load(
         connection,
         _of_source_without_index(source),
-        solutions.c.absent_us >= since_us,
+        solutions.c.absent_us.between(since_us, LATEST_US),
         solutions.c.listing.in_(["missing", "doubtful"]),
         solutions.c.magnitude >= min_magnitude,
     )
@@ -176,8 +183,8 @@ def add_solutions(connection: Connection, new: Sequence[Solution]) -> list[Solut
     if not new:
         return []
     before = last_solution_key(connection)
-    connection.execute(insert(solutions), [_values(one) for one in new])
-    added = select(solutions.c.id, solutions.c.key).where(solutions.c.key > before)
+    insert_rows(connection, solutions, _WRITTEN, [_values(one) for one in new])
+    added = select(solutions.c.id, solutions.c.key).where(is_above(solutions.c.key, before))
     keys = dict(connection.execute(added.where(_of_source_without_index(new[0].source))).all())
     return [Solution(keys[one.event.id], *one[1:]) for one in new]
 
@@ -188,11 +195,15 @@ def change_solutions(connection: Connection, changes: Sequence[tuple[Solution, S
     copied = [*_VERSION, "came_by", "changed_us", "listing", "absent_us"]
     present = select(solutions.c.key, *(solutions.c[name] for name in copied))
     for keys in in_batches(replaced):
-        rows = present.where(solutions.c.key.in_(keys))
-        connection.execute(insert(former_solutions).from_select(["solution_key", *copied], rows))
+        former = present.where(solutions.c.key.in_(keys))
+        connection.execute(insert(former_solutions).from_select(["solution_key", *copied], former))
     if changes:
         statement = update(solutions).where(solutions.c.key == bindparam("row"))
-        connection.execute(statement, [_values(after) | {"row": after.key} for _, after in changes])
+        rows = (
+            zip((*_WRITTEN, "row"), (*_values(after), after.key), strict=True)
+            for _, after in changes
+        )
+        connection.execute(statement, list(map(dict, rows)))
 
 
 def _word(solution: Solution) -> tuple[object, ...]:
@@ -200,19 +211,19 @@ def _word(solution: Solution) -> tuple[object, ...]:
     return solution.event, solution.event.review, listing
 
 
-def _values(solution: Solution) -> dict[str, Any]:
-    values = *solution.event, solution.event.review, *solution[3:], solution.source
-    return dict(zip((*_VERSION, *_STATE, "source"), values, strict=True))
+def _values(solution: Solution) -> tuple[Any, ...]:
+    return *solution.event, solution.event.review, *solution[3:], solution.source
 
 
 def links_around(connection: Connection, source: str, keys: Collection[int]) -> dict[int, Link]:
     """Return every link of the earthquakes in a source's catalogue that have some solutions."""
-    found: dict[int, Link] = {}
+    event_keys: set[int] = set()
     for batch in in_batches(list(keys)):
-        theirs = select(links.c.event_key).where(
-            links.c.solution_key.in_(batch), links.c.source + "" == source
-        )
-        found |= _links(connection, links.c.event_key.in_(theirs.correlate(None)))
+        tests = links.c.solution_key.in_(batch), links.c.source + "" == source
+        event_keys.update(connection.scalars(select(links.c.event_key).where(*tests)))
+    found: dict[int, Link] = {}
+    for batch in in_batches(list(event_keys)):
+        found |= _links(connection, links.c.event_key.in_(batch))
     return found
 
 
@@ -233,9 +244,5 @@ def replace_links(
     for batch in in_batches(old):
         of_source = links.c.source + "" == source
         connection.execute(delete(links).where(links.c.solution_key.in_(batch), of_source))
-    rows = [
-        {"solution_key": key, "source": source, "event_key": link.event_key, "why": link.why}
-        for key, link in new.items()
-    ]
-    if rows:
-        connection.execute(insert(links), rows)
+    rows = [(key, source, *link) for key, link in new.items()]
+    insert_rows(connection, links, ("solution_key", "source", *Link._fields), rows)
