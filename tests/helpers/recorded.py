@@ -29,6 +29,7 @@ from monitor.config.presets import preset_text
 from monitor.forecasting.history import History
 from monitor.logs import configure_logs
 from monitor.sequences.sequence import tenths
+from monitor.store.event_writer import rows_by_id
 from monitor.store.events import load_catalog
 from monitor.store.outbox import history
 from monitor.store.revisions import event_history
@@ -230,7 +231,8 @@ def assert_strong_earthquakes_stood(playback, least=5.5):
         stored = list(load_catalog(connection, source))
         for event in (e for e in last_state if (e.magnitude or 0) >= least):
             (found,) = [e for e in stored if are_within(e, event, Limits(15 * SECOND_US, 100, 0.4))]
-            versions = [r for r in event_history(connection, found.id) if r.source == source]
+            key = rows_by_id(connection, source, [found.id])[found.id].key
+            versions = [r for r in event_history(connection, found.id) if r.event_key == key]
             sizes = [one.event.magnitude for one in versions]
             assert not any(one.withdrawn for one in versions), versions
             assert all(max(sizes[: n + 1]) - size < 1 for n, size in enumerate(sizes)), versions

@@ -21,7 +21,6 @@ from pathlib import Path
 
 from sqlalchemy import func, select
 
-from monitor.catalog.selection import earthquakes
 from monitor.clock import system_clock
 from monitor.config import load_config
 from monitor.daemon.service import Daemon
@@ -33,6 +32,7 @@ from monitor.messages.pace import SETTLE_US
 from monitor.store.events import latest_revision
 from monitor.store.outbox import history
 from monitor.store.sequences import sequences_since, watch_states
+from monitor.store.solutions import solutions_by_id
 from monitor.store.sources import source_state
 from monitor.store.tables import revisions
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, SECOND_US, parse_iso
@@ -145,14 +145,14 @@ def fault_run(rig, postgres, kills, seed):
         mail.accept(RELIEF)
         final = catalog_of(e.with_provenance(source="net") for e in served.values())
         with daemon_until_killed(rig, story_time(rig, now_us + HORIZON_US)):
-            wait_for(lambda: rig.events() == list(final) and has_followed_all(rig), 120)
+            wait_for(lambda: set(final) <= set(rig.events()) and has_followed_all(rig), 120)
         now_us += 2 * HORIZON_US + SETTLE_US  # a small change is told only when it has lasted
-        expected = [essence(alert.to_json()) for alert in replay(final, rig.config.regions, now_us)]
-        region = rig.config.regions["here"]
-        replayed = Replay("here", History(earthquakes(final, region), region), now_us)
-        expected_sequences = list(map(sequence_essence, replayed.sequences))
         with daemon_until_killed(rig, story_time(rig, now_us)):
-            wait_for(lambda: rig.events() == list(final), 120)
+            wait_for(lambda: only_the_rules_keep_more(rig, final), 120)
+            stored, region = catalog_of(rig.events()), rig.config.regions["here"]
+            expected = [essence(a.to_json()) for a in replay(stored, rig.config.regions, now_us)]
+            replayed = Replay("here", History.of(stored, region), now_us)
+            expected_sequences = list(map(sequence_essence, replayed.sequences))
             wait_for(lambda: list(map(essence, standing(rig))) == expected, 120)
             wait_for(lambda: standing_sequences(rig) == expected_sequences, 120)
             wait_for(lambda: has_told_every_status(rig), 120)
@@ -182,6 +182,19 @@ def fault_run(rig, postgres, kills, seed):
         "webhook_repeats": len(rig.receiver.received) - len(hooked),
         "mail_repeats": mail_repeats,
     }
+
+
+def only_the_rules_keep_more(rig, final):
+    """Tell whether every served event is stored, and any other is one that outlasts its absence."""
+    stored = set(rig.events())
+    with rig.database.read() as connection:
+        ids = [event.id for event in stored - set(final)]
+        kept = [one for name in ("net", "emsc") for one in solutions_by_id(connection, name, ids)]
+    return set(final) <= stored and all(
+        one.listing in ("lost", "doubtful")
+        or (one.listing == "missing" and (one.came_back or one.event.magnitude >= 4.0))
+        for one in kept
+    )
 
 
 def count_stand_ins(connection):
