@@ -15,6 +15,7 @@ import re
 import tempfile
 from collections import deque
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -22,7 +23,7 @@ from unittest import mock
 from obspy.clients.fdsn.header import URL_MAPPINGS
 
 from monitor.catalog import Event
-from monitor.catalog.rules import Limits, are_within
+from monitor.catalog.rules import Limits, are_within, unlikeness
 from monitor.clock import ManualClock
 from monitor.config import parse_config
 from monitor.config.presets import preset_text
@@ -230,7 +231,10 @@ def assert_strong_earthquakes_stood(playback, least=5.5):
     with playback.daemon.database.read() as connection:
         stored = list(load_catalog(connection, source))
         for event in (e for e in last_state if (e.magnitude or 0) >= least):
-            (found,) = [e for e in stored if are_within(e, event, Limits(15 * SECOND_US, 100, 0.4))]
+            alike = Limits(15 * SECOND_US, 100, 0.4)
+            near = [e for e in stored if are_within(e, event, alike)]
+            assert len(near) == sum(are_within(e, event, alike) for e in last_state), near
+            found = min(near, key=partial(unlikeness, event))
             key = rows_by_id(connection, source, [found.id])[found.id].key
             versions = [r for r in event_history(connection, found.id) if r.event_key == key]
             sizes = [one.event.magnitude for one in versions]
