@@ -82,7 +82,8 @@ def _replaces(new: Solution, old: Solution) -> bool:
     if new.key > old.absent_after_key:
         is_small = max(size_of(new.event), size_of(old.event)) < MODERATE_MAG
         # A server that has lost a mainshock may go on to record its aftershocks.
-        may_be_aftershock = _excess_mag(old.event, new.event) >= SMALL.magnitude
+        is_later = new.event.time_us - old.event.time_us > LISTED_TWICE.time_us
+        may_be_aftershock = is_later and _excess_mag(old.event, new.event) >= SMALL.magnitude
         if may_be_aftershock and size_of(old.event) >= NEARLY_LARGE_MAG:
             return False
         return are_within(new.event, old.event, SMALL if is_small else NEW_ID)

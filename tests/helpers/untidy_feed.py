@@ -171,7 +171,7 @@ class UntidyFeed(RuleBasedStateMachine):
     @rule(number=PICKS)
     def an_id_is_used_again(self, number):
         event = self.pick(number)
-        taken, self.served[event] = self.served[event][:1], []
+        taken, self.served[event] = self.served[event][:1], self.served[event][1:]
         self.quiet += (self.strike(2.6, 200)._replace(id=solution.id) for solution in taken)
         self.poll_and_keep(event)
 

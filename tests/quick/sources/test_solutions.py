@@ -491,3 +491,16 @@ def test_an_import_can_clear_a_magnitude_that_was_no_measurement(sqlite_rig, cli
     cli("import", path, "--missing-magnitude", "0")
 
     assert [event.magnitude for event in sqlite_rig.events()] == [None]
+
+
+def test_a_wrong_magnitude_that_is_corrected_under_a_new_id_is_one_earthquake(stage):
+    wrong = stage.shock("automatic", 6.1)
+    stage.poll()
+
+    stage.delete(wrong)
+    stage.publish(moved(wrong, 5, -1, id="final", magnitude=4.9))
+
+    assert (titles(stage.poll(times=3))[0][:27], sizes(stage)) == (
+        "Revised from M 6.1 to M 4.9",
+        [4.9],
+    )
