@@ -171,6 +171,8 @@ class UntidyFeed(RuleBasedStateMachine):
     @rule(number=PICKS)
     def an_id_is_used_again(self, number):
         event = self.pick(number)
+        if any(abs(north_km(one) - north_km(event)) > 150 for one in self.served[event]):
+            return  # nothing could then join it to its successor, and the manual says so
         taken, self.served[event] = self.served[event][:1], self.served[event][1:]
         self.quiet += (self.strike(2.6, 200)._replace(id=solution.id) for solution in taken)
         self.poll_and_keep(event)
