@@ -46,6 +46,8 @@ LISTED_TWICE = Limits(2 * SECOND_US, 15, 0.5)
 """For two ids that one agency lists together. Visso's M 6.1 came 1.5 s after an M 4.6."""
 LEAST_LISTED_TWICE_MAG = 3.0
 """Smaller earthquakes are so many that real ones are often that close."""
+FIRST_AFTERSHOCK_US = 10 * SECOND_US
+"""Sooner than this, a mainshock's waves hide its aftershocks. A revision often moves so far."""
 DISAGREE_MAG = 0.5
 
 
@@ -82,7 +84,7 @@ def _replaces(new: Solution, old: Solution) -> bool:
     if new.key > old.absent_after_key:
         is_small = max(size_of(new.event), size_of(old.event)) < MODERATE_MAG
         # A server that has lost a mainshock may go on to record its aftershocks.
-        is_later = new.event.time_us - old.event.time_us > LISTED_TWICE.time_us
+        is_later = new.event.time_us - old.event.time_us > FIRST_AFTERSHOCK_US
         may_be_aftershock = is_later and _excess_mag(old.event, new.event) >= SMALL.magnitude
         if may_be_aftershock and size_of(old.event) >= NEARLY_LARGE_MAG:
             return False
