@@ -106,7 +106,7 @@ class Intake:
             answer = self._around(one.event)
             if answer.events or answer.withdrawn:
                 self.full_records.complete(answer)
-                counts.update(self._store(answer).counts, unchanged=0)
+                counts.update(self._store(answer).counts)
             if one.event.id in {*answer.events, *answer.withdrawn}:
                 found.add(one.key)
         return found

@@ -28,13 +28,13 @@ def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
     return [*(table.c[name] for name in Event._fields), table.c.review, source, stands_in, *doubts]
 
 
-def of_source_without_index(source: str) -> ColumnElement[bool]:
+def of_source_without_index(source: str, table: Table = events) -> ColumnElement[bool]:
     """Test the source where another column should pick the index.
 
     A planner with no statistics, as in the middle of a large import, would take a plain test for
     the selective one and read all of the source's rows.
     """
-    return events.c.source + "" == source
+    return table.c.source + "" == source
 
 
 def _near(region: Region | None) -> list[ColumnElement[bool]]:

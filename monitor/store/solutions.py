@@ -21,6 +21,7 @@ from monitor.catalog import Event
 from monitor.catalog.event import provenance_of
 from monitor.catalog.solution import Link, Solution
 from monitor.store.database import in_batches, insert_rows, is_above
+from monitor.store.events import of_source_without_index
 from monitor.store.tables import events, former_solutions, links, solutions
 from monitor.times import EARLIEST_US, LATEST_US
 
@@ -41,11 +42,6 @@ def _load(connection: Connection, *tests: ColumnElement[bool]) -> list[Solution]
     return found
 
 
-def _of_source_without_index(source: str) -> ColumnElement[bool]:
-    """Test the source where another column should pick the index, as for events."""
-    return solutions.c.source + "" == source
-
-
 def solutions_between(
     connection: Connection,
     source: str,
@@ -64,7 +60,7 @@ def solutions_between(
 
 def solutions_by_id(connection: Connection, source: str, ids: Iterable[str]) -> list[Solution]:
     """Return a source's solutions that have any of some ids. Several may have the same."""
-    of_source = _of_source_without_index(source)
+    of_source = of_source_without_index(source, solutions)
     batches = in_batches(list(ids))
     return [s for batch in batches for s in _load(connection, of_source, solutions.c.id.in_(batch))]
 
@@ -96,7 +92,7 @@ def solutions_near(
 def newest_if_lost(connection: Connection, source: str, count: int) -> list[Solution]:
     """Return the newest solutions that a source has lost, unless it still lists a later one."""
     is_lost = solutions.c.absent_us.between(EARLIEST_US, LATEST_US), solutions.c.listing == "lost"
-    query = select(solutions.c.key).where(_of_source_without_index(source), *is_lost)
+    query = select(solutions.c.key).where(of_source_without_index(source, solutions), *is_lost)
     keys = connection.scalars(query.order_by((solutions.c.time_us + 0).desc()).limit(count))
     lost = sorted(solutions_by_key(connection, keys), key=lambda one: -one.event.time_us)
     if not lost:
@@ -109,7 +105,7 @@ def newest_if_lost(connection: Connection, source: str, count: int) -> list[Solu
 def count_lost(connection: Connection, source: str, start_us: int, younger_than_us: int) -> int:
     """Count the solutions that a source has lost since a time, before they reached an age."""
     query = select(func.count()).where(
-        _of_source_without_index(source),
+        of_source_without_index(source, solutions),
         solutions.c.absent_us.between(start_us, LATEST_US),
         solutions.c.absent_us - solutions.c.time_us < younger_than_us,
         solutions.c.listing == "lost",
@@ -123,7 +119,7 @@ def strong_and_absent(
     """Return the strong solutions that have gone missing, or become doubtful, since a time."""
     return _load(
         connection,
-        _of_source_without_index(source),
+        of_source_without_index(source, solutions),
         solutions.c.absent_us.between(since_us, LATEST_US),
         solutions.c.listing.in_(["missing", "doubtful"]),
         solutions.c.magnitude >= min_magnitude,
@@ -163,7 +159,7 @@ def preferred_as_newer(connection: Connection, source: str) -> list[Solution]:
     """Return the fallbacks' solutions that are preferred only while a source is down."""
     stand_ins = select(events.c.key).where(events.c.fallback.is_not(None))
     keys = select(links.c.solution_key).where(links.c.event_key.in_(stand_ins))
-    keys = keys.where(links.c.source + "" == source, links.c.why == "newer")
+    keys = keys.where(of_source_without_index(source, links), links.c.why == "newer")
     return solutions_by_key(connection, connection.scalars(keys))
 
 
@@ -185,7 +181,9 @@ def add_solutions(connection: Connection, new: Sequence[Solution]) -> list[Solut
     before = last_solution_key(connection)
     insert_rows(connection, solutions, _WRITTEN, [_values(one) for one in new])
     added = select(solutions.c.id, solutions.c.key).where(is_above(solutions.c.key, before))
-    keys = dict(connection.execute(added.where(_of_source_without_index(new[0].source))).all())
+    keys = dict(
+        connection.execute(added.where(of_source_without_index(new[0].source, solutions))).all()
+    )
     return [Solution(keys[one.event.id], *one[1:]) for one in new]
 
 
@@ -219,7 +217,7 @@ def links_around(connection: Connection, source: str, keys: Collection[int]) -> 
     """Return every link of the earthquakes in a source's catalogue that have some solutions."""
     event_keys: set[int] = set()
     for batch in in_batches(list(keys)):
-        tests = links.c.solution_key.in_(batch), links.c.source + "" == source
+        tests = links.c.solution_key.in_(batch), of_source_without_index(source, links)
         event_keys.update(connection.scalars(select(links.c.event_key).where(*tests)))
     found: dict[int, Link] = {}
     for batch in in_batches(list(event_keys)):
@@ -242,7 +240,7 @@ def replace_links(
 ) -> None:
     """In a source's catalogue, drop the links of the ``old`` solutions, and add the ``new``."""
     for batch in in_batches(old):
-        of_source = links.c.source + "" == source
+        of_source = of_source_without_index(source, links)
         connection.execute(delete(links).where(links.c.solution_key.in_(batch), of_source))
     rows = [(key, source, *link) for key, link in new.items()]
     insert_rows(connection, links, ("solution_key", "source", *Link._fields), rows)
