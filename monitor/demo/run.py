@@ -44,7 +44,7 @@ class Stage:
         """Switch to real time, and repeat a story's first six events just now."""
         now_us = system_clock()
         shift_us = now_us - MINUTE_US - story.events[5].time_us
-        place = f"DEMO, not real: {story.title} played again"
+        place = f"DEMO, not real: {story.title} again"  # a longer one would give way to a town
         self.service.publish(
             e._replace(id=f"again-{e.id}", time_us=e.time_us + shift_us, place=place)
             for e in story.events[:6]
