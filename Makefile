@@ -36,6 +36,7 @@ reference: $(VENV)/.dev
 	$(BIN)/python -m tests.helpers.reference
 
 priors: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.usual_fit
 	$(BIN)/python -m benchmarks.world_fit
 
 intensity: $(VENV)/.dev

@@ -20,6 +20,8 @@ NAMES = (
     "skill",
     "forecast_skill",
     "world",
+    "ruptures",
+    "feeds",
     "shaking",
     "law",
     "larger",

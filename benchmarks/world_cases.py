@@ -11,7 +11,7 @@ from monitor.catalog.selection import earthquakes
 from monitor.config import Region
 from monitor.files.read import read_files
 from monitor.forecasting.world import MAINSHOCK_MAG, STRONG_FROM
-from monitor.times import DAY_US, parse_iso
+from monitor.times import DAY_US, EARLIEST_US, LATEST_US, parse_iso
 from tests.helpers.support import real_data
 
 SPLIT_US = parse_iso("2007-01-01")
@@ -55,3 +55,13 @@ def cases(events, since_us, until_us):
         if np.all(events_in(events, disc, at_us - MONTH_US, at_us).magnitude <= shock.magnitude):
             found.append(Case(shock, disc, events_in(events, disc, at_us, at_us + WEEK_US)))
     return found
+
+
+def worlds():
+    """Return the USGS's catalogues: of 1990 to 2014, and of 2021 to 2022."""
+    return world(), world(real_data("catalogs/world_2021-2022.csv.gz"))
+
+
+def all_cases(since_us=EARLIEST_US, until_us=LATEST_US):
+    """Return the cases of both catalogues, each with its catalogue."""
+    return [(events, case) for events in worlds() for case in cases(events, since_us, until_us)]

@@ -3,6 +3,7 @@
     python -m benchmarks.world_fit [CATALOGUE] [--until TIME]
 
 It maximises the likelihood of the product's own first forecasts, made with no fitted history.
+The search starts from the present values.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.world_cases import SPLIT_US, WEEK_US, cases, world
+from benchmarks.world_cases import WEEK_US, cases, world, worlds
 from monitor.catalog.geometry import events_in
 from monitor.evaluation.parallel import each, workers
 from monitor.forecasting.etas.disc_forecast import DiscForecast
@@ -20,24 +21,23 @@ from monitor.forecasting.etas.disc_parents import REACH_KM, DiscParents
 from monitor.forecasting.etas.estimate import generic_estimate
 from monitor.forecasting.etas.events import with_activity
 from monitor.forecasting.results import MEMORY_US
-from monitor.forecasting.world import STRONG_FROM, WEEK_DAYS, World, depth_loss_mag
-from monitor.times import EARLIEST_US, iso, parse_iso
+from monitor.forecasting.world import STRONG_FROM, WEEK_DAYS, WORLD, World, depth_loss_mag
+from monitor.times import EARLIEST_US, LATEST_US, iso, parse_iso
 from tests.helpers.support import ROOT
 
 VALUES = ROOT / "monitor/forecasting/world.toml"
 HALF_BIN_MAG = 0.05
 LARGEST_COUNT = 64
 """All counts from here up are one outcome, so that no single sequence decides the fit."""
-START = World(0.25, 2.3, 0.5, 0.5, 1.0, 1.0, 2.3, 0.5, 1.0, 1.0)
 STEP, TOLERANCE = 1e-3, 0.05  # of a value's logarithm, and of the log-likelihood
 
 
 @cache
 def prepared(path, until_us):
     """Return the cases by size, each with the earlier earthquakes within reach of its disc."""
-    events, found = world(path), []
-    usable = cases(events, EARLIEST_US, until_us - WEEK_US)
-    for case in sorted(usable, key=lambda case: case.shock.magnitude):
+    found, catalogues = [], [world(path)] if path else worlds()
+    usable = [(e, case) for e in catalogues for case in cases(e, EARLIEST_US, until_us - WEEK_US)]
+    for events, case in sorted(usable, key=lambda pair: pair[1].shock.magnitude):
         at_us = case.shock.time_us
         reach = case.disc._replace(radius_km=case.disc.radius_km + REACH_KM)
         near = events_in(events, reach, at_us - MEMORY_US, at_us)
@@ -48,13 +48,13 @@ def prepared(path, until_us):
 def ln_likelihood(estimate, case, near, arrays):
     """Score a first forecast: the counts of M 5 in a day and in a week, and a larger earthquake."""
     arrays = arrays._replace(depth_loss_mag=depth_loss_mag(near.depth_km, estimate.world))
-    parents = DiscParents(near.time_us, arrays, estimate, case.disc)
+    parents = DiscParents(near.time_us, arrays, case.shock.time_us, estimate, case.disc)
     forecast = DiscForecast(parents, case.shock.time_us, None, 0.0)
     larger = forecast.forecast(WEEK_DAYS, case.shock.magnitude + HALF_BIN_MAG)[0]
     chances = [larger if case.larger_came else 1 - larger]
     for days in (1.0, WEEK_DAYS):
         families, count = forecast.cascade.families(days, STRONG_FROM), case.count(days)
-        each_count = families.distribution(forecast.direct(days), LARGEST_COUNT)
+        each_count = families.distribution(forecast.direct(days, STRONG_FROM), LARGEST_COUNT)
         chances.append(each_count[count] if count < LARGEST_COUNT else 1 - each_count.sum())
     return np.log(np.maximum(chances, 1e-9)).sum()
 
@@ -95,11 +95,11 @@ def rewritten(text, ln_values, errors, fitted_to):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("catalogue", nargs="?", type=Path, help="the world from M 4.5")
-    parser.add_argument("--until", type=parse_iso, default=SPLIT_US, help="by default 2007")
+    parser.add_argument("--until", type=parse_iso, default=LATEST_US, help="by default, the end")
     args = parser.parse_args()
     times_us = [case.shock.time_us for case, *_ in prepared(args.catalogue, args.until)]
     with workers(None):
-        found = maximise(partial(ln_likelihoods, args.catalogue, args.until), np.log(START))
+        found = maximise(partial(ln_likelihoods, args.catalogue, args.until), np.log(WORLD))
     first, last = (iso(pick(times_us))[:4] for pick in (min, max))
     fitted_to = f"{len(times_us):,} earthquakes of M 6 or more, {first} to {last}."
     VALUES.write_text(rewritten(VALUES.read_text("utf-8"), *found, fitted_to), "utf-8")

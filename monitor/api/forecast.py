@@ -34,7 +34,7 @@ from monitor.forecasting.table import (
 )
 from monitor.forecasting.towns import SHAKEN_FROM_KM
 from monitor.messages import caveats
-from monitor.messages.phrases import percent
+from monitor.messages.phrases import percent, usual_cell
 from monitor.printing import Record, Tabular, print_table
 from monitor.science.periods import gap_warnings
 from monitor.sequences.area import area_of
@@ -64,6 +64,8 @@ class ForecastReport(ForecastTable, Tabular):
     issued_us: Annotated[Time | None, Field(alias="issued_at")] = None
     revision: int | None = None
     """These three are set if it is a forecast that was issued."""
+    in_force: bool = True
+    """False if it was issued, and has lapsed or its sequence is over. A warning says which."""
     recent: Unsent[Any] = field(default=None, compare=False, repr=False)
     """The catalogue of the last 90 days in the disc, for the figure."""
 
@@ -97,6 +99,8 @@ class Setting(NamedTuple):
     """The forecast that was issued for them, if there is one."""
     town: Town | None = None
     """The town at the disc's centre, if it was asked for by name."""
+    not_in_force: str | None = None
+    """Why the issued forecast does not hold, if it does not."""
 
     @property
     def known(self) -> History:
@@ -183,7 +187,7 @@ class Setting(NamedTuple):
                 found.append(f"The history ends {spell_duration(quiet_us)} before this moment.")
         if math.isfinite(self.disc.radius_km) and np.isnan(events.latitude).any():
             found.append("Earthquakes with no position are left out of a forecast for one place.")
-        return (*found, *self.doubts)
+        return (*filter(None, [self.not_in_force]), *found, *self.doubts)
 
     @property
     def doubts(self) -> list[str]:
@@ -224,6 +228,7 @@ def compute(setting: Setting) -> ForecastReport:
         basis=model.basis,
         parameters=model.parameters,
         warnings=setting.warnings,
+        in_force=setting.not_in_force is None,
         recent=setting.recent,
     )
     if issued:
@@ -239,6 +244,8 @@ def _where(report: ForecastReport) -> str:
 
 
 def _show(report: ForecastReport) -> None:
+    if not report.in_force:
+        print(f"{report.warnings[0]}\n")
     print(f"From {iso_seconds(report.at_us)}, {_where(report)}, by the {report.model} model:\n")
     if report.issued_us is not None:
         print(f"Issued at {iso_seconds(report.issued_us)}, from revision {report.revision}.\n")
@@ -250,7 +257,7 @@ def _show(report: ForecastReport) -> None:
                 names[row.horizon_us],
                 f"{row.magnitude:g}",
                 percent(row.probability),
-                percent(row.background_probability),
+                usual_cell(row.background_probability),
                 f"{row.median:,}",
                 f"{row.low:,} to {row.high:,}",
             ]

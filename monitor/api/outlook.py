@@ -7,7 +7,7 @@ from monitor.api.common import doubt_fields, place_doubts
 from monitor.api.forecast import fitted_at
 from monitor.catalog.geometry import Disc
 from monitor.forecasting.history import History
-from monitor.messages.phrases import percent
+from monitor.messages.phrases import percent, usual_cell
 from monitor.printing import print_table, when
 from monitor.serial import Json
 from monitor.times import DAY_US, HOUR_US, SECOND_US, iso, spell_duration
@@ -56,7 +56,7 @@ def show(report: Json) -> None:
     print(f"From {since}, {where}, by the {model} model (usual in brackets):\n")
     cells: dict[float, list[str]] = {}
     for row in report["outlook"]:
-        text = f"{percent(row['probability'])} ({percent(row['background_probability'])})"
+        text = f"{percent(row['probability'])} ({usual_cell(row['background_probability'])})"
         cells.setdefault(row["magnitude"], []).append(text)
     print_table(
         ("M or more", "hour", "day", "week"), ([f"{m:g}", *row] for m, row in cells.items())

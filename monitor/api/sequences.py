@@ -11,7 +11,7 @@ from monitor.errors import InputError
 from monitor.evaluation.replay import Replay
 from monitor.forecasting.history import History
 from monitor.messages import caveats
-from monitor.messages.phrases import deep, percent, place_of
+from monitor.messages.phrases import deep, percent, place_of, usual_cell
 from monitor.messages.summary import worded
 from monitor.printing import Columns, Record, Tabular, print_fields, print_table, records_of
 from monitor.sequences.issued import forecast_history
@@ -150,7 +150,7 @@ def show_sequence(sequence: Sequence) -> None:
             spell_duration(row.horizon_us),
             f"M {row.magnitude:g}+",
             percent(row.probability),
-            percent(row.background_probability),
+            usual_cell(row.background_probability),
             f"{row.median} ({row.low} to {row.high})",
         )
         for row in sequence.forecast.forecast

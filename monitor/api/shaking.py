@@ -59,7 +59,7 @@ def compute(
         "model_name": model.name,
         "magnitude": region.target_magnitude,
         "depth_km": maps.depth_km,
-        "cell_km": CELL_KM,
+        "cell_km": shown.cell_km,
         "expected_events": maps.expected_events,
         "max_expected_intensity": float(maps.expected_intensity.max()),
         "max_probability_vi": float(maps.damaging_probability.max()),

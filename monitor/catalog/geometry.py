@@ -31,6 +31,41 @@ def distance_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: Arr
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)))
 
 
+def on_plane(latitude: ArrayLike, longitude: ArrayLike, north: float, east: float) -> Floats:
+    """Return km east and north, along the first axis, on the plane that touches the Earth there.
+
+    >>> on_plane(1, -179.5, 0, 179.5).round().tolist()
+    [111.0, 111.0]
+    """
+    return np.asarray(
+        EARTH_RADIUS_KM * np.tensordot(_axes(north, east)[:2], unit_vectors(latitude, longitude), 1)
+    )
+
+
+def from_plane(points_km: Floats, north: float, east: float) -> tuple[Floats, Floats]:
+    """Undo :func:`on_plane`, and return latitudes and longitudes."""
+    across = points_km / EARTH_RADIUS_KM
+    up = np.sqrt(np.maximum(1 - (across**2).sum(axis=0), 0))
+    return positions_of(_axes(north, east).T @ np.array([*across, up]))
+
+
+def _axes(north: float, east: float) -> Floats:
+    """Return the unit vectors that point east, north and up at a position, one to a row."""
+    return np.array(
+        [unit_vectors(0, east + 90), unit_vectors(north + 90, east), unit_vectors(north, east)]
+    )
+
+
+def positions_of(points: Floats) -> tuple[Floats, Floats]:
+    """Return the latitudes and longitudes of vectors from the Earth's centre.
+
+    >>> np.round(positions_of(unit_vectors(42.7, -170)), 6).tolist()
+    [42.7, -170.0]
+    """
+    x, y, z = points
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
 def within_radius(a: Floats, b: Floats, radius_km: float) -> Bools:
     """Tell which pairs of unit vectors lie within a distance.
 

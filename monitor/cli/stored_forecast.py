@@ -15,6 +15,7 @@ from monitor.config.digests import fit_digest
 from monitor.errors import InputError
 from monitor.forecasting.forecaster import Forecaster
 from monitor.sequences.issued import Issued
+from monitor.sequences.sequence import Sequence
 from monitor.store.forecasts import in_force, issued_model, latest_issued
 from monitor.store.periods import load_coverage
 from monitor.store.regions import fit_states, load_model
@@ -22,7 +23,7 @@ from monitor.store.revisions import catalog_as_of, revision_at
 from monitor.store.sequences import load_sequence
 from monitor.store.sources import seen_now
 from monitor.text import excerpt, one_line
-from monitor.times import LATEST_US, utc_minute
+from monitor.times import DAY_US, LATEST_US, utc_minute
 
 _SAME_CENTRE_KM = 1.0  # `foreshock sequences` prints a centre to two decimals
 
@@ -46,7 +47,7 @@ def from_store(
     """Answer with an issued forecast where there is one for the question, or else make one."""
     config, known_us = settings.load(), asked.known_us or LATEST_US
     with opened(config) as database, database.read() as connection:
-        sequence = asked.sequence_id and load_sequence(connection, one_line(asked.sequence_id))
+        sequence = load_sequence(connection, one_line(asked.sequence_id or ""))
         if asked.sequence_id and not sequence:
             raise InputError(
                 f"--sequence: there is none with the id {excerpt(asked.sequence_id)!r}"
@@ -54,6 +55,7 @@ def from_store(
         name, region = pick_one_region(config, sequence.region if sequence else options.region)
         source, standing = config.source_of(region), in_force(connection, name, known_us)
         issued = _issued(connection, asked, standing, of_a_mainshock)
+        sequence = load_sequence(connection, issued.sequence_id) if issued else None
         revision = issued.revision if issued else revision_at(connection, source, known_us)
         catalog = catalog_as_of(connection, source, revision, region)
         history = selected_history(catalog, region, load_coverage(connection, source, region))
@@ -69,7 +71,8 @@ def from_store(
     options.describe(settings, name, history)
     if issued:
         forecaster = Forecaster.stored(history.until(issued.at_us), model_json)
-        return Setting(forecaster, issued.at_us, issued.area, issued)
+        why = _not_in_force(sequence, issued, asked.known_us or system_clock())
+        return Setting(forecaster, issued.at_us, issued.area, issued, not_in_force=why)
     for other in standing:
         remark("note", f"--sequence {other.sequence_id} gives the forecast of an active sequence")
     at_us = asked.at_us or asked.known_us or system_clock()
@@ -81,6 +84,17 @@ def from_store(
     else:
         forecaster = fitted_at(options.applied(history), at_us, asked.model, stages())
     return prepare(forecaster, at_us, asked.near, asked.radius_km)
+
+
+def _not_in_force(sequence: Sequence | None, issued: Issued, at_us: int) -> str | None:
+    if sequence and sequence.ended_us is not None and sequence.ended_us <= at_us:
+        how = {"retracted": "was retracted", "merged": "became part of another"}
+        why = f"its sequence {how.get(sequence.status, 'ended')} at {utc_minute(sequence.ended_us)}"
+    elif issued.at_us + DAY_US < at_us:
+        why = f"it lapsed at {utc_minute(issued.at_us + DAY_US)}"
+    else:
+        return None
+    return f"This forecast is not in force: {why}."
 
 
 def _issued(

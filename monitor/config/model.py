@@ -291,6 +291,10 @@ class Region(Section):
     """The probabilities and the backtest are for this magnitude or more. An earthquake of this size
     opens a sequence.
     """
+    max_magnitude: _OfForecasts[Magnitude | None] = None
+    """The largest earthquake that the region can have, from local knowledge. The forecast gives no
+    probability above it. It is ignored for 90 days after an earthquake of that size.
+    """
     model: _OfForecasts[ModelName] = "etas"
     """The forecast model: ``etas`` or ``california``. A change refits the region at once."""
     magnitude_conversions: _OfEvents[dict[str, Conversion]] = {}
@@ -359,6 +363,13 @@ class Region(Section):
     def strong_magnitude(self) -> float:
         """Every earthquake from this magnitude up opens or joins a sequence."""
         return min(self.target_magnitude, self.always_tell_magnitude)
+
+    @model_validator(mode="after")
+    def _check_max_magnitude(self) -> Self:
+        if self.max_magnitude is not None and self.max_magnitude <= self.target_magnitude:
+            cause = f"must be above target_magnitude, which is {self.target_magnitude:g}"
+            raise BadKeyError("max_magnitude", cause)
+        return self
 
     @model_validator(mode="after")
     def _check_detector_names(self) -> Self:

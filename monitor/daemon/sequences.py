@@ -154,6 +154,7 @@ class SequenceUpdater:
         stored = sequences_since(self._connection, self._name, backlog_us)
         where = self._connection, self._source, self._region
         history = History.of(load_catalog(*where), self._region, load_coverage(*where))
+        history = self._snapshot.with_outage(history)
         resume_us = earlier and min(self._changed_us(earlier.head), earlier.read_through_us + 1)
         if earlier and resume_us and resume_us >= self.live_from_us:
             tracks, past, from_us = earlier.tracks, earlier.past, resume_us

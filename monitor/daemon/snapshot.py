@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 
 from sqlalchemy import Connection
@@ -65,7 +66,13 @@ class Snapshot:
     def forecaster(self, region: str, start_us: int) -> Forecaster:
         """Return a forecaster with a region's stored model, and its earthquakes from a time on."""
         stored = load_recent(self.connection, self.source, start_us)
-        return Forecaster.stored(History.of(stored, self.regions[region]), self.model_json(region))
+        history = History.of(stored, self.regions[region])
+        return Forecaster.stored(self.with_outage(history), self.model_json(region))
+
+    def with_outage(self, history: History) -> History:
+        """Mark a region's history, if the source's own data are missing now."""
+        missing_us = self.read.missing_since_us if self.read.trouble else None
+        return replace(history, missing_since_us=missing_us)
 
 
 @contextmanager

@@ -16,9 +16,9 @@ from monitor.forecasting.etas.completeness import StepFunction, recorded_share, 
 from monitor.forecasting.etas.events import EventArrays, unrounded
 from monitor.forecasting.etas.fit import FitError, fit_etas
 from monitor.forecasting.etas.likelihood import Exposure, space_densities, time_rates
+from monitor.forecasting.etas.outline import RuptureOutlines
 from monitor.forecasting.etas.pairs import BLOCK_PAIRS, all_pairs, on_all_cores
 from monitor.forecasting.etas.parameters import Parameters
-from monitor.forecasting.etas.rupture import RuptureOutlines
 from monitor.forecasting.history import History
 from monitor.forecasting.results import OnStage
 from monitor.science.magnitudes import SLACK_MAG

@@ -18,6 +18,7 @@ from monitor.catalog.places import towns
 from monitor.figures.layers import Box, Layer, copies_within, outlines
 from monitor.figures.style import GREEN, PURPLE, as_png, new_figure
 from monitor.forecasting.grid import Grid
+from monitor.forecasting.rupture import Rupture
 from monitor.messages.language import ENGLISH, Language
 from monitor.messages.phrases import town_name
 from monitor.text import excerpt
@@ -152,6 +153,14 @@ class Map:
         east = np.unwrap(longitude, period=360)
         east += self.view.east(east.mean()) - east.mean()
         self.axes.plot(east, latitude, "--", color=colour, linewidth=1, label=label, zorder=4)
+
+    def rupture(self, rupture: Rupture) -> None:
+        """Draw the line of a great earthquake."""
+        self.axes.plot(
+            self.view.east(np.array(rupture.longitudes)), rupture.latitudes, color=_INK,
+            linewidth=2.5, path_effects=[withStroke(linewidth=4, foreground="white")],
+            label=self.language.gettext("rupture, roughly"), zorder=2.9,
+        )  # fmt: skip
 
     def disc(self, disc: Disc, label: str, colour: str = _INK) -> None:
         """Draw the points that are a disc's radius from its centre."""

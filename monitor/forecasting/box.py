@@ -45,6 +45,11 @@ class Box(NamedTuple):
         return cls(*map(float, sides))
 
     @classmethod
+    def of_bounds(cls, region: Region) -> "Box":
+        """Return the box of a region that is bounded on all sides."""
+        return cls.of(region, Catalog.from_events([]))
+
+    @classmethod
     def around(cls, events: Catalog) -> "Box":
         """Return the least box that holds ``events``."""
         return cls.of(Region(), events)

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, lru_cache, partial, reduce
 from itertools import groupby
 from typing import Self, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around
+from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around, events_in
 from monitor.catalog.matching import listed_once
 from monitor.catalog.neighbours import share_inside
 from monitor.catalog.places import region_towns
@@ -26,8 +26,9 @@ from monitor.forecasting.model import ForecastModel, first_counted, tabulate
 from monitor.forecasting.refit import refit
 from monitor.forecasting.region_model import GENERIC_MODEL, ModelHistory, RegionModel, fit_region
 from monitor.forecasting.results import MEMORY_US, Forecast, ModelInfo, OnStage, Outlook, Simulated
+from monitor.forecasting.rupture import FOUND_WITHIN_US, Rupture, is_great, rupture_of
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
-from monitor.forecasting.table import HORIZONS_US, ForecastTable, TownRow, raised_to
+from monitor.forecasting.table import HORIZONS_US, ROUNDING_MAG, ForecastTable, TownRow, raised_to
 from monitor.forecasting.towns import shaking_of_towns
 from monitor.times import EARLIEST_US, LATEST_US
 
@@ -193,12 +194,13 @@ class Forecaster:
         )
         named = list(dict.fromkeys([*asked, *region_towns(self.region)]))
         areas = [area, *(other for other in others if math.isfinite(other.radius_km))]
+        ruptures = self.ruptures(at_us, area).values()
 
         def work(model: ForecastModel) -> tuple[TownRow, ...]:
             def sources_of(disc: Disc, horizon_us: int) -> Sources:
-                return model.sources(self._located, at_us, horizon_us, disc)
+                return model.sources_below_limit(self._located, at_us, horizon_us, disc)
 
-            return shaking_of_towns(sources_of, areas, recent, self.region, named)
+            return shaking_of_towns(sources_of, areas, ruptures, recent, self.region, named)
 
         return self._ask(at_us, work)
 
@@ -207,7 +209,15 @@ class Forecaster:
     ) -> Simulated | None:
         """Return simulated futures, or None if the model simulates none."""
         question = at_us, horizon_us, magnitude, area, seed, runs
-        return self._ask(at_us, lambda model: model.simulate(self._past(area), *question))
+        found = self._ask(at_us, lambda model: model.simulate(self._past(area), *question))
+        return found and found.below(self._max_magnitude(at_us) + ROUNDING_MAG)
+
+    def ruptures(self, at_us: int, area: Disc) -> dict[Event, Rupture | None]:
+        """Return an area's recent great earthquakes, each with its rupture if that is known."""
+        if not len(self._great):
+            return {}
+        great = events_in(self._great, area, at_us - MEMORY_US, at_us)
+        return {e: self._rupture_of(e, min(at_us, e.time_us + FOUND_WITHIN_US)) for e in great}
 
     def scatter(self, at_us: int, area: Disc) -> float | None:
         """Return the standard deviation of ln productivity, if the model has just one."""
@@ -275,7 +285,7 @@ class Forecaster:
         return np.full(len(self.events), np.nan)
 
     def _own(self, at_us: int) -> ForecastModel:
-        return self._of(self._model_at(at_us))
+        return self._of(self._model_at(at_us), at_us)
 
     @cached_property
     def _located(self) -> Catalog:
@@ -283,6 +293,14 @@ class Forecaster:
         return (
             self.events if located.all() else self.events.take(located)
         )  # models cache by catalogue
+
+    @cached_property
+    def _rupture_of(self) -> Callable[[Event, int], Rupture | None]:
+        return lru_cache(maxsize=8)(partial(rupture_of, self._located))
+
+    @cached_property
+    def _great(self) -> Catalog:
+        return self._located.take(is_great(self._located.magnitude, self._located.depth_km))
 
     @cached_property
     def _felt_inside(self) -> Catalog:
@@ -301,8 +319,8 @@ class Forecaster:
     def _forecast(
         self, at_us: int, horizon_us: int, magnitude: float, area: Disc, model: ForecastModel
     ) -> Forecast:
-        question = self._past(area), at_us, horizon_us, first_counted(model, magnitude)
-        found = [model.forecast(*question, disc) for disc in self._with_parts(at_us, area)]
+        question = self._past(area), at_us, horizon_us, magnitude
+        found = [model.as_told(*question, disc) for disc in self._with_parts(at_us, area)]
         probability, _, expected_events = map(max, zip(*found, strict=True))
         return Forecast(probability, found[0].background_probability, expected_events)
 
@@ -326,11 +344,20 @@ class Forecaster:
         radii_km = sorted({least_km / 2, least_km, float(reach_km), 2 * float(reach_km)})
         return [area, *(disc_around(largest, radius_km) for radius_km in radii_km)]
 
-    def _of(self, fit: RegionModel) -> ForecastModel:
-        return fit.for_region(self.region)
+    def _of(self, fit: RegionModel, at_us: int) -> ForecastModel:
+        return fit.for_region(self.region, self._max_magnitude(at_us), self.history.covered(at_us))
+
+    def _max_magnitude(self, at_us: int) -> float:
+        """Return the region's limit, unless a recent earthquake has shown it to be wrong."""
+        limit = self.region.max_magnitude
+        if limit is None:
+            return math.inf
+        rows = slice(*self.events.time_us.searchsorted([at_us - MEMORY_US, at_us], "right"))
+        has_come = self.events.magnitude[rows].max(initial=0) >= limit - ROUNDING_MAG
+        return math.inf if has_come else limit
 
     def _ask(self, at_us: int, work: Callable[[ForecastModel], _T]) -> _T:
-        return self._or_generic(at_us, lambda fit: work(self._of(fit)))
+        return self._or_generic(at_us, lambda fit: work(self._of(fit, at_us)))
 
     def _or_generic(self, at_us: int, work: Callable[[RegionModel], _T]) -> _T:
         try:

@@ -1,4 +1,4 @@
-"""Where events are expected: at sources with their kernels, and on a grid of 5 km cells."""
+"""Where events are expected: at sources with their kernels, and on a grid of cells."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -13,12 +13,13 @@ from monitor.forecasting.scatter import Scatter
 from monitor.serial import Json
 
 CELL_KM = 5.0
+_MOST_CELLS = 104  # on each side of the central one. A wider grid has larger cells
 PIVOT_MAGNITUDE = 3.0
 """Counts are stated for events from this magnitude up."""
 MAX_MAGNITUDE = 9.5  # by hand: the usual limit of the largest magnitude
 ShareWithin = Callable[[Floats], Floats]
 """A round kernel: the share of a source's count that falls within each distance, in km."""
-_MARGIN_CELLS = 20  # 100 km, the Gardner-Knopoff radius of an M 8.2
+_MARGIN_CELLS = 20  # 100 km or more, the Gardner-Knopoff radius of an M 8.2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # numerical: along one side of a cell
 
 
@@ -34,16 +35,18 @@ class Grid(NamedTuple):
     longitude: float
     reach: int
     """The number of cells on each side of the central one."""
+    cell_km: float = CELL_KM
 
     @classmethod
     def around(cls, disc: Disc) -> "Grid":
         """Return the smallest grid that holds a disc."""
-        return cls(disc.latitude, disc.longitude, math.ceil(disc.radius_km / CELL_KM))
+        cell_km = CELL_KM * max(math.ceil(disc.radius_km / CELL_KM / _MOST_CELLS), 1)
+        return cls(disc.latitude, disc.longitude, math.ceil(disc.radius_km / cell_km), cell_km)
 
     @property
     def disc(self) -> Disc:
         """The disc with the same centre and area."""
-        side_km = CELL_KM * (2 * self.reach + 1)
+        side_km = self.cell_km * (2 * self.reach + 1)
         return Disc(self.latitude, self.longitude, side_km / math.sqrt(math.pi))
 
     def holds(self, latitude: Floats, longitude: Floats) -> Bools:
@@ -59,7 +62,7 @@ class Grid(NamedTuple):
 
     def edges(self) -> tuple[Floats, Floats]:
         """Return the latitudes and longitudes between cells; the longitudes may pass 180."""
-        km = CELL_KM * (np.arange(-self.reach, self.reach + 2) - 0.5)
+        km = self.cell_km * (np.arange(-self.reach, self.reach + 2) - 0.5)
         return self.latitude + km / KM_PER_DEGREE, self.longitude + km / self._km_per_degree_east()
 
     def spread(
@@ -72,7 +75,7 @@ class Grid(NamedTuple):
         from scipy.signal import fftconvolve  # slow to import, and only maps need it
 
         wider = self._replace(reach=self.reach + _MARGIN_CELLS)
-        kernel = _cell_shares(share_within, self.reach + wider.reach)
+        kernel = _cell_shares(share_within, self.reach + wider.reach, self.cell_km)
         sources = wider._gather(latitude, longitude, counts)
         return np.maximum(fftconvolve(kernel, sources, "valid"), 0)
 
@@ -80,7 +83,7 @@ class Grid(NamedTuple):
         """Share each count among the four nearest cells, so that its centre stays in place."""
         north = (latitude - self.latitude) * KM_PER_DEGREE
         east = ((longitude - self.longitude + 180) % 360 - 180) * self._km_per_degree_east()
-        place, side = np.array([north, east]) / CELL_KM + self.reach, 2 * self.reach + 1
+        place, side = np.array([north, east]) / self.cell_km + self.reach, 2 * self.reach + 1
         inside = np.all((place >= 0) & (place < side - 1), axis=0)
         (up, across), first = np.modf(place[:, inside])
         row, column = first.astype(np.int64)
@@ -91,14 +94,14 @@ class Grid(NamedTuple):
         return cells
 
 
-def _cell_shares(share_within: ShareWithin, reach: int) -> Floats:
+def _cell_shares(share_within: ShareWithin, reach: int, cell_km: float) -> Floats:
     """Return a kernel's share in each cell, out to ``reach`` cells from the source's own.
 
     Think of the count as flowing straight out from the source. A cell keeps what enters it, less
     what leaves. What crosses a side is ∫(1 − share_within(r)) dθ/2π along that side. What leaves
     one cell enters the next, so the sum is exact however narrow the kernel is.
     """
-    sides_km = CELL_KM * (np.arange(reach + 1) + 0.5)
+    sides_km = cell_km * (np.arange(reach + 1) + 0.5)
     # One quarter of the plane is enough. Each row is a line of sides, east of the source.
     corners = np.arctan(np.r_[-sides_km[0], sides_km] / sides_km[:, None])
     widths = np.diff(corners)
@@ -124,6 +127,7 @@ class CountMap(NamedTuple):
     """Where a model counts groups of events that come together, the mean size of a group."""
     ceiling: float = MAX_MAGNITUDE
     """The largest magnitude that the model allows."""
+    cell_km: float = CELL_KM
 
     @property
     def expected(self) -> Floats:
@@ -167,9 +171,8 @@ class Sources(NamedTuple):
         empty = np.zeros((2 * grid.reach + 1,) * 2)
         steady, triggered = (sum((grid.spread(*one) for one in part), empty) for part in self[:2])
         even = self.even_steady / empty.size
-        return CountMap(
-            steady + even, triggered, self.scatter, self.beta, self.group_size, self.ceiling
-        )
+        law = self.scatter, self.beta, self.group_size, self.ceiling
+        return CountMap(steady + even, triggered, *law, grid.cell_km)
 
 
 def cell_features(grid: Grid, **values: Floats) -> list[Json]:

@@ -1,7 +1,9 @@
 """A region's past, as fits and reports need it: events, observed periods and magnitude bins."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from monitor.errors import InputError
 from monitor.science.background import BackgroundFit, fit_background
 from monitor.science.magnitudes import SLACK_MAG, Magnitudes, step_doubts
 from monitor.science.periods import Coverage, Periods, observed_periods
-from monitor.times import DAY_US
+from monitor.times import DAY_US, EARLIEST_US
 
 MIN_EVENTS = 200
 MIN_DAYS = 60
@@ -33,6 +35,14 @@ def magnitudes_of(events: Catalog, region: Region) -> Magnitudes:
     return Magnitudes.converted(events.magnitude, types, pairs, region.magnitude_step)
 
 
+class Covered(NamedTuple):
+    """The latest time, in which only a fallback was read."""
+
+    from_us: int
+    magnitude: float
+    """The smallest that it gave in that time. Infinite if it gave none."""
+
+
 @dataclass(frozen=True, eq=False)
 class History:
     """What was recorded in a region. An empty one has nothing that rests on ``completeness``."""
@@ -47,6 +57,8 @@ class History:
     """The strong earthquakes just outside its area, or outside its depths."""
     stand_ins: Catalog = field(default_factory=lambda: Catalog.from_events([]))
     """Its earthquakes that only a fallback has. They enter no fit."""
+    missing_since_us: int | None = None
+    """Set while the source's own data are missing."""
 
     @classmethod
     def of(cls, catalog: Catalog, region: Region, coverage: Coverage | None = None) -> "History":
@@ -56,12 +68,26 @@ class History:
 
     def until(self, at_us: int) -> "History":
         """Return what was known at a moment."""
-        events, *others = (
+        events, outside, stand_ins = (
             some.take(slice(some.time_us.searchsorted(at_us, "right")))
             for some in (self.events, self.neighbours, self.stand_ins)
         )
         coverage = self.coverage and self.coverage.until(at_us)
-        return History(events, self.region, coverage, self.given_completeness, *others)
+        return replace(
+            self, events=events, coverage=coverage, neighbours=outside, stand_ins=stand_ins
+        )
+
+    def covered(self, at_us: int) -> Covered | None:
+        """Return the time just before a moment in which only a fallback was read, if any."""
+        if self.missing_since_us is None and not len(self.stand_ins):
+            return None
+        own_us = self.events.time_us[: self.events.time_us.searchsorted(at_us, "right")]
+        from_us = int(own_us[-1]) if len(own_us) else EARLIEST_US
+        rows = slice(*self.stand_ins.time_us.searchsorted([from_us, at_us], "right"))
+        if len(sizes := self.stand_ins.magnitude[rows]):
+            return Covered(from_us, float(sizes.min()))
+        missing_us = self.missing_since_us
+        return Covered(missing_us, math.inf) if missing_us and missing_us < at_us else None
 
     def fit_until_us(self, at_us: int) -> int:
         """Return where a fit must stop, for forecasts at a moment.

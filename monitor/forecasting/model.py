@@ -13,20 +13,25 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import Disc
 from monitor.config import Region
-from monitor.forecasting.box import area_km2
 from monitor.forecasting.grid import CountMap, Grid, Sources
-from monitor.forecasting.history import History
+from monitor.forecasting.history import Covered, History
 from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
 from monitor.forecasting.scatter import Scatter
-from monitor.forecasting.table import MAGNITUDES, ROUNDING_MAG, ForecastTable, Larger, Row, Within
+from monitor.forecasting.table import (
+    ROUNDING_MAG,
+    ForecastTable,
+    Larger,
+    Row,
+    Within,
+    table_magnitudes,
+)
+from monitor.forecasting.usual import is_assumed
+from monitor.science.magnitudes import SLACK_MAG
 from monitor.serial import Serial, Unsent
 
 QUANTILES = (0.5, 0.025, 0.975)
 """A count's median, and the ends of its 95% range."""
-GENERIC_YEARS = 30
-"""With no history, an M 4.5 is assumed this seldom within 20 km: an order of magnitude only."""
-_GENERIC_KM2 = math.pi * 20**2
-_UNBOUNDED_KM2 = math.pi * 100**2  # assumed for a region with no bounds
+_NEVER_MAG = 20.0  # no model gives it any probability
 
 
 StoredArray = Annotated[
@@ -35,28 +40,6 @@ StoredArray = Annotated[
     PlainSerializer(lambda array: np.where(np.isnan(array), np.array(None), array).tolist()),
 ]
 """An array in a model's field. NaN is stored as null."""
-
-
-def assumed_yearly(radius_km: float, region: Region) -> float:
-    """Return the M 4.5 or more a year in a disc of a region, with no history.
-
-    It is in proportion to the area, so a part never has more than the whole. A ``background`` in
-    the configuration gives the rate of the whole.
-
-    >>> field = Region(center=(42, 13), radius_km=2)
-    >>> [round(30 * assumed_yearly(radius_km, field), 4) for radius_km in (1, 20, math.inf)]
-    [0.0025, 0.01, 0.01]
-    """
-    whole_km2 = area_km2(region)
-    part_km2 = min(math.pi * radius_km**2, whole_km2 or _UNBOUNDED_KM2)
-    generic = part_km2 / _GENERIC_KM2 / GENERIC_YEARS
-    background = region.background
-    if not background:
-        return generic
-    whole = math.exp(min(background.minus_ln_t0 - 4.5 * background.beta, 50))
-    if whole_km2 is None:
-        return whole if math.isinf(radius_km) else min(generic, whole)
-    return whole * part_km2 / whole_km2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +65,10 @@ class ForecastModel(Serial, ABC):
     """Why the fit failed, if generic values stand in for that reason."""
     region: Unsent[Region] = field(default=Region(), compare=False, repr=False)
     """The region's present settings. The forecaster sets them, and they are not stored."""
+    max_magnitude: Unsent[float] = field(default=math.inf, compare=False, repr=False)
+    """The region's, while no recent earthquake has passed it. :func:`first_counted` applies it."""
+    covered: Unsent[Covered | None] = field(default=None, repr=False)
+    """Set if the latest earthquakes come from a fallback."""
 
     @classmethod
     @abstractmethod
@@ -98,9 +85,27 @@ class ForecastModel(Serial, ABC):
     def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
         """Return where events may come, in and around a disc. Maps and towns use this."""
 
+    def as_told(
+        self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
+    ) -> Forecast:
+        """Return the forecast for what people call ``magnitude`` or more.
+
+        The usual probability is 0 where nothing is known of it.
+        """
+        found = self.forecast(past, at_us, horizon_us, first_counted(self, magnitude), disc)
+        is_unknown = self.is_generic and is_assumed(disc, self.region)
+        return found._replace(background_probability=0.0) if is_unknown else found
+
+    def sources_below_limit(
+        self, past: Catalog, at_us: int, horizon_us: int, disc: Disc
+    ) -> Sources:
+        """Return :meth:`sources`, with no magnitude above ``max_magnitude``."""
+        found = self.sources(past, at_us, horizon_us, disc)
+        return found._replace(ceiling=min(found.ceiling, self.max_magnitude + ROUNDING_MAG))
+
     def count_map(self, past: Catalog, at_us: int, horizon_us: int, grid: Grid) -> CountMap:
         """Return the events to expect in each cell of a grid."""
-        return self.sources(past, at_us, horizon_us, grid.disc).on(grid)
+        return self.sources_below_limit(past, at_us, horizon_us, grid.disc).on(grid)
 
     def count_range(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
@@ -184,21 +189,30 @@ def tabulate(
     horizons_us: Sequence[int],
     with_rows: bool = True,
 ) -> ForecastTable:
-    """Return the table for M 3 to 7 and the ``target``. ``Forecaster.table`` has the parameters."""
+    """Return the table. ``Forecaster.table`` has the parameters."""
     rows, larger = [], []
     for horizon_us in horizons_us:
-        for magnitude in sorted({*MAGNITUDES, target}) if with_rows else ():
+        for magnitude in table_magnitudes(target, largest) if with_rows else ():
             question = past, at_us, horizon_us, first_counted(model, magnitude), disc
-            counts = *model.forecast(*question), *model.count_range(*question)
-            rows.append(Row(horizon_us, magnitude, *counts))
+            odds = model.as_told(past, at_us, horizon_us, magnitude, disc)
+            rows.append(Row(horizon_us, magnitude, *odds, *model.count_range(*question)))
         probability = None
         if largest is not None:
-            probability = model.forecast(past, at_us, horizon_us, largest + model.bin_mag, disc)[0]
+            above = _below_limit(model, largest + model.bin_mag)
+            probability = model.forecast(past, at_us, horizon_us, above, disc).probability
         larger.append(Larger(horizon_us, largest, probability))
     within = Within(*disc) if math.isfinite(disc.radius_km) else None
     return ForecastTable(at_us, model.name, within, tuple(rows), tuple(larger))
 
 
 def first_counted(model: ForecastModel, magnitude: float) -> float:
-    """Return the catalogue's lowest magnitude that rounds to ``magnitude``."""
-    return magnitude - ROUNDING_MAG + model.bin_mag / 2
+    """Return the magnitude to ask a model for, to get what people call ``magnitude`` or more."""
+    return _below_limit(model, magnitude - ROUNDING_MAG + model.bin_mag / 2)
+
+
+def _below_limit(model: ForecastModel, magnitude: float) -> float:
+    """Raise a magnitude, so that as many earthquakes drop out as lie above ``max_magnitude``."""
+    room_mag = model.max_magnitude + ROUNDING_MAG - (magnitude - model.bin_mag / 2)
+    if room_mag <= SLACK_MAG:
+        return _NEVER_MAG
+    return magnitude - math.log10(1 - 10**-room_mag)

@@ -1,7 +1,8 @@
 """All that is fitted to a region's history: its background and its forecast model."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pkgutil import resolve_name
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from monitor.config import Background, Region
 from monitor.forecast_models import MODELS
 from monitor.forecasting.blend import Blend
 from monitor.forecasting.california.model import California
-from monitor.forecasting.history import History
+from monitor.forecasting.history import Covered, History
 from monitor.forecasting.model import ForecastModel
 from monitor.forecasting.results import OnStage
 from monitor.science.traffic import typical_beta
@@ -57,12 +58,13 @@ class RegionModel(Serial):
     share: float = 1.0
     """While the fit is still taking over from a ``former`` one, it has this weight."""
 
-    def for_region(self, region: Region) -> ForecastModel:
-        """Return the model that answers, under a region's present settings."""
-        later = replace(self.forecast_model, region=region)
-        if self.former is None:
-            return later
-        return Blend.of(replace(self.former, region=region), later, self.share)
+    def for_region(
+        self, region: Region, max_magnitude: float = math.inf, covered: Covered | None = None
+    ) -> ForecastModel:
+        """Return the model that answers. The parameters are its fields that are not stored."""
+        present = partial(replace, region=region, max_magnitude=max_magnitude, covered=covered)
+        later = present(self.forecast_model)
+        return Blend.of(present(self.former), later, self.share) if self.former else later
 
 
 GENERIC_MODEL = RegionModel(None, California(), None)

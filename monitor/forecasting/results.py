@@ -34,7 +34,7 @@ class Outlook(Serial):
     probability: float
     """From 0 to 1."""
     background_probability: float
-    """The usual probability, from the long-term rate."""
+    """The usual probability, from the long-term rate. 0 if that is not known."""
     model: str
     """`fitted` or `generic`."""
     model_name: str = "california"
@@ -60,6 +60,12 @@ class Simulated(NamedTuple):
     latitude: Floats
     longitude: Floats
     magnitude: Floats
+
+    def below(self, magnitude: float) -> "Simulated":
+        """Leave out the events from a magnitude up."""
+        kept = self.magnitude < magnitude
+        others = self.days, self.latitude, self.longitude, self.magnitude
+        return Simulated(self.runs, self.run[kept], *(column[kept] for column in others))
 
     def counts(self, horizon_days: float, magnitude: float) -> Ints:
         """Return each run's number of events from a magnitude up, within a horizon."""

@@ -10,7 +10,6 @@ from monitor.catalog.columns import Bools, Floats
 from monitor.config import Region
 from monitor.errors import InputError
 from monitor.forecasting.grid import (
-    CELL_KM,
     PIVOT_MAGNITUDE,
     CountMap,
     Grid,
@@ -96,9 +95,9 @@ def shaking_map(counts: CountMap, magnitude: float, source: Source) -> Shaking:
     total = float(counts.expected.sum())
     if total < 1e-30:
         raise InputError("no earthquake is known anywhere near this map")
-    km = CELL_KM * np.arange(1 - len(counts.steady), len(counts.steady))
+    km = counts.cell_km * np.arange(1 - len(counts.steady), len(counts.steady))
     # A source lies anywhere in its cell, on average 0.4 of a side from the centre.
-    r_km = np.sqrt(km[:, None] ** 2 + km**2 + (0.4 * CELL_KM) ** 2)
+    r_km = np.sqrt(km[:, None] ** 2 + km**2 + (0.4 * counts.cell_km) ** 2)
 
     def felt(sources: Floats, by_distance: Floats) -> Floats:
         kernel = np.interp(r_km, DISTANCES_KM, by_distance)

@@ -15,6 +15,17 @@ MAGNITUDES = (3.0, 4.0, 5.0, 6.0, 7.0)
 INTENSITIES = (4, 6, 8)
 ROUNDING_MAG = 0.05
 """As at the USGS, "M 3 or more" counts from 2.95."""
+_GREATEST_MAGNITUDES = (8.0, 9.0)
+
+
+def table_magnitudes(target: float, largest: float | None) -> list[float]:
+    """Return the magnitudes of a table's rows. They go on to the first above the ``largest``.
+
+    >>> table_magnitudes(4.5, 7.8)
+    [3.0, 4.0, 4.5, 5.0, 6.0, 7.0, 8.0]
+    """
+    more = (size for size in _GREATEST_MAGNITUDES if (largest or 0) >= size - 1 - ROUNDING_MAG)
+    return sorted({*MAGNITUDES, *more, target})
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,7 @@ class Row(Serial):
     probability: float
     """Of at least one."""
     background_probability: float
-    """The same, from the place's long-term rate."""
+    """The same, from the place's long-term rate. 0 if that is not known."""
     expected_events: float
     """The mean count. Rare large earthquakes put it well above the median."""
     median: int

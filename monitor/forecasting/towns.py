@@ -4,7 +4,7 @@ It needs no grid, so it is quick enough for every issued forecast, and a town ma
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -26,6 +26,7 @@ from monitor.config.model import Town
 from monitor.forecasting.box import area_km2
 from monitor.forecasting.grid import Sources, Spread, scaled
 from monitor.forecasting.intensity import Source, is_in_vrancea
+from monitor.forecasting.rupture import Rupture
 from monitor.forecasting.shaking import (
     DAMAGING_INTENSITY,
     DISTANCES_KM,
@@ -42,6 +43,7 @@ MOST_AT_RISK = 4
 SHAKEN_FROM_KM = 500
 """A sequence counts for the towns within this distance of its area."""
 _CANDIDATES, _SEARCH_KM, _SUBURBS_KM = 12, 300, 5
+_RUPTURE_WIDTH_KM = 30  # aftershocks scatter so far from a line
 _CENTRE_MATTERS_KM = 60  # in a wider area, the village at the centre is nothing special
 _LATTICE_KM, _LATTICE_REACH_KM = 10, 200  # for a rate that is even over the region
 _RANKING_BETA, _RANKING_CEILING = 2.3, 8.0
@@ -53,6 +55,7 @@ _COSINES = np.cos(np.pi * (np.arange(16) + 0.5) / 16)
 def shaking_of_towns(
     sources_of: Callable[[Disc, int], Sources],
     areas: Sequence[Disc],
+    ruptures: Iterable[Rupture | None],
     recent: Catalog,
     region: Region,
     named: Sequence[Town],
@@ -66,12 +69,14 @@ def shaking_of_towns(
     areas
         That sequence's area, and then those of all other active sequences. A town's figures do
         not depend on their order.
+    ruptures
+        Those of its great earthquakes, where they are known.
     recent
         The region's recent earthquakes. They give the depths.
     region, named
         Its settings, and the towns that must be listed.
     """
-    candidates = _candidates(areas[0], recent, region, named)
+    candidates = _candidates(areas[0], list(filter(None, ruptures)), recent, region, named)
     nearest = places.nearest_town(*areas[0][:2], tuple(named))
     is_central = nearest.km <= _SEARCH_KM and areas[0].radius_km <= _CENTRE_MATTERS_KM
     central = [nearest.town] if is_central and not _is_among(nearest.town, named) else []
@@ -106,25 +111,27 @@ def _is_among(town: Town, named: Sequence[Town]) -> bool:
 
 
 def _candidates(
-    area: Disc, recent: Catalog, region: Region, named: Sequence[Town]
+    area: Disc, ruptures: list[Rupture], recent: Catalog, region: Region, named: Sequence[Town]
 ) -> dict[Town, int]:
     """Return the towns where many people may be shaken, by a rough guess, with their populations.
 
     A district is passed over, and so is a suburb of a town that is chosen or named already.
     """
     known = places.towns()
-    rows, km = known.around(area.latitude, area.longitude, _SEARCH_KM)
+    rows, km = known.around(area.latitude, area.longitude, max(_SEARCH_KM, area.radius_km))
     is_city = known.city[rows] == rows
     rows, km = rows[is_city], km[is_city]
     depth_km = typical_depth_km(recent, region, rows_within(area, recent))
     source = Source(round(depth_km), bool(is_in_vrancea(*area[:2])), region.intensity)
     by_site = shares_reaching(DAMAGING_INTENSITY, source, _RANKING_BETA, _RANKING_CEILING)
+    latitude, longitude = known.latitude[rows], known.longitude[rows]
     from_activity_km = np.maximum(km - area.radius_km / 2, km / 2)
+    if ruptures:
+        from_activity_km = np.min([one.km_from(latitude, longitude) for one in ruptures], axis=0)
+        from_activity_km = np.hypot(from_activity_km, _RUPTURE_WIDTH_KM)
     people = known.population[rows] * np.interp(
         from_activity_km, DISTANCES_KM, SITE_WEIGHTS @ by_site
     )
-
-    latitude, longitude = known.latitude[rows], known.longitude[rows]
 
     def suburbs(town: Town) -> Bools:
         from_town_km = distance_km(latitude, longitude, town.latitude, town.longitude)

@@ -44,6 +44,7 @@ def filters_of(language: Language, is_html: bool) -> dict[str, Callable[..., Any
         ),
         "thousands": lambda value: language.number(value, ","),
         "percent": partial(phrases.percent, language=language),
+        "usually": partial(phrases.usually, language=language),
         "in_words": partial(phrases.in_words, language=language),
         "area": partial(phrases.area, language=language),
         "duration": partial(phrases.duration, language=language),

@@ -55,6 +55,21 @@ def percent(probability: float, language: Language = ENGLISH) -> str:
     return language.percent(told)
 
 
+def usually(probability: float, language: Language = ENGLISH) -> str:
+    """Give the usual probability, to follow another. One that is not known is left out.
+
+    >>> usually(0.02), usually(0)
+    (' (usually 2%)', '')
+    """
+    text = language.gettext("usually %(chance)s", chance=percent(probability, language))
+    return f" ({text})" if probability else ""
+
+
+def usual_cell(probability: float) -> str:
+    """Give the usual probability in a table."""
+    return percent(probability) if probability else "–"
+
+
 def area(radius_km: float | None, language: Language = ENGLISH) -> str:
     """Say where a probability holds."""
     if not radius_km:

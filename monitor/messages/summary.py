@@ -8,7 +8,7 @@ from monitor.forecasting.results import Outlook
 from monitor.law.alert import Alert
 from monitor.messages import caveats
 from monitor.messages.outage_news import Outage
-from monitor.messages.phrases import area, deep, outside_note, percent, place_of
+from monitor.messages.phrases import area, deep, outside_note, percent, place_of, usually
 from monitor.sequences.sequence import Sequence
 from monitor.times import spell_duration, utc_minute
 
@@ -59,7 +59,7 @@ def _of_sequence(sequence: Sequence, towns: tuple[Town, ...]) -> str:
     outside = f" {note}" if note else ""
     odds = (
         f"The probability of {_question(outlook)} is {percent(outlook.probability)} "
-        f"{_span(outlook)} (usually {percent(outlook.background_probability)}). "
+        f"{_span(outlook)}{usually(outlook.background_probability)}. "
         "This comes from ordinary clustering, and is not a prediction."
     )
     verb = "was given as" if sequence.status == "retracted" else "is"
@@ -74,11 +74,10 @@ def _of_alert(alert: Alert) -> str:
     first, last = alert.sequence[0], alert.sequence[-1]
     odds = "no probability has been worked out for it"
     if outlook := alert.outlook:
-        generic = ", both from generic values for want of history" * (outlook.model == "generic")
+        generic = ", from generic values for want of history" * (outlook.model == "generic")
         odds = (
             f"the probability of {_question(outlook)} {_span(outlook)} is "
-            f"{percent(outlook.probability)} "
-            f"(usually {percent(outlook.background_probability)}{generic})"
+            f"{percent(outlook.probability)}{usually(outlook.background_probability)}{generic}"
         )
     return (
         f"Review the {len(alert.sequence)} earthquakes falling from M {first.magnitude:.1f} to "

@@ -14,11 +14,17 @@ from monitor.catalog.geometry import (
     aftershock_radius_km,
     apart_km,
     disc_around,
+    epicentres_apart_km,
     events_in,
+    positions_of,
     rows_within,
     rupture_length_km,
     unit_vectors,
 )
+from monitor.forecasting.rupture import Rupture
+from monitor.times import DAY_US
+
+_TRIGGERS_US = 30 * DAY_US
 
 
 def area_of(event: Event, least_km: float) -> Disc:
@@ -34,6 +40,19 @@ def area_of(event: Event, least_km: float) -> Disc:
 def core_of(event: Event, least_km: float) -> Disc:
     """Return the smaller disc that a sequence must cover when a notable event joins it."""
     return disc_around(event, least_km / 2 + rupture_length_km(event.magnitude or 0))
+
+
+def may_have_triggered(great: Event, rupture: Rupture | None, event: Event) -> bool:
+    """Tell whether an earthquake lies within a rupture length of a great one's rupture, and soon.
+
+    A rupture that is not known yet may run a whole length in any direction.
+    """
+    if event.latitude is None or event.time_us - great.time_us > _TRIGGERS_US:
+        return False
+    length_km = rupture_length_km(great.magnitude or 0)
+    if rupture is None:
+        return epicentres_apart_km(great, event) <= 2 * length_km
+    return bool(rupture.km_from(event.latitude, event.longitude or 0) <= length_km)
 
 
 def overlap_much(a: Disc, b: Disc) -> bool:
@@ -65,8 +84,8 @@ def enclosing(area: Disc, other: Disc, least_km: float) -> Disc:
         return other._replace(radius_km=_rounded_up(other.radius_km, least_km))
     radius_km = (distance_km + area.radius_km + other.radius_km) / 2
     share = (radius_km - area.radius_km) / distance_km
-    x, y, z = (1 - share) * unit_vectors(*area[:2]) + share * unit_vectors(*other[:2])
-    north, east = math.degrees(math.atan2(z, math.hypot(x, y))), math.degrees(math.atan2(y, x))
+    centre = (1 - share) * unit_vectors(*area[:2]) + share * unit_vectors(*other[:2])
+    north, east = map(float, positions_of(centre))
     return Disc(round(north, 4), round(east, 4), _rounded_up(radius_km, least_km))
 
 

@@ -1,9 +1,11 @@
 """Follow a region's sequences through its events: open them, let them grow and merge, end them.
 
-A step is made at each notable earthquake, and by the clock in between. Following a catalogue
-whole, or going on from the steps before some time, gives the same tracks.
+A step is made at each notable earthquake, when smaller ones have overtaken the last step, and by
+the clock in between. Following a catalogue whole, or going on from the steps before some time,
+gives the same tracks.
 """
 
+import heapq
 import math
 from collections.abc import Iterable
 from datetime import time, timedelta
@@ -15,8 +17,17 @@ from monitor.catalog import Event
 from monitor.catalog.geometry import Disc, apart_km, disc_around, holds
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.rupture import GREAT_MAG, Rupture
 from monitor.forecasting.towns import SHAKEN_FROM_KM
-from monitor.sequences.area import area_of, core_of, enclosing, members, overlap_much, rows_of
+from monitor.sequences.area import (
+    area_of,
+    core_of,
+    enclosing,
+    may_have_triggered,
+    members,
+    overlap_much,
+    rows_of,
+)
 from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US, to_datetime, to_us
 
@@ -28,6 +39,11 @@ WIDENS_MAG = 0.5
 """Within this, it also widens the area."""
 RENEWS_OTHERS_MAG = 6.0
 """Such an earthquake gives a step to every sequence whose towns it can shake."""
+OVERTAKEN_FACTOR = 1.05
+"""A step is made if a probability has risen so much. The promise is a tenth, and not every small
+earthquake is checked."""
+_LEAST_COMPARED = 0.01  # a lower probability counts as this, so that a calm sequence has few steps
+_CHECKED_LARGEST = 3
 MORNING = time(8)
 """A step is made at this local time, so that a daily note wakes nobody."""
 _LEAST_GAP_US, _LONGEST_GAP_US = 15 * MINUTE_US, 6 * HOUR_US
@@ -57,7 +73,7 @@ def follow(
     from_us
         Earlier events are only history.
     """
-    events, follower = forecaster.events, _Follower(region, forecaster, list(active))
+    events, follower = forecaster.events, _Follower(region, forecaster, list(active), from_us)
     for start in range(int(events.time_us.searchsorted(from_us)), len(events), _BLOCK_EVENTS):
         block = events.take(slice(start, start + _BLOCK_EVENTS))
         outside = np.ones(len(block), dtype=bool)
@@ -71,6 +87,7 @@ def follow(
             follower.add(event, is_calm)
             if _size(event) >= RENEWS_OTHERS_MAG:
                 follower.renew_around(event)
+            follower.renew_if_overtaken(event)
     follower.run_clock(read_through_us)
     return follower.tracks
 
@@ -98,12 +115,16 @@ def next_step_us(step: Step, timezone: str) -> int:
 
 
 class _Follower:
-    def __init__(self, region: Region, forecaster: Forecaster, active: list[Track]) -> None:
+    def __init__(
+        self, region: Region, forecaster: Forecaster, active: list[Track], from_us: int
+    ) -> None:
         self.tracks, self.active = list(active), active
         self._events, self._region, self._forecaster = forecaster.events, region, forecaster
         self._least_km, self._target = region.watch.radius_km, region.strong_magnitude
         self._horizon_us = region.watch.horizon_us
         self._due_us = {track: next_step_us(track.latest, region.timezone) for track in active}
+        self._unseen = {track: self._sizes_since(track.latest, from_us - 1) for track in active}
+        """The magnitudes in and around each track's area since its last step."""
 
     def run_clock(self, until_us: int) -> None:
         for track in self.active:
@@ -118,9 +139,12 @@ class _Follower:
         strong = _size(event) >= self._target
         own = area_of(event, self._least_km) if strong else disc_around(event, self._least_km)
         near = [track for track in self.active if overlap_much(track.latest.area, own)]
+        if strong:
+            near += (t for t in self.active if t not in near and self._has_triggered(t, event))
         if not near:
             # The whole region's probability is high wherever in it a sequence is active.
             explained = math.isinf(own.radius_km) and bool(self.active)
+            explained = explained or any(self._has_triggered(t, event) for t in self.active)
             if strong or (not (is_calm or explained) and self._is_likely(event.time_us, own)):
                 self._open(event, own)
             return
@@ -138,6 +162,50 @@ class _Follower:
             )
             if is_near and last.time_us < event.time_us:
                 self._step(track, event.time_us, last.area, last.largest)
+
+    def renew_if_overtaken(self, event: Event) -> None:
+        """Give a step to the sequences whose probability an earthquake has raised.
+
+        A forecast at every event would be too slow. So it is checked at the largest since the last
+        step, and whenever their number has doubled.
+        """
+        for track in self.active:
+            last, sizes = track.latest, self._unseen[track]
+            is_alike = (event.latitude is None) == math.isinf(last.area.radius_km)
+            if not (is_alike and last.time_us < event.time_us and holds(self._around(last), event)):
+                continue
+            sizes.append(_size(event))
+            has_doubled = len(sizes).bit_count() == 1
+            is_large = _size(event) > heapq.nlargest(_CHECKED_LARGEST + 1, sizes)[-1]
+            is_checked = has_doubled or is_large or len(sizes) <= _CHECKED_LARGEST
+            if is_checked and self._has_risen(last, event.time_us):
+                self._step(track, event.time_us, last.area, last.largest)
+
+    def _around(self, step: Step) -> Disc:
+        return step.area._replace(radius_km=step.area.radius_km + self._least_km)
+
+    def _sizes_since(self, step: Step, until_us: int) -> list[float]:
+        found = members(self._events, self._around(step), step.time_us, until_us)
+        return list(found.magnitude.tolist())
+
+    def _has_risen(self, last: Step, time_us: int) -> bool:
+        """Compare the day's probability of the least size that was in doubt."""
+        ask, size = self._forecaster.forecast, self._region.target_magnitude
+        before = last.day_probability
+        while before > 0.5:
+            size += 1
+            before = ask(last.time_us, DAY_US, last.area, size).probability
+        now = ask(time_us, DAY_US, last.area, size).probability
+        return now > OVERTAKEN_FACTOR * max(before, _LEAST_COMPARED)
+
+    def _has_triggered(self, track: Track, event: Event) -> bool:
+        great = self._ruptures(event.time_us - 1, track.latest.area, track.latest.largest)
+        return any(may_have_triggered(*pair, event) for pair in great.items())
+
+    def _ruptures(self, time_us: int, area: Disc, largest: Event) -> dict[Event, Rupture | None]:
+        if _size(largest) < GREAT_MAG or math.isinf(area.radius_km):
+            return {}
+        return self._forecaster.ruptures(time_us, area)
 
     def _is_likely(self, time_us: int, area: Disc) -> bool:
         probability, usual, _ = self._forecaster.forecast(time_us, self._horizon_us, area)
@@ -174,6 +242,9 @@ class _Follower:
             # Ordinary activity at the edge must not widen a long sequence without end.
             limit_km = 2 * area_of(largest, self._least_km).radius_km
             area = wider if size >= self._target or wider.radius_km <= limit_km else area
+        for rupture in filter(None, self._ruptures(event.time_us, area, largest).values()):
+            for end in rupture.ends(self._least_km):
+                area = enclosing(area, end, self._least_km)
         group = [track]
         while other := self._neighbour(group, area):
             area = enclosing(area, other.latest.area, self._least_km)
@@ -212,7 +283,12 @@ class _Follower:
         low = probability < low_below
         day = self._forecaster.forecast(time_us, DAY_US, area).probability
         odds, times_us = (probability, usual, day), (last_event_us, low_since_us if low else None)
-        track.steps.append(Step(time_us, area, count, largest, event, *odds, *times_us))
+        # The earthquakes that showed a rupture are at hand for some months only.
+        is_same = bool(track.steps) and track.latest.largest == largest
+        known = track.latest.rupture if is_same else None
+        rupture = self._ruptures(time_us, area, largest).get(largest, known)
+        track.steps.append(Step(time_us, area, count, largest, event, *odds, *times_us, rupture))
+        self._unseen[track] = []
         self._due_us[track] = next_step_us(track.latest, self._region.timezone)
 
     def _end(self, track: Track, merged_into: Track | None = None) -> None:

@@ -186,6 +186,7 @@ def describe(
         events=step.events + len(since),
         largest=step.largest,
         largest_is_outside=not in_area(Catalog.from_events([step.largest]), forecaster.region)[0],
+        rupture=step.rupture,
         region_depth_km=_depth_bounds(forecaster.region),
         outlook=outlook,
         watch=watch,

@@ -10,6 +10,7 @@ from monitor.catalog.event import Provenance
 from monitor.catalog.event_json import JsonEvent
 from monitor.catalog.geometry import Disc
 from monitor.forecasting.results import Outlook
+from monitor.forecasting.rupture import Rupture
 from monitor.forecasting.table import ForecastTable
 from monitor.sequences.track import Status, Step, Track
 from monitor.serial import Serial, Time, Unsent
@@ -99,6 +100,8 @@ class Sequence(Serial):
     """The largest earthquake so far."""
     largest_is_outside: bool = False
     """Whether it struck beside the region, with an area that reaches into it."""
+    rupture: Rupture | None = None
+    """That of its largest earthquake, from about M 7. Null until the aftershocks show it."""
     region_depth_km: tuple[float | None, float | None] | None = None
     """The region's depths, if it has bounds. An open end is null. A strong earthquake counts
     even if it lies outside them."""

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from monitor.catalog import Event
 from monitor.catalog.geometry import Disc
+from monitor.forecasting.rupture import Rupture
 
 Status = Literal["active", "ended", "merged", "retracted"]
 
@@ -26,6 +27,8 @@ class Step(NamedTuple):
     last_event_us: int
     """The time of the latest step that was made at an earthquake."""
     low_since_us: int | None
+    rupture: Rupture | None = None
+    """That of the largest earthquake."""
 
 
 @dataclass(eq=False)

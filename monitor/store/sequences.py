@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, or_, select, union
 
 from monitor.catalog import Event
 from monitor.catalog.geometry import Disc
+from monitor.forecasting.rupture import Rupture
 from monitor.sequences.sequence import Sequence, SequenceProgress, Told
 from monitor.sequences.track import Step
 from monitor.store.database import upsert
@@ -65,7 +66,7 @@ def _packed(steps: tuple[Step, ...]) -> Iterator[list[Any]]:
     """Leave out an area or a largest event that is the same as in the step before."""
     area, largest = None, None
     for step in steps:
-        row: list[Any] = list(step)
+        row: list[Any] = [*step[:-1], *([step.rupture.to_json()] if step.rupture else [])]
         row[1] = None if step.area == area else step.area if step.area != Disc() else []
         row[3] = None if step.largest == largest else step.largest.record
         row[4] = step.event and step.event.record
@@ -78,6 +79,7 @@ def _unpacked(rows: list[list[Any]]) -> Iterator[Step]:
     for time_us, new_area, events, new_largest, event, *rest in rows:
         area = area if new_area is None else Disc(*new_area)
         largest = largest if new_largest is None else Event.from_record(new_largest)
+        rest[5:] = map(Rupture.from_json, rest[5:])
         yield Step(time_us, area, events, largest, event and Event.from_record(event), *rest)
 
 

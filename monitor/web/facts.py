@@ -25,7 +25,7 @@ from monitor.times import DAY_US, HOUR_US, LATEST_US
 
 RECENT_US, WEEK_US = 30 * DAY_US, 7 * DAY_US
 NEARBY_KM = 50
-_MAPPED_KM = (10, 400)  # a forecast's cells are 5 km wide, and its grid is flat
+_MAPPED_KM = (10, 2000)  # a forecast's cells are at least 5 km wide, and its grid is flat
 _FEW = 3
 _MOST_EVENTS = 50_000
 _IN_MEMORY_US = 125 * DAY_US  # load_recent keeps a little more than this

@@ -20,13 +20,12 @@ from monitor.messages.message import Message
 from monitor.messages.outage_news import outage_id
 from monitor.messages.wording import Words, words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
-from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store.events import latest_revision
 from monitor.store.outbox import list_deliveries
 from monitor.store.overview import change_marks, lasting_since, newest_alert_ids, sequence_of_alert
 from monitor.store.regions import fit_states
-from monitor.times import DAY_US, MINUTE_US
+from monitor.times import DAY_US, MINUTE_US, parse_iso
 from monitor.web import facts, outcomes
 from monitor.web.bulletin import bulletin_html
 from monitor.web.picture_routes import LanguageCode, PictureRoutes
@@ -123,7 +122,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
     config, now_us = views.config, views.clock()
     sequence = views.sequence(connection, sequence_id)
     values = _shared_values(views, connection, sequence.id, sequence.region, skip)
-    sent = [Sequence.from_json(message["data"]) for message in values["history"]]
+    sent_us = [parse_iso(message["timestamp"]) for message in values["history"]]
     conditions: Conditions | None = None
     if sequence.active:
         conditions = views.conditions.at_once(views.database, connection, now_us).get(
@@ -132,20 +131,16 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
     events = facts.recent_events(connection, config, sequence.region, now_us - facts.WEEK_US)
     alert_ids = newest_alert_ids(connection, sequence.alerts, ROWS, skip)
     outdated = [sequence.largest] if sequence.status == "retracted" else []
-    by_day = (
-        []
-        if views.messages(connection, sequence.id, (1, 0))["history"]
-        else outcomes.of_steps(sequence)
-    )
     first = outcomes.after_largest(connection, sequence)
-    made = [first, *outcomes.of_messages(sent), *by_day[skip : skip + ROWS]]
+    made = [*filter(None, [first]), *outcomes.in_force_at(connection, sequence, sent_us)]
     return values | {
         "sequence": sequence,
         "strong": facts.strong_ones(events, sequence, now_us),
         "towns": facts.towns_of(connection, sequence, facts.WEEK_US),
         "towns_today": facts.towns_of(connection, sequence, DAY_US),
         "languages": language_codes(),
-        "first_us": first.at_us,
+        "first": first,
+        "is_watched": sequence.region in config.regions,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
         "changes": facts.changes_since(connection, config, sequence.region, outdated),
         "outcomes": outcomes.checked(connection, config, sequence.region, made, values["read_us"]),
@@ -155,7 +150,6 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         or any(r.detectors for n, r in config.regions.items() if n == sequence.region),
         "alerts": [views.alert(connection, one) for one in alert_ids],
         "more_alerts": len(sequence.alerts) > skip + ROWS,
-        "more_outcomes": values["more"] or len(by_day) > skip + ROWS,
     }
 
 

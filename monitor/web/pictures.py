@@ -136,7 +136,7 @@ class Pictures:
                     "Chance of M %(size)s+ in %(time)s, for each %(km)s km square",
                     size=size,
                     time=time,
-                    km=round(CELL_KM),
+                    km=round(grid.cell_km),
                 )
                 drawn.probabilities(grid, chance, what)
         older = words.gettext("earlier") if sequence.active else words.gettext("earthquakes")
@@ -161,7 +161,7 @@ class Pictures:
             return cell_features(forecast_map[0], probability=forecast_map[1])
 
         layers: dict[str, Callable[[], list[Json]]] = {}
-        if has_forecast_map(sequence, self._config):
+        if is_mapped := has_forecast_map(sequence, self._config):
             layers["forecast"] = forecast_cells
             layers["shaking"] = lambda: shaking_cells(*self._shaking_map(sequence))
         layers["earthquakes"] = lambda: list(map(event_feature, self._own_events(sequence, now_us)))
@@ -175,7 +175,7 @@ class Pictures:
             "type": "FeatureCollection",
             "sequence_id": sequence.id,
             **about,
-            "cell_km": CELL_KM,
+            "cell_km": _grid(sequence, _view(sequence).reach_km).cell_km if is_mapped else CELL_KM,
         }
         text = json.dumps(head | {"features": features}, ensure_ascii=False, allow_nan=False)
         return without_directions(text).encode()
@@ -208,6 +208,8 @@ class Pictures:
             "black",
             "*",
         )
+        if sequence.rupture:
+            drawn.rupture(sequence.rupture)
         if sequence.radius_km:
             drawn.disc(sequence.area, f"{sequence.radius_km:g} km")
         return drawn.png()

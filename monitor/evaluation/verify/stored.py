@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from monitor.catalog import Catalog
 from monitor.catalog.selection import converted
-from monitor.config import Config
+from monitor.config import Config, Region
 from monitor.evaluation.verify.evidence import Evidence, Span, law_record
 from monitor.evaluation.verify.results import Scorecard
 from monitor.evaluation.verify.scorecard import scorecard
@@ -64,7 +64,7 @@ def _evidence(
         observed=Periods.union(history.periods.spans_us + coverage.fetched.spans_us),
         read_through_us=seen_now(connection, config, source, now_us).through_us,
         merged_into={one.id: one.merged_into for one in merged if one.merged_into},
-        already_seen=_already_seen(connection, source, history, issued),
+        already_seen=already_seen(connection, source, region, history.with_neighbours, issued),
         law=[
             law_record(
                 rule,
@@ -77,14 +77,13 @@ def _evidence(
     )
 
 
-def _already_seen(
-    connection: Connection, source: str, history: History, issued: Sequence[Issued]
+def already_seen(
+    connection: Connection, source: str, region: Region, events: Catalog, issued: Sequence[Issued]
 ) -> dict[int, set[str]]:
     """Follow the earthquakes at which forecasts were made, to their present ids.
 
     A revision may put one a second after its own forecast, which must not then come true by it.
     """
-    events, region = history.with_neighbours, history.region
     moments_us = np.unique([one.at_us for one in issued]).astype(np.int64)
     first, last = events.time_us.searchsorted([moments_us, moments_us + _MOST_SHIFT_US], "right")
     versions = versions_at(connection, source, moments_us[first < last].tolist())

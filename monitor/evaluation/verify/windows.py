@@ -2,23 +2,26 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import events_in
+from monitor.catalog.columns import Floats
+from monitor.catalog.geometry import Disc, disc_around, events_in
 from monitor.catalog.neighbours import share_recorded
 from monitor.catalog.rules import SMALL, is_listed_twice
 from monitor.catalog.selection import in_area
+from monitor.config import Region
 from monitor.evaluation.reference import SHALLOW_CRUST, generic_probability
 from monitor.evaluation.verify.evidence import Evidence
 from monitor.evaluation.verify.results import Reason
 from monitor.forecasting.history import History
 from monitor.forecasting.table import ROUNDING_MAG, Larger, Row
+from monitor.forecasting.world import depth_loss_mag, is_deep, world_radius_km
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.sequences.area import members
 from monitor.sequences.issued import Issued
@@ -27,8 +30,10 @@ from monitor.times import DAY_US, HOUR_US
 LATE_SHARE = HOUR_US / DAY_US
 """Of the horizon. A daemon that is behind issues an old forecast only if nothing notable has
 happened since, and that is hindsight."""
-LEAST_RECORDED_SHARE = 0.9
-"""Of a disc's earthquakes, for a disc that reaches outside its region."""
+LEAST_RECORDED_SHARE = 0.5
+"""Of a disc's earthquakes, for a disc that reaches outside its region. The forecast is scaled down
+to the share that is recorded."""
+_NEARLY_ALL = 0.9
 _SHOW_THE_LOWEST_EVENTS = 100
 
 
@@ -95,6 +100,15 @@ def reference_probabilities(forecast: Issued, rows: Sequence[Row | Larger]) -> F
     return np.asarray(triggered + usual - triggered * usual)
 
 
+def _source(forecast: Issued) -> Disc:
+    """Return where a forecast's earthquakes lie. Those of a deep one keep close to it."""
+    largest = forecast.largest
+    if not (forecast.within and is_deep(largest.depth_km)):
+        return forecast.area
+    acts_as = (largest.magnitude or 0) - depth_loss_mag(largest.depth_km or 0)
+    return disc_around(largest, min(float(world_radius_km(acts_as)), forecast.area.radius_km))
+
+
 def _rows(forecast: Issued) -> list[Row | Larger]:
     return [*forecast.forecast, *(row for row in forecast.larger if row.probability is not None)]
 
@@ -132,35 +146,50 @@ class _Observer:
     def windows(self, forecast: Issued, rows: Sequence[Row | Larger]) -> Iterator[Window | Reason]:
         ends_us = forecast.at_us + np.array([row.horizon_us for row in rows])
         observed = self._evidence.observed.cover(np.full(len(rows), forecast.at_us), ends_us)
-        counts = self._counts(forecast, ends_us, np.array([_lower_edge(row) for row in rows]))
-        references = reference_probabilities(forecast, rows)
-        for row, seen, reference, count in zip(rows, observed, references, counts, strict=True):
-            window = Window(forecast, row, row.probability or 0, float(reference), int(count))
-            yield self._fault(forecast, row) or (window if seen else "unobserved")
+        seen = self._evidence.already_seen.get(forecast.at_us, ())
+        counts = count_earthquakes(forecast, rows, self._events, self._region, seen)
+        references, source = reference_probabilities(forecast, rows).tolist(), _source(forecast)
+        for row, was_read, reference, count in zip(rows, observed, references, counts, strict=True):
+            share = self._share_recorded(source, row.magnitude or 0, forecast.largest.depth_km)
+            odds = (_thinned(p, share) for p in (row.probability or 0, reference))
+            if isinstance(row, Row) and share < _NEARLY_ALL:
+                row = replace(row, low=math.floor(share * row.low))
+            window = Window(forecast, row, next(odds), next(odds), count)
+            yield self._fault(forecast, row, share) or (window if was_read else "unobserved")
 
-    def _fault(self, forecast: Issued, row: Row | Larger) -> Reason | None:
+    def _fault(self, forecast: Issued, row: Row | Larger, share: float) -> Reason | None:
         if forecast.issued_us - forecast.at_us > LATE_SHARE * row.horizon_us:
             return "late"
         if _lower_edge(row) < self._lowest_recorded:
             return "too_small"
-        share = self._share_recorded(forecast.area, row.magnitude or 0, forecast.largest.depth_km)
         if share < LEAST_RECORDED_SHARE:
             return "outside"
         if forecast.at_us + row.horizon_us > self._evidence.read_through_us:
             return "unfinished"
         return None
 
-    def _counts(self, forecast: Issued, ends_us: Ints, lowest: Floats) -> Ints:
-        events = self._later(forecast, int(ends_us.max()))
-        counted = (events.time_us <= ends_us[:, None]) & (events.magnitude >= lowest[:, None])
-        return np.asarray(counted.sum(axis=1))
 
-    def _later(self, forecast: Issued, until_us: int) -> Catalog:
-        """Return the earthquakes in a forecast's area after its moment, which it had not seen."""
-        if forecast.within:
-            events = members(self._events, forecast.area, forecast.at_us, until_us)
-        else:
-            events = events_in(self._events, forecast.area, forecast.at_us, until_us)
-            events = events.take(in_area(events, self._region))
-        seen = self._evidence.already_seen.get(forecast.at_us)
-        return events.take(~np.isin(events.id, list(seen))) if seen else events
+def _thinned(probability: float, share: float) -> float:
+    """Return the probability of at least one earthquake, if only a share of them is recorded."""
+    return probability if share >= _NEARLY_ALL else 1 - math.pow(1 - probability, share)
+
+
+def count_earthquakes(
+    forecast: Issued,
+    rows: Sequence[Row | Larger],
+    events: Catalog,
+    region: Region,
+    seen: Collection[str],
+) -> list[int]:
+    """Count the ``events`` in each row's window, but for the ids that the forecast had ``seen``."""
+    ends_us = forecast.at_us + np.array([row.horizon_us for row in rows])
+    span_us = forecast.at_us, int(ends_us.max())
+    if forecast.within:
+        events = members(events, forecast.area, *span_us)
+    else:
+        events = events_in(events, forecast.area, *span_us)
+        events = events.take(in_area(events, region))
+    events = events.take(~np.isin(events.id, list(seen))) if seen else events
+    lowest = np.array([_lower_edge(row) for row in rows])
+    counted = (events.time_us <= ends_us[:, None]) & (events.magnitude >= lowest[:, None])
+    return list(counted.sum(axis=1).tolist())

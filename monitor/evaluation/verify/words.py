@@ -80,6 +80,7 @@ def findings(card: Scorecard) -> list[str]:
     if card.overall is None:
         return []
     inside = f"Of all the counts, {card.overall.inside_range:.1%} were inside their 95% ranges."
+    inside *= card.overall.ranges is not None  # a few counts of 0 would give 100%
     misses = _misses(card, "too_low"), _misses(card, "too_high")
     found = *misses, _weight(card.overall), inside, _against_reference(card.overall)
     return list(filter(None, found))

@@ -18,11 +18,12 @@ from monitor.forecasting.california.triggering import (
     generic_scatter,
     parent_mag,
 )
-from monitor.forecasting.grid import Sources, Spread, share_from
+from monitor.forecasting.grid import Sources, Spread, scaled, share_from
 from monitor.forecasting.history import History
-from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray, assumed_yearly
+from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray
 from monitor.forecasting.results import MEMORY_US, Forecast, OnStage
 from monitor.forecasting.scatter import Scatter
+from monitor.forecasting.usual import USUAL_MAGNITUDE, usual_around, usual_rate
 from monitor.science.magnitudes import SLACK_MAG
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US, YEAR_DAYS
 
@@ -79,11 +80,15 @@ class California(ForecastModel):
         """
         return _offspring(self, past, int(at_us), horizon_us, disc)
 
+    @property
+    def _daily_per_yearly(self) -> float:
+        """The events a day from the pivot up, for each M 4.5 or more in a year."""
+        return 1 / YEAR_DAYS / share_from(USUAL_MAGNITUDE, self.triggering.beta)
+
     def daily_rates(self, disc: Disc) -> tuple[float, float]:
         """Return a disc's events a day from the pivot up: the long-term mean, and the steady."""
         if self.is_generic:
-            yearly = assumed_yearly(disc.radius_km, self.region)
-            rate = yearly / YEAR_DAYS / share_from(4.5, self.triggering.beta)
+            rate = usual_rate(disc, self.region).in_disc * self._daily_per_yearly
             return rate, rate
         apart_km = distance_km(self.cells[0], self.cells[1], *disc[:2])
         rates = self.cells[2:] @ spread.share_in_disc(apart_km, spread.CELL_CLASS, disc.radius_km)
@@ -154,8 +159,8 @@ class California(ForecastModel):
             for alike, scatter in _by_generic_scatter(parent_mag(known)):
                 _, largest = sums(known.take(alike))
                 none = np.minimum(none, scatter.none_probability(largest))
-            _, daily = self.daily_rates(Disc(0, 0, radius_km))
-            return np.asarray(1 - none * math.exp(-daily * days * share))
+            yearly = usual_around(past.latitude[rows], past.longitude[rows], radius_km, self.region)
+            return np.asarray(1 - none * np.exp(-yearly * self._daily_per_yearly * days * share))
         total, _ = sums(self._complete(past))
         count = self.cells.shape[1]
         declustered, _ = sums_in_discs(
@@ -184,8 +189,9 @@ class California(ForecastModel):
             points = parents.latitude[alike], parents.longitude[alike], counts[alike]
             triggered.append(Spread(*points, spread.kernel_of(number)))
         if self.is_generic:  # it has no map of past activity
-            even = self.daily_rates(disc)[1] * days
-            return Sources([], triggered, [], even, even, scatter, beta)
+            rate, scale = usual_rate(disc, self.region), self._daily_per_yearly * days
+            around, even = scaled(rate.around, scale), rate.even * scale
+            return Sources(around, triggered, around, even, even, scatter, beta)
         latitude, longitude, daily, declustered = self.cells
         steady, usual = (
             [Spread(latitude, longitude, rates * days, spread.kernel_of(spread.CELL_CLASS))]

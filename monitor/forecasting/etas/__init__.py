@@ -7,13 +7,13 @@ and Coppersmith (1994). docs/forecast.md has the full references.
 
 ``model`` is the entry point. The other modules are, in the order of their use:
 
-- The parts: ``events``, ``parameters`` (with the priors), ``spatial_kernel``, ``magnitudes``,
-  ``completeness``, ``rupture``, ``background`` and its ``levels`` over time.
+- The parts: ``events``, ``parameters`` (with the priors), ``magnitudes``,
+  ``completeness``, a rupture's ``outline``, ``background`` and its ``levels`` over time.
 - The fit: ``pairs`` and ``parent_search`` sample the parents of each event. ``fit`` maximises
   ``likelihood`` times the prior. The result is an ``estimate``.
-- The forecast: ``disc_forecast`` joins the sequence's own ``productivity``, which earlier
-  ``activity`` raises, with the ``cascade`` of later generations. ``simulation`` and ``sources``
-  build on it. ``bulk`` is for backtests.
+- The forecast: ``disc_forecast`` joins the parents' ``productivity``, the sequence's own
+  ``update`` and the ``cascade`` of later generations. ``simulation`` and ``sources`` build on it.
+  ``bulk`` is for backtests.
 
 The steady rate is the background plus the offspring of parents that are too old to be summed.
 The usual rate is the long-term mean, with aftershocks. The floor is the lowest unrounded magnitude.

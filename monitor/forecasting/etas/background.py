@@ -12,7 +12,7 @@ import numpy as np
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.etas.events import EventArrays, squared_km2
 from monitor.forecasting.etas.parameters import EPSILON, TINY
-from monitor.forecasting.etas.spatial_kernel import density, share_in_disc
+from monitor.forecasting.spatial_kernel import density, share_in_disc
 
 MAP_RHO = 2.0  # by hand: ρ of the kernel around each anchor
 _NEIGHBOURS = (2, 8, 32)  # by hand: each layer smooths an anchor as far as its nth neighbour

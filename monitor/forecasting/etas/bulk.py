@@ -1,7 +1,11 @@
 """The quick forecast at every event of a catalogue, in one compiled loop, for backtests.
 
-It repeats ``disc_forecast`` and ``productivity``, with two short cuts. Kernels are read from
-tables. In a dense sequence, a weighted sample stands for the small parents. A test compares both.
+The sums over the parents are those of ``disc_forecast``, written again as loops, with two short
+cuts. Kernels are read from tables. In a dense sequence, a weighted sample stands for the small
+parents. All that follows from the sums is shared, and a test compares both.
+
+One cannot serve for both. The other takes far too long for every event of a catalogue, and this one
+needs Numba, which the daemon has neither the time nor the memory to load.
 """
 
 import math
@@ -12,23 +16,25 @@ import numpy as np
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.compiled import compiled
-from monitor.forecasting.etas import productivity, rupture
+from monitor.forecasting.etas import update
 from monitor.forecasting.etas.background import MAP_RHO
 from monitor.forecasting.etas.cascade import FACTOR_NODES, Cascade
 from monitor.forecasting.etas.completeness import RECOVERY_MAG, incomplete_days
 from monitor.forecasting.etas.disc_forecast import daily_rates
 from monitor.forecasting.etas.disc_parents import REACH_KM
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
-from monitor.forecasting.etas.events import ACTIVITY_DAYS, EventArrays
+from monitor.forecasting.etas.events import EventArrays
+from monitor.forecasting.etas.outline import OUTLINE_RHO, extent_km, outlines_of
 from monitor.forecasting.etas.pairs import on_all_cores
 from monitor.forecasting.etas.parameters import EPSILON
-from monitor.forecasting.etas.productivity import (
+from monitor.forecasting.etas.update import (
     WINDOW_EDGES,
     WINDOW_WEIGHTS,
     WindowCounts,
     factor_from,
+    tilt_from,
 )
-from monitor.forecasting.etas.spatial_kernel import share_in_disc
+from monitor.forecasting.spatial_kernel import share_in_disc
 
 # All numerical. First the grids of the tables:
 _STEP_KM = 0.2
@@ -42,7 +48,19 @@ _NEAR_RADII, _NEAR_KM = 1.5, 10  # a parent is far beyond 1.5 radii plus 10 km
 _FAR_THINNING = 20  # a far parent matters little, so its rank is multiplied by this
 _HASH_FAST, _HASH_SLOW = 1e6, 1e3  # per day; they turn a time into a uniform number
 # The columns of the sums: the direct offspring to come, then the fields of WindowCounts.
-_OFFSPRING, _THRESHOLD, _OBSERVED, _TRIGGERED, _DAYS, _ACTIVITY = range(6)
+_OFFSPRING, _THRESHOLD, _OBSERVED, _TRIGGERED, _DAYS, _ACTIVITY, _RISES, _RISE_MAG = range(8)
+_since_mainshock, _rises_among = compiled(update.since_mainshock), compiled(update.rises_among)
+
+
+class _Outlines(NamedTuple):
+    """The fields of every ``Outline``, each joined end to end."""
+
+    starts: Ints
+    """For each event and one more: where its days, its points and its shares begin."""
+    days: Floats
+    points_km: Floats
+    area_class: Ints
+    shares: Floats
 
 
 class _Tables(NamedTuple):
@@ -59,13 +77,13 @@ class _Tables(NamedTuple):
     """A parent is in the sample while its rank is below this."""
     productivity: Floats
     area_class: Ints
-    """A row of ``shares``. After the kernels' classes come those of the outlines."""
-    outline_row: Ints
-    outlines: Ints
-    outline_shares: Floats
-    """By the number of points drawn."""
+    """A row of ``shares``."""
+    reach_km: Floats
+    """A parent counts within this distance of the disc's centre."""
+    outlines: _Outlines
     shares: Floats
-    """In the disc, by kernel, class and steps of distance from ``nearest_km``."""
+    """In the disc, by kernel, class and steps of distance from ``nearest_km``. The last kernel is
+    that of the outlines."""
     omori: Floats
     tau_days: Floats
     radius_km: float
@@ -79,7 +97,7 @@ def probabilities(
     horizon_days: float,
     threshold: float,
     radius_km: float,
-    generic_daily: float,
+    generic_daily: Floats,
 ) -> Floats:
     """Return the probability from ``threshold`` up, in a disc around each of ``moments``.
 
@@ -96,22 +114,23 @@ def probabilities(
     )
 
     def block(start: int) -> Floats:
-        part = moments.take(slice(start, start + _BLOCK_EVENTS))
+        rows = slice(start, start + _BLOCK_EVENTS)
+        part = moments.take(rows)
         centres = part.points_km.T.copy()
         sums = np.zeros((part.size, 1 + len(WindowCounts._fields)))
         spans = events.days.searchsorted(part.days[:, None] + [-MEMORY_DAYS, 0], "right")
-        days, bin_mag = part.days.copy(), max(estimate.bin_mag, productivity.MIN_BIN_MAG)
+        days, bin_mag = part.days.copy(), max(estimate.bin_mag, update.MIN_BIN_MAG)
         rules = estimate.law.floor, bin_mag, not estimate.events
         _sum_counts(tables, days, centres, spans, horizon_days, *rules, sums)
         mapped = np.ones(part.size)
         if math.isfinite(radius_km):
             mapped = _map_shares(centres, *map_tables, tables.nearest_km)
             mapped += background.even_share_in(radius_km)
-        steady_daily = daily_rates(estimate, mapped, generic_daily)[0]
-        triggered, *counts = sums.T
-        factor = factor_from(estimate, WindowCounts._make(counts), steady_daily)
-        direct = triggered[:, None] * factor.at(FACTOR_NODES)
-        return families.probability(steady_daily[:, None] * horizon_days + direct)
+        steady_daily = daily_rates(estimate, mapped, generic_daily[rows])[0]
+        triggered, counts = sums[:, _OFFSPRING], WindowCounts._make(sums.T[1:])
+        factor = factor_from(estimate, counts, steady_daily)
+        direct = steady_daily[:, None] * horizon_days + triggered[:, None] * factor.at(FACTOR_NODES)
+        return families.probability(direct * tilt_from(estimate, counts).at(threshold)[:, None])
 
     return np.concatenate(on_all_cores(block, range(0, moments.size, _BLOCK_EVENTS)))
 
@@ -130,23 +149,30 @@ def _share_table(rho: float, radius_km: float, reach_km: float = REACH_KM) -> Fl
     return np.array([share_in_disc(apart_km**2, row, rho, radius_km) for row in areas_km2])
 
 
+def _outlines(events: EventArrays, outline_share: float) -> _Outlines:
+    found, sizes = outlines_of(events, np.arange(events.size)), np.zeros((events.size + 1, 3), int)
+    for parent, outline in found.items():
+        sizes[parent + 1] = len(outline.days), len(outline.area_km2), outline.shares.size
+    each = found.values()
+    return _Outlines(
+        sizes.cumsum(axis=0),
+        np.concatenate([np.empty(0), *(one.days for one in each)]),
+        np.concatenate([np.empty((0, 3)), *(one.points_km.T for one in each)]).copy(),
+        _area_class(np.concatenate([np.empty(0), *(one.area_km2 for one in each)])),
+        np.concatenate([np.empty(0), *(one.shares.ravel() for one in each)]) * outline_share,
+    )
+
+
 def _tables(
     estimate: Estimate, events: EventArrays, radius_km: float, horizon_days: float
 ) -> _Tables:
     kernels, sizes = estimate.theta.kernels, events.parent_mag
-    large = np.flatnonzero(sizes >= rupture.LARGE_MAGNITUDE).tolist()
-    drawn = [rupture.outline(events, parent) for parent in large]
-    outlines = np.full((len(large), max(map(len, drawn), default=0)), events.size)
-    for row, points in zip(outlines, drawn, strict=True):
-        row[: len(points)] = points
-    outline_row = np.full(events.size, -1)
-    outline_row[large] = np.arange(len(large))
-    areas_km2 = [*(kernel.area_km2(sizes) for kernel in kernels), rupture.outline_area_km2(sizes)]
+    areas_km2 = [kernel.area_km2(sizes) for kernel in kernels]
     longest = math.log((MEMORY_DAYS + horizon_days + 1) / _FIRST_LAG_DAYS) + 1
     lags_days = _FIRST_LAG_DAYS * np.expm1(np.arange(0, longest, _LN_LAG_STEP))
     # The random draw is seeded by the event's time, so it is the same in every run.
     uniform = (events.days * _HASH_FAST % 1 + events.days * _HASH_SLOW * math.pi) % 1 + EPSILON
-    rhos = [*(kernel.rho for kernel in kernels), rupture.OUTLINE_RHO]
+    rhos = [*(kernel.rho for kernel in kernels), OUTLINE_RHO]
     return _Tables(
         events.days.copy(),
         events.points_km.T.copy(),
@@ -157,9 +183,8 @@ def _tables(
         _SAMPLE * np.exp(_SAMPLE_ALPHA * (events.magnitude - estimate.law.floor)) / uniform,
         estimate.productivity(events.magnitude, events.depth_loss_mag),
         _area_class(np.array(areas_km2)),
-        outline_row,
-        outlines,
-        kernels[0].outline_share * rupture.outline_weight(np.arange(outlines.shape[1] + 1)),
+        radius_km + REACH_KM + extent_km(events),
+        _outlines(events, kernels[0].outline_share),
         np.array([_share_table(rho, radius_km) for rho in rhos]),
         np.array([kernel.omori_integral(lags_days) for kernel in kernels]),
         np.exp([kernel.ln_tau for kernel in kernels]),
@@ -224,7 +249,7 @@ def _sum_counts(
         now, parents, n_inside, newer, smallest = days[i], 0, 0, 0, math.inf
         for j in range(spans[i, 1] - 1, spans[i, 0] - 1, -1):
             apart_km2 = 0.0 if whole else _apart_km2(centres, i, t.points_km, j)
-            if not apart_km2 < (t.radius_km + REACH_KM) ** 2:
+            if not apart_km2 < t.reach_km[j] ** 2:
                 continue
             smallest = min(smallest, t.magnitude[j])
             if apart_km2 <= t.radius_km**2:
@@ -240,15 +265,8 @@ def _sum_counts(
             weight *= min((MEMORY_DAYS - age) / FADE_DAYS, 1.0)
             for k in range(kernels):
                 share = t.shares[k, t.area_class[k, j], column]
-                if k == 0 and t.outline_row[j] >= 0 and not whole:
-                    drawn, along = 0, 0.0
-                    for point in t.outlines[t.outline_row[j]]:
-                        if point < spans[i, 1]:
-                            point_km2 = _apart_km2(centres, i, t.points_km, point)
-                            at = _column(point_km2, t.nearest_km, columns)
-                            along += t.shares[kernels, t.area_class[kernels, j], at]
-                            drawn += 1
-                    share += t.outline_shares[drawn] * (along / max(drawn, 1) - share)
+                if k == 0 and t.outlines.starts[j + 1, 1] > t.outlines.starts[j, 1] and not whole:
+                    share = _with_outline(t, j, share, centres, i, now)
                 strength = weight * share * t.productivity[k, j] * math.exp(-age / t.tau_days[k])
                 in_disc[parents, k] = strength
                 span = _omori(t.omori, k, age + horizon_days) - _omori(t.omori, k, age)
@@ -258,13 +276,18 @@ def _sum_counts(
         sums[i, _THRESHOLD] = floor
         if math.isinf(smallest):
             continue
-        window_days, activity = _since_mainshock(t, inside[:n_inside], now)
+        rows = inside[:n_inside][::-1]
+        window_days, activity = _since_mainshock(
+            t.days[rows] - now, t.parent_mag[rows], t.activity[rows]
+        )
         sums[i, _ACTIVITY] = activity
         while n_inside and t.days[inside[n_inside - 1]] <= now + window_days * WINDOW_EDGES[0]:
             n_inside -= 1
+        in_order = t.magnitude[inside[:n_inside][::-1]]
         threshold = _count_threshold(t, inside[:n_inside], now, window_days, floor)
         threshold = max(threshold, smallest) if generic else threshold
         sums[i, _THRESHOLD] = threshold
+        sums[i, _RISES], sums[i, _RISE_MAG] = _rises_among(in_order, threshold, bin_mag)
         _sum_window(
             t,
             inside[:n_inside],
@@ -279,19 +302,21 @@ def _sum_counts(
 
 
 @compiled
-def _since_mainshock(t: _Tables, inside: Ints, now: float) -> tuple[float, float]:
-    """Return the window's unit of time and ``activity``, among events that are newest first."""
-    largest, activity = 0.0, 0.0
-    for j in inside:
-        if t.parent_mag[j] > largest:
-            largest, left = t.parent_mag[j], max(1 - (now - t.days[j]) / ACTIVITY_DAYS, 0.0)
-            activity = t.activity[j] * left
-    if largest >= productivity.MAINSHOCK_FROM:
-        for j in inside[::-1]:
-            if t.parent_mag[j] >= largest - productivity.MAINSHOCK_MARGIN_MAG:
-                unit_days = productivity.WINDOW_AGES * (now - t.days[j] + productivity.MIN_AGE_DAYS)
-                return min(unit_days, productivity.LONGEST_WINDOW_DAYS), activity
-    return productivity.LONGEST_WINDOW_DAYS, 0.0
+def _with_outline(
+    t: _Tables, parent: int, own: float, centres: Floats, centre: int, now: float
+) -> float:
+    """Return a large parent's share in a disc, given its ``own`` from the epicentre."""
+    outlines, share, known = t.outlines, own, 0
+    first, last = outlines.starts[parent], outlines.starts[parent + 1]
+    while first[0] + known < last[0] and outlines.days[first[0] + known] <= now:
+        known += 1
+    row = first[2] + known * (last[1] - first[1]) - first[1]
+    for point in range(first[1], last[1]):
+        apart_km2 = _apart_km2(centres, centre, outlines.points_km, point)
+        column = _column(apart_km2, t.nearest_km, t.shares.shape[2])
+        inside = t.shares[-1, outlines.area_class[point], column]
+        share += outlines.shares[row + point] * (inside - own)
+    return float(share)
 
 
 @compiled
@@ -318,7 +343,7 @@ def _count_threshold(
         if rank == 0:
             for j in inside[1:]:
                 counted += _window_weight(t.days[j] - now, window_days)
-            counted = min(productivity.COUNTED_EVENTS, counted / 2 + 1)
+            counted = min(update.COUNTED_EVENTS, counted / 2 + 1)
             continue
         weight = _window_weight(t.days[inside[rank]] - now, window_days)
         size = t.magnitude[inside[rank]]
@@ -351,7 +376,7 @@ def _sum_window(
         while number:
             number -= 1
             days, length = t.days[chosen[number]] - now, t.incomplete_days[chosen[number]] * scale
-            if length > -productivity.MIN_INCOMPLETE_SHARE * start and days + length > clear_from:
+            if length > -update.MIN_INCOMPLETE_SHARE * start and days + length > clear_from:
                 clear_until, next_from = max(days, clear_from), days + length
                 break
         for piece in range(len(WINDOW_WEIGHTS)):

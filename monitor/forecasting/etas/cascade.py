@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from monitor.catalog.columns import Bools, Floats
 from monitor.forecasting.etas.estimate import GROWTH_SHARE, Estimate
 from monitor.forecasting.etas.parameters import TINY
-from monitor.forecasting.etas.spatial_kernel import share_within
 from monitor.forecasting.model import QUANTILES
+from monitor.forecasting.spatial_kernel import share_within
 
 # By hand:
 _MAX_BRANCHING, _BRANCHING_DAYS = 0.9, 30.0  # limits the branching ratio within that time

@@ -10,26 +10,31 @@ from monitor.forecasting.etas.cascade import FACTOR_NODES, Cascade
 from monitor.forecasting.etas.disc_parents import DiscParents
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.outline import outlines_of
 from monitor.forecasting.etas.parameters import TINY
-from monitor.forecasting.etas.productivity import (
-    PointSources,
-    factor_from,
-    sources_of,
-    window_counts,
-)
-from monitor.forecasting.etas.spatial_kernel import share_in_disc
+from monitor.forecasting.etas.productivity import PointSources, sources_of
+from monitor.forecasting.etas.update import factor_from, tilt_from, window_counts
+from monitor.forecasting.history import MIN_EVENTS, Covered
+from monitor.forecasting.spatial_kernel import share_in_disc
+from monitor.times import DAY_US
 
 # By hand:
 _GENERIC_EVENTS = 10  # the generic usual rate counts as this many events of a history
 _GENERIC_STEADY_SHARE = 0.5  # of that rate; recent earthquakes trigger the rest
 
 
-def daily_rates(estimate: Estimate, mapped: Floats, generic_daily: float) -> tuple[Floats, Floats]:
+def generic_weight(estimate: Estimate) -> float:
+    """Return the weight of the generic usual rate against the fitted one."""
+    fading = max(1 - estimate.events / MIN_EVENTS, 0)
+    return fading * _GENERIC_EVENTS / (estimate.events + _GENERIC_EVENTS)
+
+
+def daily_rates(estimate: Estimate, mapped: Floats, generic_daily: Floats) -> tuple[Floats, Floats]:
     """Return the steady and the usual rate of discs that hold a share ``mapped`` of the map."""
-    fitted = estimate.events / (estimate.events + _GENERIC_EVENTS)
-    assumed = (1 - fitted) * generic_daily
-    steady = fitted * mapped * estimate.steady_daily + assumed * _GENERIC_STEADY_SHARE
-    return steady, fitted * mapped * estimate.usual_daily + assumed
+    weight = generic_weight(estimate)
+    fitted, assumed = (1 - weight) * mapped, weight * generic_daily
+    steady = fitted * estimate.steady_daily + assumed * _GENERIC_STEADY_SHARE
+    return steady, fitted * estimate.usual_daily + assumed
 
 
 class DiscForecast:
@@ -40,16 +45,22 @@ class DiscForecast:
     """
 
     def __init__(
-        self, disc: DiscParents, at_us: int, neighbours: EventArrays | None, generic_daily: float
+        self,
+        disc: DiscParents,
+        at_us: int,
+        neighbours: EventArrays | None,
+        generic_daily: float,
+        covered: Covered | None = None,
     ) -> None:
         self.centre_km, self.radius_km = disc.centre_km, disc.radius_km
+        self._disc, self._at_us = disc, at_us
         self._recent, inside, self._parents = disc.at(at_us)
         largest = float(self._recent.magnitude.max(initial=disc.estimate.largest))
         self.estimate = estimate = disc.estimate.with_ceiling_above(largest)
         background = estimate.background
         even = background.even_share_in(self.radius_km)
         shares = np.array([disc.anchored_share + even, even, even + 1 - background.even_share])
-        steady, usual = daily_rates(estimate, shares, generic_daily)
+        steady, usual = daily_rates(estimate, shares, np.full(3, generic_daily))
         self.steady_daily, self.usual_daily = float(steady[0]), float(usual[0])
         self.even_daily = float(steady[1])
         """The part of the steady rate that is spread evenly over the disc."""
@@ -60,17 +71,19 @@ class DiscForecast:
             float(usual[2] - usual[1]),
         )
         self._triggered_by_horizon: dict[float, float] = {}
-        counts = window_counts(estimate, self._parents, self._recent, inside)
+        fallback = covered and ((covered.from_us - at_us) / DAY_US, covered.magnitude)
+        counts = window_counts(estimate, self._parents, self._recent, inside, fallback)
         if neighbours is not None:
             counts = counts.weighted(self._share_of_own(neighbours))
         self.factor = factor_from(estimate, counts, steady[:1])
+        self.tilt = tilt_from(estimate, counts)
         self._factors: Floats = self.factor.at(FACTOR_NODES)[0]
         self.cascade = Cascade.of(estimate, self.radius_km)
 
     @cached_property
     def sources(self) -> list[PointSources]:
         """Each kernel's sources over the whole plane, for a map or a simulation."""
-        return sources_of(self.estimate, self._recent)
+        return self._disc.sources_at(self._at_us, self.estimate)
 
     def contains(self, points_km: Floats) -> Bools:
         """Tell which points lie in the disc."""
@@ -90,7 +103,8 @@ class DiscForecast:
 
         Most of their aftershocks are outside the region too, and so are missing from the counts.
         """
-        theirs = map(self._cut_to_disc, sources_of(self.estimate, neighbours))
+        outlines = outlines_of(neighbours, np.arange(neighbours.size))
+        theirs = map(self._cut_to_disc, sources_of(self.estimate, neighbours, outlines, 0.0))
         others = sum(part.counts(1.0).sum() for part in theirs)
         return max(1 - float(others / (self._triggered(1.0) + TINY)), 0)
 
@@ -100,18 +114,22 @@ class DiscForecast:
             known[horizon_days] = float(self._parents.counts(horizon_days).sum())
         return known[horizon_days]
 
-    def direct(self, horizon_days: float) -> Floats:
-        """Return the number of families to expect, at each of the factor's nodes."""
-        return self.steady_daily * horizon_days + self._triggered(horizon_days) * self._factors
+    def direct(self, horizon_days: float, threshold: float) -> Floats:
+        """Return the number of families to expect, at each of the factor's nodes.
+
+        The sequence's b-value changes the events from ``threshold`` up. That is applied here.
+        """
+        families = self.steady_daily * horizon_days + self._triggered(horizon_days) * self._factors
+        return families * self.tilt.at(threshold)
 
     def forecast(self, horizon_days: float, threshold: float) -> tuple[float, float, float]:
         """Return the probability, its usual value and the mean count from ``threshold`` up."""
         families = self.cascade.families(horizon_days, threshold)
-        direct = self.direct(horizon_days)
+        direct = self.direct(horizon_days, threshold)
         usual = -math.expm1(-self.usual_daily * horizon_days * families.counted_share)
         return float(families.probability(direct)), usual, families.mean_count(direct)
 
     def quantiles(self, horizon_days: float, threshold: float) -> tuple[int, int, int]:
         """Return the median count from ``threshold`` up, and the ends of its 95% range."""
         families = self.cascade.families(horizon_days, threshold)
-        return families.quantiles(self.direct(horizon_days))
+        return families.quantiles(self.direct(horizon_days, threshold))

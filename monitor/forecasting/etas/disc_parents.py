@@ -7,7 +7,7 @@ of some days. The periods are fixed, so a forecast is the same whatever was aske
 import math
 import threading
 import weakref
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -17,16 +17,15 @@ from monitor.catalog.geometry import Disc
 from monitor.catalog.neighbours import least_in_area
 from monitor.catalog.selection import in_volume
 from monitor.config import Region
-from monitor.forecasting.etas import rupture
 from monitor.forecasting.etas.estimate import Estimate
 from monitor.forecasting.etas.events import EventArrays, points_of, squared_km2, with_activity
-from monitor.forecasting.etas.parameters import LN_ZERO, Kernel
-from monitor.forecasting.etas.productivity import Parents, remaining_share
-from monitor.forecasting.etas.spatial_kernel import share_in_disc
+from monitor.forecasting.etas.outline import OUTLINE_RHO, Outline, extent_km, outlines_of
+from monitor.forecasting.etas.productivity import Parents, PointSources, remaining_share, sources_of
 from monitor.forecasting.results import MEMORY_US
+from monitor.forecasting.spatial_kernel import share_in_disc
 from monitor.times import DAY_US
 
-REACH_KM = 200  # by hand: earthquakes farther than this outside a disc are left out
+REACH_KM = 200  # by hand: ruptures farther than this outside a disc are left out
 # Numerical:
 _PERIOD_US = 16 * DAY_US
 _KEPT_PERIODS, _KEPT_DISCS = 2, 8  # for each catalogue; few regions have more sequences at once
@@ -39,58 +38,82 @@ class DiscParents:
     An infinite radius means the region. Nothing here changes once it is made.
     """
 
-    def __init__(self, time_us: Ints, events: EventArrays, estimate: Estimate, disc: Disc) -> None:
-        self.estimate, self.radius_km = estimate, disc.radius_km
+    def __init__(
+        self, time_us: Ints, events: EventArrays, origin_us: int, estimate: Estimate, disc: Disc
+    ) -> None:
+        """The days of ``events`` count from ``origin_us``."""
+        self.estimate, self.radius_km, self._origin_us = estimate, disc.radius_km, origin_us
         self.centre_km, background = points_of(disc.latitude, disc.longitude), estimate.background
         self.anchored_share = 1 - background.even_share
         """The part of the background map's layers that lies in the disc."""
-        apart_km2 = np.zeros(events.size)
+        apart_km2, near = np.zeros(events.size), np.arange(events.size)
         if math.isfinite(self.radius_km):
             self.anchored_share = background.anchored_share_in(self.centre_km, self.radius_km)
             apart_km2 = squared_km2(events.points_km, self.centre_km)
-            near = np.flatnonzero(apart_km2 < (self.radius_km + REACH_KM) ** 2)
-            time_us, events, apart_km2 = time_us[near], events.take(near), apart_km2[near]
-        self._time_us, self._events = time_us, events
-        self._inside: Bools = apart_km2 <= self.radius_km**2
-        self._parent_mag = events.parent_mag
-        self._productivity = estimate.productivity(events.magnitude, events.depth_loss_mag)
-        self._outlines: list[tuple[int, int, Ints, Floats]] = []
-        """A kernel, a large parent, its outline, and its productivity by the points known."""
+            near = np.flatnonzero(apart_km2 < (self.radius_km + REACH_KM + extent_km(events)) ** 2)
+        self._all, self._near = events, near
+        self._time_us, self._events = time_us[near], events.take(near)
+        self._inside: Bools = apart_km2[near] <= self.radius_km**2
+        self._productivity = estimate.productivity(
+            self._events.magnitude, self._events.depth_loss_mag
+        )
+        self._by_known: dict[int, Floats] = {}
+        """Each large parent's productivity in the disc, by the aftershocks that are known."""
         if math.isfinite(self.radius_km):
-            for number, kernel in enumerate(estimate.theta.kernels):
-                self._cut_to_disc(number, kernel, apart_km2)
+            self._cut_to_disc(apart_km2[near])
 
-    def _cut_to_disc(self, number: int, kernel: Kernel, apart_km2: Floats) -> None:
-        """Keep only the share of one kernel's productivity that falls in the disc."""
-        sizes, productivity = self._parent_mag, self._productivity[number]
-        share = share_in_disc(apart_km2, kernel.area_km2(sizes), kernel.rho, self.radius_km)
-        large = np.flatnonzero(sizes >= rupture.LARGE_MAGNITUDE).tolist()
-        for parent in large if kernel.outline_logit > LN_ZERO else ():
-            points = rupture.outline(self._events, parent)
-            areas_km2 = np.full(len(points), rupture.outline_area_km2(sizes[parent]))
-            each = share_in_disc(apart_km2[points], areas_km2, rupture.OUTLINE_RHO, self.radius_km)
-            known = np.arange(len(points) + 1)
-            along = np.append(0, np.cumsum(each) / known[1:])
-            moved = kernel.outline_share * rupture.outline_weight(known)
-            shares = (1 - moved) * share[parent] + moved * along
-            self._outlines.append((number, parent, points, productivity[parent] * shares))
-        productivity *= share
+    @cached_property
+    def _outlines(self) -> dict[int, Outline]:
+        found = outlines_of(self._all, self._near)
+        return {int(self._near.searchsorted(row)): outline for row, outline in found.items()}
+
+    def _cut_to_disc(self, apart_km2: Floats) -> None:
+        """Keep only the share of each parent's productivity that falls in the disc."""
+        sizes, kernels = self._events.parent_mag, self.estimate.theta.kernels
+        shares = [
+            share_in_disc(apart_km2, kernel.area_km2(sizes), kernel.rho, self.radius_km)
+            for kernel in kernels
+        ]
+        for parent, outline in self._outlines.items():
+            points_km2 = squared_km2(outline.points_km, self.centre_km)
+            each = share_in_disc(points_km2, outline.area_km2, OUTLINE_RHO, self.radius_km)
+            own = shares[0][parent]
+            # A matrix product would round differently as later points are added.
+            sums = np.cumsum(outline.shares * (each - own), axis=1)[:, -1:].sum(axis=1)
+            moved = kernels[0].outline_share * sums
+            self._by_known[parent] = self._productivity[0, parent] * (own + moved)
+        self._productivity *= shares
 
     def at(self, at_us: int) -> tuple[EventArrays, Bools, Parents]:
         """Return the recent events at a moment, which of them are inside, and them as parents.
 
         Their days count from that moment. No later event has any effect.
         """
-        start, stop = self._time_us.searchsorted([at_us - MEMORY_US, at_us], "right").tolist()
-        rows, kernels = slice(start, stop), self.estimate.theta.kernels
-        recent = self._events.take(rows)._replace(days=(self._time_us[rows] - at_us) / DAY_US)
-        productivity = self._productivity[:, rows].copy()
-        for number, parent, points, by_known in self._outlines:
-            if start <= parent < stop:
-                productivity[number, parent - start] = by_known[points.searchsorted(stop)]
+        rows, recent, now_days = self._recent(at_us)
+        kernels, productivity = self.estimate.theta.kernels, self._productivity[:, rows].copy()
+        for parent, by_known in self._by_known.items():
+            if rows.start <= parent < rows.stop:
+                known = self._outlines[parent].days.searchsorted(now_days, "right")
+                productivity[0, parent - rows.start] = by_known[known]
         productivity *= remaining_share(kernels, recent.days)
         parents = Parents(kernels, -recent.days, productivity)
         return recent, self._inside[rows], parents
+
+    def sources_at(self, at_us: int, estimate: Estimate) -> list[PointSources]:
+        """Return each kernel's sources at a moment, over the whole plane."""
+        rows, recent, now_days = self._recent(at_us)
+        outlines = {
+            parent - rows.start: outline
+            for parent, outline in self._outlines.items()
+            if rows.start <= parent < rows.stop
+        }
+        return sources_of(estimate, recent, outlines, now_days)
+
+    def _recent(self, at_us: int) -> tuple[slice, EventArrays, float]:
+        """Return the recent rows and events, and the moment in the days of the outlines."""
+        rows = slice(*self._time_us.searchsorted([at_us - MEMORY_US, at_us], "right").tolist())
+        recent = self._events.take(rows)._replace(days=(self._time_us[rows] - at_us) / DAY_US)
+        return rows, recent, (at_us - self._origin_us) / DAY_US
 
 
 class PastParents:
@@ -106,7 +129,7 @@ class PastParents:
 
         @lru_cache(_KEPT_DENSE_DISCS if is_dense else _KEPT_DISCS)
         def discs(estimate: Estimate, disc: Disc, from_us: int) -> DiscParents:
-            return DiscParents(*periods(estimate.law.floor, from_us), estimate, disc)
+            return DiscParents(*periods(estimate.law.floor, from_us), from_us, estimate, disc)
 
         self._discs = discs
         self._outside: tuple[Region, Ints] | None = None

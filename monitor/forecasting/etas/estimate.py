@@ -18,9 +18,9 @@ from monitor.forecasting.etas.parameters import (
     Parameters,
     generic_prior,
 )
-from monitor.forecasting.etas.spatial_kernel import share_within
 from monitor.forecasting.grid import MAX_MAGNITUDE
 from monitor.forecasting.results import MEMORY_US
+from monitor.forecasting.spatial_kernel import share_within
 from monitor.forecasting.world import (
     MAINSHOCK_MAG,
     STRONG_FROM,
@@ -39,6 +39,9 @@ FADE_DAYS = 30  # parents fade out over the last of those days, so that no forec
 _GENERIC_FLOOR, _GENERIC_BIN_MAG = 1.95, 0.1  # M 2.0 before rounding, and the usual rounding
 _WORLD_MAGNITUDES = (4.0, 5.5)  # a parent goes over from the region's productivity to the world's
 _WORLD_WEIGHT = 0.7  # in ln productivity, against the weight of a fit
+_FIT_SHORTFALL = 1.7
+"""A region's fit, extended to a large parent, gives so many times fewer aftershocks than the
+world's values. This is the median over the world's regions, each fitted before 2000."""
 GROWTH_SHARE = 0.35  # of a horizon: the time in which each coming event has offspring
 _MAX_SMALL_BRANCHING = 0.8  # of the events below M 5, within a week
 _HEADROOM_MAG, _MIN_HEADROOM_MAG = 1, 0.2  # the ceiling lies so far above the largest earthquake
@@ -86,7 +89,9 @@ class Estimate:
         if large.any():
             weight = np.interp(magnitude[large], _WORLD_MAGNITUDES, (0, 1))
             ratio = self._world_productivity(magnitude[large], size[large]) / rows[0, large]
-            rows[0, large] *= ratio ** (weight * (_WORLD_WEIGHT if self.events else 1))
+            if self.events:
+                ratio = ratio**_WORLD_WEIGHT * _FIT_SHORTFALL ** (1 - _WORLD_WEIGHT)
+            rows[0, large] *= ratio**weight
             rows[1:, large] *= 1 - weight
         return rows
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools, Floats, Ints
-from monitor.catalog.geometry import EARTH_RADIUS_KM, unit_vectors
+from monitor.catalog.geometry import EARTH_RADIUS_KM, positions_of, unit_vectors
 from monitor.forecasting.world import STRONG_FROM, depth_loss_mag, world_radius_km
 from monitor.times import DAY_US
 
@@ -37,7 +37,7 @@ class EventArrays(NamedTuple):
     depth_loss_mag: Floats
     """How much smaller each one acts as a parent, because of its depth."""
     activity: Floats
-    """The earthquakes just before each one. It is 0 unless ``activity.py`` has counted them."""
+    """The earthquakes just before each one. It is 0 unless ``with_activity`` has counted them."""
 
     @classmethod
     def of(
@@ -76,16 +76,6 @@ class EventArrays(NamedTuple):
 def points_of(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Return x, y and z in km, along the first axis."""
     return EARTH_RADIUS_KM * unit_vectors(latitude, longitude)
-
-
-def positions_of(points_km: Floats) -> tuple[Floats, Floats]:
-    """Return the latitudes and longitudes of points.
-
-    >>> np.round(positions_of(points_of(42.7, -170)), 6).tolist()
-    [42.7, -170.0]
-    """
-    x, y, z = points_km
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def squared_km2(a: Floats, b: Floats) -> Floats:

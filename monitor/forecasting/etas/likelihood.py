@@ -10,7 +10,7 @@ from monitor.forecasting.etas.completeness import StepFunction
 from monitor.forecasting.etas.events import EventArrays
 from monitor.forecasting.etas.pairs import Pairs, PairTable
 from monitor.forecasting.etas.parameters import LN_ZERO, REFERENCE_MAGNITUDE, Kernel, Parameters
-from monitor.forecasting.etas.spatial_kernel import density
+from monitor.forecasting.spatial_kernel import density
 
 _COLUMN = {name: number for number, name in enumerate(Kernel._fields)}
 # Numerical: the grid of the exposure.

@@ -48,6 +48,10 @@ class MagnitudeLaw(NamedTuple):
         cut = _beyond_ceiling(self)
         return np.asarray(np.maximum(np.exp(-self._exponent(magnitude)) - cut, 0) / (1 - cut))
 
+    def slope_above(self, magnitude: Floats, range_mag: float) -> Floats:
+        """Return the mean β over a range of magnitudes."""
+        return (self._exponent(magnitude + range_mag) - self._exponent(magnitude)) / range_mag
+
     def magnitude_at(self, share: ArrayLike) -> Floats:
         """Undo :meth:`share_from`. Uniform shares give magnitudes that follow the law."""
         cut = _beyond_ceiling(self)

@@ -10,26 +10,26 @@ from pydantic import PlainSerializer, PlainValidator
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import Disc
+from monitor.catalog.geometry import Disc, positions_of
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas.completeness import StepFunction
-from monitor.forecasting.etas.disc_forecast import DiscForecast
+from monitor.forecasting.etas.disc_forecast import DiscForecast, generic_weight
 from monitor.forecasting.etas.disc_parents import PastParents
 from monitor.forecasting.etas.estimate import GENERIC, Estimate
 from monitor.forecasting.etas.events import (
     EventArrays,
     points_of,
-    positions_of,
     unrounded,
     with_activity,
 )
 from monitor.forecasting.etas.magnitudes import MagnitudeLaw
 from monitor.forecasting.etas.sources import sources_around
-from monitor.forecasting.etas.spatial_kernel import evenly_in_disc
 from monitor.forecasting.grid import Sources
 from monitor.forecasting.history import History
-from monitor.forecasting.model import ForecastModel, assumed_yearly
+from monitor.forecasting.model import ForecastModel
 from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
+from monitor.forecasting.spatial_kernel import evenly_in_disc
+from monitor.forecasting.usual import USUAL_MAGNITUDE, UsualRate, usual_around, usual_rate
 from monitor.times import DAY_US, YEAR_DAYS
 
 # By hand:
@@ -37,7 +37,6 @@ _MIN_EVENTS, _MIN_DAYS = 30, 7  # with less, Mc cannot be estimated, and the pri
 _TARGETS_FROM = 2.5  # smaller events are only parents, because a sequence misses too many of them
 _MIN_LOCATED_SHARE = 0.5  # with fewer positions, the fit is in time alone
 
-_ASSUMED_MAGNITUDE = 4.5  # from which ``assumed_yearly`` counts
 _MC_DECIMALS = 6  # numerical: removes the error of adding half a bin
 _WORTH_COMPILING_EVENTS = 300  # numerical: fewer forecasts are quicker without Numba
 
@@ -109,10 +108,15 @@ class Etas(ForecastModel):
         counts = kernel.productivity(events.parent_mag) * decay
         return parents[int(counts.argmax())] if len(parents) else None
 
-    def _generic_daily(self, radius_km: float) -> float:
-        yearly = assumed_yearly(radius_km, self.region)
-        share = _share_from(self.estimate.law, self._threshold(_ASSUMED_MAGNITUDE))
-        return yearly / YEAR_DAYS / share
+    @property
+    def _daily_per_yearly(self) -> float:
+        """The events a day from the floor up, for each M 4.5 or more in a year."""
+        return 1 / YEAR_DAYS / _share_from(self.estimate.law, self._threshold(USUAL_MAGNITUDE))
+
+    def _generic_daily(self, disc: Disc) -> UsualRate:
+        if not generic_weight(self.estimate):
+            return UsualRate(0, 0, [])
+        return usual_rate(disc, self.region).times(self._daily_per_yearly)
 
     def _threshold(self, magnitude: float) -> float:
         """Return the unrounded magnitude from which a catalogue says ``magnitude``."""
@@ -121,7 +125,7 @@ class Etas(ForecastModel):
     def _disc_forecast(self, past: Catalog, at_us: int, disc: Disc) -> DiscForecast:
         if not math.isfinite(disc.latitude + disc.longitude + disc.radius_km):
             disc = Disc()
-        generic_daily = self._generic_daily(disc.radius_km)
+        generic_daily = self._generic_daily(disc).in_disc
         return _disc_forecast(self, past, int(at_us), disc, generic_daily)
 
     def forecast(
@@ -156,8 +160,13 @@ class Etas(ForecastModel):
             box = self.box or Box.around(super(Etas, self).parents(past, at_us))
             return points_of(*box.random_positions(count, rng))
 
-        simulation = Simulation(local, horizon_us / DAY_US, self._threshold(magnitude), seed, runs)
+        # It draws the region's magnitudes. Each stands for the sequence's that is as rare.
+        law = local.estimate.law
+        own = np.arange(min(self._threshold(magnitude), law.ceiling), law.ceiling + 0.01, 0.01)
+        drawn = law.magnitude_at(law.share_from(own) * local.tilt.at(own))
+        simulation = Simulation(local, horizon_us / DAY_US, float(drawn[0]), seed, runs)
         run, days, points_km, sizes = simulation.events(evenly)
+        sizes = np.interp(sizes, drawn, own)
         return Simulated(simulation.runs, run, days, *positions_of(points_km), sizes)
 
     def probabilities_after(
@@ -176,12 +185,22 @@ class Etas(ForecastModel):
         located = moments.located
         for some, radius in ((located, radius_km), (~located, math.inf)):
             if some.any():
-                where = moments.take(some), *question, radius, self._generic_daily(radius)
+                generic_daily = np.zeros(some.sum())
+                if generic_weight(self.estimate):
+                    places = past.latitude[rows[some]], past.longitude[rows[some]]
+                    generic_daily = usual_around(*places, radius, self.region)
+                where = (
+                    moments.take(some),
+                    *question,
+                    radius,
+                    generic_daily * self._daily_per_yearly,
+                )
                 found[some] = probabilities(self.estimate, parents, *where)
         return found
 
     def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
-        return sources_around(self._disc_forecast(past, at_us, disc), horizon_us / DAY_US)
+        local = self._disc_forecast(past, at_us, disc)
+        return sources_around(local, horizon_us / DAY_US, self._generic_daily(disc))
 
 
 @lru_cache(maxsize=1)
@@ -191,7 +210,8 @@ def _disc_forecast(
     """Remember the last one, because a table asks it many questions."""
     parents, estimate = PastParents.of(past), model.estimate
     neighbours = parents.neighbours(model.region, estimate.law.floor, at_us)
-    return DiscForecast(parents.near(estimate, disc, at_us), at_us, neighbours, generic_daily)
+    near = parents.near(estimate, disc, at_us)
+    return DiscForecast(near, at_us, neighbours, generic_daily, model.covered)
 
 
 @lru_cache(maxsize=32)  # every forecast asks

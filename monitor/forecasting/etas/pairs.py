@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from monitor.catalog.columns import Floats, Ints
 from monitor.forecasting.etas.events import EventArrays, squared_km2
+from monitor.forecasting.etas.outline import LARGE_MAGNITUDE, RuptureOutlines
 from monitor.forecasting.etas.parameters import REFERENCE_MAGNITUDE, TINY
-from monitor.forecasting.etas.rupture import LARGE_MAGNITUDE, RuptureOutlines
 
 _T = TypeVar("_T")
 _U = TypeVar("_U")

@@ -1,4 +1,4 @@
-"""The recent earthquakes as sources, and a Bayesian update of their sequence's productivity."""
+"""The recent earthquakes as sources: how many offspring each has, and where."""
 
 import math
 from functools import lru_cache
@@ -6,28 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog.columns import Bools, Floats
-from monitor.forecasting.etas import rupture
-from monitor.forecasting.etas.completeness import StepFunction, incomplete_days, merged_spans
+from monitor.catalog.columns import Floats
 from monitor.forecasting.etas.estimate import FADE_DAYS, MEMORY_DAYS, Estimate
-from monitor.forecasting.etas.events import ACTIVITY_DAYS, EventArrays
-from monitor.forecasting.etas.parameters import EPSILON, LN_ZERO, TINY, Kernel
+from monitor.forecasting.etas.events import EventArrays
+from monitor.forecasting.etas.outline import OUTLINE_RHO, Outline
+from monitor.forecasting.etas.parameters import EPSILON, Kernel
 
-# By hand:
-_LN_DRIFT = 0.5  # the standard deviation of the change in ln productivity after the window
-_NEGATIVE_BINOMIAL_SHAPE = 8  # of the window's count, so that no count fixes the factor exactly
-COUNTED_EVENTS = 10.0  # at most; only the larger half counts, because those are seldom missed
-WINDOW_AGES = 6.0  # the window's unit of time, in ages of the mainshock
-MAINSHOCK_FROM = 4.0  # a smaller earthquake is no mainshock, and leaves the window long
-MAINSHOCK_MARGIN_MAG = 0.5  # the mainshock is the first earthquake within this of the largest
-LONGEST_WINDOW_DAYS = MEMORY_DAYS / 6  # the limit of that unit
-WINDOW_EDGES = np.array([-4, -2, -1, -0.5, 0])  # in that unit; older pieces have less weight
-WINDOW_WEIGHTS = np.exp((WINDOW_EDGES[1:] + WINDOW_EDGES[:-1]) / 2)
-# Numerical:
-MIN_AGE_DAYS = 1e-3  # added to an age, so that a window is never empty
-MIN_BIN_MAG = 1e-3  # stands in for the bin of unrounded magnitudes
-MIN_INCOMPLETE_SHARE = 1e-3  # of the window; shorter incomplete times are ignored
-_GRID = np.linspace(-5, 5, 61)  # standard deviations of the prior
+_LEAST_POINT_SHARE = 1e-6  # numerical: of a rupture. Most points of a known line have less
 
 
 class PointSources(NamedTuple):
@@ -105,140 +90,28 @@ class Parents:
         return by_edge[1:] - by_edge[:-1]
 
 
-def sources_of(estimate: Estimate, recent: EventArrays) -> list[PointSources]:
-    """Return each kernel's sources, for events whose days count from the forecast's moment."""
+def sources_of(
+    estimate: Estimate, recent: EventArrays, outlines: dict[int, Outline], now_days: float
+) -> list[PointSources]:
+    """Return each kernel's sources, for events whose days count from the forecast's moment.
+
+    That moment is ``now_days`` for their ``outlines``.
+    """
     found, kernels = [], estimate.theta.kernels
     parent_mag = recent.parent_mag
     productivities = estimate.productivity(recent.magnitude, recent.depth_loss_mag)
     productivities *= remaining_share(kernels, recent.days)
-    large = np.flatnonzero(parent_mag >= rupture.LARGE_MAGNITUDE).tolist()
     for kernel, productivity in zip(kernels, productivities, strict=True):
         area_km2, rho = kernel.area_km2(parent_mag), np.full(recent.size, kernel.rho)
         parts = [(-recent.days, parent_mag, productivity, recent.points_km, area_km2, rho)]
-        for parent in large if kernel.outline_logit > LN_ZERO else ():
-            points_km = recent.points_km[:, rupture.outline(recent, parent)]
-            each, size = np.ones(points_km.shape[1]), parent_mag[parent]
-            moved = productivity[parent] * kernel.outline_share * rupture.outline_weight(len(each))
-            productivity[parent] -= moved
-            ages, shares = -recent.days[parent] * each, moved * each / len(each)
-            areas_km2, rhos = rupture.outline_area_km2(size) * each, rupture.OUTLINE_RHO * each
-            parts.append((ages, size * each, shares, points_km, areas_km2, rhos))
+        for parent, outline in outlines.items() if kernel is kernels[0] else ():
+            shares = kernel.outline_share * outline.at(now_days)
+            used = shares > _LEAST_POINT_SHARE
+            moved, each = productivity[parent] * shares[used], np.ones(used.sum())
+            productivity[parent] -= moved.sum()
+            ages, sizes = -recent.days[parent] * each, parent_mag[parent] * each
+            points = outline.points_km[:, used], outline.area_km2[used], OUTLINE_RHO * each
+            parts.append((ages, sizes, moved, *points))
         columns = (np.concatenate(column, axis=-1) for column in zip(*parts, strict=True))
         found.append(PointSources(kernel, *columns))
     return found
-
-
-class WindowCounts(NamedTuple):
-    """Weighted sums over the window, with an item for each of one or more moments."""
-
-    threshold: Floats
-    """The unrounded magnitude from which events were counted."""
-    observed: Floats
-    triggered: Floats
-    """The triggered events expected from the floor up, with a factor of 1."""
-    days: Floats
-    activity: Floats
-    """That before the mainshock, faded by the mainshock's age."""
-
-    def weighted(self, weight: float) -> "WindowCounts":
-        """Return the counts as if the window said less, by a ``weight`` from 0 to 1."""
-        sums = self.observed * weight, self.triggered * weight, self.days * weight
-        return WindowCounts(self.threshold, *sums, self.activity)
-
-
-class Factor(NamedTuple):
-    """A log-normal factor on the region's productivity, with an item for each moment."""
-
-    mean: Floats
-    variance: Floats
-    """Of the logarithm."""
-
-    def at(self, z: Floats) -> Floats:
-        """Return the factor at some standard deviations from its median, a column for each."""
-        variance = self.variance[:, None]
-        return np.asarray(self.mean[:, None] * np.exp(np.sqrt(variance) * z - variance / 2))
-
-
-def window_counts(
-    estimate: Estimate, parents: Parents, recent: EventArrays, inside: Bools
-) -> WindowCounts:
-    """Compare a place's latest events with what the model expected of it.
-
-    The days of ``recent`` count from the forecast's moment. ``inside`` marks those in the place.
-    """
-    floor = estimate.law.floor
-    if not recent.size:
-        return WindowCounts(np.array([floor]), *np.zeros((4, 1)))
-    window_days, activity = _since_mainshock(recent.take(inside))
-    window = StepFunction(window_days * WINDOW_EDGES, WINDOW_WEIGHTS)
-    rows = (inside & (recent.days > window.edges_days[0])).nonzero()[0]
-    # The largest event is probably the parent of the others, so it is not counted as offspring.
-    rows = rows[(-recent.magnitude[rows]).argsort(kind="stable")[1:]]
-    days, magnitude, threshold = recent.days[rows], recent.magnitude[rows], floor
-    if len(rows):
-        seen = np.concatenate((window.at(days), [1])).cumsum()
-        counted = min(COUNTED_EVENTS, seen[-2] / 2 + 1)
-        threshold = float(np.interp(counted, seen, np.concatenate((magnitude, [floor]))))
-    if not estimate.events:  # nothing says how small an event this network records
-        threshold = max(threshold, float(recent.magnitude.min()))
-    window = _complete_part(window, recent, threshold, estimate.offset_mag)
-    above = ((magnitude - threshold) / max(estimate.bin_mag, MIN_BIN_MAG) + 0.5).clip(0, 1)
-    sums = (
-        threshold,
-        window.at(days) @ above,
-        window.values @ parents.triggered_between(window.edges_days),
-        window.values @ (window.edges_days[1:] - window.edges_days[:-1]),
-        activity,
-    )
-    return WindowCounts._make(np.array(sums)[:, None])
-
-
-def _since_mainshock(events: EventArrays) -> tuple[float, float]:
-    """Return the window's unit of time and ``activity``, from a place's recent events.
-
-    A new large earthquake shortens the window, so that its foreshocks do not count. A strong
-    aftershock must not: the sequence's productivity would be forgotten, and the forecast fall.
-    """
-    sizes = events.parent_mag
-    largest = sizes.max(initial=0)
-    if largest < MAINSHOCK_FROM:
-        return LONGEST_WINDOW_DAYS, 0.0
-    age_days = MIN_AGE_DAYS - events.days[np.argmax(sizes >= largest - MAINSHOCK_MARGIN_MAG)]
-    row = np.flatnonzero(sizes == largest)[-1]
-    left = max(1 + events.days[row] / ACTIVITY_DAYS, 0)
-    return min(WINDOW_AGES * age_days, LONGEST_WINDOW_DAYS), events.activity[row] * left
-
-
-def _complete_part(
-    window: StepFunction, events: EventArrays, threshold: float, offset_mag: float
-) -> StepFunction:
-    """Give no weight to the times at which Mc(t) was above ``threshold``."""
-    start_days = window.edges_days[0]
-    shortest_days = -MIN_INCOMPLETE_SHARE * start_days
-    if incomplete_days(events.magnitude.max(), threshold, offset_mag) <= shortest_days:
-        return window
-    length_days = incomplete_days(events.magnitude, threshold, offset_mag)
-    long = (length_days > shortest_days) & (events.days + length_days > start_days)
-    if not long.any():
-        return window
-    spans = np.column_stack(merged_spans(events.days[long], length_days[long]))
-    edges = np.concatenate(([start_days], spans.ravel(), [0])).clip(start_days, 0)
-    return window.times(StepFunction.of_periods(edges))
-
-
-def factor_from(estimate: Estimate, counts: WindowCounts, steady_daily: Floats) -> Factor:
-    """Apply Bayes's rule. The prior's mean is 1, unless earlier activity raises it."""
-    world = estimate.world
-    ln_mean = world.activity_power * np.log1p(counts.activity / world.activity_unit)
-    ln_median = ln_mean - world.scatter**2 / 2
-    ln_factor = ln_median[:, None] + world.scatter * _GRID
-    factor, observed = np.exp(ln_factor), counts.observed[:, None]
-    expected = (steady_daily * counts.days)[:, None] + counts.triggered[:, None] * factor
-    expected = expected * estimate.law.share_from(counts.threshold)[:, None] + TINY
-    shape = _NEGATIVE_BINOMIAL_SHAPE
-    ln_posterior = observed * np.log(expected) - (observed + shape) * np.log(expected + shape)
-    ln_posterior -= _GRID**2 / 2
-    posterior = np.exp(ln_posterior - ln_posterior.max(axis=1, keepdims=True))
-    posterior /= posterior.sum(axis=1, keepdims=True)
-    variance = np.vecdot(posterior, ln_factor**2) - np.vecdot(posterior, ln_factor) ** 2
-    return Factor(np.vecdot(posterior, factor), variance + _LN_DRIFT**2)

@@ -10,7 +10,7 @@ from monitor.errors import InputError
 from monitor.forecasting.etas.background import MAP_RHO
 from monitor.forecasting.etas.disc_forecast import DiscForecast
 from monitor.forecasting.etas.parameters import EPSILON, TINY
-from monitor.forecasting.etas.spatial_kernel import draw_around
+from monitor.forecasting.spatial_kernel import draw_around
 
 EvenPoints = Callable[[int, np.random.Generator], Floats]
 """Draws some points evenly over the disc, or over the whole region."""

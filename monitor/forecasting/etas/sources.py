@@ -6,27 +6,30 @@ from functools import lru_cache, partial
 import numpy as np
 
 from monitor.catalog.columns import Floats
+from monitor.catalog.geometry import positions_of
 from monitor.forecasting.etas.background import MAP_RHO, BackgroundMap
-from monitor.forecasting.etas.disc_forecast import DiscForecast
-from monitor.forecasting.etas.events import positions_of
-from monitor.forecasting.etas.spatial_kernel import share_within
+from monitor.forecasting.etas.disc_forecast import DiscForecast, daily_rates
 from monitor.forecasting.grid import Sources, Spread, scaled, share_from
 from monitor.forecasting.scatter import Scatter
+from monitor.forecasting.spatial_kernel import share_within
+from monitor.forecasting.usual import UsualRate
 
 # By hand. A map has one b-value. Its counts are exact here, where shaking begins to matter.
 _DAMAGING_MAGNITUDE = 5.0
 _CLASSES_PER_LN_AREA = 2  # numerical: sources of one class share a kernel
 
 
-def sources_around(forecast: DiscForecast, horizon_days: float) -> Sources:
-    """Return the families to expect in and around a forecast's disc."""
+def sources_around(forecast: DiscForecast, horizon_days: float, generic: UsualRate) -> Sources:
+    """Return the families to expect in and around a forecast's disc.
+
+    ``generic`` is the usual rate with no history, in events a day from the floor up.
+    """
     estimate, beta = forecast.estimate, forecast.estimate.law.beta_large
-    families = forecast.cascade.families(horizon_days, _DAMAGING_MAGNITUDE - estimate.bin_mag / 2)
-    scale = families.any_counted / share_from(_DAMAGING_MAGNITUDE, beta)
-    steady, usual = (
-        horizon_days * scale,
-        horizon_days * scale * families.counted_share / families.any_counted,
-    )
+    threshold = _DAMAGING_MAGNITUDE - estimate.bin_mag / 2
+    families = forecast.cascade.families(horizon_days, threshold)
+    per_event = 1 / share_from(_DAMAGING_MAGNITUDE, beta)
+    scale = per_event * families.any_counted * float(forecast.tilt.at(threshold)[0])
+    steady, usual = horizon_days * scale, horizon_days * per_event * families.counted_share
     scatter = Scatter(float(np.sqrt(forecast.factor.variance[0])))
     scale *= float(forecast.factor.mean[0]) / scatter.mean_over_median
     triggered = [
@@ -37,12 +40,17 @@ def sources_around(forecast: DiscForecast, horizon_days: float) -> Sources:
         )
     ]
     anchors = _anchors(estimate.background)
+    # The forecast takes the generic rate as even. A map gives it its places.
+    steady_part, usual_part = map(float, daily_rates(estimate, np.array(0), np.array(1)))
+    placed = generic.in_disc - generic.even
     return Sources(
-        steady=scaled(anchors, forecast.anchored_daily * steady),
+        steady=scaled(anchors, forecast.anchored_daily * steady)
+        + scaled(generic.around, steady_part * steady),
         triggered=triggered,
-        usual=scaled(anchors, forecast.usual_anchored_daily * usual),
-        even_steady=forecast.even_daily * steady,
-        even_usual=forecast.usual_even_daily * usual,
+        usual=scaled(anchors, forecast.usual_anchored_daily * usual)
+        + scaled(generic.around, usual_part * usual),
+        even_steady=max(forecast.even_daily - steady_part * placed, 0) * steady,
+        even_usual=max(forecast.usual_even_daily - usual_part * placed, 0) * usual,
         scatter=scatter,
         beta=beta,
         group_size=families.growth * families.counted_share / families.any_counted,

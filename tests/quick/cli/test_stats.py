@@ -102,7 +102,10 @@ def test_the_outlook_and_the_forecast_give_one_number(cli):
     def week(rows):
         return {r["magnitude"]: r["probability"] for r in rows if r["horizon_s"] == 7 * 86_400}
 
-    assert week(table["forecast"]).items() <= week(outlook["outlook"]).items()
+    assert (
+        week(r for r in table["forecast"] if r["magnitude"] <= 7).items()
+        <= week(outlook["outlook"]).items()
+    )
     assert (outlook["model_name"], papers["model_name"]) == ("etas", "california")
     assert "aftershock_p" in outlook["parameters"]
     assert ("cascade" in outlook["parameters"], "cascade" in papers["parameters"]) == (False, True)

@@ -1,6 +1,7 @@
 """A forecast is stored when it is issued, never changes, and can be had again with its data."""
 
 import json
+import re
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -18,6 +19,7 @@ from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, iso, parse_iso
 from monitor.web.pictures import Pictures
 from tests.helpers.rig import BOTH, get, reasons, shock
+from tests.helpers.stage import Stage, address, moved, page
 from tests.helpers.support import as_json, history_until, quake
 
 
@@ -178,3 +180,31 @@ def test_any_earlier_state_of_the_events_can_be_had_again(rig, changes):
             states[latest_revision(connection, "net")] = list(load_catalog(connection, "net"))
 
     assert {n: list(rig.query(catalog_as_of, "net", n)) for n in states} == states
+
+
+def test_a_retracted_or_lapsed_forecast_is_not_printed_as_in_force(sqlite_rig, cli):
+    stage = Stage(sqlite_rig)
+    false = stage.shock("false", 6.0)
+    stage.poll()
+    asked = "forecast", "--sequence", sqlite_rig.sequences()[0]["id"]
+    then = "--as-known-at", iso(stage.clock())
+
+    in_force, lapsed = cli(*asked, *then).stdout, cli(*asked).stdout
+    stage.deny(false)
+    stage.poll()
+
+    assert "not in force" not in in_force
+    assert lapsed.startswith("This forecast is not in force: it lapsed at")
+    assert cli(*asked).stdout.startswith(
+        "This forecast is not in force: its sequence was retracted"
+    )
+
+
+def test_a_revised_origin_time_makes_no_earthquake_its_own_aftershock(sqlite_rig):
+    stage = Stage(sqlite_rig)
+    main = stage.shock("main", 6.0)
+    stage.poll()
+    stage.publish(moved(main, later_s=1))
+    stage.poll()
+
+    assert re.search(r"12:01 .*?% 0 so far", page(stage, address(stage)))

@@ -8,14 +8,15 @@ import pytest
 
 from monitor.catalog.geometry import Disc
 from monitor.config import Region
+from monitor.evaluation.verify import words
 from monitor.evaluation.verify.evidence import Evidence
 from monitor.evaluation.verify.scorecard import scorecard
 from monitor.forecasting.history import History
-from monitor.forecasting.table import Row
+from monitor.forecasting.table import Row, Within
 from monitor.science.periods import Periods
 from monitor.times import DAY_US, HOUR_US, SECOND_US
 from tests.helpers.forecasts import DAY_S, forecast, simulated
-from tests.helpers.support import T0_US, catalog_of, quake
+from tests.helpers.support import T0_US, VRANCEA, catalog_of, quake
 
 MAIN = quake("main", 0, 6.0)
 END_US = T0_US + 2000 * DAY_US
@@ -168,14 +169,35 @@ def test_magnitudes_that_are_not_recorded_are_not_scored(min_magnitude, sizes, r
     assert card.left_out["too_small"] == 2 - len(rows)
 
 
-def test_a_disc_on_the_border_is_scored_only_for_the_sizes_that_are_fetched_from_outside():
+def test_a_disc_on_the_border_is_scored_for_the_share_that_is_recorded():
     region = Region(latitude=(40, 42), longitude=(12, 14))
     issued = forecast(MAIN, rows=[row(3.0), row(5.0)])
 
     card = scored([issued], [quake("neighbour", 60, 5.0, 42.1)], region)
 
-    assert [(r.magnitude, r.observed) for r in card.rows] == [(5.0, 1)]
+    small, fetched = card.rows
+    assert fetched.expected == issued.forecast[1].probability
+    assert 1 - small.expected == pytest.approx((1 - issued.forecast[0].probability) ** 0.5, 0.02)
+    assert left_out(card) == {}
+
+
+def test_a_disc_that_lies_mostly_outside_is_not_scored_for_small_earthquakes():
+    region = Region(latitude=(40, 41.95), longitude=(12, 14))
+
+    card = scored([forecast(MAIN, rows=[row(3.0)])], [], region)
+
     assert left_out(card) == {"outside": 1}
+
+
+def test_after_a_great_vrancea_earthquake_every_row_is_scored():
+    main = MAIN._replace(latitude=45.6, longitude=26.5, depth_km=130, magnitude=7.4)
+    issued = forecast(main, rows=[row(size) for size in (3.0, 4.0, 5.0, 6.0)])
+    issued = replace(issued, within=Within(45.6, 26.5, 100))
+
+    card = scored([issued], [], VRANCEA)
+
+    assert [one.magnitude for one in card.rows] == [3, 4, 5, 6]
+    assert not any("inside" in sentence for sentence in words.findings(card))
 
 
 def test_sequences_that_share_earthquakes_are_one_case():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from monitor.catalog.geometry import Disc
+from monitor.config import Region
 from monitor.forecasting.california.fit import forecast_beta
 from monitor.forecasting.california.model import California
 from monitor.forecasting.california.triggering import GENERIC, SEQUENCE_SCATTER
@@ -77,6 +78,7 @@ def test_an_aftershock_never_lowers_a_probability(model, magnitude):
 @pytest.mark.parametrize("magnitude", [3, 4.5, 7])
 def test_a_disc_is_never_more_likely_than_the_region(model, magnitude):
     """The region's leading event is far away, and has another scatter than the disc's."""
+    model = replace(model, region=Region(latitude=(38, 50), longitude=(8, 18)))
     for size in np.arange(5, 7.5, 0.05):
         past = catalog_of([quake("m", -5 * DAY_US / SECOND_US, 7.2), quake("far", 0, size, 46)])
 

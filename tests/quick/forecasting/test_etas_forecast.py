@@ -14,9 +14,9 @@ from monitor.forecasting.california.model import California
 from monitor.forecasting.etas.estimate import GENERIC
 from monitor.forecasting.etas.events import points_of, squared_km2
 from monitor.forecasting.etas.model import Etas
-from monitor.forecasting.etas.spatial_kernel import draw_around, share_in_disc
 from monitor.forecasting.grid import Grid, share_from
 from monitor.forecasting.model import ForecastModel
+from monitor.forecasting.spatial_kernel import draw_around, share_in_disc
 from monitor.forecasting.table import HORIZONS_US, ForecastTable
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.helpers.forecast_tables import quick_table, simulated_table

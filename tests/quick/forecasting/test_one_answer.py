@@ -44,10 +44,9 @@ def test_with_no_history_a_part_has_its_share_of_the_regions_rate(
         for area in (Disc(), Disc(42, 13, share * region_km))
     )
 
-    assert part.probability < whole.probability
-    assert part.background_probability / whole.background_probability == pytest.approx(
-        share**2, 0.01
-    )
+    assert part.probability <= whole.probability
+    ratio = part.background_probability / whole.background_probability
+    assert ratio == pytest.approx(share**2, 0.01) if background else 0 < ratio <= 1
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -47,7 +47,8 @@ def test_a_large_earthquake_has_the_worlds_families_whatever_the_lowest_magnitud
             past, END_US, disc
         )
         families = local.cascade.families(7, 4.95)
-        direct = families.mean_count(local.direct(7)) / families.counted_share / families.growth
+        counted = families.mean_count(local.direct(7, 4.95))
+        direct = counted / families.counted_share / families.growth
 
         assert direct * families.any_counted == pytest.approx(wanted, rel=0.15)
 

@@ -45,7 +45,7 @@ def test_the_sentence_has_the_probability_the_usual_one_and_the_record():
         a.to_json() for a in replay(catalog_of(paper("izmit_1999")), {"izmit": Region()})
     )
     assert "probability of M 4.5 or more within 20 km" in second["summary"]
-    assert "(usually under 0.01%, both from generic values" in second["summary"]
+    assert "(usually 0.03%), from generic values" in second["summary"]
     assert "no record yet" in first["summary"]
     assert "0 of this detector's 1 earlier alert ended" in second["summary"]
     assert ". " not in second["summary"]

@@ -151,6 +151,8 @@ def test_the_backtests_outlook_rule_ranks_by_the_outlook_itself(radius_km):
 def test_the_grid_integrates_to_the_outlooks_expected_count(generic):
     catalog, model = fitted()[0], California() if generic else fitted()[1].forecast_model
     shock = catalog[int(catalog.magnitude.argmax())]
+    even = Region(center=shock[2:4], radius_km=300, background={"beta": 2.3, "minus_ln_t0": 9})
+    model = replace(model, region=even)
     at_us, grid = shock.time_us + DAY_US // 10, Grid(shock.latitude, shock.longitude, 100)
     north, east = np.meshgrid(*((edge[1:] + edge[:-1]) / 2 for edge in grid.edges()), indexing="ij")
     inside = distance_km(north, east, *grid[:2]) <= 30

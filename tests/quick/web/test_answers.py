@@ -41,7 +41,7 @@ def test_the_forecast_after_the_mainshock_stays_in_reach(stage):
     stage.poll(times=1)
     stage.poll(DAY_US, 45)
 
-    assert "2024-03-13 11:59 after the largest" in text_of(stage, address(stage))
+    assert "2024-03-13 12:01 after the largest" in text_of(stage, address(stage))
 
 
 def test_an_old_date_has_its_year(stage):

@@ -160,11 +160,11 @@ def test_earlier_forecasts_are_set_against_the_earthquakes_of_their_day(sqlite_r
 
         values = rig.query(lambda c: pages.sequence_values(views, c, rig.sequences()[0]["id"], 0))
 
-    newest, after_largest, oldest = values["outcomes"]
-    assert after_largest.at_us == max(events, key=lambda event: event.magnitude).time_us
+    newest, oldest = values["outcomes"]  # none was issued just after the largest
+    assert newest.issued.issued_us == rig.clock()
     centre = then["latitude"], then["longitude"]
     near = [e for e in events if distance_km(e.latitude, e.longitude, *centre) <= then["radius_km"]]
-    day = [e.magnitude for e in near if 0 < e.time_us - oldest.at_us <= DAY_US]
+    day = [e.magnitude for e in near if 0 < e.time_us - oldest.issued.at_us <= DAY_US]
     assert (oldest.small_events, oldest.strong_events) == (len(day), sum(m >= 4.5 for m in day))
     assert (oldest.complete, newest.complete) == (True, False)
 
