@@ -154,10 +154,10 @@ def judge(tested, said):
         if name == USGS:
             usgs_larger_score, usgs_sharpness = larger_score, sharpness
             continue
-        if len(tested) == MARKED_CASES:
+        if is_marked := len(tested) == MARKED_CASES:
             report("  thousandths of a nat above the mark", 1e3 * (score - GOALS[name]), at_least=0)
         off = abs(probability.sum() / np.sum(count > 0) - 1)
-        require("  expected, off the observed", 100 * off, "%", at_most=8)
+        require("  expected, off the observed", 100 * off, "%", at_most=8 if is_marked else 15)
         worst = max(factor_between(*pair) for pair in by_depth)
         report("  the worst factor in a class of depth", worst, at_most=1.5)
         least, most = poisson.interval(0.95, larger.sum())

@@ -11,7 +11,7 @@ from monitor.errors import InputError
 from monitor.evaluation.replay import Replay
 from monitor.forecasting.history import History
 from monitor.messages import caveats
-from monitor.messages.phrases import deep, percent, place_of, usual_cell
+from monitor.messages.phrases import deep, percent, place_of, rounded_km, usual_cell
 from monitor.messages.summary import worded
 from monitor.printing import Columns, Record, Tabular, print_fields, print_table, records_of
 from monitor.sequences.issued import forecast_history
@@ -131,7 +131,7 @@ def show_sequence(sequence: Sequence) -> None:
     """Print one sequence, with its forecast."""
     print(one_line(sequence.summary), end="\n\n")
     area = sequence.area
-    where = f"{area.radius_km:g} km around {area.latitude:.2f}, {area.longitude:.2f}"
+    where = f"{rounded_km(area.radius_km):g} km around {area.latitude:.2f}, {area.longitude:.2f}"
     print_fields(
         {
             "status": sequence.status

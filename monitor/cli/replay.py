@@ -110,10 +110,9 @@ def _print_messages(
     if templates := config.channels[name].templates:
         check_templates(f"channels.{name}.templates", templates)
     if not (as_json or templates):
-        each = [replace(one, table_rows=False) for one in each]
-    sent = [message for one in each for message in replay_messages(one, config, name)]
-    shown = []
-    for one in sorted(sent, key=lambda one: one.time_us):
+        each = [replace(one, for_words=True) for one in each]
+    sent, shown = replay_messages(each, config, name), []
+    for one in sent:
         message = one.build()
         title, lines = own_words(message, config.channels[name], one.time_us)
         if as_json:

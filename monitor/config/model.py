@@ -257,7 +257,9 @@ class Watch(Section):
     radius_km: Annotated[Finite, Field(gt=0, le=1000)] = 20.0
     """The distance that it is for. It is also the least radius of a sequence."""
     always_tell_magnitude: Magnitude | None = None
-    """People hear at once of every earthquake from here up. By default, the target plus 1."""
+    """People hear at once of every earthquake from here up. By default it is the target plus
+    1. Over 30 km from a town, that default is raised to 2.5 below the week's largest earthquake.
+    """
 
 
 class Region(Section):

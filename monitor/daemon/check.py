@@ -111,8 +111,8 @@ def _try_source(daemon: Daemon, poller: Poller, on_events: Callable[[str, Catalo
 def _try_channel(sender: Sender, test: tuple[str, str] | None, now_us: int) -> str:
     if test is None:
         return f"{sender.probe()}; --send-test sends a message"
-    send_to_all(sender, *test, now_us)
-    return "it accepted a test message"
+    flaw = send_to_all(sender, *test, now_us)
+    return "it accepted a test message" + (f", but {flaw}" if flaw else "")
 
 
 def _try_heartbeat(heartbeat: Heartbeat, url: str, sends: bool) -> str:

@@ -10,7 +10,7 @@ from monitor.messages.message import outage_message
 from monitor.messages.outage_news import Notices, Outage, notice, outage_id
 from monitor.store import Database
 from monitor.store.outbox import enqueue, latest_delivery
-from monitor.store.sequences import list_sequences
+from monitor.store.sequences import sequences_since
 from monitor.store.sources import (
     lock_source,
     patience_us,
@@ -19,6 +19,7 @@ from monitor.store.sources import (
     sources_told_down,
     update_source,
 )
+from monitor.times import LATEST_US
 
 
 def tell_of_outage(database: Database, config: Config, name: str, now_us: int) -> int:
@@ -74,19 +75,18 @@ def _news(
         opened_us=seen.missing_since_us,
         unread_since_us=seen.unread_since_us,
     )
-    return notice(now, before, config.sources[name].tell_after_us, now_us)
+    wait_us = config.sources[name].tell_after_us
+    if now.is_blind and any(sequences_since(connection, r, LATEST_US) for r in regions):
+        wait_us = 0  # people are relying on an active sequence's forecast
+    return notice(now, before, wait_us, now_us)
 
 
 def _channels(connection: Connection, config: Config, outage: Outage) -> list[str]:
     """Name the channels that get a notice. One that has heard of an outage hears the rest."""
-    active = list_sequences(connection, status="active")
-    said_so = {sequence.region for sequence in active if sequence.source_unread_since_us}
     found = []
     for name, channel in config.channels.items():
         last = latest_delivery(connection, outage.id, name)
         regions = set(outage.regions) & set(channel.regions or outage.regions)
-        if outage.is_blind and channel.traits.for_people and "sequences" in channel.topics:
-            regions -= said_so  # a message about the sequence there has told them already
         asks = outage.active and "sources" in channel.topics and bool(regions)
         if asks or (last and last.type == "source.down"):
             found.append(name)

@@ -42,12 +42,8 @@ def script(
     replays: Iterable[Replay], config: Config, channels: Iterable[str]
 ) -> list[tuple[str, Sent]]:
     """Return what each channel would get, in order of time."""
-    sent = (
-        (name, s)
-        for one in replays
-        for name in channels
-        for s in replay_messages(one, config, name)
-    )
+    each = list(replays)
+    sent = ((name, one) for name in channels for one in replay_messages(each, config, name))
     return sorted(sent, key=lambda pair: pair[1].time_us)
 
 

@@ -113,7 +113,9 @@ def _example(config: Config, name: str, test_id: str, now_us: int) -> Message | 
     region = config.regions[name]
     main = max(crisis_in(region, 0), key=lambda event: event.magnitude or 0)
     events = Catalog.from_events([main._replace(time_us=now_us)])
-    sent = replay_messages(Replay(name, History.of(events, region), now_us), *with_a_person(config))
+    sent = replay_messages(
+        [Replay(name, History.of(events, region), now_us)], *with_a_person(config)
+    )
     if not sent:
         return None
     message = sent[0].build()

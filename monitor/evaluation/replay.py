@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import count
 from typing import Self
 
-from monitor.catalog import Catalog
+from monitor.catalog import Catalog, Event
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
@@ -53,17 +53,17 @@ class Replay:
     history: History
     """Its earthquakes, none of them later than ``until_us``."""
     until_us: int
-    table_rows: bool = True
-    """Whether sequences get the rows of their tables. Our own wording shows none of them."""
+    for_words: bool = False
+    """Whether sequences get only what our own messages show."""
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, History, int, bool]]:
         """Send a worker only the inputs. It works out for itself what it needs."""
-        return type(self), (self.name, self.history, self.until_us, self.table_rows)
+        return type(self), (self.name, self.history, self.until_us, self.for_words)
 
     @cached_property
     def forecaster(self) -> Forecaster:
         """Forecasts with the model that could have been had at each moment."""
-        return replace(Forecaster.replayed(self.history), table_rows=self.table_rows)
+        return Forecaster.replayed(self.history)
 
     @cached_property
     def sequence_forecaster(self) -> Forecaster:
@@ -125,10 +125,17 @@ class Replay:
         """Yield the news that a daemon would have sent, had it seen each step at once."""
         inside, so_far = alerts_inside(track, self.alerts), Track([], id=track.id)
         told: Told | None = None
+        merged = [other for other in self.tracks if other.merged_into is track]
         ends_us = [*(step.time_us for step in track.steps[1:]), self.until_us + 1]
         for step, end_us in zip(track.steps, ends_us, strict=True):
             so_far.steps.append(step)
             then = track if len(so_far.steps) == len(track.steps) else so_far
+            absorbed = [other for other in merged if other.latest.time_us == step.time_us]
+            inherited = [event for other in absorbed for event in self._named(other)]
+            if told and inherited:
+                told = replace(
+                    told, earthquakes=tuple(dict.fromkeys([*told.earthquakes, *inherited]))
+                )
             now_us: int | None = step.time_us
             while now_us is not None:
                 situation = Situation(
@@ -137,11 +144,17 @@ class Replay:
                     region=self.history.region,
                     events=self.forecaster.events,
                     alerts=sorted(alert.id for alert in inside if alert.opened_us <= now_us),
+                    inherited=inherited,
+                    absorbed=absorbed,
+                    has_heir=then.status == "merged",
                 )
                 news, told = announce(situation, told)
                 if news:
                     yield replace(situation, track=replace(then, steps=list(then.steps))), news
                 now_us = told.due_us if told and (told.due_us or end_us) < end_us else None
+
+    def _named(self, track: Track) -> list[Event]:
+        return [event for _, news in self.news(track) for event in news.earthquakes]
 
     def sequence_at(self, track: Track, alerts: abc.Sequence[str], now_us: int) -> Sequence:
         """Return the whole sequence of a track, which goes up to a moment."""
@@ -156,7 +169,11 @@ class Replay:
     def _facts(self, now_us: int) -> SequenceFacts:
         forecaster = self.sequence_forecaster
         return SequenceFacts(
-            name=self.name, now_us=now_us, forecaster=forecaster, tracks=self.tracks
+            name=self.name,
+            now_us=now_us,
+            forecaster=forecaster,
+            tracks=self.tracks,
+            for_words=self.for_words,
         )
 
     def _reconciled(

@@ -111,6 +111,11 @@ class Forecaster:
         """The region's earthquakes and its neighbours, in order."""
         return self.history.with_neighbours
 
+    @cached_property
+    def without_rows(self) -> Self:
+        """The same, but quicker, because its tables have no rows and no towns."""
+        return replace(self, table_rows=False)
+
     def followed_by(self, later: Self, from_us: int) -> Self:
         """Return the ``later`` forecaster, but with this one's models before a time."""
         before, after = self._model_at, later._model_at

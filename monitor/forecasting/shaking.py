@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.catalog import Catalog
+from monitor.catalog import Catalog, Event, places
 from monitor.catalog.columns import Bools, Floats
 from monitor.config import Region
 from monitor.errors import InputError
@@ -16,12 +16,18 @@ from monitor.forecasting.grid import (
     cell_features,
     share_from,
 )
-from monitor.forecasting.intensity import Source, chance_of_reaching, intensity_and_scatter
+from monitor.forecasting.intensity import (
+    Source,
+    chance_of_reaching,
+    intensity_and_scatter,
+    is_in_vrancea,
+)
 from monitor.forecasting.world import DEEP_KM, is_deep
 from monitor.serial import Json
 
 DAMAGING_INTENSITY = 6
 USUAL_DEPTH_KM = 10.0
+_LEAST_DAMAGING_MAG, _DAMAGE_REACH_KM, _LEAST_TOWN_PEOPLE = 4.5, 200, 5000
 # Numerical: distances from an epicentre, and kinds of ground from firm to soft with their shares.
 STEPS_PER_LN_KM = 8
 DISTANCES_KM = np.expm1(np.arange(70) / STEPS_PER_LN_KM)
@@ -120,3 +126,25 @@ def shaking_cells(grid: Grid, maps: Shaking) -> list[Json]:
     return cell_features(
         grid, expected_intensity=maps.expected_intensity, probability_vi=maps.damaging_probability
     )
+
+
+@lru_cache(maxsize=4096)  # each message about a sequence asks again
+def km_to_a_town(event: Event) -> float | None:
+    """Return the distance to the nearest town. None if none is known within reach."""
+    if event.latitude is None or event.longitude is None:
+        return None
+    known = places.towns()
+    rows, km = known.around(event.latitude, event.longitude, _DAMAGE_REACH_KM)
+    km = km[known.population[rows] >= _LEAST_TOWN_PEOPLE]
+    return float(km.min()) if len(km) else None
+
+
+@lru_cache(maxsize=4096)
+def has_probably_damaged(event: Event) -> bool:
+    """Tell whether an earthquake's mean intensity at the nearest town is damaging."""
+    size = event.magnitude or 0
+    if size < _LEAST_DAMAGING_MAG or (km := km_to_a_town(event)) is None:
+        return False
+    depth_km = USUAL_DEPTH_KM if event.depth_km is None else max(event.depth_km, 1)
+    source = Source(depth_km, bool(is_in_vrancea(event.latitude or 0, event.longitude or 0)))
+    return bool(intensity_and_scatter(size, km, source)[0].mean() >= DAMAGING_INTENSITY)

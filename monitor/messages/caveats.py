@@ -9,7 +9,7 @@ def N_(text: str) -> str:
 NOT_A_PREDICTION = N_("This is not a prediction.")
 SMS = N_("Not a prediction.")
 NO_SKILL = "no skill beyond ordinary clustering"
-LAW = N_("The law has shown no skill beyond ordinary clustering.")
+LAW = N_("The foreshock law has shown no skill beyond ordinary clustering.")
 FIT = (
     "This is not a prediction: such fits often arise by chance, and the method has shown "
     f"{NO_SKILL}."
@@ -52,6 +52,7 @@ OUTSIDE_DEPTHS = N_(
     "at that depth are not counted here."
 )
 NO_DEPTH = N_("The depth of the M %(size)s is not known, so these figures may change a lot.")
+TSUNAMI = N_("We do not assess tsunamis. Your tsunami warning centre does.")
 LOCAL_GROUND = N_("Local ground is not modelled. Soft soil can shake much more.")
 
 GENERIC = N_("They rest on generic values, for want of history.")

@@ -53,6 +53,11 @@ class Correction(Serial):
         return self.cause in ("deleted", "rejected", "duplicate", "excluded")
 
     @property
+    def has_only_left(self) -> bool:
+        """Whether it is unchanged, and only no longer part of its sequence."""
+        return self.cause in (None, "settings")
+
+    @property
     def is_newly_unlisted(self) -> bool:
         """Whether it still counts, but its source has ceased to list it."""
         return self.after.unlisted and not self.before.unlisted

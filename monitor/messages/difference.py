@@ -49,6 +49,8 @@ class Situation:
     """The tracks that have merged into it, if they may have changed."""
     is_lost: bool = False
     """Whether the present events no longer give it, so that its track is out of date."""
+    has_heir: bool = False
+    """Whether it has merged into an active sequence, whose messages then give its news."""
     new_settings: bool = False
     """Whether it is the settings that have changed, and not the events."""
 
@@ -65,7 +67,9 @@ class Difference:
         self._gives_largest = track.status in ("active", "ended") and not now.is_lost
         named = told.earthquakes if told else now.inherited
         self.known, self.corrections = review(named, now.latest)
-        if told and told.status == track.status == "active":
+        if now.has_heir:
+            self.corrections = []
+        elif told and told.status == track.status == "active":
             self.corrections += self._lost_largest(told)
         elif told and told.status == track.status:
             oldest_us = now.now_us - REMEMBERED_US
@@ -73,7 +77,7 @@ class Difference:
         self.strong: list[Event] = []
         self.unnamed: list[Event] = []
         """The earthquakes that people should hear of and have not, largest first."""
-        if self.is_followed and not now.is_lost:
+        if self.is_followed and not (now.is_lost or now.has_heir):
             since_us = told.step_us - LATE_US if told else self.step.time_us - _FIRST_MESSAGE_US
             self.strong = strong_events([track, *now.absorbed], now.region, since_us)
             self.unnamed = self._find_unnamed(since_us)

@@ -14,6 +14,7 @@ from monitor.catalog.places import own_towns
 from monitor.config import Config
 from monitor.config.model import Town
 from monitor.law.alert import Alert
+from monitor.messages.ledger import Occasion
 from monitor.messages.news import News
 from monitor.messages.outage_news import Outage
 from monitor.messages.summary import worded, worded_outage
@@ -78,6 +79,29 @@ class Message:
     def is_ending(self) -> bool:
         """Whether it says that its subject is over."""
         return self.type.endswith((".ended", ".back"))
+
+    def occasion(self, number: int) -> Occasion:
+        """Return a message about a sequence, as a ledger takes it."""
+        sequence, news = self.subject, self.context.news
+        assert isinstance(sequence, Sequence) and news is not None  # noqa: PT018
+        return Occasion(
+            number=number,
+            time_us=self.time_us,
+            sequence_id=sequence.id,
+            region=sequence.region,
+            status=sequence.status,
+            largest=sequence.largest,
+            area=sequence.area,
+            probability=sequence.watch.probability,
+            target_magnitude=sequence.watch.magnitude,
+            is_outside=sequence.largest_is_outside,
+            merged_into=sequence.merged_into,
+            news=news,
+        )
+
+    def with_news(self, news: News | None) -> Self:
+        """Return it with the news for one recipient, if there is any."""
+        return replace(self, context=replace(self.context, news=news)) if news else self
 
     def to_json(self) -> Json:
         """Return the message as it is stored and posted."""

@@ -6,9 +6,9 @@ from typing import Literal
 from monitor.config import Region
 from monitor.messages.corrections import Correction
 from monitor.sequences.follow import next_morning_us
-from monitor.sequences.lifecycle import CRITICAL_PROBABILITY
-from monitor.sequences.sequence import Told
-from monitor.sequences.track import Step
+from monitor.sequences.lifecycle import severity
+from monitor.sequences.sequence import CRITICAL_PROBABILITY, Told
+from monitor.sequences.track import Step, Track
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, MINUTE_US
 
 RISE_FACTOR, FALL_FACTOR = 2, 4
@@ -16,6 +16,8 @@ ROUTINE_LIMITS = ((15 * MINUTE_US, 1), (DAY_US, 7), (30 * DAY_US, 40))
 """Routine news waits while there have been this many messages within this time."""
 SETTLE_US = HOUR_US
 """A small change is told when it has lasted this long, unless another message takes it along."""
+REPORT_US, REPORTED_EVENTS = 4 * HOUR_US, 10
+"""On a critical sequence's first day, a report follows such a silence with so many earthquakes."""
 _QUIET_US = 6 * HOUR_US
 
 
@@ -74,6 +76,15 @@ def has_risen(step: Step, told: Told, region: Region) -> bool:
     """Tell whether the probability has doubled, by the old fit and by the new one."""
     higher = max(told.probability, told.comparable or told.probability)
     return step.probability >= max(RISE_FACTOR * higher, region.watch.min_probability)
+
+
+def is_report_due(track: Track, told: Told, region: Region) -> bool:
+    """Tell whether a critical sequence's first day has gone on for hours without a word."""
+    step = track.latest
+    if step.time_us - step.largest.time_us > DAY_US or step.time_us - told.step_us < REPORT_US:
+        return False
+    has_gone_on = step.events - track.step_at(told.step_us).events >= REPORTED_EVENTS
+    return has_gone_on and severity(track, region.target_magnitude) == "critical"
 
 
 def morning_reason(step: Step, told: Told, region: Region) -> Literal["fall", "note"] | None:

@@ -70,11 +70,20 @@ def usual_cell(probability: float) -> str:
     return percent(probability) if probability else "–"
 
 
+def rounded_km(radius_km: float) -> float:
+    """Round a radius for people.
+
+    >>> [rounded_km(km) for km in (1.25, 8.875, 865)]
+    [1.2, 9, 865]
+    """
+    return round(radius_km) if radius_km >= 5 else round(radius_km, 1)
+
+
 def area(radius_km: float | None, language: Language = ENGLISH) -> str:
     """Say where a probability holds."""
     if not radius_km:
         return language.gettext("in the region")
-    return language.gettext("within %(km)s km", km=language.number(radius_km))
+    return language.gettext("within %(km)s km", km=language.number(rounded_km(radius_km)))
 
 
 def in_words(probability: float, language: Language = ENGLISH) -> str:

@@ -162,6 +162,7 @@ def _change(
             if _heir(other, others) == sequence.id
         ],
         is_lost=sequence.progress.set_aside,
+        has_heir=not sequence.active and _heir(sequence, others) is not None,
         new_settings=facts.keep_endings,
     )
     news, told = announce(situation, told)

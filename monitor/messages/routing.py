@@ -30,6 +30,11 @@ def listeners(
     return {name: channel for name, channel in config.channels.items() if name in names}
 
 
+def reader_of(channel: Channel, recipient: str, region: str) -> str:
+    """Name a ledger. A person has one for all regions. A program may pass each to other people."""
+    return recipient if channel.traits.for_people else region
+
+
 def wants(
     channel: Channel,
     kind: str,

@@ -91,6 +91,8 @@ def _timed_news(new: Difference, told: Told) -> Iterator[tuple[int, News]]:
         yield told.back_since_us + pace.back_wait_us(told.outages_us), News("source_back")
     if reason := pace.morning_reason(new.step, told, now.region):
         yield EARLIEST_US, News(reason)
+    if pace.is_report_due(now.track, told, now.region):
+        yield EARLIEST_US, News("note")
 
 
 def _timed_status(new: Difference, told: Told) -> Iterator[tuple[int, News]]:

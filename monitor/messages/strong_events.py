@@ -5,6 +5,7 @@ from itertools import takewhile
 
 from monitor.catalog import Event
 from monitor.config import Region
+from monitor.forecasting.shaking import has_probably_damaged, km_to_a_town
 from monitor.sequences.sequence import tenths
 from monitor.sequences.track import Track
 from monitor.times import DAY_US, HOUR_US
@@ -12,6 +13,8 @@ from monitor.times import DAY_US, HOUR_US
 STRONG_MAG = 1.5
 """A strong earthquake is news if it is within this of the largest of its week."""
 LEAST_BELOW_TARGET_MAG = 1.0
+FLOOD_MAG, NEAR_A_TOWN_KM = 2.5, 30
+"""Earthquakes this far below a great one are too many to be told, unless a town is this near."""
 _WEEK_US = 7 * DAY_US
 
 
@@ -24,7 +27,9 @@ def strong_events(tracks: Sequence[Track], region: Region, since_us: int) -> lis
     target, largest = region.target_magnitude, tenths(tracks[0].latest.largest)
     least = min(region.strong_magnitude, max(target - LEAST_BELOW_TARGET_MAG, largest - 0.5))
     events = (event for track in tracks for event in _since(track, since_us - _WEEK_US))
-    return [event for event in events if (event.magnitude or 0) >= least]
+    return [
+        event for event in events if (event.magnitude or 0) >= least or has_probably_damaged(event)
+    ]
 
 
 def unnamed(
@@ -35,15 +40,26 @@ def unnamed(
         event
         for event in strong
         if event.time_us >= since_us and event.id not in known
-        if tenths(event)
-        >= min(region.always_tell_magnitude, _largest_before(event, strong, _WEEK_US) - STRONG_MAG)
+        if _is_always_told(event, strong, region)
+        or tenths(event) >= _largest_before(event, strong, _WEEK_US) - STRONG_MAG
     ]
 
 
 def goes_at_once(event: Event, strong: Sequence[Event], region: Region) -> bool:
     """Tell whether a new event is one that is always told, or the largest for a day."""
-    size = tenths(event)
-    return size >= region.always_tell_magnitude or size > _largest_before(event, strong, DAY_US)
+    is_largest = tenths(event) > _largest_before(event, strong, DAY_US)
+    return is_largest or _is_always_told(event, strong, region)
+
+
+def _is_always_told(event: Event, strong: Sequence[Event], region: Region) -> bool:
+    """An operator's own ``always_tell_magnitude`` holds whatever came before."""
+    if has_probably_damaged(event):
+        return True
+    size, km = tenths(event), km_to_a_town(event)
+    is_one_of_many = size < round(_largest_before(event, strong, _WEEK_US) - FLOOD_MAG, 1)
+    is_remote = km is None or km > NEAR_A_TOWN_KM
+    is_spared = is_one_of_many and is_remote and region.watch.always_tell_magnitude is None
+    return size >= region.always_tell_magnitude and not is_spared
 
 
 def latest_event(track: Track) -> Event | None:

@@ -1,6 +1,7 @@
 """Fill in templates, in one language at a time, and shorten the result for an SMS."""
 
 import unicodedata
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ from jinja2.sandbox import SandboxedEnvironment
 from monitor.law.alert import Alert
 from monitor.messages import caveats
 from monitor.messages.filters import filters_of
+from monitor.messages.highlights import highlights_of, may_raise_a_tsunami
 from monitor.messages.language import language
 from monitor.messages.message import Message
 from monitor.messages.news import is_same
+from monitor.messages.sandbox import Sandbox
 from monitor.sequences.sequence import Sequence
 from monitor.text import without_directions
 from monitor.times import DAY_US, HOUR_US
@@ -27,6 +30,7 @@ _GSM = set(
 )
 _GSM_DOUBLE = set("^{}\\[~]|€")  # each takes the room of two
 _PLAIN = str.maketrans({"ı": "i", "ł": "l", "Ł": "L", "đ": "d", "Đ": "D", "–": "-", "’": "'"})  # noqa: RUF001
+_LEFT_OUT = "[...]"
 _BREAK = "\r\n"  # what Apprise puts after the title, and the most that a line's end can take
 
 
@@ -58,12 +62,17 @@ def words(
         title, lines = f"{mark}: {title}", more + lines
     if message.example:
         example = words(message.example, templates)
-        lines += [*_lines(ours, "example.txt", message, now_us), example.title, *example.lines]
+        (invented,) = _lines(ours, "example.txt", message, now_us)
+        lines += [f"{invented} {example.title}", *example.lines]
     return Words(title, lines or [title])
 
 
 def sms_lines(message: Message, now_us: int, code: str = "en") -> list[str]:
     """Return the few words that go under a title in an SMS, the most needed first."""
+    if message.type == "alert.test":  # no line of its example may go without the word "invented"
+        lines = words(message, built_in(code), now_us).lines
+        example = words(message.example, built_in(code)).title if message.example else None
+        return [lines[0], *(line for line in lines if example and line.endswith(example))]
     return _lines(built_in(code), "sms.txt", message, now_us)
 
 
@@ -75,10 +84,11 @@ def _lines(templates: Environment, name: str, message: Message, now_us: int | No
         others = [e for e in context.news.earthquakes if not any(is_same(e, one) for one in given)]
         changed = (change.standing for change in context.news.corrections)
         named = [*given, *others, *filter(None, changed)] if subject.status != "retracted" else []
+    now_us = max(now_us or message.time_us, message.time_us)
     text = templates.get_template(name).render(
         {type(subject).__name__.lower(): subject},
         type=message.type,
-        now=max(now_us or message.time_us, message.time_us),
+        now=now_us,
         made=message.time_us,
         timezone=context.timezone,
         several_regions=context.several_regions,
@@ -86,6 +96,8 @@ def _lines(templates: Environment, name: str, message: Message, now_us: int | No
         exercise=context.exercise,
         news=context.news,
         others=others,
+        highlights=highlights_of(subject) if isinstance(subject, Sequence) else None,
+        tsunami=any(may_raise_a_tsunami(e) for e in named if now_us - e.time_us < DAY_US),
         solutions=list({event.id: event for event in named}.values()),
         around=context.around,
         nearby=context.nearby,
@@ -104,7 +116,8 @@ def _gives_corrections(templates: Environment, name: str) -> bool:
 def message_templates(*own: BaseLoader, code: str = "en") -> Environment:
     """Return the templates of the messages in a language. An operator's ``own`` come first."""
     loader = ChoiceLoader([*own, PackageLoader("monitor.messages")])
-    return _equipped(SandboxedEnvironment(loader=loader, undefined=StrictUndefined), code)
+    kind = Sandbox if own else SandboxedEnvironment
+    return _equipped(kind(loader=loader, undefined=StrictUndefined), code)
 
 
 @cache
@@ -121,7 +134,7 @@ def html_templates(package: str, folder: str = "templates", code: str = "en") ->
 
 def own_html_templates(loader: BaseLoader, code: str) -> Environment:
     """Return HTML templates among which an operator's may be. They run in a sandbox."""
-    sandbox = SandboxedEnvironment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    sandbox = Sandbox(loader=loader, autoescape=True, undefined=StrictUndefined)
     return _equipped(sandbox, code)
 
 
@@ -140,14 +153,32 @@ def _equipped(environment: Environment, code: str) -> Environment:
 
 
 def short_form(words: Words) -> Words:
-    """Keep the title, and as many of the lines as there is room for, the first ones first."""
+    """Keep the title, and as many of the lines as an SMS has room for, the first ones first."""
     title, *lines = map(_without_accents, (words.title, *words.lines))
-    while not fits(title + _BREAK):
+    return _cut(title, lines, [], fits)
+
+
+def within_bytes(words: Words, most: int) -> Words:
+    """Leave out lines until the whole fits. The last two stay: they are the caveat and the link."""
+
+    def has_room(text: str) -> bool:
+        return len(text.encode()) <= most
+
+    if has_room(_BREAK.join([words.title, *words.lines])):
+        return words
+    last = [_LEFT_OUT, *words.lines[-2:]]
+    if has_room(_BREAK.join([words.title, *last]) * 2):
+        return _cut(words.title, words.lines[:-2], last, has_room)
+    return _cut(words.title, words.lines, [], has_room)
+
+
+def _cut(title: str, lines: list[str], last: list[str], has_room: Callable[[str], bool]) -> Words:
+    while not has_room(title + _BREAK):
         title = title[:-1]
     kept: list[str] = []
     for line in lines:
-        kept += [line] if fits(_BREAK.join([title, *kept, line])) else []
-    return Words(title, kept)
+        kept += [line] if has_room(_BREAK.join([title, *kept, line, *last])) else []
+    return Words(title, kept + last)
 
 
 def fits(text: str) -> bool:

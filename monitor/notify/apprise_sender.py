@@ -17,7 +17,7 @@ from monitor.law.alert import Alert
 from monitor.logs import log
 from monitor.messages.message import Message
 from monitor.messages.routing import plain_incident
-from monitor.messages.wording import Words, short_form, sms_lines
+from monitor.messages.wording import Words, short_form, sms_lines, within_bytes
 from monitor.notify.channels import own_words
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, url_of
 from monitor.notify.services import (
@@ -26,13 +26,15 @@ from monitor.notify.services import (
     digest,
     is_sms,
     make_service,
+    most_bytes,
     split_by_recipient,
     takes_our_key,
 )
 from monitor.times import SECOND_US
 
 _FIGURE_WAIT_S = 1.0
-_WITHOUT_SHORT_FORM = ("alert.test", "source.down", "source.back")
+_WITHOUT_SHORT_FORM = ("source.down", "source.back")
+_REFUSALS_OF_CONTENT = ("HTTP 400", "HTTP 413", "HTTP 422")
 
 
 class AppriseSender(Sender):
@@ -50,22 +52,28 @@ class AppriseSender(Sender):
         self._channel = channel
         self._service_name = str(service.service_name)
         self._pager, self._sets_key = PAGERS.get(self._service_name), takes_our_key(service)
-        self.has_one_incident = self._pager is not None and not self._sets_key
-        self._is_sms = is_sms(service)
+        self.has_incidents = self._pager is not None
+        self.has_one_incident = self.has_incidents and not self._sets_key
+        self._is_sms, self._most_bytes = is_sms(service), most_bytes(service)
         self._takes_figure = service.attachment_support and not self._is_sms
         self._options = split_by_recipient(url)
         self.recipients = list(self._options)
         self._figure = lru_cache(maxsize=1)(_figure)  # draw it once for all recipients
 
     def words(self, message: Message, now_us: int) -> Words:
-        """Word a message with the channel's templates. An SMS gets a short form."""
+        """Word a message with the channel's templates, within the service's limit."""
+        if self._is_sms:
+            return self.shorter_words(message, now_us)
+        return within_bytes(own_words(message, self._channel, now_us), self._most_bytes)
+
+    def shorter_words(self, message: Message, now_us: int) -> Words:
+        """Word a message as an SMS has it."""
         text = own_words(message, self._channel, now_us)
-        if not self._is_sms:
-            return text
-        is_ours = self._channel.templates is None and message.type not in _WITHOUT_SHORT_FORM
+        is_ours = self._channel.templates is None or message.example is not None
+        is_ours &= message.type not in _WITHOUT_SHORT_FORM
         is_ours &= message.context.exercise != "over"
         lines = sms_lines(message, now_us, self._channel.language) if is_ours else text.lines
-        return short_form(text._replace(lines=lines))
+        return within_bytes(short_form(text._replace(lines=lines)), self._most_bytes)
 
     def send(self, outgoing: Outgoing) -> str | None:
         """Send the message. At a pager, then resolve the incidents whose place it has taken."""
@@ -93,13 +101,13 @@ class AppriseSender(Sender):
         has_figure = self._takes_figure and isinstance(message.subject, Alert)
         png = self._figure(outgoing.body) if has_figure else None
         if png:
-            figure = AttachMemory(png, name="sequence.png", mimetype="image/png")  # type: ignore[no-untyped-call]
+            figure = AttachMemory(png, name="sequence.png", mimetype="image/png")
             cause = self._notify(outgoing, kind, figure)
             if cause is None:
                 return None
         # If the text has gone already, that is in outgoing.steps, and Apprise skips it.
         if text_cause := self._notify(outgoing, kind):
-            raise DeliveryError(text_cause)
+            raise DeliveryError(text_cause, of_content=text_cause.endswith(_REFUSALS_OF_CONTENT))
         if has_figure:
             return f"the text went without its figure ({cause or 'it could not be drawn'})"
         return None
@@ -114,6 +122,8 @@ class AppriseSender(Sender):
         if self._pager and self._sets_key:  # with "map", the kind says whether it resolves
             setattr(service, self._pager.key, outgoing.incident.key)
             service.action = "map"
+        if self._service_name == "ntfy" and not self._options[outgoing.recipient].get("priority"):
+            service.priority = _ntfy_priority(Message.parse(outgoing.body), service.priority)
         _track_steps(service, outgoing.steps)
         result = Apprise(service).notify(
             "\n".join(lines) or title,  # Apprise needs a body
@@ -136,7 +146,15 @@ def _notify_type(message: Message, pager: Pager | None) -> NotifyType:
         # A pager takes "success" to resolve. Elsewhere it shows green, and an ending is no success.
         return NotifyType.SUCCESS if pager else NotifyType.INFO
     critical = plain_incident(message).severity == "critical"
-    return NotifyType.FAILURE if critical else NotifyType.WARNING
+    must_be_critical = pager is not None and not pager.rings_for_a_warning
+    return NotifyType.FAILURE if critical or must_be_critical else NotifyType.WARNING
+
+
+def _ntfy_priority(message: Message, usual: str) -> str:
+    """A phone gives a long vibration from "high" up."""
+    if not message.urgent or message.is_ending:
+        return usual
+    return "max" if plain_incident(message).severity == "critical" else "high"
 
 
 def _track_steps(service: Any, steps: set[str]) -> None:

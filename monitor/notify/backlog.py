@@ -6,15 +6,17 @@ The store stays the only queue. Each task is checked against it before it is don
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from itertools import takewhile
 from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from monitor.messages.ledger import Occasion
+from monitor.messages.message import Message
 from monitor.store.outbox import (
     Delivery,
     Part,
     list_deliveries,
+    message_body,
     must_wait,
     newest_message,
     read_again,
@@ -55,6 +57,7 @@ class Backlog:
         self._newest = newest_message(connection)
         self._queues: dict[tuple[str, str], deque[Task]] = defaultdict(deque)
         self._sent: dict[tuple[str, str], list[tuple[str, int]]] = {}
+        self._occasions: dict[int, Occasion] = {}
         self._last_urgent: dict[str, int] = {}
         for delivery in list_deliveries(connection, "pending", channel):
             tasks = [Task(delivery, name, delivery.part(name)) for name in names]
@@ -76,25 +79,17 @@ class Backlog:
         """Yield the first task of each queue, and whether another waits behind it."""
         return ((queue[0], len(queue) > 1) for queue in self._queues.values() if queue)
 
-    def earlier_news(self, task: Task) -> list[Task]:
-        """Return what waits for a task's recipient about other sequences and is older, in order."""
-        if not task.delivery.is_news:
-            return []
-        heads = (head for head, _ in self.heads() if head.recipient == task.recipient)
-        earlier = (h for h in heads if h.delivery.is_news and h.key < task.key)
-        return sorted(earlier, key=lambda head: head.key)
+    def news_for(self, recipient: str) -> list[Task]:
+        """Return the first task about each sequence that waits for a recipient."""
+        return [h for h, _ in self.heads() if h.recipient == recipient and h.delivery.is_news]
 
-    def news_before_next(self, head: Task) -> Iterator[Task]:
-        """Yield the recipient's news of other sequences, from a head to the task behind it."""
-        if not head.delivery.is_news:
-            return
-        own = self._queues[head.queue]
-        if len(own) < 2:
-            return
-        for (_, recipient), queue in self._queues.items():
-            if recipient == head.recipient and queue and queue[0].delivery.is_news:
-                before_next = takewhile(lambda task: task.key < own[1].key, queue)
-                yield from (task for task in before_next if task.key > head.key)
+    def occasion(self, connection: Connection, task: Task) -> Occasion:
+        """Return a task's message, which must be about a sequence."""
+        number = task.delivery.message
+        if number not in self._occasions:
+            message = Message.parse(message_body(connection, number))
+            self._occasions[number] = message.occasion(number)
+        return self._occasions[number]
 
     def is_urgent(self, task: Task) -> bool:
         """Tell whether a task is urgent, or an urgent one waits behind it."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from monitor.messages.message import Message
-from monitor.messages.news import News, carrying
+from monitor.messages.news import News
 from monitor.messages.routing import Incident, incident_for, plain_incident
 from monitor.messages.wording import Words
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, as_refusal
@@ -15,7 +15,6 @@ from monitor.store.outbox import (
     SOLE_RECIPIENT,
     Delivery,
     Part,
-    bodies_between,
     describe_errors,
     message_body,
     since_last_delivered,
@@ -28,39 +27,34 @@ class Heard(NamedTuple):
     last_body: str | None = None
     """The last message that reached them."""
     last_incident: Incident | None = None
-    missed_bodies: Sequence[str] = ()
-    """The messages after it, oldest first: replaced, failed, or from before they joined."""
     tried_incidents: Sequence[Incident] = ()
     """An attempt that failed may have opened these all the same."""
 
 
 def read_heard(connection: Connection, delivery: Delivery, recipient: str, sender: Sender) -> Heard:
     """Read what a recipient has had before a ``delivery``, as far as that matters to it."""
-    if not (delivery.is_news or sender.in_words):
+    if not sender.in_words:
         return Heard()
     last, tried = since_last_delivered(connection, delivery, recipient)
-    span = delivery.subject_id, last.message if last else 0, delivery.message
     return Heard(
         last_body=message_body(connection, last.message) if last else None,
         last_incident=last.part(recipient).incident if last else None,
-        missed_bodies=bodies_between(connection, *span) if delivery.is_news else (),
         tried_incidents=[part.incident for part in tried if part.incident],
     )
 
 
-def corrects(connection: Connection, delivery: Delivery, heard: Heard) -> bool:
-    """Tell whether a message about a sequence has a correction, or will carry one."""
-    bodies = [*heard.missed_bodies, message_body(connection, delivery.message)]
-    return any(json.loads(body)["context"]["news"].get("corrections") for body in bodies)
-
-
-def composed(outgoing: Outgoing, heard: Heard, sender: Sender, now_us: int) -> Outgoing:
-    """Add the news that the recipient has missed. For a person, add the words and the incident."""
-    if heard.missed_bodies:
-        outgoing = outgoing._replace(body=_carrying(outgoing.body, heard.missed_bodies))
+def composed(
+    outgoing: Outgoing, heard: Heard, sender: Sender, now_us: int, news: News | None = None
+) -> Outgoing:
+    """Put in the recipient's own ``news``. For a person, add the words and the incident."""
+    if news:
+        stored = json.loads(outgoing.body)
+        if stored["context"]["news"] != (own := news.to_json()):
+            stored["context"]["news"] = own
+            outgoing = outgoing._replace(body=json.dumps(stored))
     if not sender.in_words:
         return outgoing
-    message, open_one = Message.parse(outgoing.body), None
+    message, open_one = Message.parse(outgoing.body).with_news(news), None
     words = outgoing.words or sender.words(message, now_us)
     if heard.last_body:
         last = Message.parse(heard.last_body)
@@ -71,6 +65,15 @@ def composed(outgoing: Outgoing, heard: Heard, sender: Sender, now_us: int) -> O
     others = dict.fromkeys(one for one in (open_one, *heard.tried_incidents) if one)
     closes = [one for one in others if one != incident]
     return outgoing._replace(words=words, incident=incident, closes=closes)
+
+
+def shortened(outgoing: Outgoing, error: DeliveryError, sender: Sender, now_us: int) -> Outgoing:
+    """Return the short form of a message whose content was refused. Raise any other ``error``."""
+    if error.of_content and not outgoing.steps:
+        words = sender.shorter_words(Message.parse(outgoing.body), now_us)
+        if words and words != outgoing.words:
+            return outgoing._replace(words=words)
+    raise error
 
 
 def words_of(part: Part) -> Words | None:
@@ -88,22 +91,21 @@ def repeat(sender: Sender, delivery: Delivery, body: str, now_us: int) -> None:
         sender.send(Outgoing(delivery.message_id, body, SOLE_RECIPIENT, set(), words, incident))
 
 
-def send_to_all(sender: Sender, message_id: str, body: str, now_us: int) -> None:
-    """Send once to every recipient, outside the outbox. Then raise if any part has failed."""
-    errors = []
+def send_to_all(sender: Sender, message_id: str, body: str, now_us: int) -> str | None:
+    """Send once to every recipient, outside the outbox. Then raise if any has not got the text.
+
+    Return what went wrong with the figure, if anything did.
+    """
+    errors: list[str | None] = []
+    flaws = []
     for recipient in sender.recipients:
         outgoing = Outgoing(message_id, body, recipient, set())
         try:
             with as_refusal():
-                errors.append(sender.send(composed(outgoing, Heard(), sender, now_us)))
+                flaws.append(sender.send(composed(outgoing, Heard(), sender, now_us)))
+            errors.append(None)
         except DeliveryError as error:
             errors.append(str(error))
     if description := describe_errors(errors):
         raise DeliveryError(description)
-
-
-def _carrying(body: str, missed_bodies: Sequence[str]) -> str:
-    *missed, message = map(json.loads, [*missed_bodies, body])
-    *before, news = (News.from_json(one["context"]["news"]) for one in (*missed, message))
-    message["context"]["news"] = carrying(news, before).to_json()
-    return json.dumps(message)
+    return describe_errors(flaws)

@@ -14,12 +14,22 @@ from sqlalchemy import Connection
 from monitor.clock import Clock, Timer, system_clock
 from monitor.config import Channel
 from monitor.logs import log
+from monitor.messages.news import News
+from monitor.messages.own_news import note_done
 from monitor.messages.routing import can_wait, held_until_us
 from monitor.notify.backlog import Backlog, Task
-from monitor.notify.compose import Heard, composed, corrects, read_heard, repeat, words_of
+from monitor.notify.compose import (
+    Heard,
+    composed,
+    read_heard,
+    repeat,
+    shortened,
+    words_of,
+)
+from monitor.notify.reading import Reading, reading_of
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, as_refusal
 from monitor.store import Database
-from monitor.store.outbox import Part, latest_delivered, message_body, save_part
+from monitor.store.outbox import Part, latest_delivered, message_body, save_ledger, save_part
 from monitor.times import MINUTE_US, SECOND_US
 
 MAX_WAIT_FIRING_S = 55  # the outbox is read every second, so retries stay within a minute
@@ -38,6 +48,12 @@ def retry_wait_s(attempts: int, firing: bool, retry_after_s: float | None) -> fl
     """
     wait_s: float = max(min(2 ** min(attempts - 1, 20), MAX_WAIT_S), retry_after_s or 0)
     return min(wait_s, MAX_WAIT_FIRING_S) if firing else wait_s
+
+
+def _with_words(part: Part, outgoing: Outgoing) -> Part:
+    if (words := outgoing.words) is None:
+        return part
+    return part._replace(title=words.title, body="\n".join(words.lines), incident=outgoing.incident)
 
 
 class Courier:
@@ -66,8 +82,8 @@ class Courier:
         # timer, so a restart retries at once and a jump of the clock stalls nothing.
         self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
         self._failing_recipients: set[str] = set()
-        self._just_failed: set[tuple[int, str]] = set()  # in this round
-        self._unsaved: Task | None = None
+        self._refused: set[tuple[int, str]] = set()  # for their content
+        self._unsaved: tuple[Task, Reading | None] | None = None
         self._closed, self._resend_at_s = False, 0.0
 
     def close(self) -> None:
@@ -83,14 +99,13 @@ class Courier:
         """
         accepted, tried = True, set[tuple[int, str]]()
         backlog = None
-        self._just_failed.clear()
         while not self._closed and allowed():
             self._save()
             with self._database.read() as connection:
                 if backlog is None or self.wake.is_set() or backlog.is_stale(connection):
                     self.wake.clear()
                     backlog = Backlog(connection, self.name, self.sender.recipients)
-                task = self._next_task(connection, backlog, tried if once else set())
+                task, reading = self._next_task(connection, backlog, tried if once else set())
                 if task is None:
                     if backlog.fresh:
                         break
@@ -104,11 +119,16 @@ class Courier:
                     heard = read_heard(connection, task.delivery, task.recipient, self.sender)
             if is_to_send:
                 tried.add(task.key)
-                task = task._replace(part=self._attempt(task, body, heard))
+                task = task._replace(
+                    part=self._attempt(task, body, heard, reading and reading.news)
+                )
                 accepted &= task.part.status == "delivered"
             if task.part.status != "pending":
                 self._failures.pop(task.key, None)
-            self._unsaved = task
+                self._refused.discard(task.key)
+            if reading and task.part.status in ("delivered", "unneeded"):
+                note_done(reading.ledger, reading.occasion, was_sent=is_to_send)
+            self._unsaved = task, reading
             self._save()
             backlog.note(task)
         if self._channel.traits.resends and not self._closed and allowed():
@@ -117,44 +137,29 @@ class Courier:
 
     def _next_task(
         self, connection: Connection, backlog: Backlog, skipped: set[tuple[int, str]]
-    ) -> Task | None:
+    ) -> tuple[Task | None, Reading | None]:
         """Choose what to do next. A task that is no longer pending needs only to be saved."""
         if backlog.finished:
-            return backlog.finished[0]
+            return backlog.finished[0], None
         due = []
         for head, has_later in backlog.heads():
-            if self._is_throttled(connection, backlog, head):
+            if has_later and head.key in self._refused:  # it must not block the next
+                due.append(head._replace(part=head.part._replace(status="failed")))
+            elif self._is_throttled(connection, backlog, head):
                 if has_later:  # the later message will carry the news of this one
                     part = head.part._replace(status="superseded", error=None)
                     due.append(head._replace(part=part))
             elif head.key not in skipped and self._is_due(head):
                 due.append(head)
         task = min(due, key=lambda task: self._rank(task, backlog), default=None)
-        return task and self._first_of_news(connection, backlog, task, due)
-
-    def _first_of_news(
-        self, connection: Connection, backlog: Backlog, task: Task, due: list[Task]
-    ) -> Task:
-        """Return a task, or an older one about another sequence that must be tried before it.
-
-        An earthquake can move between sequences, and its old version must not be the last word.
-        So a correction even takes an older message past the throttle. One that is refused on its
-        own blocks nothing.
-        """
-        for older in backlog.earlier_news(task) if task.part.status == "pending" else ():
-            if older.key in self._just_failed:
-                continue
-            if not self._is_throttled(connection, backlog, older):
-                return older
-            if replaced := next((one for one in due if one.key == older.key), None):
-                return replaced
-            if self._corrects(connection, task):
-                return older
-        return task
-
-    def _corrects(self, connection: Connection, task: Task) -> bool:
-        heard = read_heard(connection, task.delivery, task.recipient, self.sender)
-        return corrects(connection, task.delivery, heard)
+        if task is None or task.part.status != "pending" or not task.delivery.is_news:
+            return task, None
+        untried = (t for t in due if t.part.status == "pending" and t.key not in self._failures)
+        reading = reading_of(connection, backlog, [task, *untried], self._channel, self.sender)
+        task = reading.task
+        if reading.news is None:
+            task = task._replace(part=task.part._replace(status="unneeded", error=None))
+        return task, reading
 
     def _rank(self, task: Task, backlog: Backlog) -> tuple[bool, bool, bool, float, int]:
         """Put working recipients first, then what is urgent, live, and longest without an attempt.
@@ -169,10 +174,7 @@ class Courier:
         throttle = self._channel.effective_throttle
         if throttle is None or not can_wait(task.delivery.type, bool(task.delivery.urgent)):
             return False
-        if held_until_us(backlog.sent(connection, task), throttle, self._clock()) is None:
-            return False
-        # The next message would carry this one's news, and must not carry it past a correction.
-        return not any(self._corrects(connection, one) for one in backlog.news_before_next(task))
+        return held_until_us(backlog.sent(connection, task), throttle, self._clock()) is not None
 
     def _is_due(self, task: Task) -> bool:
         if task.key not in self._failures or task.part.last_attempt_us is None:
@@ -181,7 +183,7 @@ class Courier:
         wait_s = retry_wait_s(task.part.attempts, task.delivery.live, retry_after_s)
         return self._timer() >= began_s + wait_s
 
-    def _attempt(self, task: Task, body: str, heard: Heard) -> Part:
+    def _attempt(self, task: Task, body: str, heard: Heard, news: News | None) -> Part:
         """Send once, and return the recipient's new state."""
         delivery, recipient, part = task
         now_us, began_s = self._clock(), self._timer()
@@ -194,16 +196,20 @@ class Courier:
         context = {"channel": self.name, noun: delivery.subject_id, "message": delivery.message_id}
         try:
             with as_refusal():
-                outgoing = composed(outgoing, heard, self.sender, self._events_clock())
-                if words := outgoing.words:
-                    text = "\n".join(words.lines)
-                    part = part._replace(title=words.title, body=text, incident=outgoing.incident)
-                flaw = self.sender.send(outgoing)
+                outgoing = composed(outgoing, heard, self.sender, self._events_clock(), news)
+                part = _with_words(part, outgoing)
+                try:
+                    flaw = self.sender.send(outgoing)
+                except DeliveryError as error:
+                    outgoing = shortened(outgoing, error, self.sender, self._events_clock())
+                    part = _with_words(part, outgoing)
+                    flaw = self.sender.send(outgoing)
         except DeliveryError as error:
             self.attempts["error"] += 1
             self._failures[task.key] = began_s, error.retry_after_s
             self._failing_recipients.add(recipient)
-            self._just_failed.add(task.key)
+            if error.of_content:
+                self._refused.add(task.key)
             part = part._replace(error=str(error), steps=sorted(steps))
             overdue = now_us - first_us > self._channel.give_up_after_us
             if error.permanent or (overdue and not delivery.live):
@@ -220,9 +226,12 @@ class Courier:
 
     def _save(self) -> None:
         """Store the last outcome. Nothing more is sent until that works, so nothing floods."""
-        if task := self._unsaved:
+        if self._unsaved:
+            task, reading = self._unsaved
             with self._database.write() as connection:
                 status = save_part(connection, *task, self.sender.recipients)
+                if reading and task.part.status != "pending":
+                    save_ledger(connection, self.name, reading.reader, reading.ledger)
             self._unsaved = None
             self.attempts["delivered"] += status == "delivered"
 

@@ -24,10 +24,15 @@ class DeliveryError(OutsideError):
     """A message was not accepted. The text holds no URL or secret."""
 
     def __init__(
-        self, message: str, permanent: bool = False, retry_after_s: float | None = None
+        self,
+        message: str,
+        permanent: bool = False,
+        retry_after_s: float | None = None,
+        of_content: bool = False,
     ) -> None:
+        """``of_content`` says that the fault lies in this message, so that another may pass."""
         super().__init__(message)
-        self.permanent, self.retry_after_s = permanent, retry_after_s
+        self.permanent, self.retry_after_s, self.of_content = permanent, retry_after_s, of_content
 
 
 class Outgoing(NamedTuple):
@@ -53,12 +58,18 @@ class Sender(ABC):
     """A stable key for each recipient. Each has its own queue. Keys are stored: use no secret."""
     in_words = False
     """Whether a person reads what it sends. If not, it sends the JSON."""
+    has_incidents = False
+    """Whether it is a pager, at which an ending resolves an incident."""
     has_one_incident = False
     """Whether its URL fixes a pager's key or action, so that all messages may share an incident."""
 
     def words(self, message: Message, now_us: int) -> Words:
         """Word a message that goes now. The words are stored as they were sent."""
         return words(message, None, now_us)
+
+    def shorter_words(self, message: Message, now_us: int) -> Words | None:
+        """Word a message whose content was refused, if there is a shorter form to try."""
+        return None
 
     @abstractmethod
     def send(self, outgoing: Outgoing) -> str | None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from copy import deepcopy
 from typing import Any, NamedTuple
 from urllib.parse import unquote
@@ -26,19 +27,23 @@ class Pager(NamedTuple):
     key: str
     """The attribute of Apprise's service that holds the incident's key."""
     resolves: bool = True
+    rings_for_a_warning: bool = True
 
 
 # Apprise closes an alert at Opsgenie or Jira only by an id from its own store. We keep none.
 PAGERS = {
     "Pager Duty": Pager("dedup"),
     "ilert": Pager("dedup"),
-    "Splunk On-Call": Pager("entity_id"),
+    "Splunk On-Call": Pager("entity_id", rings_for_a_warning=False),
     "SIGNL4": Pager("external_id"),
     "PagerTree": Pager("thirdparty"),
     "Opsgenie": Pager("alias", resolves=False),
     "Jira": Pager("alias", resolves=False),
 }
+# Apprise's own limit for these is not the service's. A longer text becomes an attachment at ntfy.
+_BYTES = {"ntfy": 4096, "Splunk On-Call": 20_000}
 _ONE_SMS_CHARACTERS = 160
+_ONE_SEGMENT_ONLY = {"VoIPms"}
 _CHATS_BY_PHONE_NUMBER = (
     *("WhatsApp", "WAHA", "Whapi", "Evolution", "Gupshup", "CallMeBot"),
     *("Signal", "Threema", "KakaoTalk", "DingTalk"),
@@ -54,6 +59,14 @@ def takes_our_key(service: Any) -> bool:
     default_key = f"{service.app_id}/{getattr(service, 'routing_key', '')}"
     has_key = getattr(service, pager.key) not in (None, "", default_key)
     return not has_key and service.action in ("map", service.template_args["action"]["default"])
+
+
+def most_bytes(service: Any) -> int:
+    """Return how long a message may be. Most SMS services join segments, whatever Apprise says."""
+    name = str(service.service_name)
+    if is_sms(service) and name not in _ONE_SEGMENT_ONLY:
+        return sys.maxsize
+    return _BYTES.get(name) or int(service.body_maxlen)
 
 
 def is_sms(service: Any) -> bool:
@@ -110,7 +123,7 @@ def _addresses(entries: Any) -> list[str]:
     found: list[str] = []
     for entry in filter(None, entries if isinstance(entries, list | tuple) else [entries]):
         several = str(entry).count("@") > 1
-        found += parse_emails(entry) if several else [str(entry)]  # type: ignore[no-untyped-call]
+        found += parse_emails(entry) if several else [str(entry)]
     return list(dict.fromkeys(found))
 
 

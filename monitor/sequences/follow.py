@@ -18,6 +18,7 @@ from monitor.catalog.geometry import Disc, apart_km, disc_around, holds
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.rupture import GREAT_MAG, Rupture
+from monitor.forecasting.shaking import has_probably_damaged
 from monitor.forecasting.towns import SHAKEN_FROM_KM
 from monitor.sequences.area import (
     area_of,
@@ -230,7 +231,7 @@ class _Follower:
         last, size = track.latest, _size(event)
         area, largest = last.area, max(last.largest, event, key=_size)
         below_mag = min(self._target, _size(last.largest)) - size
-        if size < self._target and largest is not event:
+        if size < self._target and largest is not event and not has_probably_damaged(event):
             # In a dense sequence, the next step of the clock covers what follows so soon.
             too_soon = last.event and event.time_us - last.time_us < _LEAST_GAP_US
             if below_mag > NOTABLE_MAG or (too_soon and last.event and size <= _size(last.event)):

@@ -15,11 +15,18 @@ from monitor.forecasting.forecaster import Forecaster
 from monitor.law.alert import Alert
 from monitor.sequences.area import members
 from monitor.sequences.identity import TrackMatcher, give_new_ids
-from monitor.sequences.sequence import Sequence, SequenceProgress, Severity, Told, tenths
+from monitor.sequences.sequence import (
+    CRITICAL_PROBABILITY,
+    Sequence,
+    SequenceProgress,
+    Severity,
+    Told,
+    is_busy,
+    tenths,
+)
 from monitor.sequences.track import Status, Track
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US
 
-CRITICAL_PROBABILITY = 0.25
 CRITICAL_ABOVE_TARGET_MAG = 1.5
 
 
@@ -48,6 +55,8 @@ class SequenceFacts:
     """Whether to work out the forecasts again, even where no step is new."""
     keep_endings: bool = False
     """Set when it is the settings or the models that differ, and not the events."""
+    for_words: bool = False
+    """Whether only our own messages will be made. Those of a calm sequence need no table."""
 
 
 def rewind(tracks: Iterable[Track], from_us: int) -> list[Track]:
@@ -163,6 +172,8 @@ def describe(
 ) -> Sequence:
     """Build a track's sequence. The forecasts of ``same`` are kept if they are of its last step."""
     step, forecaster = track.latest, facts.forecaster
+    if facts.for_words and not is_busy(step.day_probability, step.probability):
+        forecaster = forecaster.without_rows
     if same and same.outlook.at_us == step.time_us:
         outlook, watch, table = same.outlook, same.watch, same.forecast
     else:
@@ -185,7 +196,7 @@ def describe(
         radius_km=radius_km,
         events=step.events + len(since),
         largest=step.largest,
-        largest_is_outside=not in_area(Catalog.from_events([step.largest]), forecaster.region)[0],
+        largest_is_outside=is_outside(step.largest, forecaster.region),
         rupture=step.rupture,
         region_depth_km=_depth_bounds(forecaster.region),
         outlook=outlook,
@@ -201,6 +212,11 @@ def _areas_at(at_us: int, tracks: Iterable[Track]) -> list[Disc]:
     """Return the areas of the tracks that were active at a moment."""
     active = (t for t in tracks if t.opened_us <= at_us < (t.ended_us or LATEST_US))
     return [track.step_at(at_us).area for track in active]
+
+
+def is_outside(event: Event, region: Region) -> bool:
+    """Tell whether an earthquake struck beside a region."""
+    return not in_area(Catalog.from_events([event]), region)[0]
 
 
 def _depth_bounds(region: Region) -> tuple[float | None, float | None] | None:

@@ -16,6 +16,7 @@ from monitor.sequences.track import Status, Step, Track
 from monitor.serial import Serial, Time, Unsent
 
 Severity = Literal["warning", "critical"]
+CRITICAL_PROBABILITY = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +54,11 @@ class Told(Serial):
         """Tell whether waiting news must be looked at again, as also if the clock was set back."""
         set_back = now_us < max(self.waiting_since_us or 0, self.back_since_us or 0, *self.sent_us)
         return self.due_us is not None and (self.due_us <= now_us or set_back)
+
+
+def is_busy(day_probability: float, watch_probability: float) -> bool:
+    """Tell whether a forecast is so high that messages give its towns and its counts."""
+    return max(day_probability, watch_probability) >= CRITICAL_PROBABILITY
 
 
 def tenths(event: Event) -> float:

@@ -9,13 +9,14 @@ from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import Connection, Select, exists, func, insert, or_, select, update
 
+from monitor.messages.ledger import Ledger
 from monitor.messages.routing import Incident
 from monitor.serial import Json
-from monitor.store.tables import alerts, deliveries, messages, sequences, sources
+from monitor.store.tables import alerts, deliveries, ledgers, messages, sequences, sources
 from monitor.times import iso_or_none
 
 DeliveryStatus = Literal["pending", "delivered", "failed", "superseded", "unneeded"]
-"""A recipient's part is ``unneeded`` in a message that is for those who have just joined."""
+"""A recipient's part is ``unneeded`` if the message would tell them nothing new."""
 SOLE_RECIPIENT = ""
 """The recipient's key where a channel has just one, as a webhook does."""
 
@@ -199,11 +200,27 @@ def message_body(connection: Connection, number: int) -> str:
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))
 
 
-def bodies_between(connection: Connection, subject_id: str, after: int, before: int) -> list[str]:
-    """Return the messages about a subject between two numbers, oldest first."""
-    between = messages.c.number > after, messages.c.number < before
-    query = select(messages.c.body).where(messages.c.subject_id == subject_id, *between)
-    return list(connection.scalars(query.order_by(messages.c.number)))
+def bodies_between(
+    connection: Connection, subject_id: str, after: int, before: int
+) -> dict[int, str]:
+    """Return the messages about a subject between two numbers, by number and oldest first."""
+    number = messages.c.number
+    wanted = messages.c.subject_id == subject_id, number > after, number < before
+    query = select(number, messages.c.body).where(*wanted).order_by(number)
+    return {row.number: row.body for row in connection.execute(query)}
+
+
+def read_ledger(connection: Connection, channel: str, reader: str) -> Ledger:
+    """Return what a recipient has been told."""
+    body = connection.scalar(select(ledgers.c.body).filter_by(channel=channel, reader=reader))
+    return Ledger.from_json(json.loads(body or "{}"))
+
+
+def save_ledger(connection: Connection, channel: str, reader: str, ledger: Ledger) -> None:
+    """Store it."""
+    key, body = {"channel": channel, "reader": reader}, json.dumps(ledger.to_json())
+    if not connection.execute(update(ledgers).filter_by(**key).values(body=body)).rowcount:
+        connection.execute(insert(ledgers).values(**key, body=body))
 
 
 def latest_delivery(

@@ -279,6 +279,15 @@ deliveries = Table(
     Index("deliveries_by_subject", "subject_id", "channel", "message"),
 )
 
+# What each recipient has been told of each earthquake.
+ledgers = Table(
+    "ledgers",
+    metadata,
+    Column("channel", Text, primary_key=True),
+    Column("reader", Text, primary_key=True),  # a person's key, or for a program a region's name
+    Column("body", Text, nullable=False),
+)
+
 models = Table(
     "models",
     metadata,

@@ -28,7 +28,7 @@ from monitor.forecasting.shaking import Shaking, shaking_cells
 from monitor.forecasting.world import is_deep
 from monitor.law.alert import Alert
 from monitor.messages.language import language
-from monitor.messages.phrases import duration
+from monitor.messages.phrases import duration, rounded_km
 from monitor.sequences.issued import forecast_history
 from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
@@ -211,7 +211,7 @@ class Pictures:
         if sequence.rupture:
             drawn.rupture(sequence.rupture)
         if sequence.radius_km:
-            drawn.disc(sequence.area, f"{sequence.radius_km:g} km")
+            drawn.disc(sequence.area, f"{rounded_km(sequence.radius_km):g} km")
         return drawn.png()
 
     def _forecaster(self, sequence: Sequence) -> Forecaster:

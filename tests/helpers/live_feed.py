@@ -74,7 +74,7 @@ def play(rig, catalog, span, seed, min_magnitude=2.0):
     rig.clock.now_us, settings = start_us, f"{REGION}min_magnitude = {min_magnitude}"
     stage = Stage(rig, region=settings)
     history = History.of(catalog, rig.config.regions["here"]).until(end_us)
-    replayed = replay_messages(Replay("here", history, end_us), rig.config, "duty")
+    replayed = replay_messages([Replay("here", history, end_us)], rig.config, "duty")
     events = history.events.take(history.events.time_us > start_us - 3 * 365 * DAY_US)
     with rig.database.write() as connection:
         store_catalog(

@@ -13,13 +13,15 @@ class PagerDuty(Loopback):
     def __init__(self):
         super().__init__()
         self.open, self.rang, self.log = {}, [], []
-        self.refuses = None
+        self.longest_summary, self.refuses = 1024, None
         """An action that is answered with 500."""
 
     def answer(self, exchange):
         event = json.loads(exchange.rfile.read(int(exchange.headers["Content-Length"])))
         key, action = event["dedup_key"], event["event_action"]
-        if action == self.refuses or len(key) > 255:
+        summary = event["payload"]["summary"] if action == "trigger" else ""
+        is_too_long = len(key) > 255 or len(summary) > self.longest_summary
+        if action == self.refuses or is_too_long:
             exchange.reply(500 if action == self.refuses else 400, "{}")
             return
         if action == "resolve":

@@ -27,7 +27,6 @@ class Story:
 
     active: bool = True
     largest: float | None = None
-    data_missing: bool = False
 
 
 @dataclass
@@ -37,14 +36,17 @@ class Reader:
     denied: list[Quake] = field(default_factory=list)
     """Those that were said not to have been earthquakes."""
     complaints: list[str] = field(default_factory=list)
+    data_missing: bool = False
 
     def read(self, title, body, now_us):
         if not (link := re.search(r"/sequences/(\w+)", body)):
+            if title.startswith(("No data for", "Data are back for", "Running on the fallback")):
+                self.data_missing = title.startswith("No data for")
             return
         self._now = datetime.fromtimestamp(now_us / 1e6, UTC)
         story = self.stories.setdefault(link[1], Story())
         over = "The sequence has ended|has become part of another|sequence is no longer followed"
-        story.active, story.data_missing = not re.search(over, body), "No data since" in body
+        story.active = not re.search(over, body)
         lines = body.splitlines()
         for line in lines:
             self._correct(line)
@@ -84,6 +86,8 @@ class Reader:
         """Add an earthquake, or bring the one that is meant up to date."""
         known = self._match(quake)
         if known and known.magnitude == quake.magnitude:
+            if is_new and known == quake:
+                self.complaints.append(f"{quake} is told as new a second time")
             self.quakes.remove(known)
         elif known and not (is_new or exact):
             self.complaints.append(f"{known} has become {quake} without a word")

@@ -8,11 +8,12 @@ from hypothesis import note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
+from monitor.catalog import Event
 from monitor.times import HOUR_US, MINUTE_US, SECOND_US
 from tests.helpers.agencies import TwoAgencies
 from tests.helpers.reader import Reader
 from tests.helpers.rig import Rig
-from tests.helpers.stage import KM, NORCIA, hand_over, moved
+from tests.helpers.stage import KM, NORCIA, Person, hand_over, moved
 
 MAGNITUDE, DISTANCE_KM, MINUTES, CORRECTED_FROM = 0.25, 26, 3, 3.5
 
@@ -23,6 +24,19 @@ TARGET, ALWAYS = 4.5, 5.5
 BOX = "latitude = [42, 47]\nlongitude = [12, 14]\nmodel = 'california'\n"
 
 
+DISTRICTS = """
+[regions.south]
+latitude = [42.5, 43.3]
+longitude = [12.5, 13.5]
+model = 'california'
+[regions.north]
+latitude = [43.3, 44.5]
+longitude = [12.5, 13.5]
+model = 'california'
+"""
+"""They lie side by side in the main region. Their border is 57 km north of Norcia."""
+
+
 SETTINGS = st.fixed_dictionaries(
     {
         "name": st.sampled_from(["here", "here", "there"]),
@@ -30,6 +44,7 @@ SETTINGS = st.fixed_dictionaries(
             ["min_magnitude = 1.5", "min_magnitude = 2.5", "watch = { radius_km = 10 }"]
         ).map(BOX.__add__),
         "channel": st.sampled_from(["", "throttle = { messages = 1, per = '2h' }"]),
+        "more": st.sampled_from([DISTRICTS, DISTRICTS, ""]),
     }
 )
 
@@ -75,18 +90,25 @@ def with_error(event, error, name):
 
 
 class UntidyFeed(RuleBasedStateMachine):
-    def __init__(self):
+    def __init__(self, more=DISTRICTS):
         super().__init__()
         self.stack = ExitStack()
         folder = Path(self.stack.enter_context(tempfile.TemporaryDirectory()))
         rig = self.stack.enter_context(Rig(folder, f"sqlite:///{folder}/test.db"))
-        self.stage = stage = TwoAgencies(rig, region=BOX + "min_magnitude = 1.5")
+        self.stage = stage = TwoAgencies(rig, polls=False)
+        self.people = [stage.person, rig.enter_context(Person(rig.clock))]
+        self.configure(region=BOX + "min_magnitude = 1.5", more=more)
         self.quiet = [stage.shock(f"q{n}", 2.6, 400, n * HOUR_US) for n in range(1, 30)]
         self.real, self.served, self.false = [], {}, []
         self.theirs, self.never_confirmed = {}, set()
         self.ever_false, self.lost, self.kept_us = [], set(), None
-        self.reader, self.read, self.count, self.is_up = Reader(), 0, 0, {"net": True, "emsc": True}
-        stage.poll()
+        self.readers = [Reader() for _ in self.people]
+        self.count, self.is_up = 0, {"net": True, "emsc": True}
+        stage.poll(times=2)
+
+    def configure(self, more, **settings):
+        second = f"[channels.second]\ntype = 'apprise'\nurl = '{self.people[1].address}'"
+        self.stage.configure(more=more + second, **settings)
 
     def name(self):
         self.count += 1
@@ -105,13 +127,17 @@ class UntidyFeed(RuleBasedStateMachine):
         self.stage.rig.service.events = {event.id: event for event in listed}
         self.stage.emsc.events = {event.id: event for event in self.theirs.values()}
         self.stage.poll(after_us, times)
-        for got in self.stage.person.got[self.read :]:
-            note(f"  {got.time_us // MINUTE_US % 1440 / 60:.2f} h: {got.text}")
-            self.reader.read(got.title, got.body, got.time_us)
-        self.read = len(self.stage.person.got)
-        assert self.reader.complaints == []
-        for belief in self.reader.denied:
-            assert not [event for event in self.real if is_about(belief, event)], belief
+        for number, (person, reader) in enumerate(zip(self.people, self.readers, strict=True)):
+            while person.got:
+                got = person.got.pop(0)
+                note(f"  {got.time_us // MINUTE_US % 1440 / 60:.2f} h, to {number}: {got.text}")
+                reader.read(got.title, got.body, got.time_us)
+            assert reader.complaints == []
+            for belief in reader.denied:
+                assert not [event for event in self.real if is_about(belief, event)], belief
+
+    def present_readers(self):
+        return [r for person, r in zip(self.people, self.readers, strict=True) if not person.away]
 
     def strike(self, size, site_km):
         self.stage.clock.now_us += 7 * MINUTE_US  # so that a reader can tell them apart by time
@@ -164,8 +190,8 @@ class UntidyFeed(RuleBasedStateMachine):
         self.quiet.append(event._replace(event_type="not existing"))
         self.poll()
         is_served = event.id in self.stage.rig.service.events and self.is_up["net"]
-        if is_served and event.magnitude >= TARGET and not self.stage.person.away:
-            assert not [belief for belief in self.reader.quakes if is_about(belief, event)]
+        for reader in self.present_readers() if is_served and event.magnitude >= TARGET else ():
+            assert not [belief for belief in reader.quakes if is_about(belief, event)]
 
     @precondition(lambda self: self.real)
     @rule(number=PICKS)
@@ -241,35 +267,36 @@ class UntidyFeed(RuleBasedStateMachine):
         self.stage.emsc_answers(self.is_up["emsc"])
         self.poll(5 * MINUTE_US)
 
-    @rule()
-    def the_receiver_stops_or_starts(self):
-        self.stage.person.away = not self.stage.person.away
+    @rule(number=st.integers(0, 1))
+    def the_receiver_stops_or_starts(self, number=0):
+        self.people[number].away = not self.people[number].away
         self.poll()
 
     @rule(settings=st.none() | SETTINGS)
     def the_daemon_restarts(self, settings):
-        self.stage.configure(**settings) if settings else self.stage.restart()
+        self.configure(**settings) if settings else self.stage.restart()
         self.poll()
 
     @rule(minutes=st.sampled_from([16, 61, 121]))
     def time_passes(self, minutes):
         was_down = not any(self.is_up.values())
         self.poll(minutes * MINUTE_US)
-        if was_down and minutes > 120 and not self.stage.person.away:  # past any throttle
-            self.poll(121 * MINUTE_US)
-            active = [story for story in self.reader.stories.values() if story.active]
-            assert all(story.data_missing for story in active), "it does not know of the outage"
+        if was_down and minutes > 120:
+            assert all(reader.data_missing for reader in self.present_readers())
 
     def teardown(self):
         with self.stack:
             self.settle()
-            self.check_earthquakes()
-            self.check_sequences()
+            for reader in self.readers:
+                self.check_earthquakes(reader)
+                self.check_sequences(reader)
 
     def settle(self):
         self.stage.source_answers(True)
         self.stage.emsc_answers(True)
-        self.stage.person.away, self.false, self.lost = False, [], set()
+        for person in self.people:
+            person.away = False
+        self.false, self.lost = [], set()
         self.quiet += (event._replace(event_type="not existing") for event in self.ever_false)
         for event in self.real:
             is_unconfirmed = event in self.never_confirmed and not self.served[event]
@@ -284,9 +311,9 @@ class UntidyFeed(RuleBasedStateMachine):
         for _ in range(14):  # a lesser correction can wait two days, and then the throttle
             self.poll(4 * HOUR_US)
 
-    def check_earthquakes(self):
+    def check_earthquakes(self, reader):
         unknown = list(self.real)
-        for belief in self.reader.quakes:
+        for belief in reader.quakes:
             real = next((e for e in unknown if is_about(belief, e)), None)
             if max(belief.magnitude, real.magnitude if real else 0) >= CORRECTED_FROM:
                 assert real, f"{belief} is no earthquake, or is counted twice"
@@ -297,13 +324,32 @@ class UntidyFeed(RuleBasedStateMachine):
         strong = max(TARGET, min(ALWAYS, round(largest - 1.5, 1)))
         assert [event for event in unknown if event.magnitude >= strong] == []
 
-    def check_sequences(self):
-        true = {s["id"]: s for s in self.stage.rig.sequences() if s["status"] == "active"}
-        believed = {name: story for name, story in self.reader.stories.items() if story.active}
-        assert believed.keys() == true.keys()
-        for name, story in believed.items():
-            assert abs(story.largest - true[name]["largest"]["magnitude"]) <= MAGNITUDE
-            assert not story.data_missing
+    def check_sequences(self, reader):
+        """One sequence may stand for another: its heir, or its twin in another region."""
+        stored = {sequence["id"]: sequence for sequence in self.stage.rig.sequences()}
+        believed = [stored[name] for name, story in reader.stories.items() if story.active]
+        active = [sequence for sequence in stored.values() if sequence["status"] == "active"]
+        known_over = [stored[name] for name, story in reader.stories.items() if not story.active]
+        for sequence in active:
+            assert any(stands_for(other, sequence) for other in believed), sequence["summary"]
+            if sum(stands_for(other, sequence) for other in active) == 1 and sequence in believed:
+                told = reader.stories[sequence["id"]].largest
+                assert abs(told - sequence["largest"]["magnitude"]) <= MAGNITUDE
+        for sequence in believed:
+            others = (*active, *known_over)
+            is_accounted_for = any(stands_for(other, sequence) for other in others)
+            assert is_accounted_for or sequence["merged_into"], sequence["summary"]
+        assert not reader.data_missing
+
+
+def stands_for(one, other):
+    """Tell whether the messages about one sequence do for another too."""
+    if one["id"] in (other["id"], other["merged_into"]) or one["merged_into"] == other["id"]:
+        return True
+    first, second = (Event.from_json(sequence["largest"]) for sequence in (one, other))
+    is_inside = abs(one["latitude"] - second.latitude) / KM <= one["radius_km"]
+    is_twin = is_inside and one["region"] != other["region"]
+    return is_twin or abs(first.time_us - second.time_us) < MINUTE_US
 
 
 def is_about(belief, event):

@@ -53,7 +53,7 @@ def test_few_sequences_few_messages_and_the_large_earthquakes_named(
     replay = Replay("all", History(events, region), int(events.time_us[-1]))
 
     score = compare_watches(replay, region.detectors[0].name)["sequences"]
-    sent = replay_messages(replay, *with_a_person(parse_config("")))
+    sent = replay_messages([replay], *with_a_person(parse_config("")))
 
     assert score["watches_per_year"] <= most_a_year
     assert score["targets"][1]["all"]["caught"] >= least_caught

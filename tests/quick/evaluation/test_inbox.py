@@ -2,8 +2,8 @@
 
 import pytest
 
-from monitor.config.model import Throttle
-from monitor.evaluation.inbox import Sent, throttled
+from monitor.config.model import Channel
+from monitor.evaluation.inbox import Sent, delivered
 from monitor.messages.message import Message
 from monitor.times import MINUTE_US, SECOND_US
 from tests.helpers.mail import MailServer
@@ -37,11 +37,11 @@ def test_it_gives_the_messages_of_a_daemon_that_sees_each_event_at_once(sqlite_r
 
 def test_a_throttled_update_waits_or_gives_way_to_a_later_message():
     def at(minutes, kind="updated", urgent=False):
-        return Sent(minutes * MINUTE_US, f"sequence.{kind}", urgent, Message)
+        return Sent(minutes * MINUTE_US, "id", f"alert.{kind}", urgent, Message)
 
     queue = [at(0, "opened"), at(1), at(2), at(20, urgent=True), at(21), at(22, "ended")]
 
-    sent = throttled(queue, Throttle(messages=1))
+    sent = delivered(queue, Channel(type="apprise", url_env="UNUSED"))
 
     assert [one.time_us // MINUTE_US for one in sent] == [0, 15, 20, 22]
 

@@ -12,7 +12,9 @@ from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.messages.corrections import compare
 from monitor.messages.difference import Situation
-from monitor.messages.news import News, carrying
+from monitor.messages.ledger import Ledger, Occasion
+from monitor.messages.news import News
+from monitor.messages.own_news import note_done, own_news
 from monitor.messages.sequence_news import announce
 from monitor.sequences.sequence import Told
 from monitor.sequences.track import Step, Track
@@ -144,6 +146,20 @@ def test_a_clock_that_is_set_back_does_not_hold_news_for_days():
     assert news.reason == "strong"
 
 
+def as_read(made, arrives):
+    """Return the news of those messages that arrive, for one who has heard of the mainshock."""
+    ledger, read = Ledger(), []
+    opening = News("opened", True, MAIN, earthquakes=(MAIN,))
+    for number, (news, goes) in enumerate(zip([opening, *made], [True, *arrives], strict=True), 1):
+        about = "id", "here", "active", MAIN, Disc(), 0.5, 4.5, False, None
+        occasion = Occasion(number, MAIN.time_us + number, *about, news)
+        ledger.take_all([occasion])
+        if goes:
+            read.append(own_news(ledger, occasion, may_leave_out=False))
+            note_done(ledger, occasion, was_sent=True)
+    return read[1:]
+
+
 SIZES = st.sampled_from([None, 4.6, 5.0, 5.2, 5.6])
 
 
@@ -159,18 +175,17 @@ def test_a_reader_who_misses_messages_ends_with_the_beliefs_of_one_who_gets_all(
             news, told = announce(situation(events, minutes, latest=latest), told)
             sent += filter(None, [news])
             latest = {e: latest.get(e, Latest(e)) for e in told.earthquakes}
-    beliefs, missed = {"main": 6.0}, []
+    beliefs = {"main": 6.0}
 
-    for news in sent:
-        if news is not sent[-1] and data.draw(st.booleans()):
-            missed.append(news)
-            continue
-        whole, missed = carrying(news, missed), []
+    for whole in as_read(sent, [news is sent[-1] or data.draw(st.booleans()) for news in sent]):
         for correction in whole.corrections:
             assert beliefs.pop(correction.before.id) == correction.before.magnitude
             beliefs |= {e.id: e.magnitude for e in filter(None, [correction.standing])}
         beliefs |= {event.id: event.magnitude for event in whole.earthquakes}
 
+    assert as_read(sent, [True] * len(sent)) == [
+        replace(news, previous_probability=0.5) for news in sent
+    ]
     assert beliefs.keys() == {event.id for event in events}
     assert all(abs(beliefs[event.id] - event.magnitude) < 0.25 for event in events)
 
@@ -182,7 +197,7 @@ def test_the_message_that_replaces_another_leads_with_the_larger_earthquake():
         for e in (strong, lesser)
     )
 
-    whole = carrying(second, [first])
+    (whole,) = as_read([first, second], [False, True])
 
     assert (whole.event, whole.earthquakes, whole.events_since) == (strong, (strong, lesser), 6)
 

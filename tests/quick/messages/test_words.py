@@ -63,7 +63,9 @@ def test_a_deep_earthquake_is_named_with_its_depth(depth_km, said):
         "all", History(catalog_of([quake("a", 0, 5.8, depth_km=depth_km)]), Region()), T0_US
     )
 
-    (message,) = (one.build() for one in replay_messages(replay, *with_a_person(parse_config(""))))
+    (message,) = (
+        one.build() for one in replay_messages([replay], *with_a_person(parse_config("")))
+    )
 
     on_page = (
         html_templates("monitor.web").from_string("{{ e|quake }}").render(e=message.subject.largest)

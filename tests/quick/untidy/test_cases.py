@@ -48,9 +48,9 @@ def test_a_mainshock_that_moves_away_from_its_foreshock_is_not_new_in_its_new_se
     stage.publish(moved(event, 150, place="near Rimini"))
     got = stage.poll(times=2)
 
-    assert sorted(titles(got)) == [
+    assert titles(got) == [
         "Moved: the M 6.0 was near Rimini",
-        "Moved: the M 6.0 was near Rimini (largest now M 4.8 near Norcia)",
+        "Sequence near Norcia (largest M 4.8)",
     ]
 
 
@@ -419,7 +419,7 @@ def test_an_outage_is_told_after_seven_messages_in_a_day(stage):
     got = stage.poll(20 * MINUTE_US, 2)
 
     assert len(stage.person.got) == 9
-    assert got[0].title.startswith("No data for the sequence")
+    assert got[0].title.startswith("No data for region here")
 
 
 def test_a_flapping_source_brings_no_flood_and_uses_up_no_limit(stage):
@@ -454,7 +454,7 @@ def test_always_tell_magnitude_can_be_set(stage, always, magnitude, told):
     stage.shock("great", 9.0)
     stage.poll()
 
-    stage.shock("after", magnitude, 400)
+    stage.shock("after", magnitude, -400)  # at sea, where it damages no town
     got = stage.poll()
 
     assert len(got) == told
@@ -590,7 +590,4 @@ def test_an_earthquake_that_was_told_in_two_places_is_called_a_duplicate(stage):
     stage.delete(stray)
     got = stage.poll(times=2)
 
-    assert [title[:30] for title in titles(got)] == [
-        "Sequences merged near Norcia (",
-        "Duplicate: the M 5.6 near Fano",
-    ]
+    assert [title[:30] for title in titles(got)] == ["Duplicate: the M 5.6 near Fano"]

@@ -10,7 +10,7 @@ from tests.helpers.untidy_feed import UntidyFeed
 def test_a_throttled_message_is_not_carried_past_a_correction_under_another_sequence(monkeypatch):
     """Two sequences merge and part again while the receiver is away."""
     monkeypatch.setattr("tests.helpers.untidy_feed.note", print)
-    feed, strike = UntidyFeed(), UntidyFeed.an_earthquake_strikes
+    feed, strike = UntidyFeed(more=""), UntidyFeed.an_earthquake_strikes
     strike(feed, size=4.6, site_km=10, error=(0, 0, 0), late=False)
     feed.time_passes(minutes=121)
     strike(feed, size=5.5, site_km=40, error=(0.4, 20, 0), late=False)
@@ -33,7 +33,7 @@ def test_a_throttled_message_is_not_carried_past_a_correction_under_another_sequ
 def test_a_far_solution_of_a_stand_in_is_corrected(monkeypatch, is_alone, error_mag):
     """The source first puts the earthquake 200 km away, so people hear of it twice."""
     monkeypatch.setattr("tests.helpers.untidy_feed.note", print)
-    feed = UntidyFeed()
+    feed = UntidyFeed(more="")
     feed.only_the_fallback_ever_has_an_earthquake(size=4.9, site_km=300, is_pushed=False)
     if not is_alone:
         feed.a_false_event_appears(size=5.3, site_km=90)
