@@ -124,6 +124,11 @@ def compare(before: Event, after: Event, restated: bool = False) -> Correction |
     return change if restated and change.change_mag else None
 
 
+def largest_first(corrections: Iterable[Correction]) -> tuple[Correction, ...]:
+    """Put corrections in the order of a message. Of two of one size, the earlier comes first."""
+    return tuple(sorted(corrections, key=lambda one: (-one.magnitude, one.before.time_us)))
+
+
 def review(named: Iterable[Event], latest: Mapping[Event, Latest]) -> Review:
     """Compare the ``named`` earthquakes with their ``latest`` versions, where those are known."""
     known: dict[str, Event] = {}
@@ -136,7 +141,7 @@ def review(named: Iterable[Event], latest: Mapping[Event, Latest]) -> Review:
         else:
             known[after.id] = before
             found += filter(None, [compare(before, after)])
-    return Review(known, sorted(found, key=lambda correction: -correction.magnitude))
+    return Review(known, list(largest_first(found)))
 
 
 def is_urgent(correction: Correction, is_largest: bool, region: Region) -> bool:

@@ -13,7 +13,7 @@ from monitor.catalog.rules import REVISED_MAG
 from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.messages import pace
-from monitor.messages.corrections import Cause, Correction, compare, review
+from monitor.messages.corrections import Cause, Correction, compare, largest_first, review
 from monitor.messages.news import News
 from monitor.messages.strong_events import strong_events, unnamed
 from monitor.sequences.area import members
@@ -116,7 +116,7 @@ class Difference:
         news = replace(
             news,
             earthquakes=tuple(sorted(first_named.values(), key=tenths, reverse=True)),
-            corrections=tuple(sorted(corrections.values(), key=lambda c: -c.magnitude)),
+            corrections=largest_first(corrections.values()),
             activity=self._activity() if self.is_active and not news.event else None,
             gap_from_us=told.unread_since_us if told and now.unread_since_us is None else None,
             previous_magnitude=told.largest.magnitude if told else None,

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from monitor.catalog import Event
 from monitor.catalog.geometry import holds
-from monitor.messages.corrections import Correction, compare
+from monitor.messages.corrections import Correction, compare, largest_first
 from monitor.messages.difference import REMEMBERED_US
 from monitor.messages.ledger import Entry, Ledger, Occasion, Thread
 from monitor.messages.news import News, Reason
@@ -67,7 +67,7 @@ def _news_for(ledger: Ledger, occasion: Occasion) -> News:
     news = replace(
         made,
         earthquakes=tuple(sorted(earthquakes, key=tenths, reverse=True)),
-        corrections=tuple(sorted([*corrections, *left], key=lambda change: -change.magnitude)),
+        corrections=largest_first([*corrections, *left]),
         activity=None if made.event else counts.activity,
         merged=tuple(event for event in merged if event and event.id != occasion.largest.id),
     )
@@ -169,10 +169,10 @@ def _is_large(change: Correction) -> bool:
 def _with_its_lead(news: News, occasion: Occasion) -> News:
     """Keep the message's subject if that is news to the recipient, and they lack nothing larger."""
     made, event = occasion.news, occasion.news.event
-    if event in made.earthquakes and event not in news.earthquakes:
-        event = None
     same = (c for c in news.corrections if made.correction and c.after == made.correction.after)
     change = next(same, None)
+    if event not in (*news.earthquakes, change and change.after):
+        event = None
     news = replace(news, event=event).led_by(change) if made.correction or made.event else news
     own = _sizes(filter(None, [event]), filter(None, [change]))
     lost_its_subject = bool(made.event or made.correction) and not (event or change)
