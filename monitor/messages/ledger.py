@@ -135,6 +135,7 @@ class Ledger(Serial):
         for event in () if is_for_newcomers else news.earthquakes:
             self._update(self._named_now(event), event, occasion)
         given = [occasion.largest, news.event] if occasion.gives_figures else []
+        given += (change.after for change in news.corrections if change.cause == "duplicate")
         for event in filter(None, given):
             self._update(self._named_before(event, thread), event, occasion)
         for event in news.earthquakes if is_for_newcomers else ():
@@ -198,7 +199,11 @@ class Ledger(Serial):
 
     def _named_before(self, event: Event, thread: Thread) -> Entry:
         """Its id and its time may have changed without a word."""
-        alike = (e for e in self.entries if e.standing and not compare(e.present, event, True))
+        alike = (
+            entry
+            for entry in self.entries
+            if entry.standing and not all(compare(one, event, True) for one in entry.versions)
+        )
         told = event if thread.followed else None
         return self.find(event) or next(alike, None) or self._new_entry(event, told)
 
