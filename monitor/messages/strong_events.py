@@ -22,14 +22,13 @@ def strong_events(tracks: Sequence[Track], region: Region, since_us: int) -> lis
     """Return the events of the target magnitude or, in a smaller swarm, near its largest.
 
     The first of the ``tracks`` is the sequence. The others have merged into it. The events begin a
-    week before ``since_us``, for :func:`unnamed` to compare with.
+    week before ``since_us``, for :func:`unnamed` to compare with. The largest comes first.
     """
     target, largest = region.target_magnitude, tenths(tracks[0].latest.largest)
     least = min(region.strong_magnitude, max(target - LEAST_BELOW_TARGET_MAG, largest - 0.5))
     events = (event for track in tracks for event in _since(track, since_us - _WEEK_US))
-    return [
-        event for event in events if (event.magnitude or 0) >= least or has_probably_damaged(event)
-    ]
+    strong = (e for e in events if (e.magnitude or 0) >= least or has_probably_damaged(e))
+    return sorted(strong, key=lambda event: -(event.magnitude or 0))
 
 
 def unnamed(
@@ -55,11 +54,12 @@ def _is_always_told(event: Event, strong: Sequence[Event], region: Region) -> bo
     """An operator's own ``always_tell_magnitude`` holds whatever came before."""
     if has_probably_damaged(event):
         return True
-    size, km = tenths(event), km_to_a_town(event)
+    if (size := tenths(event)) < region.always_tell_magnitude:
+        return False
+    km = km_to_a_town(event)
     is_one_of_many = size < round(_largest_before(event, strong, _WEEK_US) - FLOOD_MAG, 1)
     is_remote = km is None or km > NEAR_A_TOWN_KM
-    is_spared = is_one_of_many and is_remote and region.watch.always_tell_magnitude is None
-    return size >= region.always_tell_magnitude and not is_spared
+    return not (is_one_of_many and is_remote and region.watch.always_tell_magnitude is None)
 
 
 def latest_event(track: Track) -> Event | None:
@@ -72,6 +72,6 @@ def _since(track: Track, start_us: int) -> list[Event]:
     return [step.event for step in steps if step.event]
 
 
-def _largest_before(event: Event, others: Iterable[Event], span_us: int) -> float:
-    earlier = (other for other in others if 0 < event.time_us - other.time_us <= span_us)
-    return max(map(tenths, earlier), default=-10)
+def _largest_before(event: Event, largest_first: Iterable[Event], span_us: int) -> float:
+    earlier = (other for other in largest_first if 0 < event.time_us - other.time_us <= span_us)
+    return next(map(tenths, earlier), -10)
