@@ -17,7 +17,14 @@ from monitor.messages.ledger import Ledger, Occasion
 from monitor.messages.message import Message, alert_message, sequence_around, sequence_message
 from monitor.messages.news import News
 from monitor.messages.own_news import first_to_go, note_done, own_news
-from monitor.messages.routing import can_wait, held_until_us, listeners, reader_of, wants
+from monitor.messages.routing import (
+    can_wait,
+    held_until_us,
+    listeners,
+    reader_of,
+    takes_only_the_latest,
+    wants,
+)
 from monitor.sequences.lifecycle import is_outside
 from monitor.sequences.track import Track
 from monitor.serial import Json
@@ -106,11 +113,16 @@ class _Inbox:
                 if occasion := queue[0].occasion:
                     self._ledger(occasion).take_all([occasion])
                 until_us = self._held_until_us(queue[0], now_us)
-                if until_us is None or len(queue) == 1:
+                if len(queue) == 1 or not (until_us or self._gives_way(queue, now_us)):
                     break
                 queue.popleft()
             self.held |= {name: until_us} if until_us else {}
         return [queue[0] for name, queue in self._queues.items() if name not in self.held]
+
+    def _gives_way(self, queue: deque[Sent], now_us: int) -> bool:
+        first, *later = queue
+        can_go = any(self._held_until_us(one, now_us) is None for one in later)
+        return can_go and takes_only_the_latest(self._channel, first.type)
 
     def _held_until_us(self, one: Sent, now_us: int) -> int | None:
         throttle = self._channel.effective_throttle

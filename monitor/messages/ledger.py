@@ -129,18 +129,35 @@ class Ledger(Serial):
         thread.region, thread.active = occasion.region, occasion.status == "active"
         thread.largest, thread.area = occasion.largest, occasion.area
         for change in news.corrections:
-            entry = self._named_before(change.before, thread)
-            self._update(entry, change.standing, occasion, change if change.is_gone else None)
+            self._correct(self._named_before(change.before, thread), change, occasion)
         is_for_newcomers = news.reason == "joined"  # it lists again what was named before
         for event in () if is_for_newcomers else news.earthquakes:
             self._update(self._named_now(event), event, occasion)
         given = [occasion.largest, news.event] if occasion.gives_figures else []
-        given += (change.after for change in news.corrections if change.cause == "duplicate")
         for event in filter(None, given):
             self._update(self._named_before(event, thread), event, occasion)
         for event in news.earthquakes if is_for_newcomers else ():
             self._update(self._named_before(event, thread), None, occasion)
         thread.untold = _added(thread.untold, news)
+
+    def _correct(self, entry: Entry, change: Correction, occasion: Occasion) -> None:
+        """A region that has named only one of two copies takes their joining for a revision."""
+        if entry.gone and entry.gone.cause == "duplicate":
+            self._update(entry, None, occasion)
+            return
+        others = (other for other in self.entries if other is not entry and other.standing)
+        original = next((one for one in others if _has_its_id(one.present, change.after)), None)
+        if change.cause == "duplicate":
+            thread = self.threads[occasion.sequence_id]
+            self._update(entry, None, occasion, change)  # so that it is not found as its original
+            original = self._named_before(change.after, thread)
+        elif original is None or change.is_gone:
+            self._update(entry, change.standing, occasion, change if change.is_gone else None)
+            return
+        self._update(entry, None, occasion, replace(change, cause="duplicate"))
+        self._update(original, change.after, occasion)
+        if original.told is None:  # to this recipient, it is a revision
+            original.told, entry.told = entry.told, None
 
     def _hand_over(self, occasion: Occasion) -> None:
         """Give a merged sequence's earthquakes, and its reader, to the one that goes on."""
@@ -236,6 +253,7 @@ def _added(earlier: News | None, later: News) -> News:
     largest = filter(None, (earlier.largest_since, later.largest_since))
     return replace(
         later,
+        urgent=earlier.urgent or later.urgent,
         corrections=earlier.corrections + left,
         activity=later.activity or earlier.event or earlier.activity,
         gap_from_us=earlier.gap_from_us or later.gap_from_us,

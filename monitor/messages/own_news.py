@@ -68,8 +68,9 @@ def _news_for(ledger: Ledger, occasion: Occasion) -> News:
         made,
         earthquakes=tuple(sorted(earthquakes, key=tenths, reverse=True)),
         corrections=largest_first([*corrections, *left]),
+        urgent=counts.urgent,
         activity=None if made.event else counts.activity,
-        merged=tuple(event for event in merged if event and event.id != occasion.largest.id),
+        merged=tuple({e.id: e for e in merged if e and e.id != occasion.largest.id}.values()),
     )
     if thread.heard_us is None:  # "since the last message" would mean nothing
         reason: Reason = "note" if made.reason in ("rise", "fall") else made.reason

@@ -92,6 +92,14 @@ def can_wait(kind: str, urgent: bool) -> bool:
     return kind.endswith(".updated") and not urgent
 
 
+def takes_only_the_latest(channel: Channel, kind: str) -> bool:
+    """Tell whether a message that has had to wait gives way to the next about its subject.
+
+    A person needs a sequence as it is now, and not each state that it went through.
+    """
+    return channel.traits.for_people and kind.startswith("sequence.")
+
+
 def held_until_us(sent: Sequence[tuple[str, int]], throttle: Throttle, now_us: int) -> int | None:
     """Return until when a message that can wait is held back, or None if it may go now.
 

@@ -34,7 +34,6 @@ from monitor.times import SECOND_US
 
 _FIGURE_WAIT_S = 1.0
 _WITHOUT_SHORT_FORM = ("source.down", "source.back")
-_REFUSALS_OF_CONTENT = ("HTTP 400", "HTTP 413", "HTTP 422")
 
 
 class AppriseSender(Sender):
@@ -107,7 +106,8 @@ class AppriseSender(Sender):
                 return None
         # If the text has gone already, that is in outgoing.steps, and Apprise skips it.
         if text_cause := self._notify(outgoing, kind):
-            raise DeliveryError(text_cause, of_content=text_cause.endswith(_REFUSALS_OF_CONTENT))
+            status = re.search(r"HTTP (\d+)$", text_cause)
+            raise DeliveryError(text_cause, status=int(status[1]) if status else None)
         if has_figure:
             return f"the text went without its figure ({cause or 'it could not be drawn'})"
         return None

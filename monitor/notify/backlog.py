@@ -75,13 +75,14 @@ class Backlog:
         """Tell whether the copy is old, or a message has come since it was read."""
         return time.monotonic() > self._stale_at_s or newest_message(connection) != self._newest
 
-    def heads(self) -> Iterator[tuple[Task, bool]]:
-        """Yield the first task of each queue, and whether another waits behind it."""
-        return ((queue[0], len(queue) > 1) for queue in self._queues.values() if queue)
+    def queues(self) -> Iterator[deque[Task]]:
+        """Yield what waits about each subject for each recipient, oldest first."""
+        return filter(None, self._queues.values())
 
     def news_for(self, recipient: str) -> list[Task]:
         """Return the first task about each sequence that waits for a recipient."""
-        return [h for h, _ in self.heads() if h.recipient == recipient and h.delivery.is_news]
+        heads = (queue[0] for queue in self.queues())
+        return [head for head in heads if head.recipient == recipient and head.delivery.is_news]
 
     def occasion(self, connection: Connection, task: Task) -> Occasion:
         """Return a task's message, which must be about a sequence."""

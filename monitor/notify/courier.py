@@ -6,8 +6,10 @@ repeats it, under the same id.
 
 import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
+from itertools import islice
+from typing import Literal
 
 from sqlalchemy import Connection
 
@@ -16,7 +18,7 @@ from monitor.config import Channel
 from monitor.logs import log
 from monitor.messages.news import News
 from monitor.messages.own_news import note_done
-from monitor.messages.routing import can_wait, held_until_us
+from monitor.messages.routing import can_wait, held_until_us, takes_only_the_latest
 from monitor.notify.backlog import Backlog, Task
 from monitor.notify.compose import (
     Heard,
@@ -83,6 +85,7 @@ class Courier:
         self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
         self._failing_recipients: set[str] = set()
         self._refused: set[tuple[int, str]] = set()  # for their content
+        self._turned_away: set[tuple[int, str]] = set()  # surely, at every attempt
         self._unsaved: tuple[Task, Reading | None] | None = None
         self._closed, self._resend_at_s = False, 0.0
 
@@ -126,6 +129,7 @@ class Courier:
             if task.part.status != "pending":
                 self._failures.pop(task.key, None)
                 self._refused.discard(task.key)
+                self._turned_away.discard(task.key)
             if reading and task.part.status in ("delivered", "unneeded"):
                 note_done(reading.ledger, reading.occasion, was_sent=is_to_send)
             self._unsaved = task, reading
@@ -142,24 +146,40 @@ class Courier:
         if backlog.finished:
             return backlog.finished[0], None
         due = []
-        for head, has_later in backlog.heads():
-            if has_later and head.key in self._refused:  # it must not block the next
-                due.append(head._replace(part=head.part._replace(status="failed")))
-            elif self._is_throttled(connection, backlog, head):
-                if has_later:  # the later message will carry the news of this one
-                    part = head.part._replace(status="superseded", error=None)
-                    due.append(head._replace(part=part))
-            elif head.key not in skipped and self._is_due(head):
-                due.append(head)
+        for queue in backlog.queues():
+            head = queue[0]
+            if status := self._gives_way(connection, backlog, queue):
+                error = head.part.error if status == "failed" else None
+                return head._replace(part=head.part._replace(status=status, error=error)), None
+            is_held = head.key in skipped or self._is_throttled(connection, backlog, head)
+            due += [head] * (not is_held and self._is_due(head))
         task = min(due, key=lambda task: self._rank(task, backlog), default=None)
-        if task is None or task.part.status != "pending" or not task.delivery.is_news:
+        if task is None or not task.delivery.is_news:
             return task, None
-        untried = (t for t in due if t.part.status == "pending" and t.key not in self._failures)
+        untried = (other for other in due if other.key not in self._failures)
         reading = reading_of(connection, backlog, [task, *untried], self._channel, self.sender)
         task = reading.task
         if reading.news is None:
             task = task._replace(part=task.part._replace(status="unneeded", error=None))
         return task, reading
+
+    def _gives_way(
+        self, connection: Connection, backlog: Backlog, queue: deque[Task]
+    ) -> Literal["failed", "superseded"] | None:
+        """Return the status of a queue's first message, if a later one is to carry its news."""
+        head, later = queue[0], islice(queue, 1, None)
+        if len(queue) == 1:
+            return None
+        if head.key in self._refused:
+            return "failed"
+        if self._is_throttled(connection, backlog, head):
+            return "superseded"
+        # What may have arrived is sent to the end, so that the next message can correct it.
+        is_unsent = not (head.part.attempts or head.part.steps) or head.key in self._turned_away
+        if is_unsent and takes_only_the_latest(self._channel, head.delivery.type):
+            can_go = any(not self._is_throttled(connection, backlog, task) for task in later)
+            return "superseded" if can_go else None
+        return None
 
     def _rank(self, task: Task, backlog: Backlog) -> tuple[bool, bool, bool, float, int]:
         """Put working recipients first, then what is urgent, live, and longest without an attempt.
@@ -206,6 +226,10 @@ class Courier:
                     flaw = self.sender.send(outgoing)
         except DeliveryError as error:
             self.attempts["error"] += 1
+            if error.may_have_arrived or steps:
+                self._turned_away.discard(task.key)
+            elif task.key not in self._failures:
+                self._turned_away.add(task.key)
             self._failures[task.key] = began_s, error.retry_after_s
             self._failing_recipients.add(recipient)
             if error.of_content:

@@ -44,6 +44,7 @@ def reading_of(
         for head in backlog.news_for(task.recipient)
         if (one := backlog.occasion(connection, head)).number <= first.number
         or one.time_us == first.time_us
+        or channel.traits.for_people
         if reader_of(channel, task.recipient, one.region) == reader
     ]
     missed = [one for head, _ in waiting for one in _missed(connection, ledger, head)]

@@ -28,11 +28,21 @@ class DeliveryError(OutsideError):
         message: str,
         permanent: bool = False,
         retry_after_s: float | None = None,
-        of_content: bool = False,
+        status: int | None = None,
     ) -> None:
-        """``of_content`` says that the fault lies in this message, so that another may pass."""
+        """``status`` is that of the HTTP answer, if a service for people gave one."""
         super().__init__(message)
-        self.permanent, self.retry_after_s, self.of_content = permanent, retry_after_s, of_content
+        self.permanent, self.retry_after_s, self._status = permanent, retry_after_s, status
+
+    @property
+    def of_content(self) -> bool:
+        """Whether the fault lies in this message, so that another may pass."""
+        return self._status in (400, 413, 422)
+
+    @property
+    def may_have_arrived(self) -> bool:
+        """Whether nobody knows. A gateway may pass a message on, and lose the answer."""
+        return self._status in (None, 502, 504)
 
 
 class Outgoing(NamedTuple):

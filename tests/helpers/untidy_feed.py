@@ -338,7 +338,9 @@ class UntidyFeed(RuleBasedStateMachine):
         for sequence in believed:
             others = (*active, *known_over)
             is_accounted_for = any(stands_for(other, sequence) for other in others)
-            assert is_accounted_for or sequence["merged_into"], sequence["summary"]
+            largest = Event.from_json(sequence["largest"])
+            is_known_gone = not any(is_about(belief, largest) for belief in reader.quakes)
+            assert is_accounted_for or is_known_gone or sequence["merged_into"], sequence["summary"]
         assert not reader.data_missing
 
 

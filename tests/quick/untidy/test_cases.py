@@ -363,18 +363,14 @@ def test_a_late_aftershock_is_named_though_the_mainshock_is_revised_with_it(stag
     assert "Also: M 5.9 near Norcia at 12:02 UTC." in got.body
 
 
-@pytest.mark.parametrize("cause", ["throttle", "outage"])
-def test_a_message_that_replaces_another_carries_its_news(rig, cause):
-    throttle = "throttle = { messages = 1, per = '2h' }"
-    stage = Stage(rig, channel=throttle if cause == "throttle" else "")
-    stage.person.away = cause == "outage"
+def test_a_message_that_replaces_another_carries_its_news(rig):
+    stage = Stage(rig, channel="throttle = { messages = 1, per = '2h' }")
     stage.shock("main", 6.0)
     stage.poll(20 * MINUTE_US)
     for name, magnitude in (("strong", 5.4), ("lesser", 4.6)):
         stage.shock(name, magnitude)
         stage.poll(20 * MINUTE_US)
 
-    stage.person.away = False
     stage.poll(HOUR_US, 3)
 
     _, second = stage.person.got
