@@ -127,7 +127,8 @@ class Ledger(Serial):
             return
         thread.number, thread.time_us = occasion.number, occasion.time_us
         thread.region, thread.active = occasion.region, occasion.status == "active"
-        thread.largest, thread.area = occasion.largest, occasion.area
+        if not occasion.merged_into:  # that message may give the largest of its heir
+            thread.largest, thread.area = occasion.largest, occasion.area
         for change in news.corrections:
             self._correct(self._named_before(change.before, thread), change, occasion)
         is_for_newcomers = news.reason == "joined"  # it lists again what was named before

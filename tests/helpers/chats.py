@@ -1,9 +1,9 @@
-"""Loopback imitations of Slack's and Telegram's bot APIs."""
+"""Loopback imitations of Slack, Telegram and Twilio, each with its limits on length."""
 
 import json
 import re
 from collections import defaultdict
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from monitor.demo.loopback import Loopback
 from tests.helpers import faults
@@ -38,7 +38,10 @@ class Slack(Chat):
             room = json.loads(body)["channel"]
             if room in self.closed_rooms:
                 return 200, {"ok": False, "error": "not_in_channel"}
-            self.texts[room].append(json.loads(body)["attachments"][0]["title"])
+            (message,) = json.loads(body)["attachments"]
+            if len(message["text"]) > 40_000:
+                return 200, {"ok": False, "error": "msg_too_long"}
+            self.texts[room].append(message["title"])
             return 200, {"ok": True, "channel": room}
         if self.uploads == "fail":
             return 200, {"ok": False, "error": "missing_scope"}
@@ -57,7 +60,25 @@ class Telegram(Chat):
         room = re.search(r'chat_id"\W+(\d+)', text)[1]
         if room in self.closed_rooms or (is_upload and self.uploads == "fail"):
             return 403, {"ok": False, "description": "Forbidden"}
+        caption = re.search(r'name="caption"\r\n\r\n(.*?)\r\n--', text, re.S)
+        words = caption[1] if caption else "" if is_upload else json.loads(body)["text"]
+        if len(words) > (1024 if is_upload else 4096):
+            return 400, {"ok": False, "description": "Bad Request: message is too long"}
         self.figures[room] += is_upload
         if method == "sendMessage" or 'name="caption"' in text:
             self.texts[room].append(text)
         return 200, {"ok": True, "result": {}}
+
+
+class Twilio(Loopback):
+    """Joins segments, up to 1,600 characters."""
+
+    def __init__(self):
+        super().__init__()
+        self.texts = []
+
+    def answer(self, exchange):
+        body = exchange.rfile.read(int(exchange.headers["Content-Length"]))
+        (text,) = parse_qs(body.decode())["Body"]
+        self.texts += [text] * (len(text) <= 1600)
+        exchange.reply(201 if len(text) <= 1600 else 400, "{}")

@@ -1,9 +1,11 @@
 """Real Prometheus, Alertmanager and nginx processes on loopback, and a plain receiver."""
 
+import shutil
 import subprocess
 from contextlib import contextmanager, suppress
 
 import httpx
+import pytest
 
 from monitor.demo.loopback import Loopback
 from tests.helpers.rig import get
@@ -62,6 +64,14 @@ def alertmanager(folder, port, config="route: {receiver: a}\nreceivers: [{name: 
 def prometheus(config_path):
     options = f"--config.file={config_path}", f"--storage.tsdb.path={config_path.parent}/tsdb"
     return _of_prometheus("prometheus", free_port(), *options)
+
+
+def ntfy():
+    """A real ntfy server with its defaults, which refuse attachments. Debian has no package."""
+    if not (path := shutil.which("ntfy")):
+        pytest.skip("ntfy is not installed; conda-forge has it")
+    port = free_port()
+    return _server([path, "serve", f"--listen-http=127.0.0.1:{port}"], port, "/v1/health")
 
 
 def nginx(folder, location):

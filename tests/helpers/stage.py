@@ -135,6 +135,13 @@ def moved(event, north_km=0, later_s=0, **changes):
 BOX = "latitude = [41.5, 44.5]\nlongitude = [12, 14.5]\nmin_magnitude = 1.5"
 
 
+def crisis(stage, count=30):
+    """Publish an M 7.8 and many strong aftershocks at once, as after an outage."""
+    for n in range(count):
+        stage.shock(f"after{n}", 6.5 + n % 5 / 10, n, (count - n) * 5 * MINUTE_US, place="Kaikōura")
+    stage.shock("main", 7.8, ago_us=(count + 1) * 5 * MINUTE_US, place="Kaikōura")
+
+
 def titles(got):
     """The titles, without their probabilities."""
     return [re.sub(r": [^:]*%[^:]*$", "", one.title) for one in got]

@@ -9,7 +9,7 @@ from monitor.store.outbox import save_part
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.helpers.pagers import PagerDuty, central_italy_2016
 from tests.helpers.servers import Recorder
-from tests.helpers.stage import Stage
+from tests.helpers.stage import Stage, crisis
 
 PAGERDUTY = "pagerduty://integration@key"
 
@@ -80,6 +80,73 @@ def test_the_incident_that_a_release_opened_is_resolved(sqlite_rig, pager):
     stage.poll()
 
     assert (len(pager.rang), len(pager.open)) == (2, 1)
+
+
+def test_a_long_opening_is_cut_to_the_pagers_limit(sqlite_rig, pager):
+    stage = Stage(sqlite_rig, address=PAGERDUTY)
+    crisis(stage)
+
+    stage.poll()
+
+    (incident,) = pager.rang
+    assert incident["summary"].startswith("M 7.8")
+    assert "not a prediction" in incident["summary"]
+    assert "/sequences/" in incident["summary"].splitlines()[-1]
+    assert sqlite_rig.deliveries()[0].attempts == 1
+
+
+def test_a_message_that_is_refused_for_its_content_goes_in_its_short_form(sqlite_rig, pager):
+    stage, pager.longest_summary = Stage(sqlite_rig, address=PAGERDUTY), 320
+    crisis(stage)
+
+    stage.poll()
+
+    (incident,) = pager.rang
+    assert incident["summary"].splitlines()[1] == "Not a prediction."
+
+
+def test_a_message_that_is_refused_in_both_forms_does_not_block_the_next(sqlite_rig, pager):
+    stage, pager.longest_summary = Stage(sqlite_rig, address=PAGERDUTY), 10
+    stage.shock("first", 5.6)
+    stage.poll(times=2)
+    stage.shock("main", 6.5)
+    pager.longest_summary = 1024
+
+    stage.poll()
+
+    (incident,) = pager.rang
+    assert incident["summary"].startswith("M 6.5")
+    assert "Also: M 5.6" in incident["summary"]
+    assert [one.status for one in sqlite_rig.deliveries()] == ["failed", "delivered"]
+
+
+def test_urgent_news_that_could_not_be_sent_rings_with_the_message_that_replaces_it(
+    sqlite_rig, pager
+):
+    stage = Stage(sqlite_rig, address=PAGERDUTY)
+    stage.shock("first", 6.0)
+    stage.poll(HOUR_US)
+    pager.refuses = "trigger"
+    for name, magnitude in (("main", 6.5), ("lesser", 5.2)):
+        stage.shock(name, magnitude)
+        stage.poll(20 * MINUTE_US)
+    pager.refuses = None
+
+    stage.poll()
+
+    assert [one["summary"][:5] for one in pager.rang] == ["M 6.0", "M 6.5"]
+    assert len(pager.open) == 1
+
+
+def test_splunk_on_call_gets_even_a_warning_as_critical(sqlite_rig, monkeypatch):
+    recorder = sqlite_rig.enter_context(Recorder("{}"))
+    monkeypatch.setattr(splunk.NotifySplunk, "notify_url", recorder.url)
+    stage = Stage(sqlite_rig, address="splunk://route@abc-123")
+    stage.shock("main", 4.6)
+
+    stage.poll()
+
+    assert [json.loads(body)["message_type"] for _, body in recorder.requests] == ["CRITICAL"]
 
 
 OTHERS = {
