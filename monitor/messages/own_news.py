@@ -27,7 +27,7 @@ def first_to_go(ledger: Ledger, occasions: Iterable[Occasion]) -> Occasion:
         largest = max(_sizes(*_difference(ledger, one)), default=0)
         is_followed = ledger.threads[one.sequence_id].followed
         nearness = not is_followed, one.is_outside, one.target_magnitude
-        weight = not one.news.urgent, -largest, -tenths(one.largest)
+        weight = not one.news.urgent, -largest, -tenths(one.largest) * (one.status == "active")
         return one.status != "active", *weight, *nearness, one.number
 
     return min(occasions, key=rank)
