@@ -180,7 +180,7 @@ class Difference:
         gone = [c.before for c in news.corrections if c.is_gone and c.cause != "duplicate"]
         gone += (e for e in (told.withdrawn if told else ()) if not self._if_back(e))
         oldest_us = step.time_us - REMEMBERED_US
-        sent_us, outages_us = pace.counted(told, news.reason, now.unread_since_us, now.now_us)
+        sent_us, outages_us = pace.counted(told, news.reason, step, now.unread_since_us, now.now_us)
         return Told(
             status=now.track.status,
             largest=largest,

@@ -9,7 +9,7 @@ from monitor.forecasting.table import Row, TownRow
 from monitor.sequences.sequence import Sequence, is_busy, tenths
 from monitor.times import DAY_US
 
-NEARLY_CERTAIN = 0.9
+NEARLY_CERTAIN, _MAY_WELL_COME = 0.9, 0.1
 TSUNAMI_MAG, TSUNAMI_DEPTH_KM = 7.0, 100
 _WEEK_US = 7 * DAY_US
 _MOST_TOWNS, _LEAST_TOWN_PROBABILITY = 3, 0.01
@@ -32,6 +32,8 @@ class Highlights(NamedTuple):
     """The chance of damage within a week, in the most exposed towns."""
     number: Row | None
     """A count for a week."""
+    in_doubt: Row | None = None
+    """If the target is nearly certain within a week: the largest size that may well come."""
 
 
 def highlights_of(sequence: Sequence) -> Highlights:
@@ -53,7 +55,10 @@ def highlights_of(sequence: Sequence) -> Highlights:
     towns.sort(key=lambda row: -row.probability)
     week = [row for row in table.forecast if row.horizon_us == _WEEK_US]
     several = [row for row in week if row.median >= _LEAST_MEDIAN]
-    return Highlights(lead, towns[:_MOST_TOWNS], next(iter(several[::-1] or week), None))
+    number = next(iter(several[::-1] or week), None)
+    doubtful = (row for row in week[::-1] if _MAY_WELL_COME <= row.probability <= NEARLY_CERTAIN)
+    in_doubt = next(doubtful, None) if sequence.watch.probability > NEARLY_CERTAIN else None
+    return Highlights(lead, towns[:_MOST_TOWNS], number, in_doubt)
 
 
 def may_raise_a_tsunami(event: Event) -> bool:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from monitor.config import Region
 from monitor.messages.corrections import Correction
+from monitor.messages.highlights import NEARLY_CERTAIN
 from monitor.sequences.follow import next_morning_us
 from monitor.sequences.lifecycle import severity
 from monitor.sequences.sequence import CRITICAL_PROBABILITY, Told
@@ -16,7 +17,7 @@ ROUTINE_LIMITS = ((15 * MINUTE_US, 1), (DAY_US, 7), (30 * DAY_US, 40))
 """Routine news waits while there have been this many messages within this time."""
 SETTLE_US = HOUR_US
 """A small change is told when it has lasted this long, unless another message takes it along."""
-REPORT_US, REPORTED_EVENTS = 4 * HOUR_US, 10
+REPORT_US, REPORTED_EVENTS = 5 * HOUR_US, 10
 """On a critical sequence's first day, a report follows such a silence with so many earthquakes."""
 _QUIET_US = 6 * HOUR_US
 
@@ -29,12 +30,16 @@ def routine_from_us(told: Told, now_us: int) -> int:
 
 
 def counted(
-    told: Told | None, reason: str, unread_since_us: int | None, now_us: int
+    told: Told | None, reason: str, step: Step, unread_since_us: int | None, now_us: int
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Return ``sent_us`` and ``outages_us`` after a message. An outage uses up no limit."""
+    """Return ``sent_us`` and ``outages_us`` after a message.
+
+    Neither an outage nor a first day's report may hold back the news of an earthquake.
+    """
     sent_us = [t for t in (told.sent_us if told else ()) if 0 <= now_us - t < 30 * DAY_US]
     outages_us = [t for t in (told.outages_us if told else ()) if 0 <= now_us - t < DAY_US]
-    if reason not in ("source_down", "source_back"):
+    is_report = reason == "note" and _is_first_day(step)
+    if reason not in ("source_down", "source_back") and not is_report:
         sent_us.append(now_us)
     if unread_since_us is not None and not (told and told.unread_since_us is not None):
         outages_us.append(now_us)
@@ -81,10 +86,14 @@ def has_risen(step: Step, told: Told, region: Region) -> bool:
 def is_report_due(track: Track, told: Told, region: Region) -> bool:
     """Tell whether a critical sequence's first day has gone on for hours without a word."""
     step = track.latest
-    if step.time_us - step.largest.time_us > DAY_US or step.time_us - told.step_us < REPORT_US:
+    if not _is_first_day(step) or step.time_us - told.step_us < REPORT_US:
         return False
     has_gone_on = step.events - track.step_at(told.step_us).events >= REPORTED_EVENTS
     return has_gone_on and severity(track, region.target_magnitude) == "critical"
+
+
+def _is_first_day(step: Step) -> bool:
+    return step.time_us - step.largest.time_us <= DAY_US
 
 
 def morning_reason(step: Step, told: Told, region: Region) -> Literal["fall", "note"] | None:
@@ -109,6 +118,7 @@ def note_interval_us(step: Step, min_probability: float) -> int:
 
     There is none while the probability is low, since the end then comes within a horizon.
     """
-    if step.probability >= CRITICAL_PROBABILITY:
+    is_first_week = step.time_us - step.largest.time_us <= 7 * DAY_US
+    if step.probability >= (CRITICAL_PROBABILITY if is_first_week else NEARLY_CERTAIN):
         return DAY_US
     return (3 if step.probability >= min_probability else 7) * DAY_US

@@ -19,6 +19,7 @@ def test_a_title_leads_with_the_size_that_is_in_doubt(sqlite_rig):
     chance, size = re.search(r": (\d+)% chance of M (\d)\+", got.title).groups()
     assert int(chance) <= 90
     assert int(size) >= 6
+    assert re.search(r"^M [78] or more within \d+ km: \d\d% in 7 days", got.body, re.M)
     assert sqlite_rig.sequences()[0]["outlook"]["magnitude"] == 4.5
 
 
