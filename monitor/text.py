@@ -51,6 +51,10 @@ def without_directions(text: str) -> str:
     return _DIRECTIONS.sub("", text)
 
 
+MOST_NAME_CHARACTERS, MOST_REASON_CHARACTERS, MOST_NOTE_CHARACTERS = 60, 200, 400
+"""Of what a person writes into messages. A pager takes 1,024 in all."""
+
+
 def one_line(text: str) -> str:
     r"""Blank out line breaks and control characters, which terminals and databases act on.
 

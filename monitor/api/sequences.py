@@ -130,6 +130,8 @@ def _cells(sequence: Sequence) -> tuple[str, ...]:
 def show_sequence(sequence: Sequence) -> None:
     """Print one sequence, with its forecast."""
     print(one_line(sequence.summary), end="\n\n")
+    if note := sequence.note:
+        print(f"Note from {note.by}, {iso_seconds(note.at_us)}:", note.text, sep="\n", end="\n\n")
     area = sequence.area
     where = f"{rounded_km(area.radius_km):g} km around {area.latitude:.2f}, {area.longitude:.2f}"
     print_fields(

@@ -1,10 +1,11 @@
 """What one source says of an earthquake, and what we make of all that is said of it."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from monitor.catalog.event import Event
 
-CameBy = Literal["poll", "push", "file"]
+CameBy = Literal["poll", "push", "file", "operator"]
 
 Listing = Literal["listed", "missed", "doubtful", "lost", "missing", "rejected", "deleted"]
 """What the source says of a solution now.
@@ -14,13 +15,14 @@ Listing = Literal["listed", "missed", "doubtful", "lost", "missing", "rejected",
 ``rejected`` and ``deleted`` are the source's own words.
 """
 
-Preference = Literal["source", "lacking", "denied", "newer", "larger"]
+Preference = Literal["source", "lacking", "denied", "newer", "larger", "operator"]
 REASONS: dict[Preference, str] = {
     "source": "It is from the region's source.",
     "lacking": "The source lacks this earthquake.",
     "denied": "The source has withdrawn its own solution, but this one is strong.",
     "newer": "The source is down, and this solution is newer.",
     "larger": "It is much larger than the source's, which may be a first estimate.",
+    "operator": "The operator has corrected this earthquake.",
 }
 
 Withdrawal = Literal["deleted", "unlisted", "duplicate"]
@@ -85,9 +87,34 @@ class Choice(NamedTuple):
         return Event.from_record((*event, *origin, *doubts))
 
 
+class Ruling(NamedTuple):
+    """An operator's correction or exclusion of an earthquake. It outranks every source."""
+
+    at_us: int
+    by: str | None
+    reason: str
+    values: Mapping[str, float]
+    """The corrected fields of the event. The others go on following its sources."""
+
+    def applied_to(self, event: Event) -> Event:
+        """Return the operator's solution of an earthquake."""
+        changes: dict[str, float | None] = dict(self.values)
+        if "magnitude" in changes:
+            changes["magnitude_type"] = None  # so that no conversion changes it
+            event = event.with_provenance(other_source=None, other_magnitude=None)
+        if "latitude" in changes:
+            changes["place"] = None
+        return event._replace(**changes).with_provenance(review="reviewed", unlisted=False)
+
+    def has_changed(self, before: Event, after: Event) -> bool:
+        """Tell whether two versions differ in a value that the operator has set."""
+        return any(getattr(before, name) != getattr(after, name) for name in self.values)
+
+
 class Latest(NamedTuple):
     """An earthquake as it is now."""
 
     event: Event
     gone: Literal["deleted", "unlisted", "rejected", "excluded"] | None = None
     """Why it no longer counts. None if it is still an earthquake, in the region or not."""
+    ruling: Ruling | None = None

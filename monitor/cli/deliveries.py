@@ -55,7 +55,7 @@ def deliveries(
         for d in found
         if everything
         or message_id
-        or d.status in ("pending", "failed")
+        or d.status in ("pending", "held", "failed")
         or (d.status == "delivered" and d.error and (d.last_attempt_us or 0) > since_us)
     ]
     if as_json:
@@ -67,7 +67,9 @@ def deliveries(
         rows = (
             [
                 d["message_id"],
-                d["alert_id"] or d["sequence_id"] or "a source",
+                d["alert_id"]
+                or d["sequence_id"]
+                or ("a source" if d["outage_id"] else "a release"),
                 *(str(d[name]) for name in names),
                 when(d["last_attempt_at"]),
                 d["error"] or "",

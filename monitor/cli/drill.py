@@ -1,6 +1,7 @@
 """``foreshock drill``."""
 
 import sys
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -8,7 +9,7 @@ import typer
 from monitor.cli.inputs import FileOptions
 from monitor.cli.options import AsJson, RegionName, time_option
 from monitor.cli.output import print_json, remark
-from monitor.cli.settings import Settings, pick
+from monitor.cli.settings import Settings, opened, pick
 from monitor.cli.signals import on_signal
 from monitor.errors import InputError, OutsideError
 from monitor.times import EARLIEST_US, LATEST_US, iso, iso_seconds, spell_duration
@@ -39,8 +40,8 @@ def drill(
 ) -> None:
     """Play a crisis through the real channels.
 
-    Every title begins with EXERCISE. A webhook takes part only if --channel names it. The store is
-    not touched. At the end, or at Ctrl-C, it resolves its own incidents.
+    Every title begins with EXERCISE. A webhook takes part only if --channel names it. A held
+    channel waits for a release. At the end, or at Ctrl-C, it resolves its own incidents.
     """
     from monitor.catalog import Catalog
     from monitor.clock import system_clock
@@ -84,9 +85,11 @@ def drill(
             print(iso_seconds(one.message.time_us), one.channel, said + failure, sep="  ")
             sys.stdout.flush()
 
-    exercise = Drill(config, senders, report)
-    with on_signal(exercise.stopping.set, _CLOSING_S):
-        exercise.play(messages, speed)
+    is_held = any(config.channels[name].release for name in senders)
+    with opened(config) if is_held else nullcontext() as database:
+        exercise = Drill(config, senders, report, database)
+        with on_signal(exercise.stopping.set, _CLOSING_S):
+            exercise.play(messages, speed)
     if as_json:
         print_json(
             [
@@ -117,11 +120,17 @@ def _senders(config: "Config", asked: list[str] | None) -> dict[str, "Sender"]:
     for name in [] if asked else [n for n, c in channels.items() if not c.traits.pages]:
         remark("note", f"channel {name} is left out: a program reads it; name it with --channel")
         del channels[name]
+    deciders = {c.release.by: name for name, c in channels.items() if c.release}
+    for by in deciders.keys() - channels.keys():
+        raise InputError(f"--channel: name {by} too, since it releases {deciders[by]}")
     senders = senders_for(channels)
     for name in [name for name, sender in senders.items() if sender.has_one_incident]:
         why = "its URL sets a key or an action, so a drill could touch a real incident"
         remark("warning", f"channel {name} is left out: {why}")
         del senders[name]
+        for held in [n for n, c in channels.items() if c.release and c.release.by == name]:
+            remark("warning", f"channel {held} is left out: nobody could release it")
+            senders.pop(held, None)
     if not senders:
         raise InputError("channels: there is none to send a drill to")
     return senders

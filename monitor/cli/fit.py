@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from monitor.cli.inputs import FileOptions, selected_earthquakes
-from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option
+from monitor.cli.options import AsJson, Files, Plot, RegionName, duration_option, time_option
 from monitor.cli.output import print_json
 from monitor.cli.settings import Settings
 from monitor.errors import InputError
 from monitor.messages import caveats
 from monitor.printing import cell, print_fields
-from monitor.times import iso_seconds
+from monitor.times import EARLIEST_US, LATEST_US, iso_seconds
 
 if TYPE_CHECKING:
     from monitor.config import Background
@@ -36,11 +36,13 @@ def fit(
         float | None,
         typer.Option(metavar="X", help="Its −ln t0, in years. With --beta, gives a magnitude."),
     ] = None,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="Fit from here.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="And up to here.")] = None,
     region: RegionName = None,
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Fit the foreshock law to all the earthquakes in a file.
+    """Fit the foreshock law to the earthquakes in a file.
 
     With --region or --preset, only that region's part of the file is fitted.
     """
@@ -50,7 +52,12 @@ def fit(
 
     bin_us, background = duration_option("--bin", bin_), _background(beta, minus_ln_t0)
     bounds = settings.asked_region(region) or Region()
+    since_us = time_option("--since", since) if since else EARLIEST_US
+    until_us = time_option("--until", until) if until else LATEST_US
+    if since_us > until_us:
+        raise InputError("--since is later than --until")
     catalog = selected_earthquakes(file_options.read(files).catalog, bounds)
+    catalog = catalog.take((catalog.time_us >= since_us) & (catalog.time_us <= until_us))
     sequence = thin(catalog, select, bin_us)
     try:
         result = fit_sequence(sequence.time_us, sequence.magnitude)

@@ -49,9 +49,26 @@ def import_files(
             counts = store_catalog(
                 connection, config, name, catalog, reading.withdrawn, now_us, advance
             )
+        _warn_of_outranked(database, name, catalog)
         refit_and_detect(database, config, name)
     rejected = reading.rejected + len(reading.catalog) - len(catalog)
     print_counts({name: dict(counts) | {"rejected": rejected}}, as_json)
+
+
+def _warn_of_outranked(database: "Database", source: str, catalog: "Catalog") -> None:
+    from monitor.store.solutions import outranked_in_files
+
+    if not len(catalog):
+        return
+    with database.read() as connection:
+        found = outranked_in_files(connection, source, (catalog[0].time_us, catalog[-1].time_us))
+    if found:
+        remark(
+            "warning",
+            f"imported magnitudes that are not used: {len(found):,}, the largest for {found[0]}. "
+            "The source's own solution, or the operator's, outranks a file. "
+            "To overrule the source, use `foreshock correct`",
+        )
 
 
 def _without_future(catalog: "Catalog", now_us: int, strict: bool) -> "Catalog":

@@ -3,6 +3,7 @@
 A group is a dataclass. A command that takes one as a parameter gets each field as an option.
 """
 
+import getpass
 import inspect
 from collections.abc import Callable
 from dataclasses import is_dataclass
@@ -13,6 +14,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from monitor.errors import InputError
+from monitor.text import MOST_NAME_CHARACTERS, one_line
 from monitor.times import parse_duration, parse_iso
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
@@ -22,6 +24,9 @@ RegionName = Annotated[
 ]
 SourceName = Annotated[
     str | None, typer.Option("--source", metavar="NAME", help="One source of the configuration.")
+]
+By = Annotated[
+    str | None, typer.Option("--by", metavar="NAME", help="Who does this. Default: your login.")
 ]
 MinMagnitude = Annotated[
     float | None,
@@ -86,3 +91,19 @@ def duration_option(flag: str, text: str) -> int:
 AsKnownAt = Annotated[
     str | None, typer.Option(metavar="TIME", help="Use the store as it stood at this time.")
 ]
+
+
+def signature(by: str | None) -> str:
+    """Return the name that an act is kept under."""
+    try:
+        return short_text("--by", by or "", MOST_NAME_CHARACTERS) or getpass.getuser()
+    except (KeyError, OSError):  # as in a container with no user of that number
+        raise InputError("--by: give your name; this system knows no login") from None
+
+
+def short_text(what: str, text: str, most: int) -> str:
+    """Return a person's words as one line. Refuse more than a message has room for."""
+    line = " ".join(one_line(text).split())
+    if len(line) > most:
+        raise InputError(f"{what}: {len(line):,} characters are too many; the limit is {most}")
+    return line

@@ -1,15 +1,24 @@
-"""``foreshock sequences``."""
+"""``foreshock sequences`` and ``note``."""
 
 from typing import Annotated
 
 import typer
 
 from monitor.cli.inputs import FileOptions
-from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName
+from monitor.cli.options import (
+    AsJson,
+    By,
+    FilesOrStore,
+    MinMagnitude,
+    RegionName,
+    short_text,
+    signature,
+)
 from monitor.cli.output import print_json
 from monitor.cli.replay import replays
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
+from monitor.text import MOST_NOTE_CHARACTERS, excerpt, one_line
 
 
 def sequences(
@@ -59,3 +68,41 @@ def sequences(
         print_json(sequence.to_json() | {"forecast_history": forecast_history(sequence, issued)})
     else:
         show_sequence(sequence)
+
+
+def note(
+    settings: Settings,
+    sequence_id: Annotated[str, typer.Argument(metavar="SEQUENCE_ID")],
+    text: Annotated[str | None, typer.Argument(metavar="[TEXT]", help="A few lines.")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Take the note away.")] = False,
+    by: By = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put a signed note on a sequence's page, bulletin and next message.
+
+    It replaces an earlier note. It brings no message of its own.
+    """
+    from monitor.clock import system_clock
+    from monitor.store.acts import Act, add_act, notes_of
+    from monitor.store.sequences import load_sequence
+
+    short_text("the note", text or "", MOST_NOTE_CHARACTERS)
+    lines = "\n".join(filter(None, map(one_line, (text or "").splitlines())))
+    if bool(lines) == clear:
+        raise InputError("give the note's text, or else --clear")
+    with opened(settings.load()) as database, database.write() as connection:
+        sequence = load_sequence(connection, one_line(sequence_id))
+        if sequence is None:
+            raise InputError(f"no sequence has the id {excerpt(sequence_id)!r}")
+        if clear and sequence.note is None:
+            raise InputError(f"{sequence.id} has no note")
+        if sequence.merged_into and not clear:
+            raise InputError(f"it has become part of {sequence.merged_into}; give that id")
+        what = f"the sequence of the M {sequence.largest.magnitude:.1f}"
+        act = Act(system_clock(), "clear" if clear else "note", sequence.id, signature(by), what)
+        add_act(connection, act._replace(text=lines))
+        written = notes_of(connection, [sequence.id]).get(sequence.id)
+    if as_json:
+        print_json({"sequence_id": sequence.id, "note": written and written.to_json()})
+    else:
+        print(f"The note on {what} is {'cleared' if clear else 'stored'}.")

@@ -71,7 +71,7 @@ def from_store(
     options.describe(settings, name, history)
     if issued:
         forecaster = Forecaster.stored(history.until(issued.at_us), model_json)
-        why = _not_in_force(sequence, issued, asked.known_us or system_clock())
+        why = not_in_force(sequence, issued, asked.known_us or system_clock())
         return Setting(forecaster, issued.at_us, issued.area, issued, not_in_force=why)
     for other in standing:
         remark("note", f"--sequence {other.sequence_id} gives the forecast of an active sequence")
@@ -86,7 +86,8 @@ def from_store(
     return prepare(forecaster, at_us, asked.near, asked.radius_km)
 
 
-def _not_in_force(sequence: Sequence | None, issued: Issued, at_us: int) -> str | None:
+def not_in_force(sequence: Sequence | None, issued: Issued, at_us: int) -> str | None:
+    """Say so, if an issued forecast no longer holds at a moment."""
     if sequence and sequence.ended_us is not None and sequence.ended_us <= at_us:
         how = {"retracted": "was retracted", "merged": "became part of another"}
         why = f"its sequence {how.get(sequence.status, 'ended')} at {utc_minute(sequence.ended_us)}"

@@ -33,6 +33,7 @@ from monitor.config.values import (
     Longitudes,
     Magnitude,
     Microseconds,
+    MicrosecondsOrNever,
     Name,
     Number,
     Position,
@@ -428,6 +429,15 @@ class Throttle(Section):
     per_us: Microseconds = Field(default=15 * MINUTE_US, alias="per")
 
 
+class Release(Section):
+    """A channel's news waits until someone lets it go."""
+
+    by: Name
+    """The `apprise` channel whose people are asked."""
+    after_us: MicrosecondsOrNever = Field(default=30 * MINUTE_US, alias="after")
+    """It goes by itself after this long. With `"never"` it waits for ever."""
+
+
 class Channel(Section):
     """Somewhere to send messages."""
 
@@ -453,6 +463,8 @@ class Channel(Section):
     """A folder with your own wording."""
     throttle: Throttle | None = None
     """Such as ``{ messages = 1, per = '15m' }``. The default depends on the type."""
+    release: Release | None = None
+    """Such as ``{ by = 'duty', after = '30m' }``. Not for Alertmanager."""
     resend_us: Microseconds = Field(default=MINUTE_US, alias="resend")
     """How often an alert or sequence is posted to Alertmanager again."""
     timeout_us: Microseconds = Field(default=15 * SECOND_US, alias="timeout")
@@ -470,6 +482,8 @@ class Channel(Section):
             raise BadKeyError("secret_env", "is for webhooks; put a URL with a token in url_env")
         if "resend_us" in self.model_fields_set and not self.traits.resends:
             raise BadKeyError("resend", "is for Alertmanager alone")
+        if self.release and self.traits.resends:
+            raise BadKeyError("release", "is not for Alertmanager, which repeats the latest state")
         if self.templates and not self.traits.pages:
             raise BadKeyError("templates", "is for messages in words; a webhook gets JSON")
         if self.language != "en" and not self.traits.pages:
@@ -566,6 +580,20 @@ class Config(Section):
                 for unknown in sorted(set(getattr(channel, key) or ()) - known):
                     cause = f"none is named {unknown!r}; {suggest(unknown, known)}"
                     raise BadKeyError(f"channels.{name}.{key}", cause)
+        return self
+
+    @model_validator(mode="after")
+    def _check_releases(self) -> Self:
+        for name, channel in self.channels.items():
+            if channel.release is None:
+                continue
+            key, by = f"channels.{name}.release.by", channel.release.by
+            if by not in self.channels:
+                raise BadKeyError(key, f"no channel is named {by!r}; {suggest(by, self.channels)}")
+            if self.channels[by].release:
+                raise BadKeyError(key, f"channel {by} is held too, so nobody would be asked")
+            if not self.channels[by].traits.for_people:
+                raise BadKeyError(key, f"channel {by} must be of type apprise: a person decides")
         return self
 
     def channels_for(self, region: str, detector: str | None = None) -> list[str]:

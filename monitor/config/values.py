@@ -99,6 +99,11 @@ def _time_zone(name: str) -> str:
 
 
 Microseconds = Annotated[int, BeforeValidator(_duration_us), PlainSerializer(exact_duration)]
+MicrosecondsOrNever = Annotated[
+    int | None,
+    BeforeValidator(lambda value: None if value == "never" else _duration_us(value)),
+    PlainSerializer(lambda value: "never" if value is None else exact_duration(value)),
+]
 Name = Annotated[str, AfterValidator(_name)]
 HttpUrl = Annotated[str, AfterValidator(check_http_url)]
 Address = Annotated[str, AfterValidator(_address)]

@@ -13,7 +13,7 @@ from monitor.config.digests import fit_digest, sequences_digest
 from monitor.daemon.snapshot import Snapshot
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.results import MEMORY_US
+from monitor.forecasting.results import MEMORY_US, Causes
 from monitor.law.alert import Alert
 from monitor.law.rule import rules_of
 from monitor.logs import log
@@ -250,13 +250,19 @@ class SequenceUpdater:
             (self.head, facts.model_id, self._region.timezone),
         )
         issued = [
-            issue(sequence, self._now_us, *known)
+            issue(sequence, self._now_us, *known, _causes(sequence, facts.forecaster))
             for sequence, news in changes
             if (sequence.active or news) and not sequence.progress.set_aside
             if is_new(sequence, before.get(sequence.id)) or (facts.renew and sequence.active)
         ]
         used = issued, self._snapshot.model_json(self._name)
         return Following(self._name, self.state, state, changes, list(latest.values()), *used)
+
+
+def _causes(sequence: Sequence, forecaster: Forecaster) -> Causes | None:
+    if not sequence.active:
+        return None
+    return forecaster.causes(sequence.forecast.at_us, sequence.outlook.horizon_us, sequence.area)
 
 
 def _for_sequences(forecaster: Forecaster, screens: bool = False) -> Forecaster:

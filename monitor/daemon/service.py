@@ -32,6 +32,7 @@ from monitor.files.collector import Reading
 from monitor.logs import log
 from monitor.notify.channels import senders_for
 from monitor.notify.courier import Courier
+from monitor.notify.gate import Gate
 from monitor.notify.heartbeat import Heartbeat
 from monitor.notify.welcome import welcome
 from monitor.sources.fdsn.push import PushSocket
@@ -100,7 +101,8 @@ class Daemon:
         }
         self.couriers = [
             Courier(
-                name, config.channels[name], sender, self.database, delivery_clock, clock, timer
+                *(name, config.channels[name], sender, self.database, delivery_clock, clock, timer),
+                gate=Gate(config, name, self.database, delivery_clock),
             )
             for name, sender in senders_for(config.channels).items()
         ]
@@ -233,16 +235,19 @@ class Daemon:
             try:
                 with ThreadPool(len(self.pollers) + len(self.couriers)) as pool:
                     list(pool.map(self.cycle, self.pollers))
-                    accepted = list(
-                        pool.map(lambda c: c.deliver_due(self.is_leader, once=True), self.couriers)
-                    )
+                    # A held channel comes first, since it may ask another for a release.
+                    held = [c for c in self.couriers if self.config.channels[c.name].release]
+                    accepted: dict[Courier, bool] = {}
+                    for some in (held, [c for c in self.couriers if c not in held]):
+                        done = pool.map(lambda c: c.deliver_due(self.is_leader, once=True), some)
+                        accepted |= dict(zip(some, done, strict=True))
                 self.heartbeat.beat()
                 _guarded(self.upkeep)()
                 _guarded(self.prune)()
             finally:
                 self._stopping.set()
                 keeper.join()
-        refused = (c.name for c, ok in zip(self.couriers, accepted, strict=True) if not ok)
+        refused = (courier.name for courier in self.couriers if not accepted[courier])
         return [f"source {p.name}: {p.last_error}" for p in self.pollers if p.last_error] + [
             f"channel {name}: a message was not accepted; see `foreshock deliveries`"
             for name in refused

@@ -135,7 +135,7 @@ class _Inbox:
             return one
         ledger = self._ledger(occasion)
         news = own_news(ledger, occasion, self._channel.traits.for_people)
-        note_done(ledger, occasion, was_sent=news is not None)
+        note_done(ledger, occasion, news)
         return one._replace(occasion=occasion._replace(news=news)) if news else None
 
     def _ledger(self, occasion: Occasion) -> Ledger:

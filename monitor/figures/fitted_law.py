@@ -19,6 +19,8 @@ from monitor.figures.style import (
     set_title,
 )
 from monitor.law.alert import Alert
+from monitor.law.explanation import Explanation, best_of
+from monitor.messages import caveats
 from monitor.science.fit import Fit
 from monitor.science.law import foreshock_magnitude
 from monitor.times import DAY_US, MINUTE_US
@@ -31,6 +33,25 @@ def fit_figure(sequence: Sequence[Event], fit: Fit, others: Sequence[Event], tit
     draw_fit(axes, sequence, fit)
     set_title(axes, title)
     finish_axes(axes, [*sequence, *others], [fit])
+    return figure
+
+
+def explanations_figure(explanations: Sequence[Explanation]) -> Figure:
+    """Plot each window, with the law of the best candidate, and those of the others in grey."""
+    figure, all_axes = new_figure(len(explanations), 1, (8.5, 4.5 * len(explanations)))
+    for axes, one in zip(all_axes, explanations, strict=True):
+        best = best_of(one.candidates)
+        thinned = [event for event in one.window if event not in one.kept]
+        draw_events(axes, thinned, "thinned out", color=GREY, mfc="none")
+        draw_events(axes, one.kept, "kept", color=GREY)
+        for other in one.candidates:
+            if other.fit and other is not best:
+                style = {"color": GREY, "linewidth": 0.7, "label": "other candidates"}
+                _draw_law(axes, other.first.time_us, other.fit, **style)
+        if best and best.fit:
+            draw_fit(axes, one.kept[-best.events :], best.fit)
+        set_title(axes, f"{one.verdict} {caveats.PLOT}")
+        finish_axes(axes, one.window, [best.fit] if best and best.fit else [])
     return figure
 
 
@@ -64,14 +85,11 @@ def draw_events(
 def draw_fit(axes: Axes, sequence: Sequence[Event], fit: Fit, with_interval: bool = True) -> None:
     """Draw a sequence, the fitted curve, and the fitted time with its range."""
     draw_events(axes, sequence, "fitted events", color=BLUE)
-    if fit.mainshock_time_us is None or fit.interval_us is None or fit.log10_tau0_days is None:
+    _draw_law(axes, sequence[0].time_us, fit, color=BLUE, label="the law")
+    if fit.mainshock_time_us is None or fit.interval_us is None:
         return
-    tau0_days = 10**fit.log10_tau0_days
     longest_days = (fit.mainshock_time_us - sequence[0].time_us) / DAY_US
-    before_days = np.geomspace(longest_days, min(tau0_days, longest_days) * 1e-4, 400)
     mainshock = as_dates(fit.mainshock_time_us)
-    curve = foreshock_magnitude(before_days, tau0_days)
-    axes.plot(mainshock - before_days, curve, color=BLUE, label="the law")
     if with_interval:
         start_us, end_us = fit.interval_us
         label = "its 90% range" + (", open-ended" if end_us is None else "")
@@ -80,6 +98,16 @@ def draw_fit(axes: Axes, sequence: Sequence[Event], fit: Fit, with_interval: boo
             mainshock, color=RED, linestyle="--", linewidth=1, label="the law's mainshock time"
         )
         axes.axvspan(as_dates(start_us), end, color=RED, alpha=0.1, linewidth=0, label=label)
+
+
+def _draw_law(axes: Axes, first_us: int, fit: Fit, **style: Any) -> None:
+    if fit.mainshock_time_us is None or fit.log10_tau0_days is None:
+        return
+    tau0_days = 10**fit.log10_tau0_days
+    longest_days = (fit.mainshock_time_us - first_us) / DAY_US
+    before_days = np.geomspace(longest_days, min(tau0_days, longest_days) * 1e-4, 400)
+    curve = foreshock_magnitude(before_days, tau0_days)
+    axes.plot(as_dates(fit.mainshock_time_us) - before_days, curve, **style)
 
 
 def finish_axes(axes: Axes, events: Sequence[Event], fits: Sequence[Fit]) -> None:

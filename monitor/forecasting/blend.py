@@ -12,7 +12,7 @@ from monitor.catalog.geometry import Disc
 from monitor.forecasting.grid import Sources, scaled, share_from
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
-from monitor.forecasting.results import Forecast, OnStage, Simulated
+from monitor.forecasting.results import Forecast, OnStage, Rates, Simulated
 
 _MATCHED_MAGNITUDE = 5.0  # a map has one slope, so the two fits' counts are added up here
 
@@ -94,6 +94,9 @@ class Blend(ForecastModel):
 
     def simulate(self, *question: Any, **more: Any) -> Simulated | None:
         return self._heavier.simulate(*question, **more)
+
+    def rates(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Rates | None:
+        return self._heavier.rates(past, at_us, horizon_us, disc)
 
     def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float | None:
         return self._heavier.scatter(past, at_us, disc)

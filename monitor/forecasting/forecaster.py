@@ -25,7 +25,16 @@ from monitor.forecasting.intensity import Source, is_in_vrancea
 from monitor.forecasting.model import ForecastModel, first_counted, tabulate
 from monitor.forecasting.refit import refit
 from monitor.forecasting.region_model import GENERIC_MODEL, ModelHistory, RegionModel, fit_region
-from monitor.forecasting.results import MEMORY_US, Forecast, ModelInfo, OnStage, Outlook, Simulated
+from monitor.forecasting.results import (
+    MEMORY_US,
+    Causes,
+    Forecast,
+    ModelInfo,
+    OnStage,
+    Outlook,
+    Simulated,
+    Trigger,
+)
 from monitor.forecasting.rupture import FOUND_WITHIN_US, Rupture, is_great, rupture_of
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
 from monitor.forecasting.table import HORIZONS_US, ROUNDING_MAG, ForecastTable, TownRow, raised_to
@@ -34,7 +43,7 @@ from monitor.times import EARLIEST_US, LATEST_US
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
 """The papers' reference slope, with the only rate that they give, Vrancea's."""
-_WORTH_SCREENING_EVENTS = 50
+_WORTH_SCREENING_EVENTS, _NAMED_TRIGGERS = 50, 3
 _T = TypeVar("_T")
 
 
@@ -223,6 +232,18 @@ class Forecaster:
             return {}
         great = events_in(self._great, area, at_us - MEMORY_US, at_us)
         return {e: self._rupture_of(e, min(at_us, e.time_us + FOUND_WITHIN_US)) for e in great}
+
+    def causes(self, at_us: int, horizon_us: int, area: Disc) -> Causes | None:
+        """Return where a forecast comes from, if its model can tell."""
+        past = self._past(area)
+        rates = self._ask(at_us, lambda model: model.rates(past, at_us, horizon_us, area))
+        if rates is None or not (total := rates.steady + float(rates.triggered.sum())):
+            return None
+        leading = np.argsort(-rates.triggered)[:_NAMED_TRIGGERS]
+        rows = self.events.time_us.searchsorted(rates.time_us[leading])
+        shares = zip(rows.tolist(), (rates.triggered[leading] / total).tolist(), strict=True)
+        triggers = tuple(Trigger(self.events[row], share) for row, share in shares)
+        return Causes(rates.steady / total, triggers, rates.liveliness)
 
     def scatter(self, at_us: int, area: Disc) -> float | None:
         """Return the standard deviation of ln productivity, if the model has just one."""

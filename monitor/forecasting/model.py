@@ -15,7 +15,7 @@ from monitor.catalog.geometry import Disc
 from monitor.config import Region
 from monitor.forecasting.grid import CountMap, Grid, Sources
 from monitor.forecasting.history import Covered, History
-from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
+from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Rates, Simulated
 from monitor.forecasting.scatter import Scatter
 from monitor.forecasting.table import (
     ROUNDING_MAG,
@@ -140,6 +140,10 @@ class ForecastModel(Serial, ABC):
     def parameters(self) -> dict[str, float]:
         """Return the model's main numbers by name."""
         return {}
+
+    def rates(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Rates | None:
+        """Return the parts of a disc's rate, if the model can tell them apart."""
+        return None
 
     def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float | None:
         """Return the standard deviation of ln productivity, if the model has just one."""

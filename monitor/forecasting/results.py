@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from monitor.catalog.columns import Floats, Ints
+from monitor.catalog.event_json import JsonEvent
 from monitor.config import Background
 from monitor.serial import Duration, Serial, Time
 from monitor.times import DAY_US
@@ -39,6 +40,38 @@ class Outlook(Serial):
     """`fitted` or `generic`."""
     model_name: str = "california"
     """`etas` or `california`."""
+
+
+class Rates(NamedTuple):
+    """The parts of a disc's rate, all in one unit."""
+
+    steady: float
+    time_us: Ints
+    triggered: Floats
+    """These two have an item for each parent."""
+    liveliness: float | None = None
+
+
+@dataclass(frozen=True)
+class Trigger(Serial):
+    """One earthquake's part in a forecast."""
+
+    event: JsonEvent
+    """The earthquake."""
+    share: float
+    """Its share of the expected earthquakes."""
+
+
+@dataclass(frozen=True)
+class Causes(Serial):
+    """Where a day's forecast comes from. Smaller earthquakes have the share that is left."""
+
+    background_share: float
+    """The share of the expected earthquakes that the place would have anyway."""
+    triggers: tuple[Trigger, ...]
+    """The three earthquakes with the largest shares."""
+    liveliness: float | None
+    """The sequence's own productivity over the usual one. Null if the model does not learn it."""
 
 
 class Forecast(NamedTuple):

@@ -4,6 +4,7 @@ Arrays hold one thinned window in each row, newest first, padded with NaN magnit
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +19,26 @@ _BLOCK_CELLS = 1_000_000  # events × max_events
 DROP_TOLERANCE_MAG = 1e-9  # 2.1 − 1.1 is a drop of 1.0
 
 
+def refusals(magnitudes: Floats, detector: Detector) -> dict[str, Bools]:
+    """Tell, for each rule, which events it refuses as the first of a candidate.
+
+    ``falling`` is the rule that the first is larger than all that follow. The others are keys.
+    """
+    is_above = np.zeros(magnitudes.shape, dtype=bool)
+    is_above[:, 1:] = magnitudes[:, 1:] > np.maximum.accumulate(magnitudes[:, :-1], axis=1)
+    found = {
+        "min_events": np.arange(1, magnitudes.shape[1] + 1)[None] < detector.min_events,
+        "falling": ~is_above,
+        "min_drop": magnitudes - magnitudes[:, :1] < detector.min_drop - DROP_TOLERANCE_MAG,
+    }
+    if detector.min_first_magnitude is not None:
+        found["min_first_magnitude"] = magnitudes < detector.min_first_magnitude
+    return found
+
+
 def candidate_starts(magnitudes: Floats, detector: Detector) -> Bools:
     """Tell which events begin a candidate that runs to the row's newest event."""
-    starts = np.zeros(magnitudes.shape, dtype=bool)
-    starts[:, 1:] = magnitudes[:, 1:] > np.maximum.accumulate(magnitudes[:, :-1], axis=1)
-    starts[:, : detector.min_events - 1] = False
-    starts &= magnitudes - magnitudes[:, :1] >= detector.min_drop - DROP_TOLERANCE_MAG
-    if detector.min_first_magnitude is not None:
-        starts &= magnitudes >= detector.min_first_magnitude
-    return starts
+    return np.asarray(~reduce(np.logical_or, refusals(magnitudes, detector).values()))
 
 
 def judged_errors(fits: Fits, detector: Detector) -> Floats:

@@ -24,6 +24,7 @@ Cause = Literal[
     "settings",
     "unlisted",
     "disputed",
+    "corrected",
 ]
 
 # A change from these up is corrected. A smaller one is no news.
@@ -44,6 +45,9 @@ class Correction(Serial):
     """As it was given."""
     after: JsonEvent
     """Its latest version. For a duplicate, the earthquake that it is a copy of."""
+    by: str | None = None
+    reason: str | None = None
+    """These two are set if the operator has corrected or excluded it."""
 
     @property
     def is_gone(self) -> bool:
@@ -51,6 +55,11 @@ class Correction(Serial):
         if self.cause == "unlisted":
             return not self.after.unlisted
         return self.cause in ("deleted", "rejected", "duplicate", "excluded")
+
+    @property
+    def is_of_size(self) -> bool:
+        """Whether its magnitude has been revised, by a source or by the operator."""
+        return self.cause == "magnitude" or (self.cause == "corrected" and self.change_mag != 0)
 
     @property
     def has_only_left(self) -> bool:
@@ -135,9 +144,17 @@ def review(named: Iterable[Event], latest: Mapping[Event, Latest]) -> Review:
     found = []
     pairs = ((before, latest.get(before, Latest(before))) for before in named)
     # Of two that have become one, the one that has kept its id goes on.
-    for before, (after, gone) in sorted(pairs, key=lambda pair: pair[0].id != pair[1].event.id):
-        if gone or after.id in known:
-            found.append(Correction(gone or "duplicate", before, after))
+    for before, (after, gone, ruling) in sorted(
+        pairs, key=lambda pair: pair[0].id != pair[1].event.id
+    ):
+        signed = (ruling.by, ruling.reason) if ruling else ()
+        if gone:
+            found.append(Correction(gone, before, after, *signed))
+        elif after.id in known:
+            found.append(Correction("duplicate", before, after))
+        elif ruling and ruling.has_changed(before, after):
+            known[after.id] = before
+            found.append(Correction("corrected", before, after, *signed))
         else:
             known[after.id] = before
             found += filter(None, [compare(before, after)])
@@ -148,7 +165,7 @@ def is_urgent(correction: Correction, is_largest: bool, region: Region) -> bool:
     """Tell whether a correction goes at once. It ``is_largest`` if it was or has become that."""
     if is_largest or correction.cause == "disputed":
         return True
-    if correction.is_gone or abs(correction.change_mag) >= _FAR_OFF_MAG:
+    if correction.is_gone or correction.reason or abs(correction.change_mag) >= _FAR_OFF_MAG:
         return correction.magnitude >= region.strong_magnitude
     always = region.always_tell_magnitude
     return tenths(correction.after) >= always and (

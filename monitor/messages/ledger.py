@@ -57,6 +57,8 @@ class Entry(Serial):
     told: JsonEvent | None = None
     """As the recipient believes it. None if they have not heard of it, or know that it is gone."""
     gone: Correction | None = None
+    ruled: Correction | None = None
+    """The operator's correction, until the recipient has heard it or another one has come."""
 
     @property
     def present(self) -> Event:
@@ -75,6 +77,8 @@ class Entry(Serial):
             return None
         if self.gone:
             return replace(self.gone, before=self.told)
+        if self.ruled and self.told != self.ruled.after:
+            return replace(self.ruled, before=self.told, after=self.present)
         return compare(self.told, self.present, restated=True)
 
 
@@ -98,6 +102,8 @@ class Thread(Serial):
     """The counts of the messages since, and the earthquakes that have left the sequence."""
     merged: list[JsonEvent] = field(default_factory=list)
     """The largest earthquake of each sequence that they followed, and that has joined this one."""
+    note_us: int | None = None
+    """When the last note that they have had was written."""
 
 
 @dataclass
@@ -131,7 +137,7 @@ class Ledger(Serial):
             thread.largest, thread.area = occasion.largest, occasion.area
         for change in news.corrections:
             self._correct(self._named_before(change.before, thread), change, occasion)
-        is_for_newcomers = news.reason == "joined"  # it lists again what was named before
+        is_for_newcomers = news.is_for_some  # it lists again what was named before
         for event in () if is_for_newcomers else news.earthquakes:
             self._update(self._named_now(event), event, occasion)
         given = [occasion.largest, news.event] if occasion.gives_figures else []
@@ -139,7 +145,7 @@ class Ledger(Serial):
             self._update(self._named_before(event, thread), event, occasion)
         for event in news.earthquakes if is_for_newcomers else ():
             self._update(self._named_before(event, thread), None, occasion)
-        thread.untold = _added(thread.untold, news)
+        thread.untold = thread.untold if is_for_newcomers else _added(thread.untold, news)
 
     def _correct(self, entry: Entry, change: Correction, occasion: Occasion) -> None:
         """A region that has named only one of two copies takes their joining for a revision."""
@@ -154,6 +160,7 @@ class Ledger(Serial):
             original = self._named_before(change.after, thread)
         elif original is None or change.is_gone:
             self._update(entry, change.standing, occasion, change if change.is_gone else None)
+            entry.ruled = change if change.cause == "corrected" else None
             return
         self._update(entry, None, occasion, replace(change, cause="duplicate"))
         self._update(original, change.after, occasion)
@@ -176,7 +183,7 @@ class Ledger(Serial):
         thread = self.threads[occasion.sequence_id]
         for entry in self.entries_of(occasion.sequence_id):
             if entry.number <= occasion.number or not only_its_own:
-                entry.told = entry.standing
+                entry.told, entry.ruled = entry.standing, None
         if occasion.gives_figures and (largest := self.find(occasion.largest)):
             largest.told = occasion.largest  # even if a later message has corrected it
         thread.followed, thread.untold, thread.merged = occasion.status == "active", None, []

@@ -14,6 +14,7 @@ from monitor.catalog.places import own_towns
 from monitor.config import Config
 from monitor.config.model import Town
 from monitor.law.alert import Alert
+from monitor.messages.hold import SECRET_MASK, Hold
 from monitor.messages.ledger import Occasion
 from monitor.messages.news import News
 from monitor.messages.outage_news import Outage
@@ -25,10 +26,11 @@ from monitor.times import iso, parse_iso
 
 NEARBY_KM = 30
 """A sequence is near an alert if its area comes this close."""
-_SUBJECTS: dict[str, type[Alert | Sequence | Outage]] = {
+_SUBJECTS: dict[str, type[Alert | Sequence | Outage | Hold]] = {
     "alert": Alert,
     "sequence": Sequence,
     "source": Outage,
+    "hold": Hold,
 }
 
 
@@ -53,17 +55,20 @@ class Context(Serial):
     """Whether the daemon watches other regions too."""
     towns: tuple[Town, ...] = ()
     """The region's own towns. A place near one is named by it."""
+    max_error: float | None = None
+    max_rms: float | None = None
+    """For an alert, one of these two is its detector's threshold."""
     exercise: Literal["running", "over"] | None = None
     """Set in a drill. Nothing in the message is then real."""
 
 
 @dataclass(frozen=True)
 class Message:
-    """One thing that was said about an alert, a sequence or an outage."""
+    """One thing that was said about an alert, a sequence, an outage or a hold."""
 
     type: str
     time_us: int
-    subject: Alert | Sequence | Outage
+    subject: Alert | Sequence | Outage | Hold
     context: Context
     example: "Message | None" = None
     """In a test, a message that shows what is sent about a sequence."""
@@ -73,6 +78,8 @@ class Message:
         """Whether it goes at once, past any throttle."""
         if isinstance(self.subject, Outage):
             return self.subject.is_blind
+        if isinstance(self.subject, Hold):
+            return self.subject.status == "open"
         return self.context.news is not None and self.context.news.urgent
 
     @property
@@ -136,6 +143,10 @@ def alert_message(
     around = sequence_around(last, tracks, at_us)
     nearby = None if around or alert.firing else sequence_around(last, tracks, at_us, NEARBY_KM)
     context = replace(_context(config, alert.region), around=around, nearby=nearby)
+    region = config.regions.get(alert.region)
+    for detector in (d for d in region.detectors if d.name == alert.detector) if region else ():
+        max_error = detector.max_error if detector.relative else None
+        context = replace(context, max_error=max_error, max_rms=detector.max_rms)
     return Message(kind, now_us, worded(alert, config.public_url), context)
 
 
@@ -143,6 +154,17 @@ def outage_message(outage: Outage, config: Config, now_us: int) -> Message:
     """Make the message that says that an outage has begun, changed or ended."""
     kind, context = "down" if outage.active else "back", _context(config, outage.regions[0])
     return Message(f"source.{kind}", now_us, worded_outage(outage, config.public_url), context)
+
+
+def hold_message(hold: Hold, config: Config, now_us: int) -> Message:
+    """Make the message that asks for a release, or that says what has become of it."""
+    is_open = hold.status == "open"
+    url = config.public_url and f"{config.public_url.rstrip('/')}/release/{SECRET_MASK}"
+    shown = replace(
+        hold, url=url if is_open else None, summary=f"For {hold.channel}: {hold.status}"
+    )
+    kind = "hold.asked" if is_open else "hold.ended"
+    return Message(kind, now_us, shown, _context(config, hold.region))
 
 
 def sequence_around(

@@ -9,6 +9,7 @@ from monitor.catalog import Event
 from monitor.catalog.event_json import JsonEvent
 from monitor.catalog.rules import LISTED_TWICE
 from monitor.messages.corrections import Cause, Correction, compare
+from monitor.sequences.sequence import Note
 from monitor.serial import Serial, Time, Unsent
 
 Reason = Literal[
@@ -25,6 +26,7 @@ Reason = Literal[
     "fall",
     "note",
     "joined",
+    "released",
     "ended",
 ]
 
@@ -57,6 +59,15 @@ class News(Serial):
     alerts_since: int = 0
     merged: Unsent[tuple[JsonEvent, ...]] = ()
     """For a person: the largest earthquake of each sequence that has become part of this one."""
+    note: Unsent[Note | None] = None
+    """The sequence's note, if its reader has not had it."""
+    only_corrects: Unsent[bool] = False
+    """Whether the rest of the news waits for a release. The message then gives no figures."""
+
+    @property
+    def is_for_some(self) -> bool:
+        """Whether it is no part of the sequence's course, and brings some readers up to date."""
+        return self.reason in ("joined", "released")
 
     @property
     def message_type(self) -> str:

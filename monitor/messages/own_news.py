@@ -3,7 +3,7 @@
 It says the difference between their ledger and the truth. The courier and the replay both ask here.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from monitor.catalog import Event
@@ -12,10 +12,11 @@ from monitor.messages.corrections import Correction, compare, largest_first
 from monitor.messages.difference import REMEMBERED_US
 from monitor.messages.ledger import Entry, Ledger, Occasion, Thread
 from monitor.messages.news import News, Reason
-from monitor.sequences.sequence import tenths
+from monitor.sequences.sequence import Note, tenths
 from monitor.times import HOUR_US
 
-_OF_AN_EARTHQUAKE = ("larger", "strong", "revised", "corrected")
+_OF_AN_EARTHQUAKE = ("larger", "strong", "revised", "corrected", "released")
+_AS_FIRST_MESSAGE: dict[Reason, Reason] = {"rise": "note", "fall": "note", "released": "opened"}
 _COVERED_US = {"note": 12 * HOUR_US, "fall": 12 * HOUR_US, "rise": HOUR_US, "ended": HOUR_US}
 """A message about the same earthquakes in another region stands for such news for this long."""
 
@@ -49,10 +50,33 @@ def own_news(
     return _news_for(ledger, occasion)
 
 
-def note_done(ledger: Ledger, occasion: Occasion, was_sent: bool) -> None:
-    """Note that a message has arrived, or was left out."""
-    if not was_sent:
+def with_note(ledger: Ledger, occasion: Occasion, news: News, notes: Mapping[str, Note]) -> News:
+    """Add a sequence's note, or that of its twin in another region, unless they have had it."""
+    thread = ledger.threads[occasion.sequence_id]
+    alike = [thread, *_twins(ledger, thread)]
+    own = (note for name, note in notes.items() if ledger.threads.get(name) in alike)
+    note = max(own, key=lambda note: note.at_us, default=None)
+    is_new = note is not None and all(one.note_us != note.at_us for one in alike)
+    return replace(news, note=note) if is_new else news
+
+
+def only_corrections(news: News) -> News | None:
+    """Return the part of some news that corrects what its reader was told, if that matters."""
+    large = tuple(filter(_is_large, news.corrections))
+    if not large:
+        return None
+    return News("corrected", True, corrections=large, only_corrects=True).led_by(large[0])
+
+
+def note_done(ledger: Ledger, occasion: Occasion, sent: News | None) -> None:
+    """Note that a message has arrived with some news, or was left out."""
+    if sent and sent.note:
+        ledger.threads[occasion.sequence_id].note_us = sent.note.at_us
+    if sent is None:
         _note_left_out(ledger, occasion)
+    elif sent.only_corrects:
+        for entry in ledger.entries_of(occasion.sequence_id):
+            entry.told, entry.ruled = entry.told and entry.standing, None
     elif occasion.number > ledger.threads[occasion.sequence_id].heard_number:
         ledger.note_told(occasion)
     ledger.forget_old(occasion.time_us)
@@ -68,12 +92,12 @@ def _news_for(ledger: Ledger, occasion: Occasion) -> News:
         made,
         earthquakes=tuple(sorted(earthquakes, key=tenths, reverse=True)),
         corrections=largest_first([*corrections, *left]),
-        urgent=counts.urgent,
+        urgent=counts.urgent or made.urgent,
         activity=None if made.event else counts.activity,
         merged=tuple({e.id: e for e in merged if e and e.id != occasion.largest.id}.values()),
     )
     if thread.heard_us is None:  # "since the last message" would mean nothing
-        reason: Reason = "note" if made.reason in ("rise", "fall") else made.reason
+        reason = _AS_FIRST_MESSAGE.get(made.reason, made.reason)
         news = replace(news, reason=reason, events_since=0, largest_since=None, gap_from_us=None)
     else:
         largest = counts.largest_since
@@ -164,7 +188,7 @@ def _sizes(earthquakes: Iterable[Event], corrections: Iterable[Correction]) -> l
 
 
 def _is_large(change: Correction) -> bool:
-    return change.is_gone or compare(change.before, change.after) is not None
+    return bool(change.is_gone or change.reason or compare(change.before, change.after))
 
 
 def _with_its_lead(news: News, occasion: Occasion) -> News:
@@ -176,7 +200,8 @@ def _with_its_lead(news: News, occasion: Occasion) -> News:
         event = None
     news = replace(news, event=event).led_by(change) if made.correction or made.event else news
     own = _sizes(filter(None, [event]), filter(None, [change]))
-    lost_its_subject = bool(made.event or made.correction) and not (event or change)
+    had_a_subject = bool(made.event or made.correction) or made.reason == "released"
+    lost_its_subject = had_a_subject and not (event or change)
     missed = [c for c in news.corrections if lost_its_subject or c not in made.corrections]
     larger = [c for c in missed if _is_large(c) and c.magnitude > max(own, default=0)]
     if occasion.status != "active":

@@ -85,7 +85,9 @@ def _as_followed(
     for sequence in sequences:
         followed |= {} if sequence.progress.set_aside else sequence.track.earthquakes()
     return {
-        seen: Latest(own) if (own := followed.get(now.event.id) or followed.get(seen.id)) else now
+        seen: now._replace(event=own, gone=None)
+        if (own := followed.get(now.event.id) or followed.get(seen.id))
+        else now
         for seen, now in latest.items()
     }
 

@@ -97,7 +97,7 @@ def takes_only_the_latest(channel: Channel, kind: str) -> bool:
 
     A person needs a sequence as it is now, and not each state that it went through.
     """
-    return channel.traits.for_people and kind.startswith("sequence.")
+    return channel.traits.for_people and kind.startswith(("sequence.", "hold."))
 
 
 def held_until_us(sent: Sequence[tuple[str, int]], throttle: Throttle, now_us: int) -> int | None:

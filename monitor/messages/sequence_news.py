@@ -142,7 +142,7 @@ def _waiting_correction(new: Difference) -> Correction | None:
 
 def _of_correction(correction: Correction, new: Difference, told: Told, urgent: bool) -> News:
     news, after = News("corrected", urgent).led_by(correction), correction.after
-    if correction.cause == "magnitude" and after.id == new.step.largest.id:
+    if correction.is_of_size and after.id == new.step.largest.id:
         if correction.before == told.largest:
             return replace(news, reason="revised")
         if new.is_larger(after):

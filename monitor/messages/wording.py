@@ -15,7 +15,6 @@ from monitor.messages.highlights import highlights_of, may_raise_a_tsunami
 from monitor.messages.language import language
 from monitor.messages.message import Message
 from monitor.messages.news import is_same
-from monitor.messages.sandbox import Sandbox
 from monitor.sequences.sequence import Sequence
 from monitor.text import without_directions
 from monitor.times import DAY_US, HOUR_US
@@ -99,6 +98,8 @@ def _lines(templates: Environment, name: str, message: Message, now_us: int | No
         highlights=highlights_of(subject) if isinstance(subject, Sequence) else None,
         tsunami=any(may_raise_a_tsunami(e) for e in named if now_us - e.time_us < DAY_US),
         solutions=list({event.id: event for event in named}.values()),
+        max_error=context.max_error,
+        max_rms=context.max_rms,
         around=context.around,
         nearby=context.nearby,
     )
@@ -113,11 +114,12 @@ def _gives_corrections(templates: Environment, name: str) -> bool:
     return "news.txt" in source or "news.corrections" in source
 
 
-def message_templates(*own: BaseLoader, code: str = "en") -> Environment:
+def message_templates(
+    *own: BaseLoader, code: str = "en", sandbox: type[SandboxedEnvironment] = SandboxedEnvironment
+) -> Environment:
     """Return the templates of the messages in a language. An operator's ``own`` come first."""
     loader = ChoiceLoader([*own, PackageLoader("monitor.messages")])
-    kind = Sandbox if own else SandboxedEnvironment
-    return _equipped(kind(loader=loader, undefined=StrictUndefined), code)
+    return _equipped(sandbox(loader=loader, undefined=StrictUndefined), code)
 
 
 @cache
@@ -132,10 +134,11 @@ def html_templates(package: str, folder: str = "templates", code: str = "en") ->
     return _equipped(Environment(loader=loader, autoescape=True, undefined=StrictUndefined), code)
 
 
-def own_html_templates(loader: BaseLoader, code: str) -> Environment:
+def own_html_templates(
+    loader: BaseLoader, code: str, sandbox: type[SandboxedEnvironment]
+) -> Environment:
     """Return HTML templates among which an operator's may be. They run in a sandbox."""
-    sandbox = Sandbox(loader=loader, autoescape=True, undefined=StrictUndefined)
-    return _equipped(sandbox, code)
+    return _equipped(sandbox(loader=loader, autoescape=True, undefined=StrictUndefined), code)
 
 
 def _equipped(environment: Environment, code: str) -> Environment:

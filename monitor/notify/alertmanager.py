@@ -6,6 +6,7 @@ import re
 from monitor.clock import system_clock
 from monitor.config import Channel
 from monitor.law.alert import Alert
+from monitor.messages.hold import Hold
 from monitor.messages.message import Message
 from monitor.messages.outage_news import Outage
 from monitor.messages.routing import Incident
@@ -48,6 +49,7 @@ def _alertmanager_json(outgoing: Outgoing, now_us: int, in_english: bool) -> lis
     message, text, past_us = Message.parse(outgoing.body), outgoing.words, now_us - _BACKDATE_US
     assert text is not None and outgoing.incident is not None  # noqa: PT018 (it is in words)
     subject = message.subject
+    assert not isinstance(subject, Hold)  # only a person is asked for a release
     # What is live lasts for a whole horizon, so that a dead daemon does not resolve it early.
     if isinstance(subject, Alert):
         name = "ForeshockTest" if message.type == "alert.test" else "ForeshockSequence"

@@ -33,7 +33,7 @@ from monitor.notify.services import (
 from monitor.times import SECOND_US
 
 _FIGURE_WAIT_S = 1.0
-_WITHOUT_SHORT_FORM = ("source.down", "source.back")
+_WITHOUT_SHORT_FORM = ("source.down", "source.back", "hold.asked", "hold.ended")
 
 
 class AppriseSender(Sender):

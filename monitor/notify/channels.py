@@ -12,6 +12,7 @@ from monitor.errors import InputError
 from monitor.logs import log
 from monitor.messages.message import Message
 from monitor.messages.wording import TEMPLATES, Words, built_in, message_templates, words
+from monitor.notify.sandbox import Sandbox
 from monitor.notify.sender import Sender
 from monitor.text import excerpt
 
@@ -53,4 +54,4 @@ def check_templates(key: str, folder: Path) -> None:
 
 @cache
 def _environment(folder: Path, code: str) -> Environment:
-    return message_templates(FileSystemLoader(folder, "utf-8-sig"), code=code)
+    return message_templates(FileSystemLoader(folder, "utf-8-sig"), code=code, sandbox=Sandbox)

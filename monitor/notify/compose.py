@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from monitor.messages.hold import SECRET_MASK
 from monitor.messages.message import Message
 from monitor.messages.news import News
 from monitor.messages.routing import Incident, incident_for, plain_incident
@@ -49,8 +50,9 @@ def composed(
     """Put in the recipient's own ``news``. For a person, add the words and the incident."""
     if news:
         stored = json.loads(outgoing.body)
-        if stored["context"]["news"] != (own := news.to_json()):
+        if stored["context"]["news"] != (own := news.to_json()) or news.note:
             stored["context"]["news"] = own
+            stored["data"]["note"] = news.note and news.note.to_json()
             outgoing = outgoing._replace(body=json.dumps(stored))
     if not sender.in_words:
         return outgoing
@@ -65,6 +67,15 @@ def composed(
     others = dict.fromkeys(one for one in (open_one, *heard.tried_incidents) if one)
     closes = [one for one in others if one != incident]
     return outgoing._replace(words=words, incident=incident, closes=closes)
+
+
+def with_secret(outgoing: Outgoing, secret: str | None) -> Outgoing:
+    """Complete the link of a message that asks for a release. The result must not be stored."""
+    if not (secret and outgoing.words):
+        return outgoing
+    masked, whole = f"/release/{SECRET_MASK}", f"/release/{secret}"
+    lines = [line.replace(masked, whole) for line in outgoing.words.lines]
+    return outgoing._replace(words=outgoing.words._replace(lines=lines))
 
 
 def shortened(outgoing: Outgoing, error: DeliveryError, sender: Sender, now_us: int) -> Outgoing:

@@ -16,21 +16,22 @@ from sqlalchemy import Connection
 from monitor.clock import Clock, Timer, system_clock
 from monitor.config import Channel
 from monitor.logs import log
-from monitor.messages.news import News
 from monitor.messages.own_news import note_done
 from monitor.messages.routing import can_wait, held_until_us, takes_only_the_latest
 from monitor.notify.backlog import Backlog, Task
 from monitor.notify.compose import (
-    Heard,
     composed,
     read_heard,
     repeat,
     shortened,
+    with_secret,
     words_of,
 )
+from monitor.notify.gate import Gate
 from monitor.notify.reading import Reading, reading_of
 from monitor.notify.sender import DeliveryError, Outgoing, Sender, as_refusal
 from monitor.store import Database
+from monitor.store.holds import secret_of
 from monitor.store.outbox import Part, latest_delivered, message_body, save_ledger, save_part
 from monitor.times import MINUTE_US, SECOND_US
 
@@ -70,6 +71,7 @@ class Courier:
         clock: Clock = system_clock,
         events_clock: Clock = system_clock,
         timer: Timer = time.monotonic,
+        gate: Gate | None = None,
     ) -> None:
         """``clock`` dates the attempts, and ``timer`` times the waits between them.
 
@@ -79,7 +81,7 @@ class Courier:
         self.attempts: Counter[str] = Counter(delivered=0, error=0)
         self.wake = threading.Event()
         self._channel, self.sender, self._database, self._clock = channel, sender, database, clock
-        self._events_clock, self._timer = events_clock, timer
+        self._events_clock, self._timer, self._gate = events_clock, timer, gate
         # When each failed attempt began, and its Retry-After. These are in memory and on the
         # timer, so a restart retries at once and a jump of the clock stalls nothing.
         self._failures: dict[tuple[int, str], tuple[float, float | None]] = {}
@@ -101,7 +103,7 @@ class Courier:
         It stops as soon as ``allowed()`` is false. With ``once``, nothing is attempted twice.
         """
         accepted, tried = True, set[tuple[int, str]]()
-        backlog = None
+        backlog, has_news = None, False
         while not self._closed and allowed():
             self._save()
             with self._database.read() as connection:
@@ -109,29 +111,26 @@ class Courier:
                     self.wake.clear()
                     backlog = Backlog(connection, self.name, self.sender.recipients)
                 task, reading = self._next_task(connection, backlog, tried if once else set())
-                if task is None:
-                    if backlog.fresh:
-                        break
-                    backlog = None  # look once more: something may have been queued again
-                    continue
-                if not backlog.confirm(connection, task):
-                    backlog = None
-                    continue
-                if is_to_send := task.part.status == "pending":
-                    body = message_body(connection, task.delivery.message)
-                    heard = read_heard(connection, task.delivery, task.recipient, self.sender)
-            if is_to_send:
+                is_confirmed = task is not None and backlog.confirm(connection, task)
+            if task is None and backlog.fresh:
+                if not (self._gate and self._gate.tend(has_news)):
+                    break
+                has_news = False
+            if task is None or not is_confirmed:
+                backlog = None  # look once more: something may have been queued meanwhile
+                continue
+            if self._gate:
+                has_news, (task, reading) = True, self._gate.check(task, reading)
+            if is_to_send := task.part.status == "pending":
                 tried.add(task.key)
-                task = task._replace(
-                    part=self._attempt(task, body, heard, reading and reading.news)
-                )
+                task = task._replace(part=self._attempt(task, reading))
                 accepted &= task.part.status == "delivered"
             if task.part.status != "pending":
                 self._failures.pop(task.key, None)
                 self._refused.discard(task.key)
                 self._turned_away.discard(task.key)
             if reading and task.part.status in ("delivered", "unneeded"):
-                note_done(reading.ledger, reading.occasion, was_sent=is_to_send)
+                note_done(reading.ledger, reading.occasion, reading.news if is_to_send else None)
             self._unsaved = task, reading
             self._save()
             backlog.note(task)
@@ -203,9 +202,14 @@ class Courier:
         wait_s = retry_wait_s(task.part.attempts, task.delivery.live, retry_after_s)
         return self._timer() >= began_s + wait_s
 
-    def _attempt(self, task: Task, body: str, heard: Heard, news: News | None) -> Part:
+    def _attempt(self, task: Task, reading: Reading | None) -> Part:
         """Send once, and return the recipient's new state."""
-        delivery, recipient, part = task
+        (delivery, recipient, part), news = task, reading and reading.news
+        with self._database.read() as connection:
+            body = (reading and reading.body) or message_body(connection, delivery.message)
+            heard = read_heard(connection, delivery, recipient, self.sender)
+            asks = delivery.type == "hold.asked"
+            secret = secret_of(connection, delivery.subject_id) if asks else None
         now_us, began_s = self._clock(), self._timer()
         first_us, steps = part.first_attempt_us or now_us, set(part.steps)
         # Once a piece has gone, the rest must be in the same words.
@@ -219,11 +223,11 @@ class Courier:
                 outgoing = composed(outgoing, heard, self.sender, self._events_clock(), news)
                 part = _with_words(part, outgoing)
                 try:
-                    flaw = self.sender.send(outgoing)
+                    flaw = self.sender.send(with_secret(outgoing, secret))
                 except DeliveryError as error:
                     outgoing = shortened(outgoing, error, self.sender, self._events_clock())
                     part = _with_words(part, outgoing)
-                    flaw = self.sender.send(outgoing)
+                    flaw = self.sender.send(with_secret(outgoing, secret))
         except DeliveryError as error:
             self.attempts["error"] += 1
             if error.may_have_arrived or steps:

@@ -1,6 +1,7 @@
 """Bring a recipient's stored ledger up to the messages that wait, and ask it what to say."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -9,10 +10,11 @@ from monitor.config import Channel
 from monitor.messages.ledger import Ledger, Occasion
 from monitor.messages.message import Message
 from monitor.messages.news import News
-from monitor.messages.own_news import first_to_go, own_news
+from monitor.messages.own_news import first_to_go, own_news, with_note
 from monitor.messages.routing import reader_of
 from monitor.notify.backlog import Backlog, Task
 from monitor.notify.sender import Sender
+from monitor.store.acts import notes_of
 from monitor.store.outbox import bodies_between, read_ledger, since_last_delivered
 
 
@@ -25,6 +27,8 @@ class Reading(NamedTuple):
     occasion: Occasion
     reader: str
     ledger: Ledger
+    body: str | None = None
+    """Set if it takes the place of the stored message."""
 
 
 def reading_of(
@@ -57,6 +61,11 @@ def reading_of(
     # A failed attempt may have sent a piece, or have opened an incident that needs its ending.
     was_tried = task.part.steps or (sender.has_incidents and task.part.incident)
     news = own_news(ledger, first, is_for_a_person and not was_tried, sender.has_incidents)
+    notes = notes_of(connection, list(ledger.threads))
+    if news and is_for_a_person:
+        news = with_note(ledger, first, news, notes)
+    elif news:
+        news = replace(news, note=notes.get(first.sequence_id))
     return Reading(task, news, first, reader, ledger)
 
 
@@ -66,16 +75,19 @@ def _missed(connection: Connection, ledger: Ledger, task: Task) -> list[Occasion
     If it has none of them, those that were delivered earlier are entered as told.
     """
     name = task.delivery.subject_id
-
-    def between(after: int, before: int) -> list[Occasion]:
-        found = bodies_between(connection, name, after, before)
-        return [Message.parse(body).occasion(number) for number, body in found.items()]
-
     if name not in ledger.threads:
         last, _ = since_last_delivered(connection, task.delivery, task.recipient)
         if last:
-            had = between(0, last.message + 1)
+            had = untaken(connection, ledger, name, last.message + 1)
             ledger.take_all(had)
             ledger.note_told(had[-1], only_its_own=True)
-    taken = ledger.threads[name].number if name in ledger.threads else 0
-    return between(taken, task.delivery.message)
+    return untaken(connection, ledger, name, task.delivery.message)
+
+
+def untaken(
+    connection: Connection, ledger: Ledger, sequence_id: str, before: int
+) -> list[Occasion]:
+    """Return the messages about a sequence that a ledger has yet to take, ``before`` a number."""
+    taken = ledger.threads[sequence_id].number if sequence_id in ledger.threads else 0
+    found = bodies_between(connection, sequence_id, taken, before)
+    return [Message.parse(body).occasion(number) for number, body in found.items()]

@@ -63,6 +63,6 @@ def _up_to_date(
     for message in reversed(history(connection, sequence_id)):
         if message["id"] == last.message_id:
             break
-        if message["context"]["news"]["reason"] != "joined":
+        if not News.from_json(message["context"]["news"]).is_for_some:
             return []  # the channel was out of the configuration for a time
     return [one for one in recipients if last.is_for(one)]

@@ -10,7 +10,7 @@ from typing import Annotated
 from pydantic import Field
 
 from monitor.catalog.event_json import JsonEvent
-from monitor.forecasting.results import Outlook
+from monitor.forecasting.results import Causes, Outlook
 from monitor.forecasting.table import ForecastTable
 from monitor.sequences.follow import next_step_us
 from monitor.sequences.sequence import Sequence
@@ -40,6 +40,10 @@ class Issued(ForecastTable):
     """The probability of the target magnitude or more, for the time ahead."""
     watch: Outlook
     """The same as the outlook, over the watch's horizon."""
+    causes: Causes | None = None
+    """Where the outlook comes from. Null if that was not kept."""
+    events: int | None = None
+    """The number of the sequence's earthquakes so far."""
 
 
 def is_new(sequence: Sequence, before: Sequence | None) -> bool:
@@ -49,7 +53,12 @@ def is_new(sequence: Sequence, before: Sequence | None) -> bool:
 
 
 def issue(
-    sequence: Sequence, now_us: int, revision: int, model_id: str | None, timezone: str
+    sequence: Sequence,
+    now_us: int,
+    revision: int,
+    model_id: str | None,
+    timezone: str,
+    causes: Causes | None = None,
 ) -> Issued:
     """Issue a sequence's present forecast."""
     key = sequence.id, now_us, revision, model_id, sequence.forecast, sequence.watch
@@ -64,6 +73,8 @@ def issue(
         largest=sequence.largest,
         outlook=sequence.outlook,
         watch=sequence.watch,
+        causes=causes,
+        events=sequence.events,
     )
 
 

@@ -67,6 +67,18 @@ def tenths(event: Event) -> float:
 
 
 @dataclass(frozen=True)
+class Note(Serial):
+    """A few signed lines about a sequence."""
+
+    text: str
+    """Plain text. Escape it before you show it."""
+    by: str
+    """Who wrote it."""
+    at_us: Annotated[Time, Field(alias="at")]
+    """When it was written."""
+
+
+@dataclass(frozen=True)
 class SequenceProgress:
     """What the life cycle must remember of a sequence. It is stored, and never sent."""
 
@@ -123,6 +135,8 @@ class Sequence(Serial):
     """The id of the sequence that it has become part of."""
     source_unread_since_us: Annotated[Time | None, Field(alias="source_unread_since")] = None
     """Set while it is active and its source is down."""
+    note: Note | None = None
+    """What the seismologist has written about it, if anything."""
     url: str | None = None
     """The address of its page. Null without `public_url`."""
     progress: Unsent[SequenceProgress] = field(

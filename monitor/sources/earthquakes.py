@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from monitor.catalog import Catalog, Event, rules
 from monitor.catalog.matching import REACH_US, group_solutions
 from monitor.catalog.selection import least_strong
-from monitor.catalog.solution import Choice, Link, Solution
+from monitor.catalog.solution import Choice, Link, Ruling, Solution
 from monitor.config import Config
 from monitor.files.collector import distinct_id
 from monitor.forecasting.history import History
@@ -61,6 +61,20 @@ def update_with_time(database: Database, config: Config, source: str, now_us: in
         if covered_us := catalogue.covered_until_us():
             update_source(connection, source, covered_through_us=covered_us)
     _log_stand_ins(source, counts)
+
+
+def correct_earthquake(
+    connection: Connection,
+    config: Config,
+    source: str,
+    key: int,
+    ruling: Ruling | None,
+    now_us: int,
+) -> None:
+    """Give an earthquake the operator's values, or with None take them away."""
+    EventWriter(connection, source, now_us).set_correction(key, ruling)
+    solutions = stored.solutions_by_key(connection, stored.links_of(connection, key))
+    _Catalogue(connection, config, source, now_us).update(list(solutions))
 
 
 def _log_stand_ins(source: str, counts: Counter[str]) -> None:
@@ -249,7 +263,8 @@ class _Catalogue:
 
         def rank(claim: tuple[EventRow, Choice]) -> tuple[int, ...]:
             row = claim[0]
-            return row.is_excluded, row.withdrawal is not None, row.event.stands_in, row.key
+            is_weak = row.correction is None, row.withdrawal is not None, row.event.stands_in
+            return row.is_excluded, *is_weak, row.key
 
         (row, before), *duplicates = sorted(claims, key=rank)
         for other, _ in duplicates:
@@ -258,11 +273,13 @@ class _Catalogue:
                 other._replace(event=event, withdrawal="duplicate", merged_into=row.key)
             )
         choice = rules.choose(members, self._now, before)
-        event = choice.event
+        event, withdrawn = choice.event, choice.withdrawn
+        if row.correction:
+            event, withdrawn = row.correction.applied_to(event), None
         if row.event.id.startswith(f"{event.id}@"):  # its id was taken when it was named
             event = event._replace(id=row.event.id)
-        if (event.record, choice.withdrawn) != (row.event.record, row.withdrawal):
-            plan.revised.append((row, row._replace(event=event, withdrawal=choice.withdrawn)))
+        if (event.record, withdrawn) != (row.event.record, row.withdrawal):
+            plan.revised.append((row, row._replace(event=event, withdrawal=withdrawn)))
         return _links_to(row.key, members, choice)
 
     def _named(self, versions: Sequence[tuple[EventRow | None, Event]]) -> list[Event]:

@@ -1,5 +1,6 @@
 """Write earthquakes, and a revision for each change. ``monitor.sources`` decides the changes."""
 
+import json
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from sqlalchemy import (
 )
 
 from monitor.catalog import Event
-from monitor.catalog.solution import Withdrawal
+from monitor.catalog.solution import Ruling, Withdrawal
 from monitor.store.database import in_batches, insert_rows, is_above
 from monitor.store.events import event_columns, of_source_without_index
 from monitor.store.sources import lock_source
@@ -33,9 +34,15 @@ class EventRow(NamedTuple):
     event: Event
     withdrawal: Withdrawal | None
     """Why its solutions no longer support it. An exclusion does not show here."""
-    is_excluded: bool = False
     merged_into: int | None = None
     """For a duplicate, the key of the earthquake that now has its solutions."""
+    correction: Ruling | None = None
+    exclusion: Ruling | None = None
+
+    @property
+    def is_excluded(self) -> bool:
+        """Whether the operator keeps it out."""
+        return self.exclusion is not None
 
 
 def rows_by_key(connection: Connection, keys: Iterable[int]) -> dict[int, EventRow]:
@@ -52,9 +59,22 @@ def rows_by_id(connection: Connection, source: str, ids: Iterable[str]) -> dict[
 
 
 def _rows(connection: Connection, *tests: ColumnElement[bool]) -> list[EventRow]:
-    state = events.c.withdrawal, _EXCLUDED, events.c.merged_into
-    rows = connection.execute(select(events.c.key, *event_columns(), *state).where(*tests))
-    return [EventRow(row[0], Event.from_record(row[1:-3]), *row[-3:]) for row in rows]
+    excluded = events.c.excluded_us, events.c.excluded_by, events.c.excluded_reason
+    state = events.c.key, events.c.withdrawal, events.c.merged_into, events.c.correction, *excluded
+    found = []
+    for row in connection.execute(select(*state, *event_columns()).where(*tests)):
+        key, withdrawal, merged_into, corrected, excluded_us, by, reason, *record = row
+        correction = Ruling(**json.loads(corrected)) if corrected else None
+        exclusion = None if excluded_us is None else Ruling(excluded_us, by, reason, {})
+        event = Event.from_record(record)
+        found.append(EventRow(key, event, withdrawal, merged_into, correction, exclusion))
+    return found
+
+
+def corrected_rows(connection: Connection, source: str) -> list[EventRow]:
+    """Return a source's earthquakes that have the operator's own solution, oldest first."""
+    found = _rows(connection, events.c.source == source, events.c.correction.is_not(None))
+    return sorted(found, key=lambda row: row.event.time_us)
 
 
 class EventWriter:
@@ -97,21 +117,28 @@ class EventWriter:
         for keys in in_batches([row.key for row in rows]):
             self._add_revisions(events.c.key.in_(keys))
 
-    def exclude(self, key: int, reason: str) -> None:
+    def exclude(self, key: int, reason: str, by: str | None = None) -> None:
         """Withdraw the event with a ``key`` for a ``reason``, whatever its source says later."""
         state = {"withdrawn": True, "excluded_us": self._received_us, "excluded_reason": reason}
-        self._connection.execute(update(events).filter_by(key=key).values(state))
+        self._connection.execute(update(events).filter_by(key=key).values(**state, excluded_by=by))
         self._add_revisions(events.c.key == key)
 
     def include(self, key: int) -> bool:
         """Undo :meth:`exclude`. Return whether the event with that ``key`` was excluded."""
         query = update(events).where(events.c.key == key, _EXCLUDED)
         withdrawn = events.c.withdrawal.is_not(None)
-        query = query.values(withdrawn=withdrawn, excluded_us=None, excluded_reason=None)
+        query = query.values(
+            withdrawn=withdrawn, excluded_us=None, excluded_reason=None, excluded_by=None
+        )
         found = bool(self._connection.execute(query).rowcount)
         if found:
             self._add_revisions(events.c.key == key)
         return found
+
+    def set_correction(self, key: int, ruling: Ruling | None) -> None:
+        """Store or remove the operator's values. The earthquake must then be worked out again."""
+        text = ruling and json.dumps(ruling._asdict())
+        self._connection.execute(update(events).filter_by(key=key).values(correction=text))
 
     def _add_revisions(self, *tests: ColumnElement[bool]) -> None:
         """Copy rows, as they now stand, into ``revisions``."""

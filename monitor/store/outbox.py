@@ -12,11 +12,12 @@ from sqlalchemy import Connection, Select, exists, func, insert, or_, select, up
 from monitor.messages.ledger import Ledger
 from monitor.messages.routing import Incident
 from monitor.serial import Json
-from monitor.store.tables import alerts, deliveries, ledgers, messages, sequences, sources
+from monitor.store.tables import alerts, deliveries, holds, ledgers, messages, sequences, sources
 from monitor.times import iso_or_none
 
-DeliveryStatus = Literal["pending", "delivered", "failed", "superseded", "unneeded"]
-"""A recipient's part is ``unneeded`` if the message would tell them nothing new."""
+DeliveryStatus = Literal["pending", "held", "delivered", "failed", "superseded", "unneeded"]
+"""A recipient's part is ``unneeded`` if the message would tell them nothing new.
+It is ``held`` while its news waits for a release."""
 SOLE_RECIPIENT = ""
 """The recipient's key where a channel has just one, as a webhook does."""
 
@@ -81,11 +82,13 @@ class Delivery(NamedTuple):
 
     def to_json(self) -> Json:
         """Return the delivery as the commands and the API show it."""
+        is_delivered = self.status == "delivered"
         shown = ("message_id", "type", "channel", "status", "attempts", "error")
         return {name: getattr(self, name) for name in shown} | {
             "alert_id": self.subject_id if self.type.startswith("alert.") else None,
             "sequence_id": self.subject_id if self.is_news else None,
             "outage_id": self.subject_id if self.type.startswith("source.") else None,
+            "delivered_at": iso_or_none(self.last_attempt_us if is_delivered else None),
             "last_attempt_at": iso_or_none(self.last_attempt_us),
             "recipients": [part.to_json() for part in self.parts.values()],
         }
@@ -155,8 +158,9 @@ LIVE = or_(
     exists().where(alerts.c.id == messages.c.subject_id, alerts.c.status == "firing"),
     exists().where(sequences.c.id == messages.c.subject_id, sequences.c.status == "active"),
     exists().where(sources.c.outage_id == messages.c.subject_id),
+    exists().where(holds.c.id == messages.c.subject_id, holds.c.status == "open"),
 )
-"""Whether a message is about a firing alert, an active sequence or an outage that goes on."""
+"""Whether the alert, sequence, outage or hold that a message is about goes on."""
 
 
 @cache
@@ -332,10 +336,25 @@ def save_part(
     if part.status != "pending" and must_wait(connection, current, recipient):
         part = current.part(recipient)  # an earlier one was queued again, and this must follow it
     parts = {key: current.part(key) for key in everyone} | {recipient: part}
-    precedence = ("pending", "failed", "delivered", "superseded", "unneeded")
-    status = min((one.status for one in parts.values()), key=precedence.index)
+    status = _status_of(parts)
     _write(connection, current.message, current.channel, status, parts)
     return status
+
+
+def _status_of(parts: dict[str, Part]) -> DeliveryStatus:
+    precedence = ("pending", "held", "failed", "delivered", "superseded", "unneeded")
+    return min((one.status for one in parts.values()), key=precedence.index)
+
+
+def end_held(connection: Connection, channel: str, subject_id: str, status: DeliveryStatus) -> None:
+    """Give another status to a channel's messages about a subject that are held."""
+    same = deliveries.c.channel == channel, deliveries.c.subject_id == subject_id
+    query = _query().where(*same, deliveries.c.status.in_(["pending", "held"]))
+    for delivery in _read(connection, query.with_for_update(of=deliveries)):
+        parts = delivery.parts or {SOLE_RECIPIENT: delivery.part(SOLE_RECIPIENT)}
+        held = {key: p._replace(status=status) for key, p in parts.items() if p.status == "held"}
+        if held:
+            _write(connection, delivery.message, channel, _status_of(parts | held), parts | held)
 
 
 def send_again(connection: Connection, delivery: Delivery) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from monitor.store.tables import alerts, deliveries, detectors, messages, sequences, watches
+from monitor.store.tables import acts, alerts, deliveries, detectors, messages, sequences, watches
 
 
 def change_marks(connection: Connection) -> list[Any]:
@@ -16,6 +16,7 @@ def change_marks(connection: Connection) -> list[Any]:
         select(func.sum(detectors.c.runs)),
         select(func.sum(watches.c.runs)),
         select(func.max(messages.c.number)),
+        select(func.max(acts.c.number)),
         unfinished.group_by(deliveries.c.status).order_by(deliveries.c.status),
     )
     return [list(map(tuple, connection.execute(query))) for query in queries]

@@ -118,7 +118,12 @@ def opinions_of(connection: Connection, event_key: int) -> list[Opinion]:
     """Return all the solutions of one earthquake, the preferred one first."""
     links = links_of(connection, event_key)
     found = [Opinion(one, links[one.key].why) for one in solutions_by_key(connection, links)]
-    return sorted(found, key=lambda one: (one.why is None, one.solution.key))
+    found.sort(key=lambda one: (one.why is None, one.solution.key))
+    row = rows_by_key(connection, [event_key])[event_key]
+    if row.correction is None:
+        return found
+    own = Solution(0, "operator", row.event, "operator", row.correction.at_us)
+    return [Opinion(own, "operator"), *(one._replace(why=None) for one in found)]
 
 
 def versions_at(connection: Connection, source: str, times_us: Sequence[int]) -> list[Event]:
@@ -146,15 +151,15 @@ def latest_versions(
         if after.magnitude is None:
             after = after._replace(magnitude=before.magnitude)
         if row.is_excluded:
-            latest[before] = Latest(after, "excluded")
+            latest[before] = Latest(after, "excluded", row.exclusion)
         elif row.withdrawal in ("deleted", "unlisted"):
             latest[before] = Latest(after, row.withdrawal)
         elif after.event_type != before.event_type and not is_wanted:
             latest[before] = Latest(after, "rejected")
         else:
-            latest[before] = Latest(after)
+            latest[before] = Latest(after, None, row.correction)
         if present := counted_as(after, counted):
-            latest[before] = Latest(present)
+            latest[before] = Latest(present, None, row.correction)
     return latest
 
 

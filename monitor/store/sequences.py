@@ -12,6 +12,7 @@ from monitor.catalog.geometry import Disc
 from monitor.forecasting.rupture import Rupture
 from monitor.sequences.sequence import Sequence, SequenceProgress, Told
 from monitor.sequences.track import Step
+from monitor.store.acts import notes_of
 from monitor.store.database import upsert
 from monitor.store.tables import sequences, watches
 from monitor.times import EARLIEST_US
@@ -90,9 +91,9 @@ def _whole(row: Any) -> Sequence:
 
 
 def load_sequence(connection: Connection, sequence_id: str) -> Sequence | None:
-    """Return one sequence, with its progress."""
+    """Return one sequence, with its progress and its note."""
     row = connection.execute(select(sequences).where(sequences.c.id == sequence_id)).first()
-    return _whole(row) if row else None
+    return with_notes(connection, [_whole(row)])[0] if row else None
 
 
 def sequences_since(connection: Connection, region: str, ended_from_us: int) -> list[Sequence]:
@@ -121,7 +122,13 @@ def list_sequences(
     if page:
         query = query.order_by(sequences.c.opened_us.desc()).limit(page[0]).offset(page[1])
     bodies = connection.scalars(query.order_by(*_OLDEST_FIRST))
-    return [Sequence.from_json(json.loads(body)) for body in bodies]
+    return with_notes(connection, [Sequence.from_json(json.loads(body)) for body in bodies])
+
+
+def with_notes(connection: Connection, found: list[Sequence]) -> list[Sequence]:
+    """Add their notes to some sequences. Those are stored apart, since no cycle may change one."""
+    notes = notes_of(connection, None if found[1:] else [one.id for one in found])
+    return [replace(one, note=notes[one.id]) if one.id in notes else one for one in found]
 
 
 def sequence_ids(connection: Connection) -> set[str]:

@@ -225,6 +225,17 @@ def links_around(connection: Connection, source: str, keys: Collection[int]) -> 
     return found
 
 
+def outranked_in_files(connection: Connection, source: str, span_us: tuple[int, int]) -> list[str]:
+    """Return the ids of the earthquakes to which a file gives a magnitude that is not used."""
+    query = select(events.c.id).select_from(solutions)
+    query = query.join(links, links.c.solution_key == solutions.c.key)
+    query = query.join(events, events.c.key == links.c.event_key)
+    from_files = solutions.c.source == source, solutions.c.came_by == "file"
+    differs = links.c.source == source, solutions.c.magnitude != events.c.magnitude
+    query = query.where(*from_files, solutions.c.time_us.between(*span_us), *differs)
+    return list(connection.scalars(query.order_by(events.c.magnitude.desc())))
+
+
 def links_of(connection: Connection, event_key: int) -> dict[int, Link]:
     """Return one earthquake's links, by the key of the solution."""
     return _links(connection, links.c.event_key == event_key)

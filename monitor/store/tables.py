@@ -134,9 +134,11 @@ events = Table(
     Column("source", Text, ForeignKey("sources.name"), nullable=False),
     *_earthquake_columns(),
     Column("merged_into", BigInteger),  # set for a duplicate
-    # These two are set while an operator excludes it. ``withdrawn`` is then true.
+    # These three are set while an operator excludes it. ``withdrawn`` is then true.
     Column("excluded_us", BigInteger),
     Column("excluded_reason", Text),
+    Column("excluded_by", Text),
+    Column("correction", Text),  # JSON: the operator's own values, while they hold
     UniqueConstraint("id", "source", name="events_by_id"),
     Index("events_by_time", "source", "time_us"),
     Index("events_standing_in", "fallback", sqlite_where=_STANDS_IN, postgresql_where=_STANDS_IN),
@@ -286,6 +288,33 @@ ledgers = Table(
     Column("channel", Text, primary_key=True),
     Column("reader", Text, primary_key=True),  # a person's key, or for a program a region's name
     Column("body", Text, nullable=False),
+)
+
+# What people have corrected, excluded, noted, released and stopped. Rows are only added.
+acts = Table(
+    "acts",
+    metadata,
+    Column("number", _SERIAL, primary_key=True),
+    Column("at_us", BigInteger, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("subject_id", Text, nullable=False),
+    Column("name", Text),
+    Column("what", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Index("acts_by_subject", "subject_id", "number"),
+)
+
+# Each time that a channel's news has waited for a release.
+holds = Table(
+    "holds",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("channel", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("since_us", BigInteger, nullable=False),
+    Column("secret", Text),  # of its link, until someone decides
+    Column("body", Text, nullable=False),
+    Index("holds_by_status", "status", "channel", "since_us"),
 )
 
 models = Table(

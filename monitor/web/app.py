@@ -23,6 +23,7 @@ from monitor.web.api import api_routes, described
 from monitor.web.pages import page_routes
 from monitor.web.picture_routes import PictureRoutes
 from monitor.web.record_routes import RecordRoutes
+from monitor.web.release_routes import release_routes
 from monitor.web.rendering import compile_templates, refresh_header, render
 from monitor.web.views import Views
 
@@ -50,6 +51,7 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
     app.state.close = close
     app.include_router(record.routes())
     app.include_router(pictures.routes())
+    app.include_router(release_routes(views))
     app.include_router(page_routes(views, pictures))
     compile_templates()
 
@@ -58,7 +60,8 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
         request: Request, answer: Callable[[Request], Awaitable[Response]]
     ) -> Response:
         response = await answer(request)
-        response.headers.update(_HEADERS)
+        for name, value in _HEADERS.items():
+            response.headers.setdefault(name, value)
         return response
 
     @app.exception_handler(HTTPException)
@@ -71,7 +74,7 @@ def create_app(views: Views, registry: CollectorRegistry) -> FastAPI:
         )
         # A screen on a wall must come back by itself.
         again = refresh_header(request, _RETRY_S) if error.status_code >= 500 else {}
-        return HTMLResponse(page, error.status_code, again)
+        return HTMLResponse(page, error.status_code, {**(error.headers or {}), **again})
 
     @app.exception_handler(RequestValidationError)
     async def bad_address(request: Request, error: RequestValidationError) -> Response:

@@ -10,6 +10,7 @@ from monitor.catalog.places import own_towns
 from monitor.errors import InputError
 from monitor.logs import log
 from monitor.messages.wording import own_html_templates
+from monitor.notify.sandbox import Sandbox
 from monitor.text import decode, excerpt
 from monitor.times import DAY_US, SECOND_US
 from monitor.web import facts
@@ -71,7 +72,7 @@ def bulletin_template(own: Path | None, language: str = "en") -> Template:
         data = own.read_bytes() if own else b""
         sources = DictLoader({"own": decode(data)})
         templates = own_html_templates(
-            ChoiceLoader([sources, PackageLoader("monitor.web")]), language
+            ChoiceLoader([sources, PackageLoader("monitor.web")]), language, Sandbox
         )
         if own and not data.strip():
             raise InputError(f"bulletin_template: {own} is empty")

@@ -132,7 +132,7 @@ def changes_since(
     latest = latest_versions(connection, source, region, seen, Catalog.from_events([]))
     found = {
         before: Correction(gone, before, after) if gone else compare(before, after, restated=True)
-        for before, (after, gone) in latest.items()
+        for before, (after, gone, _) in latest.items()
     }
     return {before: change for before, change in found.items() if change}
 

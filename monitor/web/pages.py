@@ -21,7 +21,9 @@ from monitor.messages.outage_news import outage_id
 from monitor.messages.wording import Words, words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.serial import Json
+from monitor.store.acts import newest_acts
 from monitor.store.events import latest_revision
+from monitor.store.holds import open_holds
 from monitor.store.outbox import list_deliveries
 from monitor.store.overview import change_marks, lasting_since, newest_alert_ids, sequence_of_alert
 from monitor.store.regions import fit_states
@@ -31,6 +33,7 @@ from monitor.web.bulletin import bulletin_html
 from monitor.web.picture_routes import LanguageCode, PictureRoutes
 from monitor.web.rendering import REFRESH_S, ResponseCache, refresh_header, render
 from monitor.web.views import Views
+from monitor.web.why import why_this_number
 
 ROWS = 20
 """Of a list on one page."""
@@ -112,6 +115,8 @@ def review_values(views: Views, connection: Connection, skip: int) -> Json:
         "most": _REVIEW_ROWS,
         "refused": [delivery.to_json() for delivery in refused[skip : skip + ROWS]],
         "more": len(refused) > skip + ROWS,
+        "holds": open_holds(connection),
+        "acts": newest_acts(connection, ROWS + 1, skip),
         "notices": sorted((m for m in notices if m.time_us >= since_us), key=lambda m: -m.time_us),
         "sources": views.sources_of(connection, config.regions),
     }
@@ -140,6 +145,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
         "towns_today": facts.towns_of(connection, sequence, DAY_US),
         "languages": language_codes(),
         "first": first,
+        "why": why_this_number(connection, config, sequence.id) if sequence.active else [],
         "is_watched": sequence.region in config.regions,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
         "changes": facts.changes_since(connection, config, sequence.region, outdated),

@@ -21,7 +21,7 @@ from monitor.forecasting.california.triggering import (
 from monitor.forecasting.grid import Sources, Spread, scaled, share_from
 from monitor.forecasting.history import History
 from monitor.forecasting.model import QUANTILES, ForecastModel, StoredArray
-from monitor.forecasting.results import MEMORY_US, Forecast, OnStage
+from monitor.forecasting.results import MEMORY_US, Forecast, OnStage, Rates
 from monitor.forecasting.scatter import Scatter
 from monitor.forecasting.usual import USUAL_MAGNITUDE, usual_around, usual_rate
 from monitor.science.magnitudes import SLACK_MAG
@@ -122,6 +122,11 @@ class California(ForecastModel):
 
     def parameters(self) -> dict[str, float]:
         return asdict(self.triggering)
+
+    def rates(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Rates:
+        rows, counts, scatter = self._offspring(past, at_us, horizon_us, disc)[0]
+        steady = self.daily_rates(disc)[1] * horizon_us / DAY_US
+        return Rates(steady, past.time_us[rows], counts * scatter.mean_over_median)
 
     def scatter(self, past: Catalog, at_us: int, disc: Disc) -> float:
         scatter = self._offspring(past, at_us, DAY_US, disc)[0].scatter

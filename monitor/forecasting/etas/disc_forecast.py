@@ -15,6 +15,7 @@ from monitor.forecasting.etas.parameters import TINY
 from monitor.forecasting.etas.productivity import PointSources, sources_of
 from monitor.forecasting.etas.update import factor_from, tilt_from, window_counts
 from monitor.forecasting.history import MIN_EVENTS, Covered
+from monitor.forecasting.results import Rates
 from monitor.forecasting.spatial_kernel import share_in_disc
 from monitor.times import DAY_US
 
@@ -113,6 +114,13 @@ class DiscForecast:
         if horizon_days not in known:
             known[horizon_days] = float(self._parents.counts(horizon_days).sum())
         return known[horizon_days]
+
+    def rates(self, horizon_days: float) -> Rates:
+        """Return the mean number of families from the background, and from each parent."""
+        factor = float(self.factor.mean[0])
+        time_us = self._at_us - np.round(self._parents.age_days * DAY_US).astype(np.int64)
+        triggered = factor * self._parents.counts(horizon_days).sum(axis=0)
+        return Rates(self.steady_daily * horizon_days, time_us, triggered, factor)
 
     def direct(self, horizon_days: float, threshold: float) -> Floats:
         """Return the number of families to expect, at each of the factor's nodes.

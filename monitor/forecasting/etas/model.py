@@ -27,7 +27,7 @@ from monitor.forecasting.etas.sources import sources_around
 from monitor.forecasting.grid import Sources
 from monitor.forecasting.history import History
 from monitor.forecasting.model import ForecastModel
-from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Simulated
+from monitor.forecasting.results import MEMORY_US, Basis, Forecast, OnStage, Rates, Simulated
 from monitor.forecasting.spatial_kernel import evenly_in_disc
 from monitor.forecasting.usual import USUAL_MAGNITUDE, UsualRate, usual_around, usual_rate
 from monitor.times import DAY_US, YEAR_DAYS
@@ -133,6 +133,9 @@ class Etas(ForecastModel):
     ) -> Forecast:
         local = self._disc_forecast(past, at_us, disc)
         return Forecast(*local.forecast(horizon_us / DAY_US, self._threshold(magnitude)))
+
+    def rates(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Rates:
+        return self._disc_forecast(past, at_us, disc).rates(horizon_us / DAY_US)
 
     def count_range(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc

@@ -156,7 +156,7 @@ def as_read(made, arrives):
         ledger.take_all([occasion])
         if goes:
             read.append(own_news(ledger, occasion, may_leave_out=False))
-            note_done(ledger, occasion, was_sent=True)
+            note_done(ledger, occasion, read[-1])
     return read[1:]
 
 
