@@ -121,13 +121,13 @@ def _print_explanation(one: "Explanation") -> None:
     print_table(("id", "time", "mag", "kept"), rows)
     if one.candidates:
         print("\nThe candidates:")
-        header = ("from", "events", "error", "fitted time", "log10 τ0", "M0", "verdict")
+        header = ("from", "events", "error", "fitted time", "log10 τ0", "M0", "refused by")
         print_table(header, map(_cells, one.candidates))
     print("", one.verdict, sep="\n", end="\n\n")
 
 
 def _cells(one: "Candidate") -> tuple[str, ...]:
-    fit, verdict = one.fit, f"{one.refused_by or 'passes'}: {one.why}"
+    fit, verdict = one.fit, ", ".join(one.refused_by) or "nothing: it passes"
     if fit is None or fit.mainshock_time_us is None:
         return one.first.id, str(one.events), cell(one.error, ".3f"), "-", "-", "-", verdict
     size = cell(fit.mainshock_magnitude, ".2f")

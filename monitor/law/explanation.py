@@ -19,8 +19,8 @@ class Candidate(Serial):
 
     first: JsonEvent
     events: int
-    refused_by: str | None
-    """The first key that refuses it, or ``falling`` if its magnitudes do not fall."""
+    refused_by: tuple[str, ...]
+    """The keys that refuse it, and ``falling`` if its magnitudes do not fall."""
     why: str
     fit: Fit | None
     """Null with under three earthquakes. A candidate that is refused is fitted all the same."""
@@ -52,7 +52,7 @@ def explain(rule: Rule, earthquakes: Catalog, row: int) -> Explanation:
     kept = thin(window, detector.select, detector.bin_us)
     tail = kept.take(slice(-detector.max_events, None))
     candidates = _candidates(tail, rule) if kept[-1] == event else []
-    passing = [one for one in candidates if one.refused_by is None]
+    passing = [one for one in candidates if not one.refused_by]
     verdict = _verdict(candidates, event, kept, detector)
     about = rule.region_name, detector.name, event
     return Explanation(
@@ -65,60 +65,52 @@ def _candidates(tail: Catalog, rule: Rule) -> list[Candidate]:
     refused = refusals(tail.magnitude[None, ::-1], detector)
     for count in range(len(tail), 1, -1):
         events, fit, error = tail.take(slice(-count, None)), None, None
-        key = next((key for key, rows in refused.items() if rows[0, count - 1]), None)
+        keys = [key for key, rows in refused.items() if rows[0, count - 1]]
         if count >= MIN_EVENTS:
             fit = fit_sequence(events.time_us, events.magnitude)
             error = fit.error if detector.relative else fit.rms
             if background:
                 largest = events.magnitude.max()
                 fit = with_magnitude(fit, largest, background.beta, background.minus_ln_t0)
-            if key is None and fit.mainshock_time_us is None:
-                key = "falling"
-            elif key is None and error >= detector.threshold:
-                key = detector.threshold_key
-        found.append(Candidate(events[0], count, key, _why(key, events, detector), fit, error))
+            if fit.mainshock_time_us is None:
+                keys += ["falling"] * ("falling" not in keys)
+            elif error >= detector.threshold:
+                keys.append(detector.threshold_key)
+        why = ", and ".join(_why(key, events, detector) for key in keys) or "it passes"
+        found.append(Candidate(events[0], count, tuple(keys), why, fit, error))
     return found
 
 
-def _why(key: str | None, events: Catalog, detector: Detector) -> str:
+def _why(key: str, events: Catalog, detector: Detector) -> str:
     first, last = events.magnitude[[0, -1]]
     match key:
-        case None:
-            return f"its error is below {detector.threshold:g}"
         case "min_events":
-            return f"it has fewer than {detector.min_events} earthquakes"
+            return f"it has under {detector.min_events} earthquakes"
         case "falling" if first > events.magnitude[1:].max():
             return "its best fit does not fall, and gives no time"
         case "falling":
-            return "its first earthquake is not larger than all the others"
+            return "its first is not above all the others"
         case "min_drop":
-            return f"it falls by {first - last:.1f}, which is less than {detector.min_drop:g}"
+            return f"it falls by {first - last:.1f} where min_drop is {detector.min_drop:g}"
         case "min_first_magnitude":
             return f"it begins below M {detector.min_first_magnitude:g}"
     return f"its error is not below {detector.threshold:g}"
 
 
 def best_of(candidates: Sequence[Candidate]) -> Candidate | None:
-    """Return the one that came nearest to passing: the best fit, or else the longest."""
-    judged = [one for one in candidates if one.refused_by in (None, "max_error", "max_rms")]
-    falling = (one for one in candidates if one.refused_by != "falling")
-    return min(judged, key=lambda one: one.error or 0, default=next(falling, None))
+    """Return the one that came nearest to passing, of those that are long enough."""
+    long = (one for one in candidates if "min_events" not in one.refused_by)
+    return min(long, key=lambda one: (len(one.refused_by), one.error), default=None)
 
 
 def _verdict(candidates: list[Candidate], event: Event, kept: Catalog, detector: Detector) -> str:
     if kept[-1] != event:
         return f'No alert here: select = "{detector.select}" thins this earthquake out.'
-    if len(kept) < detector.min_events:
-        return (
-            f"No alert here: min_events is {detector.min_events}, and the window keeps only "
-            f"{len(kept)}."
-        )
     if (best := best_of(candidates)) is None:
-        return "No alert here: no earlier earthquake is larger than all that follow it."
+        least = f"min_events is {detector.min_events}"
+        return f"No alert here: {least}, and the window keeps only {len(kept)}."
     named = f"{best.events} earthquakes from {best.first.id}"
     if best.refused_by:
-        return (
-            f"No alert here. The nearest candidate has {named}, but {best.why} ({best.refused_by})."
-        )
+        return f"No alert here. The nearest candidate has {named}, but {best.why}."
     gates = " The gates max_chance and min_probability may still hold it back." * detector.gated
     return f"The fit to {named} passes, so it opens or updates an alert.{gates}"

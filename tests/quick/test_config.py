@@ -160,3 +160,21 @@ def test_a_setting_changes_the_digests_of_what_it_invalidates(keys, changed):
     before, after = all_of(Region()), all_of(Region.model_validate(keys))
 
     assert {name for name in before if before[name] != after[name]} == set(changed.split())
+
+
+@pytest.mark.parametrize(
+    ("kind", "release", "cause"),
+    [
+        ("apprise", "{ by = 'dutty' }", "did you mean 'duty'"),
+        ("apprise", "{ by = 'civil' }", "nobody would be asked"),
+        ("apprise", "{ by = 'hook' }", "a person decides"),
+        ("apprise", "{ by = 'duty', after = 30 }", "needs a unit"),
+        ("alertmanager", "{ by = 'duty' }", "not for Alertmanager"),
+    ],
+)
+def test_a_release_that_cannot_work_is_refused(cli, tmp_path, kind, release, cause):
+    channels = {"duty": "apprise", "hook": "webhook", "civil": kind}
+    text = "".join(f"[channels.{n}]\ntype = '{t}'\nurl_env = 'URL'\n" for n, t in channels.items())
+    (path := tmp_path / "held.toml").write_text(f"{text}release = {release}\n")
+
+    assert cause in " ".join(cli("release", "--config", path, code=2).stderr.split())
