@@ -3,6 +3,7 @@
 Anything heavy is imported inside the command that needs it, so that ``--help`` is instant.
 """
 
+import gc
 import io
 import os
 import sys
@@ -42,6 +43,8 @@ from monitor.cli.options import with_groups
 from monitor.cli.output import remark
 from monitor.errors import ForeshockError
 from monitor.messages import caveats
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a command keeps most objects, so looking often is in vain
 
 app = typer.Typer(
     name="foreshock",
@@ -95,11 +98,14 @@ def _show_version(asked: bool) -> None:
     + caveats.COMMANDS
 )
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
     """Take the options that come before a command."""
+    if context.invoked_subcommand not in ("run", "demo"):  # a daemon must keep its memory low
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def main() -> None:

@@ -37,7 +37,7 @@ def explain(
     plot: Plot = None,
     as_json: AsJson = False,
 ) -> None:
-    """Say why the law did or did not alert, or where a probability comes from."""
+    """Explain the law at an earthquake, or a probability."""
     if (event_id is None) == (sequence_id is None):
         raise InputError("give either --event or --sequence")
     config = settings.load(required=not files)

@@ -1,6 +1,5 @@
 """``foreshock replay``."""
 
-import gc
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -20,8 +19,6 @@ if TYPE_CHECKING:
     from monitor.catalog import Catalog
     from monitor.config import Config, Region
     from monitor.evaluation.replay import Replay
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # a replay keeps most objects, so looking often is in vain
 
 
 def replay(
@@ -49,7 +46,6 @@ def replay(
     """
     if channel and not messages:
         raise InputError("--channel goes with --messages")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     config = settings.load(required=not files)
     pick("--channel", channel, config.channels)
     regions = pick_regions(config, region, min_magnitude)

@@ -78,9 +78,9 @@ def note(
     by: By = None,
     as_json: AsJson = False,
 ) -> None:
-    """Put a signed note on a sequence's page, bulletin and next message.
+    """Write a signed note on a sequence.
 
-    It replaces an earlier note. It brings no message of its own.
+    It goes on the page, the bulletin and the next message. It replaces an earlier note.
     """
     from monitor.clock import system_clock
     from monitor.store.acts import Act, add_act, notes_of

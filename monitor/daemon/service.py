@@ -147,6 +147,8 @@ class Daemon:
                 return
             # Taken first: an alert must not expire over a time that the poll did not cover.
             now_us = self.clock()
+            if poller.name not in self._welcomed:
+                poller.note_start()
             poller.poll(self.is_leader, partial(self._announce_strong_events, poller.name))
             self._update(poller, now_us)
             queued = 0

@@ -95,6 +95,7 @@ def staged(stories: list[Story], listen: str = "127.0.0.1:0") -> Iterator[Stage]
         config = parse_config(
             f'listen = "{listen}"\n{REGIONS}\n{crisis.REGION}\n'
             f'[sources.papers]\nurl = "{service.url}"\ninterval = "1s"\n'
+            'stale_after = "36500d"\n'  # its clock jumps over decades with no earthquake
             f'[channels.demo]\ntype = "webhook"\nurl = "{receiver.url}"\n'
             f'secret_env = "{_SECRET_VARIABLE}"\n'
             f"regions = {[story.region for story in stories]}\n"

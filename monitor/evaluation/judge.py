@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaincinv
-from scipy.stats import binomtest
+from scipy.special import bdtrc, betaincinv, gammaincinv
 
 from monitor.catalog import Catalog
 from monitor.catalog.columns import Bools
@@ -120,7 +119,10 @@ def delayed(chain: Chain, arrivals_us: Mapping[str, int], horizon_us: int) -> Ch
 
 def share_range(count: int, total: int) -> list[float]:
     """Return the exact 95% range of a share (Clopper and Pearson)."""
-    return list(map(float, binomtest(count, total).proportion_ci())) if total else [0.0, 1.0]
+    # Clopper and Pearson's. scipy.stats has it too, but takes a second to import.
+    low = betaincinv(count, total - count + 1, 0.025) if count else 0
+    high = betaincinv(count + 1, total - count, 0.975) if count < total else 1
+    return [float(low), float(high)]
 
 
 def count_range(count: int) -> list[float]:
@@ -137,7 +139,7 @@ def binomial_p(count: int, total: int, share: float) -> float:
     >>> print(f"{binomial_p(4, 10, 0.1):.4f}")
     0.0128
     """
-    return float(binomtest(count, total, share, "greater").pvalue) if count else 1.0
+    return float(bdtrc(count - 1, total, share)) if count else 1.0
 
 
 def advantage_p(ours: Bools, theirs: Bools) -> float:

@@ -4,8 +4,6 @@ import base64
 from collections.abc import Sequence
 from typing import Any
 
-from monitor.figures.skill import skill_figure
-from monitor.figures.style import as_png
 from monitor.messages.wording import html_templates
 from monitor.times import SECOND_US, spell_duration
 
@@ -155,6 +153,9 @@ def watch_table(watches: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
 def html_report(results: Sequence[dict[str, Any]]) -> str:
     """Return the page, with its figures inside it."""
     environment = html_templates("monitor.evaluation", "")
+    from monitor.figures.skill import skill_figure  # Matplotlib is slow to import
+    from monitor.figures.style import as_png
+
     figures = [base64.b64encode(as_png(skill_figure([result]))).decode() for result in results]
     page = environment.get_template("report.html")
     return page.render(

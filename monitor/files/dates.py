@@ -54,6 +54,15 @@ NUMERIC_FORMATS = {
 }
 
 
+def check_has_hour(text: str) -> None:
+    """Refuse a time that a spreadsheet has cut down to its minutes and seconds."""
+    if re.fullmatch(r"\d\d:\d\d[.,]\d+", text):
+        raise ValueError(
+            f"time {text!r} has no hour. A spreadsheet drops it, and the date too, unless the "
+            "cell's format shows them. Use the agency's own file, or save the workbook as xlsx"
+        ) from None
+
+
 class TimeReader:
     """Reads times in one file's convention. ``zone`` is for those that name none."""
 
@@ -74,6 +83,7 @@ class TimeReader:
         except InputError:
             raise
         except (ValueError, ArithmeticError) as error:
+            check_has_hour(text)
             raise ValueError(f"time {excerpt(text)!r}: {excerpt(str(error), 80)}") from None
         if not EARLIEST_US <= time_us <= LATEST_US:
             raise ValueError(f"time {excerpt(text)!r} is not in the years 1 to 9999")

@@ -29,7 +29,7 @@ from monitor.files.formats.xml_stream import WebPageError
 from monitor.files.interop import read_with_obspy
 from monitor.files.limits import MAX_FILE_BYTES, count_records, count_rows
 from monitor.files.options import ReadOptions
-from monitor.files.table.magnitudes import zero_means_missing
+from monitor.files.table.magnitudes import means_missing
 from monitor.files.table.rows import read_table
 from monitor.files.values import is_moment_magnitude
 from monitor.text import excerpt, one_line
@@ -70,7 +70,7 @@ def conclude(collector: Collector) -> Reading:
     if unsized := int(np.isnan(catalog.magnitude).sum()):
         collector.note(f"events without a magnitude: {unsized:,}")
     zeros = int(np.sum(catalog.magnitude == 0))
-    if zeros and zero_means_missing(catalog.magnitude):
+    if zeros and means_missing(0, catalog.magnitude):
         collector.warn(
             f"events with a magnitude of exactly 0: {zeros:,}. Few others are near 0, so it may "
             'mean "not measured". If it does, give --missing-magnitude 0'

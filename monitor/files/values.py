@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 import zlib
+from collections.abc import Iterable
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
@@ -19,6 +20,7 @@ MAX_DEPTH_KM = 800.0
 MIN_DEPTH_KM = -9.0  # above the highest mountain
 
 _NINES = re.compile(r"-?9+(\.9*0*)?")
+_TOUCHING = re.compile(r"(-?\d+\.\d+)(-\d+\.\d+)+|-?\d+\.\d{4,}\.\d+")
 _SPELLING = str.maketrans("\u2212\u2013", "--")  # typeset minus signs
 _GROUPED = re.compile(r"[+-]?\d{1,3}([ ',.])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _ANGLE = re.compile(
@@ -78,7 +80,21 @@ def _respelled(text: str, name: str) -> float:
     plain = plain.replace(",", ".")
     if re.fullmatch(r"[+-]?(\d{1,30}(\.\d*)?|\.\d+)([eE][+-]?\d\d?)?", plain):
         return float(plain)
-    raise ValueError(f"{name} {excerpt(text)!r} is not a number")
+    raise ValueError(f"{name} {excerpt(text)!r} is not a number{touching_advice([text])}")
+
+
+def touching_advice(cells: Iterable[str]) -> str:
+    """Return what to add to an error, if some cell is two numbers with no gap between them.
+
+    >>> [bool(touching_advice([cell])) for cell in ("21.5-106.25", "42.123113.456", "12.03.2024")]
+    [True, True, False]
+    """
+    for cell in filter(_TOUCHING.fullmatch, cells):
+        return (
+            f". {excerpt(cell)!r} looks like columns of fixed width that touch. Cut the file at "
+            "its fixed positions, as a spreadsheet's import can, and save it as CSV"
+        )
+    return ""
 
 
 def is_nines(value: float) -> bool:

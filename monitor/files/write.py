@@ -2,9 +2,9 @@
 
 import calendar
 import csv
-import json
 import re
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Any, TextIO
 from xml.sax.saxutils import escape
 
@@ -19,6 +19,7 @@ FDSN_HEADER = (
     "Magnitude|MagAuthor|EventLocationName|EventType"
 )
 _MODES = {"automatic": "automatic", "reviewed": "manual"}
+_BLOCK_ROWS = 5000
 
 
 def as_cell(value: object) -> str:
@@ -116,9 +117,13 @@ def write_quakeml(events: Iterable[Event], out: TextIO) -> None:
 
 
 def _write_list(items: Iterable[Any], out: TextIO) -> None:
+    from pydantic_core import to_json  # four times as fast as json, and slow to import
+
+    lines, separator = (to_json(item, inf_nan_mode="null") for item in items), "\n"
     out.write("[")
-    for position, item in enumerate(items):
-        out.write(("," if position else "") + "\n" + json.dumps(item, allow_nan=False))
+    while block := list(islice(lines, _BLOCK_ROWS)):
+        out.write(separator + b",\n".join(block).decode())
+        separator = ",\n"
     out.write("\n]")
 
 

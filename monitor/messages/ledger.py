@@ -139,7 +139,7 @@ class Ledger(Serial):
             self._correct(self._named_before(change.before, thread), change, occasion)
         is_for_newcomers = news.is_for_some  # it lists again what was named before
         for event in () if is_for_newcomers else news.earthquakes:
-            self._update(self._named_now(event), event, occasion)
+            self._update(self._named_now(event, name), event, occasion)
         given = [occasion.largest, news.event] if occasion.gives_figures else []
         for event in filter(None, given):
             self._update(self._named_before(event, thread), event, occasion)
@@ -218,9 +218,12 @@ class Ledger(Serial):
             if other.source != event.source and abs(tenths(other) - tenths(event)) < DISAGREE_MAG:
                 yield from [entry] * are_within(other, event, limits_for(other, event))
 
-    def _named_now(self, event: Event) -> Entry:
+    def _named_now(self, event: Event, sequence_id: str) -> Entry:
         alike = (entry for entry in self.entries if is_same(entry.present, event))
-        return self.find(event) or next(alike, None) or self._new_entry(event, None)
+        found = self.find(event)
+        if found and sequence_id in found.sequences and not is_same(found.present, event):
+            found = None  # it was taken for a version of another, and has proved to be its own
+        return found or next(alike, None) or self._new_entry(event, None)
 
     def _named_before(self, event: Event, thread: Thread) -> Entry:
         """Its id and its time may have changed without a word."""

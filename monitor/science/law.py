@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from monitor.catalog.columns import Floats
 from monitor.science.magnitudes import SLACK_MAG, Magnitudes
@@ -86,6 +85,8 @@ def fit_roll_off(magnitudes: Magnitudes, lowest: float) -> RollOff:
             edges = floor + step * np.array([bins, bins + 1])
             above = exceedance(edges, beta, fraction) / exceedance(floor, beta, fraction)
             return -float(counts @ np.log(np.maximum(above[0] - above[1], 1e-300)))
+
+        from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
 
         best = minimize_scalar(cost, bounds=(0.1, 12), method="bounded")
         return float(best.fun), float(best.x)

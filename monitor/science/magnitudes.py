@@ -18,6 +18,7 @@ _TENTHS = Bins(0.1)
 
 _HIGHER_CUTS = 5
 _LEAST_EVENTS = 30
+_MATTERS_B = 0.15  # two units further up, that changes a rate by a factor of two
 _SIGMAS = 3.3  # with five cuts, about one sound catalogue in 200 is doubted
 
 
@@ -264,7 +265,8 @@ def slope_doubts(magnitudes: Magnitudes, lowest: float) -> Iterator[str]:
             # The higher sample is a part of the lower, so their variances are subtracted.
             spread = math.sqrt(1 / higher.events - 1 / slope.events)
             sigmas = abs(math.log(higher.beta / slope.beta)) / spread
-            worst = max(worst, (sigmas, f"{cut:.3g}", higher.b_value))
+            if abs(higher.b_value - slope.b_value) >= _MATTERS_B:
+                worst = max(worst, (sigmas, f"{cut:.3g}", higher.b_value))
     if worst[1]:
         yield (
             f"The b-value is {slope.b_value:.2f} from M {lowest:.3g}, but {worst[2]:.2f} from "

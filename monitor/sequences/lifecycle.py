@@ -12,6 +12,7 @@ from monitor.catalog.selection import in_area
 from monitor.catalog.solution import Latest
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.results import MEMORY_US
 from monitor.law.alert import Alert
 from monitor.sequences.area import members
 from monitor.sequences.identity import TrackMatcher, give_new_ids
@@ -179,8 +180,10 @@ def describe(
     else:
         outlook = forecaster.outlook(step.time_us, DAY_US, step.area)
         table = forecaster.table(step.time_us, step.area, step.largest.magnitude or 0)
-        others = _areas_at(step.time_us, facts.tracks)
-        table = replace(table, towns=forecaster.towns(step.time_us, step.area, others=others))
+        # Towns take most of the time, and nobody reads those of a sequence in old history.
+        if facts.now_us - (track.ended_us or facts.now_us) < MEMORY_US:
+            others = _areas_at(step.time_us, facts.tracks)
+            table = replace(table, towns=forecaster.towns(step.time_us, step.area, others=others))
         watch = forecaster.outlook(step.time_us, forecaster.region.watch.horizon_us, step.area)
     since = members(forecaster.events, step.area, step.time_us, track.ended_us or facts.now_us)
     latitude, longitude, radius_km = step.area if math.isfinite(step.area.radius_km) else [None] * 3

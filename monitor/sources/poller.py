@@ -28,9 +28,10 @@ from monitor.store import Database
 from monitor.store.alerts import earliest_announced_us
 from monitor.store.database import DatabaseError
 from monitor.store.events import latest_revision, newest_times
+from monitor.store.periods import record_period
 from monitor.store.recent import load_recent
 from monitor.store.solutions import count_lost, solutions_by_id
-from monitor.store.sources import lock_source, source_state, update_source
+from monitor.store.sources import lock_source, patience_us, source_state, update_source
 from monitor.text import excerpt
 from monitor.times import DAY_US, EARLIEST_US, HOUR_US, LATEST_US, MINUTE_US, SECOND_US
 
@@ -139,6 +140,15 @@ class Poller:
             raise
         finally:
             self._began_s = None
+
+    def note_start(self) -> None:
+        """Record the time since any daemon last tried the source, if that was long."""
+        now_us = self._clock()
+        with self._database.write() as connection:
+            lock_source(connection, self.name)
+            tried_us = source_state(connection, self.name).tried_us or now_us
+            if now_us - tried_us > max(patience_us(self.source), self.source.tell_after_us):
+                record_period(connection, self.name, "unwatched", (tried_us, now_us))
 
     def note_try(self, **progress: int | None) -> None:
         """Record that the source has had its chance to answer, and any ``progress``."""

@@ -45,6 +45,13 @@ def issued_of(
     return list(map(json.loads, connection.scalars(query)))
 
 
+def count_issued(connection: Connection, sequence_id: str) -> int:
+    """Return how many forecasts were issued for a sequence."""
+    return (
+        connection.scalar(select(func.count()).where(forecasts.c.sequence_id == sequence_id)) or 0
+    )
+
+
 def latest_issued(
     connection: Connection, sequence_id: str, at_us: int = LATEST_US
 ) -> Issued | None:

@@ -199,6 +199,14 @@ def list_deliveries(
     return _read(connection, _query().where(*tests))
 
 
+def tried_again_since(connection: Connection, since_us: int, least_us: int) -> list[Delivery]:
+    """Return the deliveries that are over, and whose attempts went on for a time."""
+    first_us, last_us = deliveries.c.first_attempt_us, deliveries.c.last_attempt_us
+    is_over = deliveries.c.status.not_in(["pending", "failed"])
+    query = _query().where(is_over, last_us >= since_us, last_us - first_us >= least_us)
+    return _read(connection, query.where(deliveries.c.attempts > 1))
+
+
 def message_body(connection: Connection, number: int) -> str:
     """Return a message's exact text."""
     return str(connection.scalar(select(messages.c.body).where(messages.c.number == number)))

@@ -1,6 +1,7 @@
 """The times that polls, backfills and imports have covered."""
 
 import json
+from collections.abc import Collection
 from typing import Any, Literal
 
 from sqlalchemy import Connection, delete, insert, select
@@ -15,7 +16,7 @@ from monitor.times import EARLIEST_US
 def record_period(
     connection: Connection,
     source: str,
-    origin: Literal["backfill", "import"],
+    origin: Literal["backfill", "import", "unwatched"],
     span_us: tuple[int, int],
     scope: dict[str, Any] | None = None,
 ) -> None:
@@ -31,9 +32,19 @@ def record_period(
     connection.execute(insert(periods).values(**key, start_us=min(edges), end_us=max(edges)))
 
 
+def unwatched_since(
+    connection: Connection, sources: Collection[str], since_us: int
+) -> list[tuple[int, int]]:
+    """Return the spans in which no daemon was polling some sources, from a time on."""
+    query = select(periods.c.start_us, periods.c.end_us).filter_by(origin="unwatched")
+    query = query.where(periods.c.source.in_(sources), periods.c.end_us >= since_us)
+    return list(Periods.union(map(tuple, connection.execute(query))).spans_us)
+
+
 def load_coverage(connection: Connection, source: str, region: Region) -> Coverage:
     """Return the times for which a source's events in a region were fetched or imported."""
-    rows = connection.execute(select(periods).filter_by(source=source)).all()
+    query = select(periods).filter_by(source=source).where(periods.c.origin != "unwatched")
+    rows = connection.execute(query).all()
     spans: dict[str, list[tuple[int, int]]] = {"backfill": [], "import": []}
     for row in rows:
         if row.scope is None or _holds(json.loads(row.scope), region):

@@ -78,7 +78,8 @@ sources = Table(
     Column("reread_from_us", BigInteger),  # how far back it has got, while it is unfinished
 )
 
-# The times that backfills and imports have covered. The polls' time is in ``sources``.
+# The times that backfills and imports have covered, and those in which no daemon ran.
+# The polls' time is in ``sources``.
 periods = Table(
     "periods",
     metadata,

@@ -3,32 +3,31 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from pydantic import BeforeValidator, with_config
+from sqlalchemy import Connection
 
 from monitor.catalog.event import EventJson
 from monitor.law.alert import Alert
 from monitor.law.rule import Status
 from monitor.sequences import track
 from monitor.sequences.issued import Issued, forecast_history
-from monitor.sequences.sequence import Sequence
+from monitor.sequences.sequence import Sequence, SequenceProgress
 from monitor.serial import Json, Serial
 from monitor.store.events import newest_events
-from monitor.store.forecasts import issued_of
+from monitor.store.forecasts import count_issued, first_issued, issued_of
 from monitor.store.revisions import event_history, last_revision, opinions_of
 from monitor.text import one_line
 from monitor.times import EARLIEST_US, LATEST_US, to_us
 from monitor.web.views import RegionState, Views
 
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most to return.")]
-HistoryLimit = Annotated[
-    int | None, Query(ge=1, le=1000, description="The most of each history; by default, all.")
-]
+HistoryLimit = Annotated[int, Query(ge=1, le=1000, description="The most of each history.")]
 Offset = Annotated[int, Query(ge=0, le=10**9, description="How many to skip.")]
 
 
@@ -94,11 +93,9 @@ class _Paging:
             self._link_to(offset + limit)
         return [item.to_json() for item in found[:limit]]
 
-    def history(
-        self, read: Callable[[tuple[int | None, int]], Json], limit: int | None, offset: int
-    ) -> Json:
+    def history(self, read: Callable[[tuple[int, int]], Json], limit: int, offset: int) -> Json:
         """Cut histories to a page, which counts back from the newest and lists the oldest first."""
-        if limit and any(read((1, offset + limit)).values()):
+        if any(read((1, offset + limit)).values()):
             self._link_to(offset + limit)
         return read((limit, offset))
 
@@ -149,6 +146,22 @@ def _used_schemas(document: Json) -> Json:
     return dict(sorted(used.items()))
 
 
+def _forecasts_page(
+    connection: Connection, sequence: Sequence, limit: int, offset: int
+) -> list[Json]:
+    """Return a page of ``forecast_history``, without reading the forecasts on other pages."""
+    issued = issued_of(connection, sequence.id, (limit, offset))[::-1]
+    page = forecast_history(replace(sequence, progress=SequenceProgress()), issued)
+    if len(page) == limit:
+        return page
+    first = first_issued(connection, sequence.id, EARLIEST_US)
+    earlier = (
+        forecast_history(sequence, [first.to_json()])[:-1] if first else forecast_history(sequence)
+    )
+    skipped = max(offset - count_issued(connection, sequence.id), 0)
+    return earlier[::-1][skipped:][: limit - len(page)][::-1] + page
+
+
 def api_routes(views: Views) -> APIRouter:
     """Return the routes under /api."""
     router = APIRouter(prefix="/api")
@@ -168,7 +181,7 @@ def api_routes(views: Views) -> APIRouter:
         return pager.items(found, limit, offset)
 
     @router.get("/alerts/{id}", **_returns(AlertDetail))
-    def alert(pager: Pager, id: str, limit: HistoryLimit = None, offset: Offset = 0) -> Any:
+    def alert(pager: Pager, id: str, limit: HistoryLimit = 100, offset: Offset = 0) -> Any:
         """One alert, with its history and deliveries."""
         with views.database.read() as connection:
             found, read = views.alert(connection, id), partial(views.messages, connection, id)
@@ -189,14 +202,13 @@ def api_routes(views: Views) -> APIRouter:
         return pager.items(found, limit, offset)
 
     @router.get("/sequences/{id}", **_returns(SequenceDetail))
-    def sequence(pager: Pager, id: str, limit: HistoryLimit = None, offset: Offset = 0) -> Any:
+    def sequence(pager: Pager, id: str, limit: HistoryLimit = 100, offset: Offset = 0) -> Any:
         """One sequence, with the history of its forecast, its messages and their deliveries."""
         with views.database.read() as connection:
             found = views.sequence(connection, id)
-            newest_first = forecast_history(found, issued_of(connection, id)[::-1])[::-1]
 
-            def read(page: tuple[int | None, int]) -> Json:
-                forecasts = newest_first[page[1] :][: page[0]][::-1]
+            def read(page: tuple[int, int]) -> Json:
+                forecasts = _forecasts_page(connection, found, *page)
                 return {"forecast_history": forecasts} | views.messages(connection, id, page)
 
             return found.to_json() | pager.history(read, limit, offset)

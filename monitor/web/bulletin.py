@@ -30,10 +30,13 @@ def bulletin_html(
         sequence = views.sequence(connection, sequence_id)
         events = facts.recent_events(connection, config, sequence.region, now_us - facts.WEEK_US)
         towns = facts.towns_of(connection, sequence, facts.WEEK_US)
+        outdated = [sequence.largest] if sequence.status == "retracted" else []
+        changes = facts.changes_since(connection, config, sequence.region, outdated)
         read_us, fallback = sequence.forecast.at_us, None
         if region := config.regions.get(sequence.region):
             seen = views.seen(connection, config.source_of(region))
             read_us, fallback = seen.through_us, seen.fallback
+    strong = facts.strong_ones(events, sequence, now_us)
     lasts_s = max(sequence.forecast.at_us + DAY_US - now_us, 0) // SECOND_US
     values = {
         "sequence": sequence,
@@ -42,7 +45,9 @@ def bulletin_html(
         "read_us": read_us,
         "fallback": fallback,
         "day": facts.activity(events, now_us - DAY_US, sequence.area),
-        "strong": facts.strong_ones(events, sequence, now_us),
+        "strong": strong.events,
+        "strong_left_out": strong.left_out,
+        "change": changes.get(sequence.largest),
         "towns": towns[:MOST_TOWNS],
         "towns_left_out": towns[MOST_TOWNS:],
         "own_towns": own_towns(config, sequence.region),

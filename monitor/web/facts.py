@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.geometry import Disc, disc_around, events_in, rows_within
+from monitor.catalog.geometry import Disc, disc_around, events_in, holds, rows_within
 from monitor.catalog.selection import least_reported
 from monitor.config import Config
 from monitor.forecasting.history import History
@@ -17,6 +17,7 @@ from monitor.messages.corrections import Correction, compare
 from monitor.sequences.follow import NOTABLE_MAG
 from monitor.sequences.sequence import Sequence
 from monitor.store.events import newest_events, newest_times
+from monitor.store.overview import sequence_of_alert
 from monitor.store.periods import known_periods
 from monitor.store.recent import load_recent
 from monitor.store.revisions import latest_versions
@@ -26,7 +27,7 @@ from monitor.times import DAY_US, HOUR_US, LATEST_US
 RECENT_US, WEEK_US = 30 * DAY_US, 7 * DAY_US
 NEARBY_KM = 50
 _MAPPED_KM = (10, 2000)  # a forecast's cells are at least 5 km wide, and its grid is flat
-_FEW = 3
+_FEW = 5
 _MOST_EVENTS = 50_000
 _IN_MEMORY_US = 125 * DAY_US  # load_recent keeps a little more than this
 
@@ -46,13 +47,24 @@ def activity(events: Catalog, after_us: int, area: Disc | None = None) -> Activi
     return Activity(len(rows), largest)
 
 
-def strong_ones(events: Catalog, sequence: Sequence, now_us: int) -> list[Event]:
-    """Return a sequence's latest and largest strong earthquakes of the week, newest first."""
+class StrongOnes(NamedTuple):
+    """A sequence's other strong earthquakes of the week."""
+
+    events: list[Event]
+    """The largest few, newest first."""
+    left_out: list[Event]
+    """The others, largest first."""
+
+
+def strong_ones(events: Catalog, sequence: Sequence, now_us: int) -> StrongOnes:
+    """Choose the strong earthquakes to list. None that is left out is larger than one of those."""
     least = min(sequence.outlook.magnitude, (sequence.largest.magnitude or 0) - NOTABLE_MAG)
     wanted = (events.magnitude >= least - ROUNDING_MAG) & (events.id != sequence.largest.id)
-    strong = events_in(events.take(wanted), sequence.area, now_us - WEEK_US, LATEST_US)
-    rows = {*range(len(strong))[-_FEW:], *strong.magnitude.argsort(kind="stable")[-_FEW:].tolist()}
-    return [strong[row] for row in sorted(rows, reverse=True)] if sequence.active else []
+    strong = events_in(
+        events.take(wanted & sequence.active), sequence.area, now_us - WEEK_US, LATEST_US
+    )
+    ordered = list(strong.take(strong.magnitude.argsort(kind="stable")[::-1]))
+    return StrongOnes(sorted(ordered[:_FEW], key=lambda e: -e.time_us), ordered[_FEW:])
 
 
 def towns_of(connection: Connection, sequence: Sequence, horizon_us: int) -> list[list[TownRow]]:
@@ -119,6 +131,16 @@ def largest_nearby(
         if largest := activity(events, span_us[0], area).largest:
             return largest
     return None if alert.status == "retracted" else own
+
+
+def sequence_holding(connection: Connection, alert: Alert) -> str | None:
+    """Return the id of an alert's sequence. One that opened just after the alert counts too."""
+    last = alert.sequence[-1]
+    for sequence in list_sequences(connection, alert.region, "active"):
+        is_in_time = last.time_us >= sequence.opened_us - sequence.watch.horizon_us
+        if alert.id in sequence.alerts or (is_in_time and holds(sequence.area, last)):
+            return sequence.id
+    return sequence_of_alert(connection, alert.region, alert.id)
 
 
 def changes_since(

@@ -10,34 +10,27 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
-from monitor.catalog import Event
 from monitor.catalog.geometry import holds
 from monitor.catalog.places import own_towns
 from monitor.catalog.selection import in_area
 from monitor.forecasting.conditions import Conditions
 from monitor.languages import language_codes
 from monitor.messages.message import Message
-from monitor.messages.outage_news import outage_id
 from monitor.messages.wording import Words, words
 from monitor.sequences.follow import OPENS_AT_TIMES_USUAL
 from monitor.serial import Json
-from monitor.store.acts import newest_acts
 from monitor.store.events import latest_revision
-from monitor.store.holds import open_holds
-from monitor.store.outbox import list_deliveries
-from monitor.store.overview import change_marks, lasting_since, newest_alert_ids, sequence_of_alert
+from monitor.store.overview import change_marks, lasting_since, newest_alert_ids
 from monitor.store.regions import fit_states
 from monitor.times import DAY_US, MINUTE_US, parse_iso
 from monitor.web import facts, outcomes
 from monitor.web.bulletin import bulletin_html
 from monitor.web.picture_routes import LanguageCode, PictureRoutes
-from monitor.web.rendering import REFRESH_S, ResponseCache, refresh_header, render
+from monitor.web.rendering import REFRESH_S, ROWS, ResponseCache, refresh_header, render
+from monitor.web.review import MOST_ROWS, review_values
 from monitor.web.views import Views
 from monitor.web.why import why_this_number
 
-ROWS = 20
-"""Of a list on one page."""
-REVIEW_US, _REVIEW_ROWS = 7 * DAY_US, 100
 Skip = Annotated[int, Query(ge=0, le=10**9)]
 
 
@@ -50,7 +43,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
     regions = [region.to_json() for region in views.regions(connection, conditions)]
     uncovered = []
     days: dict[str, facts.Activity] = {}
-    strong_ones: dict[str, list[Event]] = {}
+    strong_ones: dict[str, facts.StrongOnes] = {}
     for card in regions:
         name, outlook = card["name"], conditions[card["name"]].outlook
         events = facts.recent_events(connection, config, name, now_us - facts.RECENT_US)
@@ -83,7 +76,7 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         "active": active,
         "days": days,
         "strong": strong_ones,
-        "lately": list(map(len, lasting_since(connection, now_us - DAY_US, _REVIEW_ROWS))),
+        "lately": list(map(len, lasting_since(connection, now_us - DAY_US, MOST_ROWS))),
         "in_sequence": {name for sequence in active for name in sequence.alerts},
         "uncovered": max(uncovered, key=lambda pair: pair[0].magnitude or 0, default=None),
         "firing": views.alerts(connection, status="firing")[::-1],
@@ -95,30 +88,6 @@ def overview_values(views: Views, connection: Connection, skip: int) -> Json:
         "sources": views.sources_of(connection, config.regions),
         "polled": list(views.sources(connection).values()),
         "channels": views.channels(connection),
-    }
-
-
-def review_values(views: Views, connection: Connection, skip: int) -> Json:
-    """Read what the review of the last days shows. ``skip`` pages the messages that have failed."""
-    config, since_us = views.config, views.clock() - REVIEW_US
-    sequence_ids, alert_ids = lasting_since(connection, since_us, _REVIEW_ROWS)
-    refused = [d for s in ("failed", "pending") for d in list_deliveries(connection, s) if d.error]
-    refused.sort(key=lambda delivery: -delivery.message)
-    notices = (
-        Message.parse(json.dumps(message))
-        for name in config.watched_sources
-        for message in views.messages(connection, outage_id(name), (ROWS, 0))["history"]
-    )
-    return {
-        "sequences": [views.sequence(connection, one) for one in sequence_ids],
-        "alerts": [views.alert(connection, one) for one in alert_ids],
-        "most": _REVIEW_ROWS,
-        "refused": [delivery.to_json() for delivery in refused[skip : skip + ROWS]],
-        "more": len(refused) > skip + ROWS,
-        "holds": open_holds(connection),
-        "acts": newest_acts(connection, ROWS + 1, skip),
-        "notices": sorted((m for m in notices if m.time_us >= since_us), key=lambda m: -m.time_us),
-        "sources": views.sources_of(connection, config.regions),
     }
 
 
@@ -162,7 +131,7 @@ def sequence_values(views: Views, connection: Connection, sequence_id: str, skip
 def alert_values(views: Views, connection: Connection, alert_id: str, skip: int) -> Json:
     """Read what an alert's page shows. ``skip`` pages its messages."""
     alert = views.alert(connection, alert_id)
-    sequence_id = sequence_of_alert(connection, alert.region, alert.id)
+    sequence_id = facts.sequence_holding(connection, alert)
     outdated = alert.sequence if alert.status == "retracted" else ()
     return _shared_values(views, connection, alert.id, alert.region, skip) | {
         "alert": alert,

@@ -40,7 +40,7 @@ from monitor.store.periods import known_periods
 from monitor.store.regions import load_model
 from monitor.store.revisions import catalog_as_of
 from monitor.text import without_directions
-from monitor.times import DAY_US
+from monitor.times import DAY_US, HOUR_US
 from monitor.web.facts import RECENT_US, has_forecast_map
 
 _SHAKING_MARGIN_CELLS = 12  # what lies just off the map shakes it too
@@ -111,7 +111,10 @@ class Pictures:
     def course(self, sequence: Sequence, now_us: int) -> bytes:
         """Draw a sequence's probability through time, over its magnitudes."""
         events, end_us = self._own_events(sequence, now_us), sequence.ended_us or now_us
-        start_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - DAY_US // 4)))
+        lead_in_us = max((end_us - sequence.opened_us) // 3, HOUR_US // 2)  # for the foreshocks
+        first_us = int(events.time_us.min(initial=min(sequence.opened_us, end_us - HOUR_US)))
+        start_us = max(first_us, sequence.opened_us - lead_in_us)
+        events = events.take(events.time_us >= start_us)
         with self._database.read() as connection:
             made = forecast_history(sequence, issued_of(connection, sequence.id)[::-1])
         return as_png(course_figure(made, sequence.watch, events, (start_us, end_us)), 160)

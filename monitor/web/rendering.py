@@ -15,12 +15,15 @@ from monitor.messages.wording import html_templates
 from monitor.text import without_directions
 
 REFRESH_S, OLD_AFTER_S = 60, 180
+ROWS = 20
+"""Of a list on one page."""
 _templates = html_templates("monitor.web")
 _MARKUP = re.compile(
     r"(<(?:head|style|script|textarea)\b.*?</(?:head|style|script|textarea)>|<[^>]*>)", re.DOTALL
 )
 _KEPT_WHOLE = re.compile(
     r"\bM -?\d+(?:[.,]\d+)?\+?"  # M 6.6
+    r"|\b\d[\d.,]* (?:km|h|min|days?)\b|\b(?:over|under) [\d.]+%"  # 35 km
     r"|\b\d{4}-\d\d-\d\d\b|\b\d\d:\d\d(?::\d\d)?(?: UTC)?"
     r"|\b\d\d? (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b(?: \d{4}\b)?"
 )

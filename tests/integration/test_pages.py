@@ -222,3 +222,21 @@ def test_the_page_and_the_report_say_the_same(sqlite_rig, page, cli, tmp_path):
     assert "made from 2024-03-01" in page.inner_text("#fresh")
     assert page.locator("script, [href]:not(link), img:not([src^='data:'])").count() == 0
     assert_sound(page)
+
+
+def test_a_saved_bulletin_warns_if_it_is_opened_after_it_has_lapsed(sqlite_rig, page, tmp_path):
+    stage = Stage(sqlite_rig, region=QUICK_REGION)
+    stage.shock("main", 6.0)
+    stage.poll()
+    with running(sqlite_rig.daemon()) as daemon:
+        text = get(f"{daemon.url}{address(stage)}/bulletin.html").text
+    (path := tmp_path / "saved.html").write_text(text, "utf-8")
+
+    shown = []
+    for later_us in (HOUR_US, 25 * HOUR_US):
+        page.clock.set_fixed_time((stage.clock() + later_us) / 1e6)
+        page.goto(path.as_uri())
+        page.wait_for_timeout(200)
+        shown.append(page.is_visible("#old"))
+
+    assert shown == [False, True]

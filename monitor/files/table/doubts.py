@@ -95,17 +95,22 @@ def _doubt_magnitudes(columns: Columns, events: Catalog, collector: Collector) -
             f"no event has a magnitude{other}. {_advice(columns, 'magnitude', candidates)}"
         )
     elif not values.is_moment_magnitude(columns.headings[at].scale):
-        for index in (*columns.other_magnitudes, *candidates):
-            column = columns.headings[index]
-            moment = any(map(values.is_moment_magnitude, (column.scale, *column.words)))
-            pairs = ((size_in(row, index), size_in(row, at)) for row in columns.sample)
-            if moment and any(other and other != taken for other, taken in pairs):
-                collector.warn(
-                    f"the magnitudes were taken from {columns.names([at])}, but the law is stated "
-                    f"for moment magnitude. To use {columns.names([index])}, give "
-                    f"{columns.option('magnitude', index)}"
-                )
-                return
+        rivals = [i for i in (*columns.other_magnitudes, *candidates) if _is_other_mw(columns, i)]
+        if rivals:
+            which = columns.names(rivals) if len(rivals) == 1 else f"one of {columns.names(rivals)}"
+            collector.warn(
+                f"the magnitudes were taken from {columns.names([at])}, but the law is stated for "
+                f"moment magnitude. To use {which}, give "
+                + " or ".join(columns.option("magnitude", index) for index in rivals)
+            )
+
+
+def _is_other_mw(columns: Columns, index: int) -> bool:
+    """Tell whether a column holds moment magnitudes that differ from those that were taken."""
+    column, at = columns.headings[index], columns.at["magnitude"]
+    is_moment = any(map(values.is_moment_magnitude, (column.scale, *column.words)))
+    pairs = ((size_in(row, index), size_in(row, at)) for row in columns.sample)
+    return is_moment and any(other and other != taken for other, taken in pairs)
 
 
 def has_vague_types(columns: Columns) -> bool:

@@ -21,7 +21,7 @@ from monitor.files.table.lines import (
 from monitor.files.table.names import heading, looks_like_header
 from monitor.files.table.records import RECORDS, Record
 from monitor.files.table.unaligned import group_header
-from monitor.files.values import is_missing
+from monitor.files.values import is_missing, touching_advice
 from monitor.text import excerpt
 
 HEAD_LINES = 500
@@ -232,6 +232,8 @@ def _refusal(head: Sequence[Line]) -> str:
         splits = (split_line(line, delimiter) for delimiter in _DELIMITERS)
         cells = next(filter(_is_data, splits), None)
         if cells and not is_comment(line):
+            if advice := touching_advice(word for _, text in head for word in text.split()):
+                return f"found no header with known names, and no known layout{advice}"
             shown = ", ".join(f"{n}={excerpt(c, 26)!r}" for n, c in enumerate(cells[:30], 1))
             return (
                 "found no header with known names, and no known layout. "

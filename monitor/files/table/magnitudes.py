@@ -1,5 +1,6 @@
 """Choose a row's magnitude where a table gives several."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +17,7 @@ from monitor.files.table.names import heading
 
 _LARGEST = "xm"
 """KOERI's column for the largest of an event's magnitudes."""
-_NEAR_ZERO_MAG = 0.5
+_NEAR_ZERO_MAG, _MARKERS = 0.5, (0, -1)
 
 
 def with_one_magnitude(table: Table) -> Table:
@@ -73,42 +74,57 @@ def size_in(row: Sequence[str], index: int) -> float | None:
     return None
 
 
-def zero_means_missing(magnitudes: Sequence[float] | Floats) -> bool:
-    """Tell whether 0 means "not measured": other small magnitudes are absent, or far rarer.
+def means_missing(marker: float, magnitudes: Sequence[float] | Floats) -> bool:
+    """Tell whether 0 or −1 means "not measured": other small magnitudes are absent, or far rarer.
 
-    >>> zero_means_missing([0, 3.1, 2.7]), zero_means_missing([0, 0.2, -0.1, 1.4])
+    >>> means_missing(0, [0, 3.1, -1, 2.7]), means_missing(-1, [-1, 0.2, -0.1, 1.4])
     (True, False)
     """
     sizes = np.asarray(magnitudes, dtype=float)
-    small = sizes[(sizes != 0) & (sizes <= _NEAR_ZERO_MAG)]
+    small = sizes[~np.isin(sizes, _MARKERS) & (sizes <= _NEAR_ZERO_MAG)]
     if not len(small):
         return True
     commonest = np.unique(small, return_counts=True)[1].max()
-    return bool(np.sum(sizes == 0) > 3 * commonest + 5)
+    return bool(np.sum(sizes == marker) > 3 * commonest + 5)
+
+
+def picker_for(columns: Columns) -> "MagnitudePicker | None":
+    """Return a picker if there are several columns, or the only one marks some rows with −1."""
+    if columns.other_magnitudes:
+        return MagnitudePicker(columns, _MARKERS)
+    sizes = _sizes_in(columns, columns.at["magnitude"]) if "magnitude" in columns.at else []
+    is_marked = 1 < sizes.count(-1) < len(sizes) and means_missing(-1, sizes)
+    return MagnitudePicker(columns, [-1]) if is_marked else None
+
+
+def _sizes_in(columns: Columns, index: int) -> list[float]:
+    return [size for row in columns.sample if (size := size_in(row, index)) is not None]
 
 
 class MagnitudePicker:
     """Gives each row the first magnitude that was measured, from the columns in their order."""
 
-    def __init__(self, columns: Columns) -> None:
-        self.zeros_passed_over = 0
+    def __init__(self, columns: Columns, markers: Sequence[float]) -> None:
+        self.passed_over: Counter[float] = Counter()
+        """The number of rows in which each marker was taken to mean "not measured"."""
         self._choices = []
         for index in (columns.at["magnitude"], *columns.other_magnitudes):
-            read = (size_in(row, index) for row in columns.sample)
-            sizes = [size for size in read if size is not None]
-            self._choices.append((index, columns.headings[index].scale, zero_means_missing(sizes)))
+            sizes = _sizes_in(columns, index)
+            missing = {marker for marker in markers if means_missing(marker, sizes)}
+            self._choices.append((index, columns.headings[index].scale, missing))
 
     def __call__(self, row: Sequence[str], own_type: str) -> tuple[str, str]:
         """Return a magnitude and its type. ``own_type`` is from the row's column of types."""
-        zero, found = False, ("", "")
-        for index, scale, zero_is_missing in self._choices:
+        marker, found = None, ("", "")
+        for index, scale, missing in self._choices:
             size = values.magnitude(row[index])[0]
-            if size == 0 and zero_is_missing:
-                zero = True
+            if size in missing:
+                marker = size
             elif size is not None:
                 found = row[index], self._type(row, size, scale) if scale else own_type
                 break
-        self.zeros_passed_over += zero
+        if marker is not None:
+            self.passed_over[marker] += 1
         return found
 
     def _type(self, row: Sequence[str], size: float, scale: str) -> str:

@@ -16,9 +16,10 @@ from monitor.files.table.doubts import report_doubts
 from monitor.files.table.inference import time_reader
 from monitor.files.table.layout import FDSN_TEXT, Table
 from monitor.files.table.lines import Row, is_comment
-from monitor.files.table.magnitudes import MagnitudePicker, with_one_magnitude
+from monitor.files.table.magnitudes import picker_for, with_one_magnitude
 from monitor.files.table.names import heading
 from monitor.files.table.time_columns import seconds_reader, time_text, updated_text
+from monitor.files.values import touching_advice
 from monitor.text import excerpt
 from monitor.times import MINUTE_US, SECOND_US
 
@@ -54,7 +55,7 @@ def read_table(table: Table, collector: Collector) -> None:
     columns.sample = list(_readable(pad, head))
     read_time, read_updated = _time_readers(table, columns, pad, collector)
     collector.reading.lacks_types |= "event_type" not in columns.at
-    picker = MagnitudePicker(columns) if columns.other_magnitudes else None
+    picker = None if table.kind == FDSN_TEXT else picker_for(columns)
     read_event = event_reader(table, columns, picker, collector)
     id_at, updated = columns.at.get("id"), updated_text(columns)
 
@@ -68,12 +69,12 @@ def read_table(table: Table, collector: Collector) -> None:
             collector.reject(f"line {number}", error, name)
         else:
             collector.add(event, _updated_us(updated(row), read_updated) if updated else 0)
-    if picker and picker.zeros_passed_over:
-        collector.warn(
-            f'a magnitude of 0 was taken to mean "not measured" in {picker.zeros_passed_over:,} '
-            "rows. Another column was used where it had a value. To read one column as it is, "
-            f"give {columns.option('magnitude', columns.at['magnitude'])}"
-        )
+    for marker, count in picker.passed_over.items() if picker else ():
+        warning = f'a magnitude of {marker:g} was taken to mean "not measured" in {count:,} rows'
+        if columns.other_magnitudes:
+            option = columns.option("magnitude", columns.at["magnitude"])
+            warning += f". Another column was used where it had a value. To read one, give {option}"
+        collector.warn(warning)
     if table.kind != FDSN_TEXT:  # its columns are fixed, so none can have been missed
         report_doubts(columns, collector.events_since(first), collector)
 
@@ -170,7 +171,8 @@ def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[st
         words_at_end = table.implied_header and table.delimiter == " " and extra > 0
         if words_at_end and any(cell.isalpha() for cell in cells[needed:]):
             return [*cells[:width], ""]
-        raise ValueError(f"it has {len(cells)} cells, but the table has {width} columns")
+        cause = f"it has {len(cells)} cells, but the table has {width} columns"
+        raise ValueError(cause + touching_advice(cells))
 
     return pad
 

@@ -9,7 +9,14 @@ from operator import itemgetter
 
 from monitor.errors import InputError
 from monitor.files import values
-from monitor.files.dates import MONTHS, TimeReader, has_time_of_day, is_written_date, numeric_format
+from monitor.files.dates import (
+    MONTHS,
+    TimeReader,
+    check_has_hour,
+    has_time_of_day,
+    is_written_date,
+    numeric_format,
+)
 from monitor.files.table.columns import Columns
 from monitor.times import iso
 
@@ -211,7 +218,8 @@ def time_text(columns: Columns) -> Callable[[Cells], str]:
 
     if parted:
         decimal = any(year % 1 and year > 10 for year in columns.numbers(at["year"]))
-        return lambda row: f"{_date_text(row, at, decimal)} {clock(row)}"
+        has_centuries = any(year >= 1000 for year in columns.numbers(at["year"]))
+        return lambda row: f"{_date_text(row, at, decimal, has_centuries)} {clock(row)}"
     return partial(_date_and_clock, day=day, clock=clock)
 
 
@@ -277,14 +285,11 @@ def _clock_text(text: str, packed_digits: int) -> str:
         return str(timedelta(milliseconds=round(float(text.replace(",", ".")) * 86_400_000)))
     if re.fullmatch(r"\d{5}([.,]\d*)?", text):
         return f"0{text}"
-    if re.fullmatch(r"\d\d:\d\d[.,]\d+", text):
-        raise ValueError(
-            f"time {text!r} has no hour. A spreadsheet drops it unless the cell's format shows it"
-        )
+    check_has_hour(text)
     return "" if values.is_missing(text) else _SPREADSHEET_DAY_ZERO.sub("", text)
 
 
-def _date_text(row: Cells, at: dict[str, int], decimal_years: bool) -> str:
+def _date_text(row: Cells, at: dict[str, int], decimal_years: bool, has_centuries: bool) -> str:
     year, day, ordinal = (_part(row, at, name) for name in ("year", "day", "day_of_year"))
     if year is not None and re.fullmatch(r"[12][.,]\d{3}", row[at["year"]].strip()):
         year = round(1000 * year)  # a spreadsheet has grouped its thousands
@@ -299,5 +304,6 @@ def _date_text(row: Cells, at: dict[str, int], decimal_years: bool) -> str:
     if decimal_years and month == 12 and day >= 25 and year % 1 == 0:
         year -= 1  # the last hours of December, rounded up to the new year
     if len(row[at["year"]].strip()) <= 2:
-        raise InputError(f"the year {year:02.0f} has no century. Write years with four digits")
+        fault = ValueError if has_centuries else InputError  # of one row, or of the whole file
+        raise fault(f"the year {year:02.0f} has no century. Write years with four digits")
     return date(int(year), int(min(abs(month), 99)), int(min(abs(day), 99))).isoformat()

@@ -8,6 +8,7 @@ import zipfile
 import pytest
 
 from monitor.errors import InputError
+from monitor.files.read import read_files
 from monitor.times import iso
 from tests.helpers.layouts import EAST, TIMES
 from tests.helpers.samples import AGENCIES, PLAIN, read
@@ -270,3 +271,50 @@ def test_whole_hours_under_a_name_for_the_time_are_hours():
     assert iso(reading.catalog.time_us[0]).startswith("1956-01-17T14:43")
     assert iso(unaided.catalog.time_us[0]).startswith("1956-01-17T14:00")
     assert "minute=" in str(unaided.warnings)
+
+
+def read_text(tmp_path, text):
+    (path := tmp_path / "events.txt").write_text(text)
+    return read_files([path])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "expected"),
+    [("-1 3.2 -1.0 2.5", [None, 3.2, None, 2.5]), ("-1 -0.7 -1 0.3", [-1, -0.7, -1, 0.3])],
+)
+def test_minus_one_is_no_magnitude_unless_others_are_that_small(tmp_path, sizes, expected):
+    rows = (f"2024-03-1{n}T01:02:03Z,42,13,{size}\n" for n, size in enumerate(sizes.split()))
+
+    reading = read_text(tmp_path, "time,lat,lon,mag\n" + "".join(rows))
+
+    assert [event.magnitude for event in reading.catalog] == expected
+
+
+def test_short_years_refuse_the_file_only_if_it_has_no_others(tmp_path):
+    text = "year,month,day,lat,lon,mag\n79,8,24,40.8,14.4,6.3\n"
+
+    reading = read_text(tmp_path, text + "1980,11,23,40.8,15.3,6.8\n")
+
+    assert (len(reading.catalog), reading.rejected) == (1, 1)
+    with pytest.raises(InputError, match="no century"):
+        read_text(tmp_path, text + "80,11,23,40.8,15.3,6.8\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time lat lon depth mag\n2024-03-13T01:02:03 21.500-106.250 15 7.1\n", "fixed width"),
+        ("time;lat;lon;mag\n12:41,2;42,5;13,3;5,1\n", "spreadsheet"),
+    ],
+)
+def test_a_file_that_no_option_can_mend_is_refused_with_its_true_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_text(tmp_path, text)
+
+
+def test_the_advice_names_every_column_of_moment_magnitudes(tmp_path):
+    text = "time,lat,lon,mag,Mww,Mwr\n2024-03-13T01:02:03Z,42,13,5.0,5.2,5.3\n"
+
+    (warning,) = (one for one in read_text(tmp_path, text).warnings if "moment" in one)
+
+    assert "--column 'magnitude=Mww' or --column 'magnitude=Mwr'" in warning

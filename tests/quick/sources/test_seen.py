@@ -50,7 +50,7 @@ def test_a_frozen_feed_neither_calms_nor_ends_a_sequence_and_is_read_again_whole
     stage.shock("new", 2.0, 100)
     back = stage.poll()
 
-    assert [title[:24] for title in titles(got)] == ["No data for the sequence"]
+    assert [title[:23] for title in titles(got)] == ["No data for region here"]
     assert (sequence["status"], sequence["source_unread_since"]) == ("active", iso(frozen_us))
     assert (ready, state, "Data may be missing" in text) == (503, "stale", True)
     assert "Data read 40 days ago" in text

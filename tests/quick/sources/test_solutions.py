@@ -174,7 +174,7 @@ def test_two_solutions_that_come_to_agree_are_a_duplicate_once_and_stay_one(rig)
         stage.emsc.publish([moved(theirs, north_km)])
         got += stage.poll()
 
-    assert [title[:16] for title in titles(got)] == ["Sequences merged", "Duplicate: the M"]
+    assert [title[:16] for title in titles(got)] == ["Duplicate: the M"]
     assert (sizes(stage), largest(stage)) == ([5.5], [5.5])
 
 
