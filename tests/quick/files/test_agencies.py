@@ -16,14 +16,16 @@ from tests.helpers.samples import AGENCIES, PLAIN, read
 from tests.helpers.support import as_json
 
 EXPECTED = json.loads((AGENCIES / "expected.json").read_text(encoding="utf-8"))
+REFUSED = "table.parquet", "excel_minutes_and_seconds_only.csv", "centennial_touching_columns.txt"
+WITH_BAD_ROWS = ("one_ancient_year_refuses_all.tsv",)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_agency_files(cli, name):
     expected = EXPECTED[name]
 
-    is_refused = name == "table.parquet"
-    options = "--json", "--strict", *expected.get("options", [])
+    is_refused = name in REFUSED
+    options = "--json", *["--strict"] * (name not in WITH_BAD_ROWS), *expected.get("options", [])
 
     done = cli("events", AGENCIES / name, *options, code=2 if is_refused else 0)
 

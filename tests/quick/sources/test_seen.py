@@ -1,6 +1,7 @@
 """One notion of what has been seen: nothing ends or calms down on time that was not read."""
 
 import json
+import re
 
 import pytest
 
@@ -34,7 +35,7 @@ def shown(stage):
 
 
 def page_text(daemon):
-    return " ".join(get(daemon.url + "/").text.split())
+    return " ".join(re.sub("</?span[^>]*>", "", get(daemon.url + "/").text).split())
 
 
 def test_a_frozen_feed_neither_calms_nor_ends_a_sequence_and_is_read_again_whole(rig):

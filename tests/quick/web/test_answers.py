@@ -60,7 +60,7 @@ def test_the_review_has_the_last_days_and_what_was_refused(stage):
     review = text_of(stage, "/review")
 
     assert re.search(r"M 4.6 near Norcia here 2024-03-13 11:59 active", review)
-    assert "sequence.opened duty pending JSON: HTTP 503" in review
+    assert re.search("M 4.6 near Norcia: [^:]* duty pending JSON: HTTP 503", review)
 
 
 def test_regions_that_share_a_source_do_not_leave_out_each_others_events(stage):

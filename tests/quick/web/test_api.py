@@ -59,7 +59,8 @@ def test_a_sequences_histories_can_be_paged_from_the_newest(sqlite_rig):
     with running(sqlite_rig.daemon()) as daemon:
         address = f"{daemon.url}/api/sequences/{sqlite_rig.sequences()[0]['id']}"
 
-        whole, part = get(address), get(address + "?limit=3&offset=1")
+        whole, part = get(address + "?limit=1000"), get(address + "?limit=3&offset=1")
+        assert get(address).links["next"]["url"] == "?offset=100"
 
     assert "next" not in whole.links
     assert part.json()["forecast_history"] == whole.json()["forecast_history"][-4:-1]

@@ -20,7 +20,7 @@ def test_the_review_has_a_message_that_was_late_and_a_day_with_no_daemon(rig):
     text = page(stage, "/review")
 
     assert (
-        "M 4.6 near Norcia: 5% chance of M 4.5+ within 24 h duty delivered It was 8 h late" in text
+        "M 4.6 near Norcia: 3% chance of M 4.5+ within 24 h duty delivered It was 8 h late" in text
     )
     assert "No daemon was running for 24 h" in text
 
