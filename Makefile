@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # One worker takes a whole file, so that the file's tests share their fits and servers.
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo test integration release-check lint install-check faults fuzz bench priors intensity towns reference
+.PHONY: demo test integration release-check lint install-check image-check faults fuzz bench priors intensity towns reference
 
 demo: $(VENV)/.run
 	$(BIN)/foreshock demo
@@ -18,7 +18,7 @@ integration: $(VENV)/.dev
 
 release-check: $(VENV)/.dev
 	FORESHOCK_TEST_ALL=1 $(BIN)/pytest -n 2 tests/release
-	$(MAKE) install-check fuzz faults
+	$(MAKE) install-check image-check fuzz faults
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -28,6 +28,9 @@ lint: $(VENV)/.dev
 
 install-check: $(VENV)/.dev
 	$(BIN)/python -m tests.release.installed
+
+image-check: $(VENV)/.dev
+	$(BIN)/python -m tests.release.image
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -72,7 +72,7 @@ class Replay:
 
     @cached_property
     def _without_towns(self) -> Forecaster:
-        return replace(self.sequence_forecaster, town_rows=False)
+        return replace(self.sequence_forecaster, town_horizons_us=())
 
     @cached_property
     def measures(self) -> dict[str, Measures]:

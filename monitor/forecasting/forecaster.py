@@ -38,7 +38,7 @@ from monitor.forecasting.results import (
 from monitor.forecasting.rupture import FOUND_WITHIN_US, Rupture, is_great, rupture_of
 from monitor.forecasting.shaking import Shaking, shaking_map, typical_depth_km
 from monitor.forecasting.table import HORIZONS_US, ROUNDING_MAG, ForecastTable, TownRow, raised_to
-from monitor.forecasting.towns import shaking_of_towns
+from monitor.forecasting.towns import RANKED_US, shaking_of_towns
 from monitor.times import EARLIEST_US, LATEST_US
 
 GENERIC_BACKGROUND = Background(beta=2.3, minus_ln_t0=11.32)
@@ -65,8 +65,8 @@ class Forecaster:
     """Whether ``screened`` does its work. That needs compiled code, so it is for long histories."""
     table_rows: bool = True
     """If it is false, a table holds only the probabilities of a larger earthquake."""
-    town_rows: bool = True
-    """If it is false, :meth:`towns` gives none. Scoring needs thousands of tables without them."""
+    town_horizons_us: Sequence[int] = HORIZONS_US
+    """Those of :meth:`towns`, which is slow. Scoring needs none, and a message only the week."""
     _answers: dict[tuple[int, int, float, Disc], Forecast] = field(init=False, default_factory=dict)
 
     @classmethod
@@ -124,6 +124,11 @@ class Forecaster:
     def without_rows(self) -> Self:
         """The same, but quicker, because its tables have no rows and no towns."""
         return replace(self, table_rows=False)
+
+    @cached_property
+    def for_words(self) -> Self:
+        """The same, but quicker, because its towns have only the horizon that a message gives."""
+        return replace(self, town_horizons_us=(RANKED_US,))
 
     def followed_by(self, later: Self, from_us: int) -> Self:
         """Return the ``later`` forecaster, but with this one's models before a time."""
@@ -201,7 +206,7 @@ class Forecaster:
         The ``area`` must be a disc, or there are no rows. ``others`` are the areas of the other
         active sequences, whose earthquakes count too.
         """
-        if not (self.table_rows and self.town_rows and math.isfinite(area.radius_km)):
+        if not (self.table_rows and self.town_horizons_us and math.isfinite(area.radius_km)):
             return ()
         recent = self._located.take(
             slice(*self._located.time_us.searchsorted([at_us - MEMORY_US, at_us], "right"))
@@ -214,7 +219,9 @@ class Forecaster:
             def sources_of(disc: Disc, horizon_us: int) -> Sources:
                 return model.sources_below_limit(self._located, at_us, horizon_us, disc)
 
-            return shaking_of_towns(sources_of, areas, ruptures, recent, self.region, named)
+            return shaking_of_towns(
+                sources_of, areas, ruptures, recent, self.region, named, self.town_horizons_us
+            )
 
         return self._ask(at_us, work)
 

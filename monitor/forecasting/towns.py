@@ -40,6 +40,8 @@ from monitor.forecasting.world import DEEP_KM
 
 MOST_AT_RISK = 4
 """So many towns are chosen for the people who may be shaken. The most exposed is added."""
+RANKED_US = HORIZONS_US[1]
+"""Towns are chosen and ordered by their chance of damage within this time."""
 SHAKEN_FROM_KM = 500
 """A sequence counts for the towns within this distance of its area."""
 _CANDIDATES, _SEARCH_KM, _SUBURBS_KM = 12, 300, 5
@@ -59,6 +61,7 @@ def shaking_of_towns(
     recent: Catalog,
     region: Region,
     named: Sequence[Town],
+    horizons_us: Sequence[int] = HORIZONS_US,
 ) -> tuple[TownRow, ...]:
     """Return the shaking of the ``named`` towns, and of those most at risk from one sequence.
 
@@ -75,6 +78,8 @@ def shaking_of_towns(
         The region's recent earthquakes. They give the depths.
     region, named
         Its settings, and the towns that must be listed.
+    horizons_us
+        They must include ``RANKED_US``.
     """
     candidates = _candidates(areas[0], list(filter(None, ruptures)), recent, region, named)
     nearest = places.nearest_town(*areas[0][:2], tuple(named))
@@ -83,8 +88,8 @@ def shaking_of_towns(
     towns = list(dict.fromkeys([*named, *candidates, *central]))
     if not towns:
         return ()
-    now, usual = _probabilities(sources_of, areas, recent, region, towns)
-    in_a_week = now[1, :, INTENSITIES.index(DAMAGING_INTENSITY)]
+    now, usual = _probabilities(sources_of, areas, recent, region, towns, horizons_us)
+    in_a_week = now[horizons_us.index(RANKED_US), :, INTENSITIES.index(DAMAGING_INTENSITY)]
     damaging = dict(zip(towns, in_a_week, strict=True))
     by_people = sorted(candidates, key=lambda town: -candidates[town] * damaging[town])
     most_exposed = sorted(candidates, key=lambda town: -damaging[town])
@@ -99,7 +104,7 @@ def shaking_of_towns(
             horizon_us,
             *(float(f"{odds[horizon, towns.index(town), level]:.3g}") for odds in (now, usual)),
         )
-        for horizon, horizon_us in enumerate(HORIZONS_US)
+        for horizon, horizon_us in enumerate(horizons_us)
         for town in in_order
         for level, degree in enumerate(INTENSITIES)
     )
@@ -154,6 +159,7 @@ def _probabilities(
     recent: Catalog,
     region: Region,
     towns: Sequence[Town],
+    horizons_us: Sequence[int],
 ) -> tuple[Floats, Floats]:
     """Return the present and the usual probabilities, by horizon, town and intensity.
 
@@ -166,12 +172,12 @@ def _probabilities(
     )
     latitude, longitude = np.array([spot[:2] for spot in spots]).T
     town_owner = _nearest_area(areas, latitude, longitude)
-    shape = len(HORIZONS_US), len(towns), len(INTENSITIES), len(SITE_WEIGHTS)
+    shape = len(horizons_us), len(towns), len(INTENSITIES), len(SITE_WEIGHTS)
     none_now, none_usual = np.ones(shape), np.ones(shape)
     for number, area in enumerate(areas):
         shaker = _Shaker(unit_vectors(latitude, longitude), area, recent, region)
         lattice, own = _lattice(area, region), town_owner == number
-        for horizon, horizon_us in enumerate(HORIZONS_US):
+        for horizon, horizon_us in enumerate(horizons_us):
             sources = sources_of(area, horizon_us)
             triggered = [_part_in(spread, areas, number) for spread in sources.triggered]
             counts = shaker.counts(triggered, sources, by_sequence=True)

@@ -173,8 +173,9 @@ def describe(
 ) -> Sequence:
     """Build a track's sequence. The forecasts of ``same`` are kept if they are of its last step."""
     step, forecaster = track.latest, facts.forecaster
-    if facts.for_words and not is_busy(step.day_probability, step.probability):
-        forecaster = forecaster.without_rows
+    if facts.for_words:
+        gives_rows = is_busy(step.day_probability, step.probability)
+        forecaster = forecaster.for_words if gives_rows else forecaster.without_rows
     if same and same.outlook.at_us == step.time_us:
         outlook, watch, table = same.outlook, same.watch, same.forecast
     else:

@@ -23,7 +23,7 @@ _MARKUP = re.compile(
 )
 _KEPT_WHOLE = re.compile(
     r"\bM -?\d+(?:[.,]\d+)?\+?"  # M 6.6
-    r"|\b\d[\d.,]* (?:km|h|min|days?)\b|\b(?:over|under) [\d.]+%"  # 35 km
+    r"|\b\d[\d.,]* (?:km|h|min|days?)\b"  # 35 km
     r"|\b\d{4}-\d\d-\d\d\b|\b\d\d:\d\d(?::\d\d)?(?: UTC)?"
     r"|\b\d\d? (?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)\b(?: \d{4}\b)?"
 )

@@ -7,12 +7,12 @@ from sqlalchemy import Connection
 from monitor.catalog.places import own_towns
 from monitor.config import Config
 from monitor.forecasting.results import Causes
-from monitor.messages.phrases import percent, place_of
+from monitor.messages.phrases import duration, percent, place_of
 from monitor.sequences.issued import Issued
 from monitor.sequences.sequence import tenths
 from monitor.store.forecasts import latest_issued
 from monitor.store.outbox import history
-from monitor.times import parse_iso, spell_duration, utc_minute
+from monitor.times import parse_iso, utc_minute
 
 _LEAST_SHARE, _USUAL_WITHIN = 0.02, 1.5
 
@@ -24,7 +24,7 @@ def why_this_number(connection: Connection, config: Config, sequence_id: str) ->
     day = issued.outlook
     lines = [
         f"The chance of M {day.magnitude:g} or more is {percent(day.probability)} in the "
-        f"{spell_duration(day.horizon_us)} from {utc_minute(issued.at_us)}."
+        f"{duration(day.horizon_us)} from {utc_minute(issued.at_us)}."
     ]
     if issued.causes:
         lines += _shares(issued.causes, config)
@@ -35,7 +35,8 @@ def why_this_number(connection: Connection, config: Config, sequence_id: str) ->
 
 
 def _shares(causes: Causes, config: Config) -> Iterator[str]:
-    yield f"The usual background makes up {percent(causes.background_share)} of that."
+    background = percent(causes.background_share)
+    yield f"The usual background makes up {background} of the expected earthquakes."
     named = [one for one in causes.triggers if one.share >= _LEAST_SHARE]
     for one in named:
         event, place = one.event, place_of(one.event, own_towns=own_towns(config))
@@ -59,7 +60,7 @@ def _changes(told: Issued, now: Issued) -> Iterator[str]:
         return
     yield f"The last message gave {percent(told.outlook.probability)}."
     if now.at_us > told.at_us:
-        passed = spell_duration(now.at_us - told.at_us)
+        passed = duration(now.at_us - told.at_us)
         yield f"The forecast is {passed} later now, and time alone lowers the chance."
     if (count := (now.events or 0) - (told.events or now.events or 0)) > 0:
         yield f"New earthquakes since then: {count:,}."
