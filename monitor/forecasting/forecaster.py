@@ -12,7 +12,13 @@ import numpy as np
 
 from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
-from monitor.catalog.geometry import Disc, aftershock_radius_km, disc_around, events_in
+from monitor.catalog.geometry import (
+    Disc,
+    aftershock_radius_km,
+    disc_around,
+    events_in,
+    rounded_up_km,
+)
 from monitor.catalog.matching import listed_once
 from monitor.catalog.neighbours import share_inside
 from monitor.catalog.places import region_towns
@@ -374,7 +380,8 @@ class Forecaster:
             return [area]
         largest = recent[int(recent.magnitude.argmax())]
         reach_km = aftershock_radius_km(recent.magnitude.max(), least_km)
-        radii_km = sorted({least_km / 2, least_km, float(reach_km), 2 * float(reach_km)})
+        sequence_km = rounded_up_km(float(reach_km), least_km)
+        radii_km = sorted({least_km / 2, least_km, sequence_km, 2 * sequence_km})
         return [area, *(disc_around(largest, radius_km) for radius_km in radii_km)]
 
     def _of(self, fit: RegionModel, at_us: int) -> ForecastModel:

@@ -17,6 +17,7 @@ from monitor.catalog.geometry import (
     epicentres_apart_km,
     events_in,
     positions_of,
+    rounded_up_km,
     rows_within,
     rupture_length_km,
     unit_vectors,
@@ -34,7 +35,7 @@ def area_of(event: Event, least_km: float) -> Disc:
     [20.0, 30.0, 75.0]
     """
     radius_km = float(aftershock_radius_km(event.magnitude or 0, least_km))
-    return disc_around(event, _rounded_up(radius_km, least_km))
+    return disc_around(event, rounded_up_km(radius_km, least_km))
 
 
 def core_of(event: Event, least_km: float) -> Disc:
@@ -81,14 +82,9 @@ def enclosing(area: Disc, other: Disc, least_km: float) -> Disc:
     if math.isinf(other.radius_km) or distance_km + other.radius_km <= area.radius_km:
         return area
     if distance_km + area.radius_km <= other.radius_km:
-        return other._replace(radius_km=_rounded_up(other.radius_km, least_km))
+        return other._replace(radius_km=rounded_up_km(other.radius_km, least_km))
     radius_km = (distance_km + area.radius_km + other.radius_km) / 2
     share = (radius_km - area.radius_km) / distance_km
     centre = (1 - share) * unit_vectors(*area[:2]) + share * unit_vectors(*other[:2])
     north, east = map(float, positions_of(centre))
-    return Disc(round(north, 4), round(east, 4), _rounded_up(radius_km, least_km))
-
-
-def _rounded_up(radius_km: float, least_km: float) -> float:
-    """Round to steps of a quarter of the least radius, so that people see few changes."""
-    return math.ceil(4 * radius_km / least_km - 1e-9) * least_km / 4
+    return Disc(round(north, 4), round(east, 4), rounded_up_km(radius_km, least_km))

@@ -74,7 +74,7 @@ def test_the_shipped_values_are_the_best_for_the_present_model():
     """If this fails after a change of the model, run `make priors`."""
 
     def ln_likelihood(values):
-        return world_fit.ln_likelihoods(None, world_cases.SPLIT_US, np.log(values)).sum()
+        return world_fit.ln_likelihoods(None, LATEST_US, np.log(values)).sum()
 
     others = (WORLD._replace(m5_families=WORLD.m5_families * factor) for factor in (0.95, 1.05))
 
@@ -88,7 +88,7 @@ def test_a_new_installation_beats_the_usgs_method_on_later_years():
         lately = events.take(
             slice(*events.time_us.searchsorted([at_us - 2 * 7 * DAY_US, at_us + 1]))
         )
-        ours = world_test.first_forecast(History.of(lately, region), case)
+        ours, _ = world_test.forecasts_of(History.of(lately, region), case)
         rows.append((ours[0], world_test.usgs_forecast(case.shock)[0], case.count(7) > 0))
     ours, usgs, happened = np.array(rows).T
 

@@ -149,10 +149,12 @@ def rises_among(magnitude: Floats, threshold: float, bin_mag: float) -> tuple[fl
     """Return ``rises`` and ``rise_mag`` of a window's magnitudes, which are in order of time.
 
     An earthquake that is larger than the one before is seldom missed, however busy the time is.
+    The largest is left out: a sequence is followed because of it, so it is no fair sample.
     """
     step_mag = max(bin_mag, MIN_BIN_MAG)
     least_mag = (math.ceil(_LEAST_RISE_MAG / step_mag - SLACK_MAG) - 0.5) * step_mag
     counted = magnitude[magnitude >= threshold - _RISES_BELOW_MAG]
+    counted = np.delete(counted, counted.argmax()) if len(counted) else counted
     beyond_mag = counted[1:] - counted[:-1] - least_mag
     beyond_mag = beyond_mag[beyond_mag > 0]
     return float(len(beyond_mag)), beyond_mag.sum()
