@@ -29,7 +29,13 @@ LATEST_US = to_us(datetime.max.replace(tzinfo=UTC))
 
 def to_datetime(time_us: int) -> datetime:
     """Return the UTC datetime, held within the years 1 to 9999."""
-    return _EPOCH + timedelta(microseconds=min(max(int(time_us), EARLIEST_US), LATEST_US))
+    return _EPOCH + _since_epoch(time_us)
+
+
+def _since_epoch(time_us: int) -> timedelta:
+    if not EARLIEST_US <= time_us <= LATEST_US:
+        time_us = EARLIEST_US if time_us < 0 else LATEST_US
+    return _MICROSECOND * int(time_us)
 
 
 def parse_iso(text: str) -> int:
@@ -51,7 +57,7 @@ def iso(time_us: int) -> str:
     ('1970-01-01T00:00:01.500Z', '1970-01-01T00:00:00.000001Z')
     """
     precision = "microseconds" if time_us % 1000 else "milliseconds"
-    return to_datetime(time_us).isoformat(timespec=precision).replace("+00:00", "Z")
+    return (_NAIVE_EPOCH + _since_epoch(time_us)).isoformat("T", precision) + "Z"
 
 
 def iso_or_none(time_us: int | None) -> str | None:

@@ -149,19 +149,23 @@ class CatalogBuilder:
         """Append events, or their records."""
         if not rows:
             return
-        start, self._count = self._count, self._count + len(rows)
         fields = list(zip(*rows, strict=True))
         provenances = (getattr(row, "provenance", UNKNOWN) for row in rows)
-        provenance = np.fromiter(
-            map(provenance_of, *fields[9:]) if fields[9:] else provenances, object
-        )
-        for index, values in enumerate([*fields[:9], provenance]):
+        provenance = list(map(provenance_of, *fields[9:]) if fields[9:] else provenances)
+        self.extend_columns([*fields[:9], provenance])
+
+    def extend_columns(self, columns: Sequence[Sequence[Any]]) -> None:
+        """Append the values of each of a catalogue's columns."""
+        start, self._count = self._count, self._count + len(columns[0])
+        for index, values in enumerate(columns):
             column = self._columns[index]
             if len(column) < self._count:
                 # Joining many small blocks at the end would hold each column twice.
                 self._columns[index] = np.empty(self._count + start // 4, column.dtype)
                 self._columns[index][:start] = column[:start]
-            self._columns[index][start : self._count] = values
+            self._columns[index][start : self._count] = np.fromiter(
+                values, column.dtype, len(values)
+            )
 
     def build(self) -> Catalog:
         """Return what has been appended."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple, NotRequired, Self
+from typing import Any, Literal, NamedTuple, NotRequired, Self, cast
 
 from typing_extensions import TypedDict  # pydantic refuses the one in typing before Python 3.12
 
@@ -156,26 +156,28 @@ class Event(_Solution):
 
     def to_json(self) -> dict[str, Any]:
         """Return the event as commands and webhooks write it."""
-        fields = EventJson(
-            id=self.id,
-            time=iso(self.time_us),
-            latitude=self.latitude,
-            longitude=self.longitude,
-            depth_km=self.depth_km,
-            magnitude=self.magnitude,
-            magnitude_type=self.magnitude_type,
-            event_type=self.event_type,
-            place=self.place,
-            review=self.review,
-            source=self.source,
-            stands_in=self.stands_in,
-        )
-        if self.unlisted:
+        name, time_us, latitude, longitude, depth_km, magnitude, scale, event_type, place = self
+        review, source, stands_in, unlisted, other_source, other_magnitude = self.provenance
+        fields: EventJson = {
+            "id": name,
+            "time": iso(time_us),
+            "latitude": latitude,
+            "longitude": longitude,
+            "depth_km": depth_km,
+            "magnitude": magnitude,
+            "magnitude_type": scale,
+            "event_type": event_type,
+            "place": place,
+            "review": review,
+            "source": source,
+            "stands_in": stands_in,
+        }
+        if unlisted:
             fields["unlisted"] = True
-        if self.other_source and self.other_magnitude is not None:
-            fields["other_source"] = self.other_source
-            fields["other_magnitude"] = self.other_magnitude
-        return dict(fields)
+        if other_source and other_magnitude is not None:
+            fields["other_source"] = other_source
+            fields["other_magnitude"] = other_magnitude
+        return cast("dict[str, Any]", fields)
 
     @staticmethod
     def from_json(data: dict[str, Any]) -> "Event":

@@ -1,20 +1,20 @@
 """What reading gives: the events, and all that was inferred, doubted or left out."""
 
 from array import array
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.catalog.columns import Bools, Catalog, CatalogBuilder, Ints
-from monitor.catalog.event import Event, provenance_of, review_of
-from monitor.catalog.event_types import NOT_EXISTING, standard_type, type_with_status
+from monitor.catalog.event import Event
+from monitor.catalog.event_types import NOT_EXISTING
 from monitor.catalog.matching import REACH_US, pair_file_events
 from monitor.catalog.rules import SAME_ID_IN_A_FILE_US
 from monitor.errors import InputError
-from monitor.files import limits, values
+from monitor.files import limits
 from monitor.files.options import ReadOptions
 from monitor.text import excerpt, one_line
 from monitor.times import iso
@@ -56,51 +56,6 @@ class Reading:
     """Whether a table had no column for the event type."""
 
 
-def build_event(
-    name: str,
-    time_us: int,
-    latitude: str,
-    longitude: str,
-    depth: str,
-    magnitude: str,
-    magnitude_type: str,
-    event_type: str,
-    place: str,
-    depth_units_per_km: float = 1,
-    states: Sequence[str] = (),
-) -> Event:
-    """Check and convert an event's fields, in whichever format they were found.
-
-    ``states`` are its evaluation mode and status. Any one of them may overrule its type.
-    """
-    numbers = values.plain_numbers(latitude, longitude, depth, magnitude, depth_units_per_km)
-    if numbers:
-        (north, east, depth_km, size), scale = numbers, None
-    else:
-        north, east = values.latitude(latitude), values.longitude(longitude)
-        if (north is None) != (east is None):
-            raise ValueError("it has only one of latitude and longitude")
-        depth_km = values.depth_km(depth, depth_units_per_km) if depth else None
-        size, scale = values.magnitude(magnitude)
-    for state in states:
-        event_type = type_with_status(event_type, state)
-    event = Event(
-        values.identifier(name, time_us, north, east, depth_km, size),
-        time_us,
-        north,
-        east,
-        depth_km,
-        size,
-        None if size is None else values.label(magnitude_type or scale or ""),
-        standard_type(event_type[:100]),
-        values.label(place),
-    )
-    review = review_of(*states) if states else None
-    if review:
-        event.provenance = provenance_of(review)
-    return event
-
-
 class Collector:
     """Takes what readers find, row by row, and packs it into columns as it goes."""
 
@@ -131,6 +86,16 @@ class Collector:
         self.count += 1
         if len(self._rows) == _BLOCK_ROWS:
             self._pack()
+
+    def add_columns(self, columns: Sequence[Sequence[Any]], updated_us: Iterable[int]) -> None:
+        """Keep some events, which are given as the columns of a catalogue."""
+        self._builder.extend(self._rows)
+        self._rows.clear()
+        self._builder.extend_columns(columns)
+        self._updated_us.extend(updated_us)
+        self._bad_in_a_row = 0
+        self.count += len(columns[0])
+        self._pack()
 
     def reject(self, where: str, error: ValueError, name: str = "") -> None:
         """Report a row that cannot be read, or raise if that is to be fatal."""

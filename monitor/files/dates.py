@@ -3,13 +3,19 @@
 import calendar
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
+from itertools import repeat
 from typing import Literal
 
+import numpy as np
+
 from monitor.errors import InputError
+from monitor.files.fields import Faults
 from monitor.files.options import fixed_zone
+from monitor.files.values import all_match
 from monitor.text import excerpt
 from monitor.times import DAY_US, EARLIEST_US, LATEST_US, SECOND_US, to_us
 
@@ -33,6 +39,7 @@ _CLOCK = (
 _ZONE = r"(?P<zone>\(?(?:[a-z]{1,5}|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?)\)?)?"
 _BEFORE_CLOCK = r"[t_,\s]+|\s+[-–]\s+|-(?=\d\d:\d\d:)|(?<=\d{8})"
 _MOMENT = re.compile(rf"{_WEEKDAY}{_DATE}(?:(?:{_BEFORE_CLOCK}){_CLOCK})?\s*{_ZONE}", re.IGNORECASE)
+_PLAIN_ISO = r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6}+)?+Z?+"
 _EAST_ASIAN = str.maketrans("年月日时時分秒년월일시분초", "-- ::: -- :: ")
 _NUMBER = re.compile(r"[+-]?\d{1,20}([.,]\d{0,20})?([eE]\+?\d\d?)?")
 
@@ -88,6 +95,14 @@ class TimeReader:
         if not EARLIEST_US <= time_us <= LATEST_US:
             raise ValueError(f"time {excerpt(text)!r} is not in the years 1 to 9999")
         return time_us
+
+    def each(self, texts: Sequence[str], faults: Faults) -> list[int]:
+        """Read a column of times. NumPy reads those in plain ISO 8601 together."""
+        if self._spelled and self._zone is UTC and all_match(_PLAIN_ISO, texts):
+            with suppress(ValueError):  # such as a 60th second
+                moments = np.array(list(map(str.rstrip, texts, repeat("Z"))), "datetime64[us]")
+                return list(moments.astype(np.int64).tolist())
+        return faults.each(self, texts, instead=0)
 
     def quietly(self) -> "TimeReader":
         """Return a reader for the same times that reports no doubts."""

@@ -13,7 +13,8 @@ from typing import Any, BinaryIO
 from monitor.catalog.columns import Catalog
 from monitor.catalog.event import Event
 from monitor.errors import InputError
-from monitor.files.collector import Collector, build_event
+from monitor.files.collector import Collector
+from monitor.files.fields import build_event
 from monitor.files.limits import MAX_OBSPY_BYTES
 from monitor.files.preference import Magnitude, preferred_magnitude, preferred_place
 from monitor.files.table.layout import Table

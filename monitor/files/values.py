@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from urllib.parse import quote, unquote
 
@@ -154,6 +154,14 @@ def longitude(text: str) -> float | None:
     raise ValueError(f"longitude {value:g} is not between -360 and 360")
 
 
+def position(north: str, east: str) -> tuple[float | None, float | None]:
+    """Read a latitude and a longitude. Both may be unknown, but not only one."""
+    found = latitude(north), longitude(east)
+    if found.count(None) == 1:
+        raise ValueError("it has only one of latitude and longitude")
+    return found
+
+
 def depth_km(text: str, units_per_km: float = 1) -> float | None:
     """Read a depth. A unit written in the cell overrides the column's.
 
@@ -200,18 +208,25 @@ def magnitude(text: str) -> tuple[float | None, str | None]:
     raise ValueError(f"magnitude {value:g} is not between -9 and 9.9")
 
 
-def plain_numbers(
-    north: str, east: str, depth: str, size: str, units_per_km: float
-) -> tuple[float | None, ...] | None:
-    """Read the four numbers of an ordinary row in one step; None if any needs a closer look."""
-    if units_per_km != 1 or "_" in north + east + depth + size:
-        return None
+def plain_numbers(texts: Sequence[str], low: float, high: float) -> list[float] | None:
+    """Read a column of ordinary numbers between two limits. None if any needs a closer look.
+
+    >>> plain_numbers(["1.5", " 2"], 0, 9), plain_numbers(["1.5", "nan"], 0, 9)
+    ([1.5, 2.0], None)
+    """
     try:
-        numbers = lat, lon, km, mag = float(north), float(east), float(depth), float(size)
+        numbers = list(map(float, texts))
     except ValueError:
         return None
-    placed = -90 <= lat <= 90 and -180 <= lon <= 180 and MIN_DEPTH_KM < km <= MAX_DEPTH_KM
-    return numbers if placed and -9 < mag < 9.9 else None
+    is_plain = math.isfinite(sum(numbers)) and "_" not in "".join(texts)
+    return numbers if is_plain and low < min(numbers) and max(numbers) < high else None
+
+
+def all_match(pattern: str, texts: Sequence[str]) -> bool:
+    """Tell whether every cell of a column has a form, which must not allow a line break."""
+    lines = "\n".join(texts) + "\n"
+    is_match = re.fullmatch(f"(?:{pattern}\n)*+", lines, re.ASCII)
+    return bool(is_match) and lines.count("\n") == len(texts)
 
 
 @lru_cache(maxsize=4096)  # so that equal names share one string in memory
@@ -224,6 +239,11 @@ def label(text: str) -> str | None:
 def is_moment_magnitude(scale: str | None) -> bool:
     """Tell whether a magnitude type is Mw or one of its kinds (Mww, Mwr, Mw(mB), ...)."""
     return scale is not None and scale.lower().startswith("mw")
+
+
+def are_plain_ids(texts: Sequence[str]) -> bool:
+    """Tell whether some ids are only letters and figures, so that each is read as it stands."""
+    return all_match(r"[A-Za-z_]{0,99}+\d[\w-]{0,99}+", texts)
 
 
 def identifier(text: str, time_us: int, *numbers: float | None) -> str:

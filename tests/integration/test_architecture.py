@@ -104,7 +104,7 @@ def test_a_type_of_channel_takes_one_line(follow_recipe, sqlite_rig):
 
 
 READER = """
-from monitor.files.collector import build_event
+from monitor.files.fields import build_event
 
 def is_toy(text):
     text.seek(0)

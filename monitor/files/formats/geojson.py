@@ -3,8 +3,9 @@
 from typing import Any, TextIO
 
 from monitor.catalog.event import Event
-from monitor.files.collector import Collector, NotThisFormatError, build_event
+from monitor.files.collector import Collector, NotThisFormatError
 from monitor.files.dates import TimeReader, numeric_format
+from monitor.files.fields import build_event
 from monitor.files.formats.json_stream import records
 from monitor.text import one_line
 
@@ -102,6 +103,6 @@ def _event(fields: dict[str, Any], depth_units_per_km: float) -> Event:
         _pick(fields, "magnitude_type"),
         _pick(fields, "event_type"),
         _pick(fields, "place"),
-        depth_units_per_km,
-        [str(fields[key]) for key in _STATE_KEYS if key in fields],
+        depth_units_per_km=depth_units_per_km,
+        states=[str(fields[key]) for key in _STATE_KEYS if key in fields],
     )

@@ -8,8 +8,9 @@ from typing import TextIO
 
 from monitor.catalog.event import Event
 from monitor.catalog.event_types import standard_type
-from monitor.files.collector import Collector, build_event
+from monitor.files.collector import Collector
 from monitor.files.dates import TimeReader
+from monitor.files.fields import build_event
 from monitor.files.preference import Magnitude, preferred_magnitude
 from monitor.files.table.layout import HEAD_LINES
 from monitor.files.table.lines import Line, numbered_lines

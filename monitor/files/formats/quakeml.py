@@ -9,8 +9,9 @@ from typing import NamedTuple, TextIO
 
 from monitor.catalog.event_types import NOT_EXISTING, REJECTED, standard_type
 from monitor.errors import InputError
-from monitor.files.collector import Collector, build_event
+from monitor.files.collector import Collector
 from monitor.files.dates import TimeReader
+from monitor.files.fields import build_event
 from monitor.files.formats.xml_stream import Element, local_name, open_records
 from monitor.files.limits import MAX_EVENTS
 from monitor.files.preference import Magnitude, preferred_magnitude, preferred_place
@@ -183,8 +184,8 @@ class _Document:
                 magnitude.type,
                 parts.type,
                 parts.place or origin.region,
-                self._depth_units_per_km,
-                (origin.status, origin.mode),
+                depth_units_per_km=self._depth_units_per_km,
+                states=(origin.status, origin.mode),
             )
         except ValueError as error:
             self._collector.reject(f"line {parts.line}", ValueError(error), parts.id)

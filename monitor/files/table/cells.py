@@ -1,12 +1,14 @@
-"""Make an event from one row's cells, in the conventions that its table follows."""
+"""Make events from rows of cells, in the conventions that their table follows."""
 
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from operator import itemgetter
+from typing import Any
 
-from monitor.catalog.event import Event
 from monitor.catalog.event_types import looks_like_type
-from monitor.files.collector import Collector, build_event
+from monitor.files.collector import Collector
+from monitor.files.fields import Cells, Faults, Fields, build_columns
 from monitor.files.table.columns import Columns
 from monitor.files.table.doubts import has_vague_types
 from monitor.files.table.inference import depth_units_per_km
@@ -23,10 +25,9 @@ _SCEDC_SCALES = {"l": "ML", "w": "Mw", "b": "mb", "s": "Ms", "c": "Mc", "d": "Md
 
 def event_reader(
     table: Table, columns: Columns, picker: MagnitudePicker | None, collector: Collector
-) -> Callable[[list[str], int], Event]:
-    """Return a function of a row and its time. Rows end in an empty cell, for absent fields."""
+) -> Callable[[Sequence[Cells], Sequence[int], Faults], list[Sequence[Any]]]:
+    """Return a function of some rows and their times. It gives the columns of a catalogue."""
     at, headings = columns.at, columns.headings
-    pick = itemgetter(*(at.get(role, -1) for role in _ROLES))
     thousands = _thousands_mark(columns)
     per_km = 1.0
     if "depth" in at:
@@ -37,38 +38,50 @@ def event_reader(
     named_scale = headings[at["magnitude"]].scale if "magnitude" in at else None
     vague_types = has_vague_types(columns)
     coded = "magnitude_type" in at and headings[at["magnitude_type"]].key == "m"
-    guarded = [at[role] for role in _TEXTS if role in at and table.delimiter == ","]
+    guarded = [role for role in _TEXTS if role in at and table.delimiter == ","]
 
-    def read(row: list[str], time_us: int) -> Event:
-        for index in guarded:
-            if row[index][:1] == "'" and FORMULA.match(row[index]):
-                row[index] = row[index][1:]
-        name, latitude, longitude, depth, size, scale, kind, place, status, mode = pick(row)
+    def read(rows: Sequence[Cells], times_us: Sequence[int], faults: Faults) -> list[Sequence[Any]]:
+        blank = [""] * len(rows)
+        cells: dict[str, Cells] = defaultdict(lambda: blank)
+        cells |= {role: list(map(itemgetter(at[role]), rows)) for role in _ROLES if role in at}
+        for role in guarded:
+            cells[role] = _unguarded(cells[role])
+        sizes, scales = cells["magnitude"], cells["magnitude_type"]
         if picker:
-            size, scale = picker(row, scale)
+            sizes, scales = zip(*faults.each(picker, rows, scales, instead=("", "")), strict=True)
         elif named_scale:
-            scale = named_scale
-        if vague_types and not looks_like_type(kind):
-            kind = ""
+            scales = [named_scale] * len(rows)
         if coded:  # SCEDC writes one letter, and "n" beside 0.00 for none
-            size, scale = "" if scale == "n" else size, _SCEDC_SCALES.get(scale, scale)
-        if thousands:
-            depth = depth.replace(thousands, "")
-        if south and latitude.strip()[-1:].isdigit():
-            latitude = _negated(latitude)
-        if west and longitude.strip()[-1:].isdigit():
-            longitude = _negated(longitude)
-        states = (status, mode) if status or mode else ()
-        return build_event(
-            name, time_us, latitude, longitude, depth, size, scale, kind, place, per_km, states
+            sizes = ["" if code == "n" else size for size, code in zip(sizes, scales, strict=True)]
+            scales = [_SCEDC_SCALES.get(code, code) for code in scales]
+        kinds, depths = cells["event_type"], cells["depth"]
+        fields = Fields(
+            names=cells["id"],
+            times_us=times_us,
+            latitudes=list(map(_negated, cells["latitude"])) if south else cells["latitude"],
+            longitudes=list(map(_negated, cells["longitude"])) if west else cells["longitude"],
+            depths=[depth.replace(thousands, "") for depth in depths] if thousands else depths,
+            magnitudes=sizes,
+            magnitude_types=scales,
+            event_types=[kind * looks_like_type(kind) for kind in kinds] if vague_types else kinds,
+            places=cells["place"],
+            states=[cells[role] for role in ("status", "review") if role in at],
         )
+        return build_columns(fields, per_km, faults)
 
     return read
 
 
+def _unguarded(texts: Cells) -> Cells:
+    """Remove the apostrophe that our CSV puts before a formula."""
+    if "'" not in "".join(texts):
+        return texts
+    return [text.removeprefix("'") if FORMULA.match(text) else text for text in texts]
+
+
 def _negated(text: str) -> str:
     """Count toward the south or west. A value that has its minus sign already keeps it."""
-    return "-" + text.strip().lstrip("+-")
+    return "-" + text.strip().lstrip("+-") if text.strip()[-1:].isdigit() else text
 
 
 def _counts_toward(columns: Columns, role: str, side: str, collector: Collector) -> bool:

@@ -4,8 +4,7 @@ import csv
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
-from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import TextIO
 
 from monitor.errors import InputError
@@ -18,6 +17,7 @@ Row = tuple[int, list[str]]
 
 _COMMENT_MARKS = ("#", "%", "//")
 _MAX_LINES_IN_CELL = 10
+_BLOCK_CHARS = MAX_LINE_CHARS  # so only a block's last line can be too long
 
 
 def is_comment(line: str) -> bool:
@@ -27,12 +27,21 @@ def is_comment(line: str) -> bool:
 
 def numbered_lines(stream: TextIO) -> Iterator[Line]:
     """Yield a seekable stream's lines from its beginning."""
+    return enumerate(chain.from_iterable(_blocks_of_lines(stream)), 1)
+
+
+def _blocks_of_lines(stream: TextIO) -> Iterator[list[str]]:
     stream.seek(0)
-    for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_CHARS + 2), ""), 1):
-        line = line.rstrip("\n\x1a")
-        if len(line) > MAX_LINE_CHARS:
-            raise InputError(f"line {number}: longer than the limit, {MAX_LINE_CHARS:,} characters")
-        yield number, line
+    count = 0
+    while text := stream.read(_BLOCK_CHARS) + stream.readline(MAX_LINE_CHARS + 2):
+        lines = text.removesuffix("\n").split("\n")
+        if "\x1a" in text:  # DOS ends a file so
+            lines = [line.rstrip("\x1a") for line in lines]
+        count += len(lines)
+        if len(lines[-1]) > MAX_LINE_CHARS:
+            yield lines[:-1]
+            raise InputError(f"line {count}: longer than the limit, {MAX_LINE_CHARS:,} characters")
+        yield lines
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

@@ -1,14 +1,16 @@
 """Turn a table's rows into events."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
-from typing import TypeVar
+from itertools import chain, islice, pairwise
+from operator import itemgetter
+from typing import Any, TypeVar
 
 from monitor.files.collector import Collector
 from monitor.files.dates import TimeReader, numeric_format
+from monitor.files.fields import Cells, Faults
 from monitor.files.table.assignment import assign
 from monitor.files.table.cells import event_reader
 from monitor.files.table.columns import Columns
@@ -19,14 +21,14 @@ from monitor.files.table.lines import Row, is_comment
 from monitor.files.table.magnitudes import picker_for, with_one_magnitude
 from monitor.files.table.names import heading
 from monitor.files.table.time_columns import seconds_reader, time_text, updated_text
-from monitor.files.values import touching_advice
+from monitor.files.values import all_match, touching_advice
 from monitor.text import excerpt
 from monitor.times import MINUTE_US, SECOND_US
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
-_SAMPLE_ROWS = 1000
+_SAMPLE_ROWS = _BLOCK_ROWS = 1000
 _MAY_BE_CUT = {"place", "event_type", "magnitude_type", "updated", "status", "review"}
 _DIGIT = re.compile(r"\d")
 _DATE = re.compile(r"\d{4}[-/.]\d\d|\d\d[-/.]\d{4}")
@@ -53,22 +55,22 @@ def read_table(table: Table, collector: Collector) -> None:
     _take_units(table, columns)
     pad = _row_padder(table, columns)
     columns.sample = list(_readable(pad, head))
-    read_time, read_updated = _time_readers(table, columns, pad, collector)
+    read_times, read_time = _time_readers(table, columns, pad, collector)
     collector.reading.lacks_types |= "event_type" not in columns.at
     picker = None if table.kind == FDSN_TEXT else picker_for(columns)
-    read_event = event_reader(table, columns, picker, collector)
-    id_at, updated = columns.at.get("id"), updated_text(columns)
+    read_events = event_reader(table, columns, picker, collector)
+    updated = updated_text(columns)
 
     first = collector.count
-    for number, cells in _data_rows(table):
-        try:
-            row = pad(cells)
-            event = read_event(row, read_time(row))
-        except ValueError as error:
-            name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
-            collector.reject(f"line {number}", error, name)
-        else:
-            collector.add(event, _updated_us(updated(row), read_updated) if updated else 0)
+    for block in _data_blocks(table):
+        faults, rows = Faults(), list(map(itemgetter(1), block))
+        if set(map(len, rows)) != {len(table.header)}:
+            rows = faults.each(pad, rows, instead=[""] * len(table.header))
+        events = read_events(rows, read_times(rows, faults), faults)
+        updated_us = [0] * len(rows)
+        if updated:
+            updated_us = _updated_us(list(map(updated, rows)), read_time)
+        _collect(block, [*events, updated_us], faults, columns.at.get("id"), collector)
     for marker, count in picker.passed_over.items() if picker else ():
         warning = f'a magnitude of {marker:g} was taken to mean "not measured" in {count:,} rows'
         if columns.other_magnitudes:
@@ -81,8 +83,8 @@ def read_table(table: Table, collector: Collector) -> None:
 
 def _time_readers(
     table: Table, columns: Columns, pad: Callable[[list[str]], list[str]], collector: Collector
-) -> tuple[Callable[[list[str]], int], TimeReader]:
-    """Return a function that reads a row's time, and one for other times in the same spelling."""
+) -> tuple[Callable[[Sequence[Cells], Faults], list[int]], TimeReader]:
+    """Return a function that reads rows' times, and a reader for others of that spelling."""
     text = time_text(columns)
     sample = list(_readable(text, columns.sample))
     every = _readable(lambda row: text(pad(row[1])), _data_rows(table))
@@ -91,31 +93,77 @@ def _time_readers(
         if role in columns.at and any(t % unit_us for t in _readable(read.quietly(), sample)):
             del columns.at[role]  # the clock includes it
     collector.note(f"{table.kind}: {columns.describe()}")
-    if seconds := seconds_reader(columns):
-        return lambda row: read.plus_seconds(text(row), seconds(row)), read
-    return lambda row: read(text(row)), read
+    seconds = seconds_reader(columns)
+
+    def read_rows(rows: Sequence[Cells], faults: Faults) -> list[int]:
+        texts = faults.each(text, rows, instead="")
+        if seconds is None:
+            return read.each(texts, faults)
+        added = faults.each(seconds, rows, instead=0.0)
+        return faults.each(read.plus_seconds, texts, added, instead=0)
+
+    return read_rows, read
 
 
 def _data_rows(table: Table) -> Iterator[Row]:
+    return chain.from_iterable(_data_blocks(table))
+
+
+def _data_blocks(table: Table) -> Iterator[list[Row]]:
     """Leave out empty rows, comments, rules, a row of units, repeats of the header and a footer."""
     names = [name.strip(" #%") for name in table.header]
-    width, begun, stopped = len(names), False, False
-    for number, cells in table.rows():
-        if len(cells) >= width and cells[0][:1].isalnum() and cells[0] != table.header[0] and begun:
-            yield number, cells  # nearly every row, so it is told quickly
-            continue
+    begun, stopped = False, False
+
+    def is_data(cells: list[str]) -> bool:
+        nonlocal begun, stopped
         if not cells or [cell.strip(" #%\ufeff") for cell in cells] == names:
-            continue
+            return False
+        if is_comment(cells[0]) and (len(cells) != len(names) or not cells[0][1:2].isalnum()):
+            return False
         text = "".join(cells)
-        if is_comment(cells[0]) and (len(cells) != width or not cells[0][1:2].isalnum()):
-            continue
         if text.strip() == "STOP":  # the ISC ends its data so, and may add credits below
             begun, stopped = False, True
-        elif stopped and not _DATE.search(text):
-            continue
-        elif _DIGIT.search(text) or (begun and re.search(r"[^\W_]", text)):
-            begun = True
-            yield number, cells
+            return False
+        if stopped and not _DATE.search(text):
+            return False
+        is_filled = bool(_DIGIT.search(text) or (begun and re.search(r"[^\W_]", text)))
+        begun |= is_filled
+        return is_filled
+
+    rows = table.rows()
+    while block := list(islice(rows, _BLOCK_ROWS)):
+        if not (is_data(block[0][1]) and _all_begin_like_data(block, names)):
+            block = [row for row in block if is_data(row[1])]
+        if block:
+            yield block
+
+
+def _all_begin_like_data(block: list[Row], header: list[str]) -> bool:
+    """Tell quickly whether a block is like nearly every one, with no row to leave out."""
+    rows = list(map(itemgetter(1), block))
+    if min(map(len, rows)) < len(header):
+        return False
+    firsts = list(map(itemgetter(0), rows))
+    is_marked = {header[0], "STOP"}.intersection(map(str.strip, firsts))
+    return all_match(r" *+-?[A-Za-z\d].*+", firsts) and not is_marked
+
+
+def _collect(
+    block: list[Row],
+    columns: list[Sequence[Any]],
+    faults: Faults,
+    id_at: int | None,
+    collector: Collector,
+) -> None:
+    """Keep or reject each row, in their order. The last of the ``columns`` is of update times."""
+    for after, row in pairwise([-1, *sorted(faults), len(block)]):
+        *events, updated_us = (column[after + 1 : row] for column in columns)
+        if updated_us:
+            collector.add_columns(events, updated_us)
+        if row in faults:
+            number, cells = block[row]
+            name = cells[id_at] if id_at is not None and id_at < len(cells) > 1 else ""
+            collector.reject(f"line {number}", faults[row], name)
 
 
 def _take_units(table: Table, columns: Columns) -> None:
@@ -150,35 +198,39 @@ def _readable(read: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
 
 
 def _row_padder(table: Table, columns: Columns) -> Callable[[list[str]], list[str]]:
-    """Return a function that gives a row the header's width, plus one empty cell at the end."""
+    """Return a function that gives a row the header's width."""
     width, place = len(table.header), columns.at.get("place")
     needed = 1 + max(i for role, i in columns.at.items() if role not in _MAY_BE_CUT)
 
     def pad(cells: list[str]) -> list[str]:
         if len(cells) == width:
-            return [*cells, ""]
+            return cells
         if needed <= len(cells) < width:
-            return cells + [""] * (width + 1 - len(cells))
+            return cells + [""] * (width - len(cells))
         extra = len(cells) - width
         if extra > 0 and not "".join(cells[width:]).strip() and place in (None, width - 1):
-            return [*cells[:width], ""]
+            return cells[:width]
         if extra > 0 and place is not None:
             name = cells[place : place + extra + 1]
             # Numbers there would mean that decimal commas have shifted the row.
             if table.delimiter != "," or not any(map(_NUMERIC.fullmatch, name)):
                 joined = table.delimiter.join(name).strip(table.delimiter)
-                return [*cells[:place], joined, *cells[place + extra + 1 :], ""]
+                return [*cells[:place], joined, *cells[place + extra + 1 :]]
         words_at_end = table.implied_header and table.delimiter == " " and extra > 0
         if words_at_end and any(cell.isalpha() for cell in cells[needed:]):
-            return [*cells[:width], ""]
+            return cells[:width]
         cause = f"it has {len(cells)} cells, but the table has {width} columns"
         raise ValueError(cause + touching_advice(cells))
 
     return pad
 
 
-def _updated_us(text: str, read_time: TimeReader) -> int:
-    for read in (read_time, TimeReader(), TimeReader(numeric_format(text) or None)):
-        with suppress(ValueError):
-            return read(text)
-    return 0
+def _updated_us(texts: Cells, read_time: TimeReader) -> list[int]:
+    """Read the times of update, which may be spelled unlike the origins. Give 0 if unknown."""
+    faults = Faults()
+    found = read_time.each(texts, faults)
+    for row in faults:
+        for read in (TimeReader(), TimeReader(numeric_format(texts[row]) or None)):
+            with suppress(ValueError):
+                found[row] = found[row] or read(texts[row])
+    return found

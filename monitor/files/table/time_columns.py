@@ -17,10 +17,9 @@ from monitor.files.dates import (
     is_written_date,
     numeric_format,
 )
+from monitor.files.fields import Cells
 from monitor.files.table.columns import Columns
 from monitor.times import iso
-
-Cells = Sequence[str]
 
 DATE_PARTS = ("year", "month", "day", "day_of_year")
 _CLOCK_ONLY = re.compile(r"(\d{1,2}[:h.时時]\s*\d.{0,20}|\d{1,6}([.,]\d*)?|)")
