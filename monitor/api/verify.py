@@ -5,14 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from sqlalchemy import Connection
-
 from monitor.config import Config
 from monitor.evaluation.replay import Replay
 from monitor.evaluation.verify import results, words
 from monitor.evaluation.verify.evidence import Span, replayed_evidence
 from monitor.evaluation.verify.scorecard import scorecard
-from monitor.evaluation.verify.stored import stored_scorecard
 from monitor.forecasting.results import OnStage
 from monitor.printing import Record, Tabular, print_table
 from monitor.serial import Json
@@ -20,6 +17,7 @@ from monitor.times import DAY_US
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from sqlalchemy import Connection
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +80,11 @@ def verify_replays(
 
 
 def verify_store(
-    connection: Connection, config: Config, region: str | None, span: Span, now_us: int
+    connection: "Connection", config: Config, region: str | None, span: Span, now_us: int
 ) -> ScorecardReport:
     """Score the forecasts that the daemon issued within a span, for one region or all."""
+    from monitor.evaluation.verify.stored import stored_scorecard  # a replay needs no SQLAlchemy
+
     return ScorecardReport(**vars(stored_scorecard(connection, config, region, span, now_us)))
 
 

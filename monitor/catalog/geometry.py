@@ -17,7 +17,8 @@ _Numbers = TypeVar("_Numbers", float, Floats)
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Return x, y and z on the unit sphere, along the first axis."""
     phi, lam = np.radians(latitude), np.radians(longitude)
-    return np.array([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    from_axis = np.cos(phi)
+    return np.array([from_axis * np.cos(lam), from_axis * np.sin(lam), np.sin(phi)])
 
 
 def distance_km(lat_a: ArrayLike, lon_a: ArrayLike, lat_b: ArrayLike, lon_b: ArrayLike) -> Floats:

@@ -75,6 +75,10 @@ class Towns(NamedTuple):
         rows = np.flatnonzero(
             (self.latitude >= latitude - band) & (self.latitude <= latitude + band)
         )
+        # A rough bound on the longitude spares most of the exact distances.
+        least_cosine = math.cos(math.radians(min(abs(latitude) + band, 90)))
+        east = np.abs(self.longitude[rows] - longitude)
+        rows = rows[np.minimum(east, 360 - east) * least_cosine <= band * math.pi / 2]
         km = distance_km(self.latitude[rows], self.longitude[rows], latitude, longitude)
         return rows[km <= radius_km], km[km <= radius_km]
 

@@ -90,10 +90,21 @@ def _replaces(new: Solution, old: Solution) -> bool:
             return False
         return are_within(new.event, old.event, SMALL if is_small else NEW_ID)
     # The agency listed both for a time, so the other may be a real, smaller earthquake.
-    if old.stands or not new.stands or size_of(old.event) < LEAST_LISTED_TWICE_MAG:
+    if not new.stands or size_of(old.event) < LEAST_LISTED_TWICE_MAG:
         return False
+    if old.stands:
+        return _covers_a_loss(new, old)
     is_as_large = _excess_mag(old.event, new.event) <= DISAGREE_MAG
     return is_as_large and are_within(new.event, old.event, SMALL)
+
+
+def _covers_a_loss(new: Solution, old: Solution) -> bool:
+    """Tell whether a listed id does for one that may only be lost. That must call nothing off."""
+    if new.listing != "listed" or old.listing not in ("lost", "doubtful"):
+        return False
+    is_enough = new.event.review == "reviewed" or _excess_mag(old.event, new.event) <= 0
+    limits = Limits(FIRST_AFTERSHOCK_US, SMALL.distance_km, SMALL.magnitude)
+    return is_enough and are_within(new.event, old.event, limits)
 
 
 def is_copy(extra: Solution, other: Solution) -> bool:

@@ -20,6 +20,7 @@ from monitor.cli.options import (
     time_option,
 )
 from monitor.cli.output import print_json, remark, writing
+from monitor.cli.replay import following
 from monitor.cli.settings import Settings, opened, pick_regions
 from monitor.errors import InputError
 from monitor.printing import print_fields, print_table
@@ -101,7 +102,7 @@ def backtest(
                 )
             history = History(seen, bounds, coverage, neighbours=neighbours(whole, bounds))
             end_us = int(seen.time_us.max(initial=0))
-            replay = Replay(name, history.until(end_us), end_us)
+            replay = Replay(name, history.until(end_us), end_us, on_progress=following(name))
             for rule in rules_of({name: bounds}):
                 remark("note", f"testing {name}/{rule.detector.name} on {len(seen):,} earthquakes")
                 known = truth, replay.forecaster, arrivals_us, coverage

@@ -94,8 +94,9 @@ def refit_and_detect(database: "Database", config: "Config", source: str) -> Non
     update_alerts_and_sequences(database, config, source, system_clock())
     for name in config.regions_of(source):
         with progress(f"appraising alerts in {name}", 1) as advance:
-            measure_old_alerts(database, config, name, advance)
-        follow_history(database, config, name, system_clock)
+            fits = measure_old_alerts(database, config, name, advance)
+        with progress(f"following sequences in {name}", 1) as advance:
+            follow_history(database, config, name, system_clock, fits, advance)
 
 
 def print_counts(counts: Mapping[str, Mapping[str, int]], as_json: bool) -> None:

@@ -1,6 +1,7 @@
 """Results on standard output, and all else on standard error. Outside text is never markup."""
 
 import json
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -45,20 +46,27 @@ def stages() -> Callable[[str], None]:
     return report
 
 
+def slow_progress(label: str, total: float = 1, tells_end: bool = False) -> Callable[[float], None]:
+    """Return what prints a line now and then, while some work is slow."""
+    shown, shown_s = 0, time.monotonic()
+
+    def report(done: float) -> None:
+        nonlocal shown, shown_s
+        tenths = min(int(10 * done / total), 10)
+        has_ended = tenths == 10 and (tells_end or shown > 0)
+        is_due = time.monotonic() - shown_s > _PROGRESS_GAP_S or has_ended
+        if tenths > shown and is_due:
+            shown, shown_s = tenths, time.monotonic()
+            print(f"{label}: {10 * tenths}%", file=sys.stderr)
+
+    return report
+
+
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
     """Show a bar on a terminal, or a line now and then elsewhere; yield what moves it."""
     if not sys.stderr.isatty():
-        shown, shown_s = 0, time.monotonic()
-
-        def report(done: float) -> None:
-            nonlocal shown, shown_s
-            tenths = min(int(10 * done / total), 10) if total else 0
-            if tenths > shown and (tenths == 10 or time.monotonic() - shown_s > _PROGRESS_GAP_S):
-                shown, shown_s = tenths, time.monotonic()
-                print(f"{label}: {10 * tenths}%", file=sys.stderr)
-
-        yield report
+        yield slow_progress(label, total or math.inf, tells_end=True)
         return
     from rich import progress as bars
     from rich.console import Console

@@ -1,6 +1,6 @@
 """``foreshock replay``."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -10,7 +10,7 @@ import typer
 from monitor.cli.alerts import print_alerts
 from monitor.cli.inputs import FileOptions, selected_history, stored_events
 from monitor.cli.options import AsJson, FilesOrStore, MinMagnitude, RegionName, time_option
-from monitor.cli.output import print_json, remark
+from monitor.cli.output import print_json, remark, slow_progress
 from monitor.cli.settings import Settings, opened, pick, pick_regions
 from monitor.errors import InputError
 from monitor.times import EARLIEST_US, iso, iso_seconds
@@ -78,10 +78,16 @@ def replays(
             end_us = _read_through_us(config, region)
         else:
             end_us = int(on_file.time_us.max(initial=EARLIEST_US))
-        return Replay(name, selected_history(catalog, region, coverage).until(end_us), end_us)
+        history = selected_history(catalog, region, coverage).until(end_us)
+        return Replay(name, history, end_us, on_progress=following(name))
 
     each = (replay_of(name, region) for name, region in regions.items())
     return with_earthquakes(each, partial(remark, "warning"))
+
+
+def following(name: str) -> Callable[[float], None]:
+    """Return what shows the progress of a region's replay."""
+    return slow_progress(f"following sequences in {name}")
 
 
 def _read_through_us(config: "Config", region: "Region") -> int:

@@ -15,9 +15,10 @@ from monitor.config import Config
 from monitor.config.digests import sequences_digest
 from monitor.daemon.alerts import Rerun, Rerunner
 from monitor.daemon.commit import Announcer, commit
-from monitor.daemon.sequences import Following, SequenceUpdater
+from monitor.daemon.sequences import Attempt, Following, SequenceUpdater
 from monitor.daemon.snapshot import Snapshot, contained
 from monitor.forecasting.history import History
+from monitor.forecasting.results import OnShare
 from monitor.law import lifecycle as alerts
 from monitor.logs import log
 from monitor.messages.alert_news import alert_changes
@@ -73,16 +74,23 @@ def announce_strong_events(
     return commit(database, config, snapshot, [], followed) or 0
 
 
-def follow_history(database: Database, config: Config, name: str, clock: Clock) -> None:
+def follow_history(
+    database: Database,
+    config: Config,
+    name: str,
+    clock: Clock,
+    attempt: Attempt | None = None,
+    on_progress: OnShare = lambda share: None,
+) -> None:
     """Find a region's sequences in the history that is too old for a poll to go through."""
-    source, attempt = config.source_of(config.regions[name]), None
+    source = config.source_of(config.regions[name])
     for _ in range(_CATCH_UP_TRIES):
         with database.read() as connection:
             snapshot = Snapshot(connection, config, source, clock())
             updater = SequenceUpdater(snapshot, name)
             if updater.state.backlog_us is None or updater.state.settings != updater.settings:
                 return
-            following, attempt = updater.catch_up(attempt)
+            following, attempt = updater.catch_up(attempt, on_progress)
         if commit(database, config, snapshot, [], [following]) is not None:
             return
 

@@ -13,7 +13,7 @@ from monitor.config.digests import fit_digest, sequences_digest
 from monitor.daemon.snapshot import Snapshot
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
-from monitor.forecasting.results import MEMORY_US, Causes
+from monitor.forecasting.results import MEMORY_US, Causes, OnShare
 from monitor.law.alert import Alert
 from monitor.law.rule import rules_of
 from monitor.logs import log
@@ -25,7 +25,7 @@ from monitor.sequences.lifecycle import SequenceFacts, reconcile, relist_alerts,
 from monitor.sequences.sequence import Sequence, tenths
 from monitor.sequences.track import Track
 from monitor.store.alerts import ended_without_passes
-from monitor.store.events import has_events, load_catalog
+from monitor.store.events import has_events, load_counted
 from monitor.store.forecasts import latest_issued, model_id
 from monitor.store.periods import load_coverage
 from monitor.store.sequences import WatchState, sequence_ids, sequences_since
@@ -143,7 +143,7 @@ class SequenceUpdater:
         facts = self._facts(forecaster, from_us, changed_alerts, keep_endings)
         return self._result(stored, tracks, facts, state)
 
-    def catch_up(self, earlier: Attempt | None = None) -> tuple[Following, Attempt]:
+    def catch_up(self, earlier: Attempt | None, on_progress: OnShare) -> tuple[Following, Attempt]:
         """Follow the history that the polls left out, with the models of its own time.
 
         That takes long, and a poll may come between. The next try then goes on from ``earlier``.
@@ -153,24 +153,27 @@ class SequenceUpdater:
         )
         stored = sequences_since(self._connection, self._name, backlog_us)
         where = self._connection, self._source, self._region
-        history = History.of(load_catalog(*where), self._region, load_coverage(*where))
+        history = History.of(load_counted(*where), self._region, load_coverage(*where))
         history = self._snapshot.with_outage(history)
         resume_us = earlier and min(self._changed_us(earlier.head), earlier.read_through_us + 1)
         if earlier and resume_us and resume_us >= self.live_from_us:
             tracks, past, from_us = earlier.tracks, earlier.past, resume_us
         else:
             past, from_us = Forecaster.replayed(history), backlog_us
+            if earlier and self._changed_us(earlier.head) >= self.live_from_us:
+                past = earlier.past  # its fits still hold
             tracks = rewind((s.track for s in stored if not s.progress.set_aside), from_us)
         present = Forecaster.stored(history, self._snapshot.model_json(self._name))
         forecaster = _for_sequences(past.followed_by(present, self.live_from_us), screens=True)
         over = [track for track in tracks if (track.ended_us or LATEST_US) < from_us]
         active = rewind(tracks, from_us)
-        tracks = over + follow(self._region, forecaster, self._read.through_us, active, from_us)
+        through_us = self._read.through_us
+        tracks = over + follow(self._region, forecaster, through_us, active, from_us, on_progress)
         for track in tracks:
             track.id = track.id if track.opened_us < backlog_us else None
         facts = self._facts(forecaster, backlog_us, (), keep_endings=True)
         state = self.state._replace(seen_revision=self.head, backlog_us=None)
-        attempt = Attempt(tracks, past, self.head, self._read.through_us)
+        attempt = Attempt(tracks, past, self.head, through_us)
         return self._result(stored, tracks, facts, state), attempt
 
     def _is_due(self, sequence: Sequence, changed_alerts: abc.Sequence[Alert]) -> bool:

@@ -1,7 +1,6 @@
 """Slow work that no message waits for: refit each region, and go through its old history."""
 
 import time
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from sqlalchemy import Connection
@@ -10,8 +9,10 @@ from monitor.config import Config
 from monitor.config.digests import fit_digest
 from monitor.daemon.alerts import measure_failed
 from monitor.daemon.cycle import follow_history
+from monitor.daemon.sequences import Attempt
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import MIN_EVENTS, History
+from monitor.forecasting.results import OnShare
 from monitor.law.alert import Alert
 from monitor.law.measures import Measures, Unmeasured
 from monitor.law.rule import rules_of
@@ -27,12 +28,12 @@ from monitor.store.alerts import (
     save_alert,
 )
 from monitor.store.database import in_batches
-from monitor.store.events import earliest_changes_us, latest_revision, load_catalog
+from monitor.store.events import earliest_changes_us, latest_revision, load_counted
 from monitor.store.periods import load_coverage
 from monitor.store.regions import FitState, fit_states, load_model, save_model
 from monitor.store.sequences import list_sequences, watch_states
 from monitor.store.sources import lock_source, seen_now
-from monitor.times import LATEST_US
+from monitor.times import EARLIEST_US, LATEST_US
 
 
 class Job(NamedTuple):
@@ -71,9 +72,12 @@ def measure_old_alerts(
     database: Database,
     config: Config,
     name: str,
-    on_progress: Callable[[float], None] = lambda share: None,
-) -> None:
-    """Give a region's ended alerts their measures, as a replay would. Nothing is sent."""
+    on_progress: OnShare = lambda share: None,
+) -> Attempt | None:
+    """Give a region's ended alerts their measures, as a replay would. Nothing is sent.
+
+    Return the fits that this took, which ``follow_history`` can use again.
+    """
     region = config.regions[name]
     source = config.source_of(region)
     with database.read() as connection:
@@ -84,8 +88,8 @@ def measure_old_alerts(
                 alerts = alerts_since(connection, rule.key, waiting[rule.key])
                 work.append((rule, alerts, outcomes(connection, rule.key)))
         if not work:
-            return
-        catalog = load_catalog(connection, source, region)
+            return None
+        catalog = load_counted(connection, source, region)
         seen_revision = latest_revision(connection, source)
         history = History.of(catalog, region, load_coverage(connection, source, region))
     forecaster = Forecaster.replayed(history)
@@ -109,6 +113,7 @@ def measure_old_alerts(
                 for before, after in batch:
                     if before.expires_us < changed.get(name, LATEST_US):
                         _save_if_unchanged(connection, before, after)
+    return Attempt([], forecaster, seen_revision, EARLIEST_US)
 
 
 def _save_if_unchanged(connection: Connection, before: Alert, after: Alert) -> None:
@@ -142,7 +147,7 @@ def refit(database: Database, config: Config, name: str, now_us: int) -> None:
     with database.read() as connection:
         head = latest_revision(connection, source)
         at_us = seen_now(connection, config, source, now_us).own_through_us
-        catalog = load_catalog(connection, source, region, end_us=at_us)
+        catalog = load_counted(connection, source, region, end_us=at_us)
         history = History.of(
             catalog, region, load_coverage(connection, source, region).until(at_us)
         )

@@ -1,5 +1,6 @@
 """What a detector is worth on a catalogue, beside rules that know nothing of the law."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -20,7 +21,7 @@ from monitor.evaluation.judge import (
     molchan,
     share_range,
 )
-from monitor.evaluation.parallel import each
+from monitor.evaluation.parallel import each, shares
 from monitor.evaluation.replay import warn_of_failure
 from monitor.evaluation.report import has_skill, verdict
 from monitor.evaluation.rules import Rules, shuffled
@@ -32,6 +33,7 @@ from monitor.law.tracker import find_chains
 from monitor.science.periods import Coverage, gap_warnings, gaps_json
 from monitor.times import EARLIEST_US, iso
 
+_EVENTS_WORTH_A_WORKER = 100_000  # in all its shuffles
 _SWEEP = np.geomspace(1e-3, 0.5, 10)
 """The shares of all events that pass, at the points of a Molchan curve."""
 
@@ -90,8 +92,9 @@ def backtest(
         baselines[name] = score.to_json() | {"p_value": advantage_p(law.hits, score.hits)}
         if name == "count_rule":
             baselines[name]["min_events"] = round(-threshold) if alerts else None
-    draws = each(partial(_shuffled_score, catalog, rule, judge, law.alerts), range(shuffles))
-    baselines["shuffled"] = _mean_of(draws, law)
+    seeds = shares(range(shuffles), math.ceil(_EVENTS_WORTH_A_WORKER / len(catalog)))
+    parts = each(partial(_shuffled_scores, catalog, rule, judge, law.alerts), seeds)
+    baselines["shuffled"] = _mean_of([draw for part in parts for draw in part], law)
 
     scored, caught = [e for e in found if e.opened_us >= judge.since_us], int(law.hits.sum())
     curves = ({"law": rules.by_law()} | ranks) if len(judge.targets) else {}
@@ -140,11 +143,12 @@ def track_record(result: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _shuffled_score(
-    catalog: Catalog, rule: Rule, judge: Judge, alerts: int, seed: int
-) -> RuleScore:
-    rules = Rules(shuffled(catalog, rule.region.target_magnitude, seed), rule.detector)
-    return judge.score(rules.matched(rules.by_law(), judge, alerts)[1])
+def _shuffled_scores(
+    catalog: Catalog, rule: Rule, judge: Judge, alerts: int, seeds: Sequence[int]
+) -> list[RuleScore]:
+    target = rule.region.target_magnitude
+    drawn = (Rules(shuffled(catalog, target, seed), rule.detector) for seed in seeds)
+    return [judge.score(rules.matched(rules.by_law(), judge, alerts)[1]) for rules in drawn]
 
 
 def _mean_of(draws: Sequence[RuleScore], law: RuleScore) -> dict[str, Any]:

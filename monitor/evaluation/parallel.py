@@ -1,5 +1,6 @@
 """Spread independent pieces of work over this machine's cores or a Dask cluster."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TypeVar
@@ -37,10 +38,14 @@ def workers(jobs: int | None, scheduler: str | None = None) -> Iterator[None]:
 
 def each(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """Return the results in order. Items carry their own seeds, so it is no matter where."""
-    return list(Parallel()(delayed(work)(item) for item in items))
+    tasks = list(items)
+    if len(tasks) == 1:  # a worker takes a second to start
+        return [work(tasks[0])]
+    return list(Parallel()(delayed(work)(item) for item in tasks))
 
 
-def shares(items: Sequence[_T]) -> list[Sequence[_T]]:
-    """Cut a list into one stretch for each worker, where a stretch is dear to begin."""
-    size = max(-(-len(items) // effective_n_jobs(None)), 1)
+def shares(items: Sequence[_T], least: int) -> list[Sequence[_T]]:
+    """Cut a list into one stretch for each worker. Each is dear to begin, so it has ``least``."""
+    count = min(effective_n_jobs(None), max(len(items) // least, 1))
+    size = max(math.ceil(len(items) / count), 1)
     return [items[start : start + size] for start in range(0, len(items), size)]

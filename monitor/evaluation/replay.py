@@ -15,6 +15,7 @@ from monitor.catalog import Catalog, Event
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
 from monitor.forecasting.history import History
+from monitor.forecasting.results import OnShare
 from monitor.law import lifecycle
 from monitor.law.alert import Alert
 from monitor.law.lifecycle import AlertFacts
@@ -55,6 +56,8 @@ class Replay:
     until_us: int
     for_words: bool = False
     """Whether sequences get only what our own messages show."""
+    on_progress: OnShare = lambda share: None
+    """Is told how far the sequences have been followed, which takes longest."""
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, History, int, bool]]:
         """Send a worker only the inputs. It works out for itself what it needs."""
@@ -111,7 +114,8 @@ class Replay:
     @cached_property
     def tracks(self) -> list[Track]:
         """The course of each sequence, oldest first."""
-        tracks = follow(self.history.region, self.sequence_forecaster, self.until_us)
+        region, forecaster = self.history.region, self.sequence_forecaster
+        tracks = follow(region, forecaster, self.until_us, on_progress=self.on_progress)
         give_new_ids(tracks, self.name)
         return tracks
 

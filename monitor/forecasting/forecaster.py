@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial, reduce
 from itertools import groupby
@@ -74,6 +74,7 @@ class Forecaster:
     town_horizons_us: Sequence[int] = HORIZONS_US
     """Those of :meth:`towns`, which is slow. Scoring needs none, and a message only the week."""
     _answers: dict[tuple[int, int, float, Disc], Forecast] = field(init=False, default_factory=dict)
+    _models: dict[Hashable, ForecastModel] = field(init=False, default_factory=dict)
 
     @classmethod
     def stored(cls, history: History, model_json: str | None) -> Self:
@@ -385,7 +386,11 @@ class Forecaster:
         return [area, *(disc_around(largest, radius_km) for radius_km in radii_km)]
 
     def _of(self, fit: RegionModel, at_us: int) -> ForecastModel:
-        return fit.for_region(self.region, self._max_magnitude(at_us), self.history.covered(at_us))
+        limits = self._max_magnitude(at_us), self.history.covered(at_us)
+        key = id(fit), *limits  # ``_model_at`` keeps its fits, so their ids last
+        if key not in self._models:
+            self._models[key] = fit.for_region(self.region, *limits)
+        return self._models[key]
 
     def _max_magnitude(self, at_us: int) -> float:
         """Return the region's limit, unless a recent earthquake has shown it to be wrong."""

@@ -16,6 +16,8 @@ from monitor.times import DAY_US
 MEMORY_US = 90 * DAY_US
 """Callers give a model at least this much of the past."""
 BackgroundOrigin = Literal["configured", "fitted", "generic"]
+OnShare = Callable[[float], None]
+"""Is told what share of some work is done."""
 OnStage = Callable[[str], None]
 """Is told of each stage of a long fit."""
 

@@ -24,7 +24,7 @@ def _falloff(ratio: Floats, power: float | Floats) -> Floats:
 
 def density(apart_km2: Floats, area_km2: Floats, rho: float | Floats) -> Floats:
     """Return the density per km² at a squared distance from the source."""
-    return np.asarray(rho / np.pi / area_km2 * (1 + apart_km2 / area_km2) ** (-1 - rho))
+    return np.asarray(rho / np.pi / area_km2 * _falloff(1 + apart_km2 / area_km2, 1 + rho))
 
 
 def share_within(radius_km2: ArrayLike, area_km2: ArrayLike, rho: float | Floats) -> Floats:

@@ -45,6 +45,7 @@ RANKED_US = HORIZONS_US[1]
 SHAKEN_FROM_KM = 500
 """A sequence counts for the towns within this distance of its area."""
 _CANDIDATES, _SEARCH_KM, _SUBURBS_KM = 12, 300, 5
+_WIDEST_CITY_KM = 50  # with its suburbs, from its centre
 _RUPTURE_WIDTH_KM = 30  # aftershocks scatter so far from a line
 _CENTRE_MATTERS_KM = 60  # in a wider area, the village at the centre is nothing special
 _LATTICE_KM, _LATTICE_REACH_KM = 10, 200  # for a rate that is even over the region
@@ -138,10 +139,11 @@ def _candidates(
         from_activity_km, DISTANCES_KM, SITE_WEIGHTS @ by_site
     )
 
-    def suburbs(town: Town) -> Bools:
-        from_town_km = distance_km(latitude, longitude, town.latitude, town.longitude)
-        size = known.population[rows][from_town_km < _SUBURBS_KM].max(initial=0)
-        return np.asarray(from_town_km <= _SUBURBS_KM + places.built_up_radius_km(size))
+    def suburbs(town: Town) -> Ints:
+        close = np.flatnonzero(np.abs(latitude - town.latitude) * KM_PER_DEGREE <= _WIDEST_CITY_KM)
+        from_town_km = distance_km(latitude[close], longitude[close], town.latitude, town.longitude)
+        size = known.population[rows[close[from_town_km < _SUBURBS_KM]]].max(initial=0)
+        return close[from_town_km <= _SUBURBS_KM + places.built_up_radius_km(size)]
 
     for town in named:
         people[suburbs(town)] = 0
@@ -218,8 +220,10 @@ class _Shaker:
         if self._is_deep.any() and not self._is_deep.all():
             from scipy.spatial import KDTree
 
-            self._tree = KDTree(unit_vectors(recent.latitude[known], recent.longitude[known]).T)
+            hypocentres = unit_vectors(recent.latitude[known], recent.longitude[known]).T
+            self._tree = KDTree(hypocentres, balanced_tree=False, compact_nodes=False)
         self._depths_km = _depths_km(recent, area, region)
+        self._known: dict[bytes, tuple[Floats, Ints, Bools]] = {}
 
     def counts(self, spreads: Sequence[Spread], law: Sources, by_sequence: bool = False) -> Floats:
         """Return how many earthquakes shake each place, by intensity and by kind of ground."""
@@ -233,26 +237,37 @@ class _Shaker:
         rings = np.diff([spread.share_within(_RING_EDGES_KM) for spread in spreads])
         # For a source at each distance, the share of its earthquakes that come at each other one.
         spread_to = np.tensordot(rings, _ring_distances(), 1).reshape(-1, steps)
-        points = unit_vectors(latitude, longitude)
-        chord_km = EARTH_RADIUS_KM * np.sqrt(np.maximum(2 - 2 * self._places.T @ points, 0))
-        part, step = np.modf(np.minimum(np.log1p(chord_km) * STEPS_PER_LN_KM, steps - 1.001))
-        cells = kernel * steps + step.astype(np.int64)
-        for rows, source in self._kinds(points, is_in_vrancea(latitude, longitude), by_sequence):
+        key = latitude.tobytes() + longitude.tobytes()
+        if key not in self._known:  # each horizon has the same sources, and so has the usual rate
+            self._known[key] = self._seen_from_towns(latitude, longitude)
+        part, step, is_deep = self._known[key]
+        size = len(total) * len(spread_to)
+        cells = (np.arange(0, size, len(spread_to))[:, None] + kernel * steps + step).ravel()
+        for rows, source in self._kinds(is_deep, is_in_vrancea(latitude, longitude), by_sequence):
             shares = _all_shares(source, round(law.beta, 3), round(law.ceiling, 1))
-            weights = counts * rows
-            for town, (cell, further) in enumerate(zip(cells, part * weights, strict=True)):
-                at_cells = np.bincount(cell, weights - further, len(spread_to))
-                at_cells += np.bincount(cell + 1, further, len(spread_to))
-                total[town] += shares @ (at_cells @ spread_to)
+            further = part * (counts * rows)
+            at_cells = np.bincount(cells, (counts * rows - further).ravel(), size)
+            at_cells[1:] += np.bincount(cells, further.ravel(), size)[:-1]
+            total += at_cells.reshape(len(total), -1) @ spread_to @ shares.T
         return total.reshape(-1, *shape)
 
-    def _kinds(
-        self, points: Floats, in_vrancea: Bools, by_sequence: bool
-    ) -> Iterator[tuple[Bools, Source]]:
-        """Yield the sources of each kind. Their depth is the area's own, or else the region's."""
+    def _seen_from_towns(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Ints, Bools]:
+        """Return sources' distances in parts of steps and whole steps, and which are deep."""
+        points = unit_vectors(latitude, longitude)
+        chord_km = EARTH_RADIUS_KM * np.sqrt(np.maximum(2 - 2 * self._places.T @ points, 0))
+        steps = np.minimum(np.log1p(chord_km) * STEPS_PER_LN_KM, len(DISTANCES_KM) - 1.001)
+        whole = steps.astype(np.int64)
         is_deep = np.zeros(points.shape[1], dtype=bool) | self._is_deep.any()
         if self._tree is not None:
-            is_deep = self._is_deep[self._tree.query(points.T)[1]]
+            # The layers of a map share their points, and the search is slow far from the tree.
+            _, first, same = np.unique(points[0], return_index=True, return_inverse=True)
+            is_deep = self._is_deep[self._tree.query(points.T[first])[1]][same]
+        return steps - whole, whole, is_deep
+
+    def _kinds(
+        self, is_deep: Bools, in_vrancea: Bools, by_sequence: bool
+    ) -> Iterator[tuple[Bools, Source]]:
+        """Yield the sources of each kind. Their depth is the area's own, or else the region's."""
         for deep in (False, True):
             depth_km = round(self._depths_km[deep, by_sequence])
             for vrancea in (False, True):
@@ -261,7 +276,7 @@ class _Shaker:
                     yield rows, Source(depth_km, vrancea, self._own_relation)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _all_shares(source: Source, beta: float, ceiling: float) -> Floats:
     """Return the shares by distance, with a row for each intensity and kind of ground."""
     return np.concatenate([shares_reaching(i, source, beta, ceiling) for i in INTENSITIES])

@@ -58,6 +58,11 @@ class Measures:
     def _windows(self) -> Windows:
         return Windows(self.forecaster.history.events, self.detector)
 
+    @cached_property
+    def _whole_chance(self) -> Callable[[Pass], float]:
+        """A replay measures an alert's last pass for its message, and again for its end."""
+        return lru_cache(maxsize=4096)(self.chance)
+
     def measured(self, job: Unmeasured) -> Alert:
         """Return an alert with fresh measures, but for its track record."""
         alert, gate_us = job.alert, job.alert.progress.first_gate_pass_us
@@ -72,7 +77,7 @@ class Measures:
             alert,
             fit=fit,
             generic_background=model is not None and model.background_origin == "generic",
-            chance=self._tried(lambda: self.chance(latest)),
+            chance=self._tried(lambda: self._whole_chance(latest)),
             outlook=self._tried(lambda: self.outlook(latest)),
             preceded_by=self._tried(lambda: self._mainshock_before(alert)),
             progress=replace(alert.progress, measured=True, first_gate_pass_us=gate_us),

@@ -8,19 +8,18 @@ import math
 import numpy as np
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.columns import Bools
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import (
     Disc,
     aftershock_radius_km,
     apart_km,
     disc_around,
     epicentres_apart_km,
-    events_in,
     positions_of,
     rounded_up_km,
-    rows_within,
     rupture_length_km,
     unit_vectors,
+    within_radius,
 )
 from monitor.forecasting.rupture import Rupture
 from monitor.times import DAY_US
@@ -63,17 +62,30 @@ def overlap_much(a: Disc, b: Disc) -> bool:
     return alike and apart_km(a, b) <= larger_km + smaller_km / 2
 
 
+def belong(area: Disc, latitude: Floats, longitude: Floats) -> Bools:
+    """Tell which epicentres belong to a sequence with this area."""
+    if math.isinf(area.radius_km):
+        return np.asarray(np.isnan(latitude))
+    return within_radius(unit_vectors(latitude, longitude), unit_vectors(*area[:2]), area.radius_km)
+
+
 def rows_of(area: Disc, events: Catalog) -> Bools:
-    """Tell which events belong to a sequence with this area."""
-    alike = np.isnan(events.latitude) == math.isinf(area.radius_km)
-    return np.asarray(rows_within(area, events) & alike)
+    """Tell the same of some events."""
+    return belong(area, events.latitude, events.longitude)
 
 
 def members(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
     """Return a sequence's events that are later than one time, up to and with another."""
-    found = events_in(events, area, after_us, until_us)
-    wanted = np.isnan(found.latitude) == math.isinf(area.radius_km)
-    return found if wanted.all() else found.take(wanted)
+    return events.take(member_rows(events, area, after_us, until_us))
+
+
+def member_rows(events: Catalog, area: Disc, after_us: int, until_us: int) -> Ints:
+    """Return where those events are in an ordered catalogue."""
+    start, stop = events.time_us.searchsorted([after_us, until_us], "right").tolist()
+    if start >= stop:
+        return np.arange(0)
+    found = belong(area, events.latitude[start:stop], events.longitude[start:stop])
+    return np.asarray(start + np.flatnonzero(found))
 
 
 def enclosing(area: Disc, other: Disc, least_km: float) -> Disc:

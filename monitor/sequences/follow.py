@@ -14,9 +14,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from monitor.catalog import Event
+from monitor.catalog.columns import Floats
 from monitor.catalog.geometry import Disc, apart_km, disc_around, holds
 from monitor.config import Region
 from monitor.forecasting.forecaster import Forecaster
+from monitor.forecasting.results import OnShare
 from monitor.forecasting.rupture import GREAT_MAG, Rupture
 from monitor.forecasting.shaking import has_probably_damaged
 from monitor.forecasting.towns import SHAKEN_FROM_KM
@@ -25,6 +27,7 @@ from monitor.sequences.area import (
     core_of,
     enclosing,
     may_have_triggered,
+    member_rows,
     members,
     overlap_much,
     rows_of,
@@ -58,6 +61,7 @@ def follow(
     read_through_us: int,
     active: Iterable[Track] = (),
     from_us: int = EARLIEST_US,
+    on_progress: OnShare = lambda share: None,
 ) -> list[Track]:
     """Return the tracks that are active at ``from_us`` or open later, oldest first.
 
@@ -73,6 +77,8 @@ def follow(
         The tracks that were active just before ``from_us``, with their steps until then.
     from_us
         Earlier events are only history.
+    on_progress
+        Is told what share of the events is done.
     """
     events, follower = forecaster.events, _Follower(region, forecaster, list(active), from_us)
     for start in range(int(events.time_us.searchsorted(from_us)), len(events), _BLOCK_EVENTS):
@@ -89,6 +95,7 @@ def follow(
             if _size(event) >= RENEWS_OTHERS_MAG:
                 follower.renew_around(event)
             follower.renew_if_overtaken(event)
+        on_progress((start + len(block)) / len(events))
     follower.run_clock(read_through_us)
     return follower.tracks
 
@@ -168,7 +175,7 @@ class _Follower:
         """Give a step to the sequences whose probability an earthquake has raised.
 
         A forecast at every event would be too slow. So it is checked at the largest since the last
-        step, and whenever their number has doubled.
+        step, and whenever their number has doubled, unless they are lost in a dense sequence.
         """
         for track in self.active:
             last, sizes = track.latest, self._unseen[track]
@@ -179,15 +186,24 @@ class _Follower:
             has_doubled = len(sizes).bit_count() == 1
             is_large = _size(event) > heapq.nlargest(_CHECKED_LARGEST + 1, sizes)[-1]
             is_checked = has_doubled or is_large or len(sizes) <= _CHECKED_LARGEST
-            if is_checked and self._has_risen(last, event.time_us):
+            if not is_checked or self._are_few(sizes, last.area, event.time_us):
+                continue
+            if self._has_risen(last, event.time_us):
                 self._step(track, event.time_us, last.area, last.largest)
+
+    def _are_few(self, sizes: list[float], area: Disc, time_us: int) -> bool:
+        """Tell whether some new earthquakes add little to the larger ones of the last day."""
+        day = self._sizes(area, time_us - DAY_US, time_us)
+        return bool(len(sizes) < (OVERTAKEN_FACTOR - 1) * np.sum(day > max(sizes)))
 
     def _around(self, step: Step) -> Disc:
         return step.area._replace(radius_km=step.area.radius_km + self._least_km)
 
+    def _sizes(self, area: Disc, after_us: int, until_us: int) -> Floats:
+        return self._events.magnitude[member_rows(self._events, area, after_us, until_us)]
+
     def _sizes_since(self, step: Step, until_us: int) -> list[float]:
-        found = members(self._events, self._around(step), step.time_us, until_us)
-        return list(found.magnitude.tolist())
+        return list(self._sizes(self._around(step), step.time_us, until_us).tolist())
 
     def _has_risen(self, last: Step, time_us: int) -> bool:
         """Compare the day's probability of the least size that was in doubt."""
@@ -275,7 +291,7 @@ class _Follower:
         count, last_event_us, low_since_us = added, time_us, time_us
         if track.steps:
             last = track.latest
-            count += last.events + len(members(self._events, last.area, last.time_us, time_us))
+            count += last.events + len(self._sizes(last.area, last.time_us, time_us))
             last_event_us = time_us if event else last.last_event_us
             if not (event and _size(event) >= self._target):
                 low_since_us = last.low_since_us or time_us

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -162,11 +162,38 @@ def insert_rows(
     connection: Connection, table: Table, names: Sequence[str], rows: list[tuple[Any, ...]]
 ) -> None:
     """Insert many rows of plain values. SQLAlchemy's work on each would take twice the time."""
-    mark = "?" if connection.dialect.name == "sqlite" else "%s"
-    marks = ", ".join([mark] * len(names))
-    if rows:
-        statement = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES ({marks})"
-        connection.exec_driver_sql(statement, rows)
+    if not rows:
+        return
+    target = f"{table.name} ({', '.join(names)})"
+    if connection.dialect.name == "sqlite":
+        _insert_in_sqlite(connection, target, rows)
+    else:
+        _copy_to_postgres(connection, target, rows)
+
+
+def _insert_in_sqlite(connection: Connection, target: str, rows: list[tuple[Any, ...]]) -> None:
+    """Its driver is slow to bind None and False, and many columns hold nothing else."""
+    marks, bound = [], []
+    for column in zip(*rows, strict=True):
+        first = column[0]
+        if (first is None or first is False) and column.count(first) == len(column):
+            marks.append("NULL" if first is None else "0")
+        else:
+            marks.append("?")
+            bound.append(column)
+    statement = f"INSERT INTO {target} VALUES ({', '.join(marks)})"
+    connection.exec_driver_sql(statement, list(zip(*bound, strict=True)))
+
+
+def _copy_to_postgres(connection: Connection, target: str, rows: list[tuple[Any, ...]]) -> None:
+    driver = connection.dialect.loaded_dbapi
+    statement = f"COPY {target} FROM STDIN"
+    try:
+        with closing(connection.connection.cursor()) as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)
+    except driver.Error as error:
+        raise exc.DBAPIError.instance(statement, None, error, driver.Error) from None
 
 
 def is_above(key: Column[int], value: int) -> ColumnElement[bool]:

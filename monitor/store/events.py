@@ -11,13 +11,14 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.geometry import within_bounds, within_longitudes
 from monitor.catalog.neighbours import least_magnitude, may_be_neighbours
 from monitor.catalog.rules import LISTED_TWICE
-from monitor.catalog.selection import within_shape
+from monitor.catalog.selection import least_reported, within_shape
 from monitor.config import Region
 from monitor.store.database import in_batches
 from monitor.store.tables import events, revisions, sources
 from monitor.times import EARLIEST_US, LATEST_US, iso
 
 _BLOCK_ROWS = 20_000
+_ROUNDING_MAG = 1e-5  # a converted magnitude is rounded to six decimals
 
 
 def event_columns(table: Table = events) -> list[ColumnElement[Any]]:
@@ -73,7 +74,29 @@ def load_catalog(
 ) -> Catalog:
     """Return the events of :func:`standing_near`, in order."""
     query = standing_near(source, region, start_us, end_us).order_by(events.c.time_us)
-    return _as_catalog(connection, query, streamed=end_us - start_us > LATEST_US // 1000)
+    return _as_catalog(connection, query, _is_long(start_us, end_us))
+
+
+def load_counted(
+    connection: Connection,
+    source: str,
+    region: Region,
+    start_us: int = EARLIEST_US,
+    end_us: int = LATEST_US,
+) -> Catalog:
+    """Return the same, without the events that are too small for a region. Most may be."""
+    query = standing_near(source, region, start_us, end_us).where(*_large_enough(region))
+    return _as_catalog(connection, query.order_by(events.c.time_us), _is_long(start_us, end_us))
+
+
+def _large_enough(region: Region) -> list[ColumnElement[bool]]:
+    if region.min_magnitude is None:
+        return []
+    return [events.c.magnitude >= least_reported(region.min_magnitude - _ROUNDING_MAG, region)]
+
+
+def _is_long(start_us: int, end_us: int) -> bool:
+    return end_us - start_us > LATEST_US // 1000
 
 
 def _as_catalog(connection: Connection, query: Select[Any], streamed: bool) -> Catalog:
@@ -82,17 +105,18 @@ def _as_catalog(connection: Connection, query: Select[Any], streamed: bool) -> C
 
 
 def catalog_blocks(
-    connection: Connection, source: str, region: Region | None, start_us: int
+    connection: Connection, source: str, region: Region, start_us: int
 ) -> Iterator[Catalog]:
-    """Yield what :func:`load_catalog` would, in pieces that never part equal times."""
+    """Yield what :func:`load_counted` would, in pieces that never part equal times."""
     while True:
         query = _standing(source, region, start_us, LATEST_US).order_by(events.c.time_us)
-        block = _as_catalog(connection, query.limit(_BLOCK_ROWS), streamed=False)
+        query = query.where(*_large_enough(region)).limit(_BLOCK_ROWS)
+        block = _as_catalog(connection, query, streamed=False)
         if len(block) < _BLOCK_ROWS:
             yield block
             return
         last_us = int(block.time_us[-1])
-        rest = load_catalog(connection, source, region, last_us, last_us)
+        rest = load_counted(connection, source, region, last_us, last_us)
         yield Catalog.concatenate([block.take(block.time_us < last_us), rest])
         start_us = last_us + 1
 

@@ -34,7 +34,7 @@ from monitor.sequences.sequence import Sequence
 from monitor.serial import Json
 from monitor.store import Database
 from monitor.store.alerts import alerts_since
-from monitor.store.events import latest_revision, load_catalog
+from monitor.store.events import latest_revision, load_counted
 from monitor.store.forecasts import issued_model, issued_of, latest_issued
 from monitor.store.periods import known_periods
 from monitor.store.regions import load_model
@@ -240,7 +240,7 @@ class Pictures:
             return Catalog.from_events([])
         with self._database.read() as connection:
             source = self._config.source_of(region)
-            stored = load_catalog(connection, source, region, start_us, end_us)
+            stored = load_counted(connection, source, region, start_us, end_us)
         return History.of(stored, region).with_neighbours
 
     def _layers(self) -> list[Layer]:

@@ -19,6 +19,8 @@ from monitor.sequences.track import Step
 from monitor.serial import Json
 from monitor.times import EARLIEST_US, LATEST_US
 
+_STEPS_WORTH_A_WORKER = 500
+
 
 class Span(NamedTuple):
     """The moments to score. It leaves out its end, so that monthly reports add up."""
@@ -65,7 +67,7 @@ def replayed_evidence(replay: Replay, span: Span) -> Evidence:
     history, tracks = replay.history, replay.tracks
     steps = [(t.id, step) for t in tracks for step in t.own_steps if span.holds(step.time_us)]
     steps.sort(key=lambda pair: pair[1].time_us)  # so that a worker needs few of the fits
-    issued = each(partial(_issued, replay), shares(steps))
+    issued = each(partial(_issued, replay), shares(steps, _STEPS_WORTH_A_WORKER))
     # A file may go on after the region's last earthquake. That time is quiet, unless it is a gap.
     observed = observed_periods(np.r_[history.with_neighbours.time_us, replay.until_us])
     return Evidence(

@@ -18,7 +18,7 @@ from monitor.law.rule import rules_of
 from monitor.science.periods import Periods
 from monitor.sequences.issued import Issued
 from monitor.store.alerts import outcomes
-from monitor.store.events import load_catalog
+from monitor.store.events import load_counted
 from monitor.store.forecasts import issued_in, regions_with_forecasts
 from monitor.store.periods import load_coverage
 from monitor.store.regions import load_backtest
@@ -54,7 +54,7 @@ def _evidence(
     source = config.source_of(region)
     start_us = max(min((one.at_us for one in issued), default=now_us) - MEMORY_US, EARLIEST_US)
     coverage = load_coverage(connection, source, region)
-    history = History.of(load_catalog(connection, source, region, start_us), region, coverage)
+    history = History.of(load_counted(connection, source, region, start_us), region, coverage)
     merged = list_sequences(connection, name, "merged")
     return Evidence(
         name=name,

@@ -93,13 +93,11 @@ def fit_map(
     others = (others / (others.sum(axis=0) + TINY)).astype(np.float32)
 
     centred = (anchors - anchors.mean(axis=1, keepdims=True)).astype(np.float32)
-    apart_km2 = squared_km2(centred[:, :, None], centred[:, None])
     # Two events that share an anchor are still some way apart.
-    mean_off_km2 = np.bincount(nearest, weights * off_km**2, count) / (mass + EPSILON)
-    np.fill_diagonal(apart_km2, 2 * mean_off_km2)
+    within_km2 = 2 * np.bincount(nearest, weights * off_km**2, count) / (mass + EPSILON)
     neighbours_km = tree.query(anchors.T, [rank + 1 for rank in _NEIGHBOURS])[0]
     areas_km2 = np.maximum(np.minimum(np.square(neighbours_km).T, region_km2), _MIN_SMOOTHING_KM**2)
-    layers = [density(apart_km2, row, MAP_RHO) @ others for row in areas_km2.astype(np.float32)]
+    layers = _at_anchors(centred, within_km2, areas_km2.astype(np.float32), others)
     held_out = np.array([np.full(own.size, 1 / region_km2), *map(np.ravel, layers)])
     mix = np.full(len(held_out), 1 / len(held_out))
     for _ in range(_EM_STEPS):  # the prior is one event in each layer
@@ -107,6 +105,17 @@ def fit_map(
     points_km, shares = anchors.round(_KM_DECIMALS), (mass / total).round(_SHARE_DECIMALS)
     found = BackgroundMap(region_km2, points_km, shares, mix[1:], areas_km2.round(_KM2_DECIMALS))
     return found, (mix @ held_out)[cell]
+
+
+def _at_anchors(anchors: Floats, within_km2: Floats, areas_km2: Floats, shares: Floats) -> Floats:
+    """Return each layer's density at each anchor, for each column of the anchors' ``shares``."""
+    parts = []
+    for start in range(0, len(shares), _BLOCK_POINTS):  # a block stays in the processor's cache
+        rows = slice(start, start + _BLOCK_POINTS)
+        apart_km2 = squared_km2(anchors[:, rows, None], anchors[:, None])
+        np.fill_diagonal(apart_km2[:, rows], within_km2[rows])
+        parts.append([density(apart_km2, layer, MAP_RHO) @ shares for layer in areas_km2])
+    return np.concatenate(parts, axis=1)
 
 
 def _systematic_sample(weights: Floats) -> Ints:

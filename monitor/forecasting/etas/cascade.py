@@ -90,7 +90,8 @@ class Families:
         if self.probability(direct) < QUANTILES[1]:
             return 0, 0, 0
         mean = self.mean_count(direct)
-        kept = min(_LARGEST_MEAN * self.growth / mean, 1)
+        halvings = round(math.log2(mean / self.growth / _LARGEST_MEAN))  # whole, for the cache
+        kept = 0.5 ** max(halvings, 0)
         size = 1 << math.ceil(math.log2(_FFT_MEANS * mean * kept / self.growth + _FFT_MARGIN))
         while True:
             cumulative = np.cumsum(self.distribution(direct, size, kept))
@@ -101,7 +102,7 @@ class Families:
         return median, low, high
 
 
-@lru_cache(maxsize=256)  # it is the same at every moment, unless the count is thinned
+@lru_cache(maxsize=256)  # it is the same at every moment
 def _around_circle(families: Families, size: int, kept: float) -> NDArray[Any]:
     """Return 1 − E[z^count] at the points of a transform, if a share ``kept`` is counted."""
     z = _FFT_ALIASING ** (1 / size) * np.exp(-2j * np.pi * np.arange(size // 2 + 1) / size)

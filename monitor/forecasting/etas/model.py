@@ -39,6 +39,7 @@ _MIN_LOCATED_SHARE = 0.5  # with fewer positions, the fit is in time alone
 
 _MC_DECIMALS = 6  # numerical: removes the error of adding half a bin
 _WORTH_COMPILING_EVENTS = 300  # numerical: fewer forecasts are quicker without Numba
+_LONG_HISTORY_EVENTS = 1000  # numerical: a fit to so many loads it anyway
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,7 +176,7 @@ class Etas(ForecastModel):
     def probabilities_after(
         self, past: Catalog, rows: Ints, horizon_us: int, magnitude: float, radius_km: float
     ) -> Floats:
-        if len(rows) < _WORTH_COMPILING_EVENTS:
+        if len(rows) < _WORTH_COMPILING_EVENTS and len(past) < _LONG_HISTORY_EVENTS:
             return super().probabilities_after(past, rows, horizon_us, magnitude, radius_km)
         from monitor.forecasting.etas.bulk import probabilities
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.catalog.columns import Bools, Floats
+from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.forecasting.etas.completeness import StepFunction, incomplete_days, merged_spans
 from monitor.forecasting.etas.estimate import MEMORY_DAYS, Estimate
 from monitor.forecasting.etas.events import ACTIVITY_DAYS, EventArrays
@@ -33,6 +33,7 @@ _TILT_MAG = 2.0  # a sequence's b-value holds for so far above the window's thre
 MIN_AGE_DAYS = 1e-3  # added to an age, so that a window is never empty
 MIN_BIN_MAG = 1e-3  # stands in for the bin of unrounded magnitudes
 MIN_INCOMPLETE_SHARE = 1e-3  # of the window; shorter incomplete times are ignored
+_MOST_SORTED = math.ceil(2 * COUNTED_EVENTS / WINDOW_WEIGHTS[0])  # enough, at the least weight
 _GRID = np.linspace(-5, 5, 61)  # standard deviations of the prior
 
 
@@ -106,7 +107,7 @@ def window_counts(
     rows = (inside & (recent.days > window.edges_days[0])).nonzero()[0]
     in_order = recent.magnitude[rows]
     # The largest event is probably the parent of the others, so it is not counted as offspring.
-    rows = rows[(-recent.magnitude[rows]).argsort(kind="stable")[1:]]
+    rows = rows[_largest_first(in_order, estimate.bin_mag)[1:]]
     days, magnitude, threshold = recent.days[rows], recent.magnitude[rows], floor
     if len(rows):
         seen = np.concatenate((window.at(days), [1])).cumsum()
@@ -128,6 +129,15 @@ def window_counts(
         *rises_among(in_order, threshold, estimate.bin_mag),
     )
     return WindowCounts._make(np.array(sums)[:, None])
+
+
+def _largest_first(magnitude: Floats, bin_mag: float) -> Ints:
+    """Order a window's events. Leave out those that are too small to count, even in part."""
+    if len(magnitude) <= _MOST_SORTED:
+        return (-magnitude).argsort(kind="stable")
+    least = np.partition(magnitude, -_MOST_SORTED)[-_MOST_SORTED] - max(bin_mag, MIN_BIN_MAG) / 2
+    rows = (magnitude >= least).nonzero()[0]
+    return np.asarray(rows[(-magnitude[rows]).argsort(kind="stable")])
 
 
 def since_mainshock(days: Floats, parent_mag: Floats, activity: Floats) -> tuple[float, float]:
@@ -154,7 +164,8 @@ def rises_among(magnitude: Floats, threshold: float, bin_mag: float) -> tuple[fl
     step_mag = max(bin_mag, MIN_BIN_MAG)
     least_mag = (math.ceil(_LEAST_RISE_MAG / step_mag - SLACK_MAG) - 0.5) * step_mag
     counted = magnitude[magnitude >= threshold - _RISES_BELOW_MAG]
-    counted = np.delete(counted, counted.argmax()) if len(counted) else counted
+    largest = counted.argmax() if len(counted) else 0
+    counted = np.concatenate((counted[:largest], counted[largest + 1 :]))
     beyond_mag = counted[1:] - counted[:-1] - least_mag
     beyond_mag = beyond_mag[beyond_mag > 0]
     return float(len(beyond_mag)), beyond_mag.sum()
