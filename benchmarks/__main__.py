@@ -7,6 +7,7 @@ from importlib import import_module
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does; before NumPy loads
 
 NAMES = (
+    "doors",
     "reading",
     "detection",
     "daemon",

@@ -4,6 +4,7 @@ The lowest magnitude is about where the catalogue is complete, or the preset's. 
 earthquake that would matter there. Neither was chosen by any result.
 """
 
+import gzip
 from functools import cache
 from typing import NamedTuple
 
@@ -50,6 +51,13 @@ CATALOGUES = {
         ),
     ),
 }
+
+
+def unpacked(stem, folder):
+    """Write a catalogue into a folder as plain CSV, and return its path."""
+    path = folder / f"{stem}.csv"
+    path.write_bytes(gzip.decompress(real_data(f"catalogs/{stem}.csv.gz").read_bytes()))
+    return path
 
 
 @cache

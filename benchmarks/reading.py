@@ -1,11 +1,13 @@
-"""Our readers against ObsPy's, and a large CSV against a small one."""
+"""Our readers against ObsPy's and pandas's, and a large CSV against a small one."""
 
 import tempfile
 import warnings
 from pathlib import Path
 
 import obspy
+import pandas
 
+from benchmarks.catalogues import unpacked
 from benchmarks.measure import best_s, in_fresh_process, report, require
 from monitor.files.read import read_files
 from monitor.files.write import WRITERS
@@ -40,6 +42,11 @@ def main():
         if (real := REAL_DATA / "responses/sed_query_full.xml").exists():
             against_obspy("QuakeML from SED", real, "QUAKEML", 15)
         against_obspy("FDSN text", written(folder / "t", events, "text"), "EVENTTXT", 30)
+
+        italy = unpacked("italy_2005-2019", folder)
+        ours_s = best_s(lambda: read_files([italy]))
+        report("Italy's CSV", ours_s, " s")
+        report("its time against pandas", ours_s / best_s(lambda: pandas.read_csv(italy)), "x", at_most=2)
 
         runs = {}
         for count in (300_000, 3_000_000):

@@ -309,6 +309,9 @@ def _outranks(
         return "lacking"
     if not is_strong:  # the law's fits need the source's own solutions
         return None
+    # Nobody will revise a solution that has long been gone. A much smaller one must not replace it.
+    if best.listing == "doubtful" and _absence_is_news(best, now) and excess_mag > -DISAGREE_MAG:
+        return "lacking"
     held = before.why if before and before.solution.key == other.key else None
     # A small solution gives no message, so a review of it must not hide a large earthquake.
     is_trusted = best.event.review == "reviewed"

@@ -55,12 +55,12 @@ class Reader:
                 quake = self._quake(found.groups()[1:])
                 self._learn(quake, is_new=found[1] == "Also:")
                 story.largest = story.largest if found[1] == "Also:" else quake.magnitude
-            elif found := re.match(rf"M ([\d.]+) at {_TIME}\. ", line):
+            elif found := re.match(rf"{_NAMED}\. ", line):
                 self._headline(title, found, story, "The largest so far" not in body)
 
     def _headline(self, title, found, story, is_largest):
         place = re.search(r"km (-?\d+)", title)
-        quake = self._quake((found[1], place and place[1], *found.groups()[1:]))
+        quake = self._quake((found[1], found[2] or (place and place[1]), *found.groups()[2:]))
         self._learn(quake, is_new=title.startswith("M "))
         story.largest = quake.magnitude if is_largest else story.largest
         if self._now.timestamp() / 60 - quake.minute > 62 and " ago" not in title:

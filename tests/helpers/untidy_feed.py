@@ -4,7 +4,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from hypothesis import note
+from hypothesis import currently_in_test_context, note
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
@@ -130,7 +130,8 @@ class UntidyFeed(RuleBasedStateMachine):
         for number, (person, reader) in enumerate(zip(self.people, self.readers, strict=True)):
             while person.got:
                 got = person.got.pop(0)
-                note(f"  {got.time_us // MINUTE_US % 1440 / 60:.2f} h, to {number}: {got.text}")
+                show = note if currently_in_test_context() else print
+                show(f"  {got.time_us // MINUTE_US % 1440 / 60:.2f} h, to {number}: {got.text}")
                 reader.read(got.title, got.body, got.time_us)
             assert reader.complaints == []
             for belief in reader.denied:

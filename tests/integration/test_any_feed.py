@@ -13,3 +13,56 @@ def test_a_reader_ends_up_believing_the_truth():
     options = {"stateful_step_count": 25, "phases": [Phase.generate]}  # shrinking takes minutes
 
     run_state_machine_as_test(UntidyFeed, settings=settings(max_examples=rounds, **options))
+
+
+def test_an_id_that_is_used_again_joins_the_twin_that_is_still_listed():
+    feed = UntidyFeed()
+    feed.an_earthquake_strikes(size=4.5, site_km=300, error=(0.2, 0, -3), late=False)
+    feed.an_earthquake_strikes(size=6.6, site_km=300, error=(-0.4, 0, 0), late=False)
+    feed.an_earthquake_strikes(size=5.3, site_km=300, error=(0, 3, 0), late=False)
+    feed.an_earthquake_gets_a_second_id(number=2, error=(0.2, 5, -1))
+    feed.an_id_is_used_again(number=2)
+
+    sizes = [event.magnitude for event in feed.stage.rig.events() if event.magnitude > 4]
+    assert sizes == [4.7, 6.2, 5.3]
+    feed.teardown()
+
+
+def test_a_second_id_that_was_lost_does_not_count_for_ever():
+    feed = UntidyFeed()
+    feed.an_earthquake_strikes(size=5.5, site_km=300, error=(0.4, 20, 0), late=False)
+    feed.the_source_loses_or_restores_its_database()
+    feed.an_earthquake_gets_a_second_id(number=0, error=(-0.4, 20, 8))
+    feed.the_source_loses_or_restores_its_database()
+    feed.the_source_loses_or_restores_its_database()
+
+    feed.teardown()
+
+    assert [quake.magnitude for quake in feed.readers[0].quakes] == [5.5]
+
+
+def test_a_new_earthquake_under_the_title_of_a_correction_has_its_place():
+    feed = UntidyFeed()
+    feed.a_false_event_appears(size=6.6, site_km=40)
+    feed.only_the_fallback_ever_has_an_earthquake(size=5.5, site_km=90, is_pushed=True)
+    feed.the_source_loses_or_restores_its_database()
+    feed.the_receiver_stops_or_starts(number=1)
+    feed.the_source_loses_or_restores_its_database()
+    feed.an_earthquake_strikes(size=5.9, site_km=90, error=(0, 0, 0), late=True)
+    feed.a_false_event_is_taken_back(as_blast=False)
+
+    feed.teardown()
+
+    assert {(q.magnitude, q.north_km) for q in feed.readers[1].quakes} == {(5.5, 90), (5.9, 90)}
+
+
+def test_a_fallback_takes_over_from_a_solution_that_has_long_been_gone():
+    feed = UntidyFeed()
+    feed.only_the_fallback_ever_has_an_earthquake(size=5.5, site_km=40, is_pushed=True)
+    feed.an_earthquake_gets_a_second_id(number=0, error=(-0.4, 20, 8))
+    feed.only_the_fallback_ever_has_an_earthquake(size=5.5, site_km=40, is_pushed=True)
+    feed.an_id_is_used_again(number=1)
+
+    feed.teardown()
+
+    assert [quake.magnitude for quake in feed.readers[0].quakes] == [5.5, 5.5]
