@@ -26,9 +26,9 @@ def daemon(rig, *flags):
     return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
-def is_ready(url):
+def is_ready(url, path="/readyz"):
     with suppress(httpx.TransportError):
-        return get(f"{url}/readyz").status_code == 200
+        return get(url + path).status_code == 200
 
 
 def first_replies(rig, url, paths):

@@ -46,7 +46,12 @@ def main():
         italy = unpacked("italy_2005-2019", folder)
         ours_s = best_s(lambda: read_files([italy]))
         report("Italy's CSV", ours_s, " s")
-        report("its time against pandas", ours_s / best_s(lambda: pandas.read_csv(italy)), "x", at_most=2)
+        report(
+            "its time against pandas",
+            ours_s / best_s(lambda: pandas.read_csv(italy)),
+            "x",
+            at_most=2,
+        )
 
         runs = {}
         for count in (300_000, 3_000_000):

@@ -171,8 +171,11 @@ def _of_alert(final: Alert, replay: Replay, config: Config, channel: Channel) ->
     last, outlook = None, replay.measures[final.detector].outlook
     tracks = [t for t in replay.tracks if final.opened_us < (t.ended_us or LATEST_US)]
 
-    def sent(kind: str, alert: Alert, at_us: int) -> Sent:
-        make = partial(alert_message, kind, alert, tracks, config, at_us, at_us)
+    def sent(kind: str, alert: Alert, at_us: int, is_first: bool = False) -> Sent:
+        def make() -> Message:
+            message = alert_message(kind, alert, tracks, config, at_us, at_us)
+            return message.as_first() if is_first and channel.traits.for_people else message
+
         return Sent(at_us, final.id, kind, False, make)
 
     for passes, passed in enumerate(final.progress.passes, 1):
@@ -182,8 +185,9 @@ def _of_alert(final: Alert, replay: Replay, config: Config, channel: Channel) ->
         kind = "alert.opened" if at_us == final.gates_passed_us and not last else "alert.updated"
         inside = sequence_around(Event("", 0, passed.latitude, passed.longitude), tracks, at_us)
         if wants(channel, kind, last, inside is not None, False, partial(outlook, passed)):
+            is_first = last is None
             last = replay.alert_after(passes, final, last)
-            yield sent(kind, last, at_us)
+            yield sent(kind, last, at_us, is_first)
     ended_us = final.ended_us
     if ended_us is not None:
         inside = sequence_around(final.sequence[-1], tracks, ended_us)

@@ -106,6 +106,10 @@ class Message:
             news=news,
         )
 
+    def as_first(self) -> "Message":
+        """Return it for the words of someone who has heard nothing that it could update."""
+        return replace(self, type="alert.opened") if self.type == "alert.updated" else self
+
     def with_news(self, news: News | None) -> Self:
         """Return it with the news for one recipient, if there is any."""
         return replace(self, context=replace(self.context, news=news)) if news else self

@@ -57,7 +57,8 @@ def composed(
     if not sender.in_words:
         return outgoing
     message, open_one = Message.parse(outgoing.body).with_news(news), None
-    words = outgoing.words or sender.words(message, now_us)
+    as_heard = message if heard.last_body else message.as_first()
+    words = outgoing.words or sender.words(as_heard, now_us)
     if heard.last_body:
         last = Message.parse(heard.last_body)
         # An ending that is corrected resolves the same incident again.

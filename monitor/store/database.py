@@ -1,8 +1,10 @@
 """Connections and transactions, set up so that both databases behave alike."""
 
+import os
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -121,9 +123,24 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
+def _needs_tls(url: URL) -> bool:
+    """Tell whether the server is another machine. Left alone, libpq would drop TLS if it fails.
+
+    A name with no dot is taken for a container's. The operator's own choice stands.
+    """
+    host = url.host or ""
+    if "PGSSLMODE" in os.environ or "service" in url.query:
+        return False
+    try:
+        return not ip_address(host).is_loopback
+    except ValueError:
+        return "." in host
+
+
 def _postgres_engine(url: URL) -> Engine:
+    defaults = _POSTGRES_DEFAULTS | ({"sslmode": "require"} if _needs_tls(url) else {})
     engine = create_engine(
-        url.update_query_dict({k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in url.query}),
+        url.update_query_dict({k: v for k, v in defaults.items() if k not in url.query}),
         pool_pre_ping=True,
         max_overflow=-1,
         # A plan kept from when a table was small would scan it whole once it is large.

@@ -115,11 +115,11 @@ def _zone(columns: Columns, qualifiers: list[str], collector: Collector) -> tzin
     usual = next(filter(None, (USUAL_ZONES.get(column.key) for column in columns.headings)), None)
     if usual:
         collector.warn(
-            "times name no zone and were read as UTC, but files with this header are usually in "
-            f"local time. Give --timezone {usual}, or --timezone UTC if they really are in UTC"
+            f"times name no zone, and were read as {usual}: files with this header are usually in "
+            "local time. Give --timezone UTC if they are in UTC"
         )
-    else:
-        collector.note("times name no zone and were read as UTC; --timezone changes that")
+        return find_zone(usual) or UTC
+    collector.note("times name no zone and were read as UTC; --timezone changes that")
     return UTC
 
 

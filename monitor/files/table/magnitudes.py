@@ -89,12 +89,14 @@ def means_missing(marker: float, magnitudes: Sequence[float] | Floats) -> bool:
 
 
 def picker_for(columns: Columns) -> "MagnitudePicker | None":
-    """Return a picker if there are several columns, or the only one marks some rows with −1."""
+    """Return a picker if there are several columns, or the only one marks some rows."""
     if columns.other_magnitudes:
         return MagnitudePicker(columns, _MARKERS)
     sizes = _sizes_in(columns, columns.at["magnitude"]) if "magnitude" in columns.at else []
-    is_marked = 1 < sizes.count(-1) < len(sizes) and means_missing(-1, sizes)
-    return MagnitudePicker(columns, [-1]) if is_marked else None
+    markers = [m for m in _MARKERS if 1 < sizes.count(m) < len(sizes) and means_missing(m, sizes)]
+    if 0 in markers and any(size <= _NEAR_ZERO_MAG for size in set(sizes) - set(_MARKERS)):
+        markers.remove(0)  # some of the zeros are real, and no other column can stand in
+    return MagnitudePicker(columns, markers) if markers else None
 
 
 def _sizes_in(columns: Columns, index: int) -> list[float]:

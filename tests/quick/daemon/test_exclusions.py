@@ -67,3 +67,17 @@ def test_mistakes_are_named(rig, events, cli):
     errors = [cli("exclude", *words, code=2).stderr for words in mistakes]
     for error, cause in zip(errors, ["--reason", "not excluded", "no event has"], strict=True):
         assert cause in error
+
+
+def test_an_earthquake_still_counts_if_the_source_keeps_only_its_excluded_copy(rig, events, cli):
+    real = events[0]._replace(id="real", time_us=events[0].time_us - HOUR_US, magnitude=4.0)
+    copy = real._replace(id="copy", time_us=real.time_us + 5_000_000)
+    older = events[0]._replace(id="older", time_us=real.time_us - HOUR_US)
+    rig.service.publish([older, real, copy])
+    rig.once()
+    cli("exclude", "copy", "--reason", "a duplicate")
+
+    del rig.service.events["real"]
+    rig.once(3)
+
+    assert [event.id for event in rig.events() if event.magnitude == 4] == ["copy"]

@@ -54,10 +54,11 @@ def test_layouts(name):
 
 
 @pytest.mark.parametrize("name", [name for name, sample in SAMPLES.items() if sample.timezone])
-def test_an_agency_that_publishes_local_time_brings_a_warning_with_its_zone(name):
+def test_an_agency_that_publishes_local_time_is_read_in_it_with_a_warning(name):
     reading = read(SAMPLES[name].text)
 
-    assert f"--timezone {SAMPLES[name].timezone}" in str(reading.warnings)
+    assert [iso(event.time_us) for event in reading.catalog] == TIMES
+    assert f"read as {SAMPLES[name].timezone}" in str(reading.warnings)
 
 
 def test_jma_writes_negative_magnitudes_with_letters_and_marks_blasts():

@@ -228,3 +228,12 @@ def test_a_year_with_grouped_thousands(year):
     reading = read(f"year;month;day;mag\n{year};12;31;4\n")
 
     assert str(reading.catalog[0].time.date()) == "2024-12-31"
+
+
+def test_zeros_far_below_all_other_magnitudes_are_not_measurements():
+    rows = "".join(f"{1710302706 + n},{size}\n" for n, size in enumerate([3.1, 0, 2.7, 0]))
+
+    reading = read(f"time,mag\n{rows}")
+
+    assert [event.magnitude for event in reading.catalog] == [3.1, None, 2.7, None]
+    assert 'taken to mean "not measured" in 2 rows' in str(reading.warnings)

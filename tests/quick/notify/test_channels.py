@@ -222,3 +222,17 @@ def test_check_reports_a_dead_heartbeat_without_its_token(sqlite_rig, cli):
 
     assert "heartbeat URL: cannot connect" in done.stderr
     assert "hunter2" not in done.stdout + done.stderr
+
+
+def test_a_person_who_has_heard_nothing_of_an_alert_is_not_given_an_update(sqlite_rig):
+    events = izmit_ending(sqlite_rig.clock(), 6)
+    sqlite_rig.service.publish(events[:5])
+    sqlite_rig.once()
+    with MailServer() as server:
+        sqlite_rig.configure(top=channel("apprise", server.url("duty@example.org")))
+        sqlite_rig.service.publish([events[5]._replace(magnitude=0.8)])
+
+        assert sqlite_rig.once() == ["alert.updated"]
+
+    (mail,) = server.received
+    assert mail.subject.startswith("M 2.1 near İzmit, then smaller ones")

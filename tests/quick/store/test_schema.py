@@ -41,3 +41,23 @@ def test_a_password_is_kept_out_of_errors():
     with Database(url) as database, pytest.raises(DatabaseError, match="refused") as caught:
         prepare(database)
     assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("address", "mode"),
+    [
+        ("db.example.org/quakes", "require"),
+        ("192.0.2.7/quakes", "require"),
+        ("db.example.org/quakes?sslmode=verify-full", "verify-full"),
+        ("127.0.0.1/quakes", None),
+        ("localhost/quakes", None),
+        ("postgres/quakes", None),
+        ("/quakes?host=/run/postgresql", None),
+    ],
+)
+def test_postgres_on_another_machine_needs_tls(address, mode, monkeypatch):
+    monkeypatch.delenv("PGSSLMODE", raising=False)
+
+    database = Database(f"postgresql://user@{address}")  # this connects to nothing yet
+
+    assert database.engine.url.query.get("sslmode") == mode
