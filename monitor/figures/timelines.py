@@ -39,9 +39,13 @@ def recent_png(
     edges_us = [(time_us, time_us) for time_us in span_us]
     for start_us, end_us in Periods.union([*known.between(*span_us).spans_us, *edges_us]).gaps_us:
         axes.axvspan(as_dates(start_us), as_dates(end_us), color=GREY, alpha=0.25, linewidth=0)
-        if end_us - start_us > (span_us[1] - span_us[0]) / 6:
+        share = (end_us - start_us) / (span_us[1] - span_us[0])
+        if share > 1 / 30:
             middle, across = as_dates((start_us + end_us) // 2), axes.get_xaxis_transform()
-            axes.text(middle, 0.5, "not read", transform=across, ha="center", va="center")
+            turn = 0 if share > 1 / 6 else 90
+            axes.text(
+                middle, 0.5, "not read", transform=across, ha="center", va="center", rotation=turn
+            )
     for alert in alerts:
         start, end = as_dates(alert.opened_us), as_dates(alert.ended_us or span_us[1])
         axes.axvspan(start, end, color=ORANGE, alpha=0.3, zorder=0)

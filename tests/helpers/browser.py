@@ -10,6 +10,20 @@ QUIET = [
     "--disable-quic",
 ]
 
+BROKEN_WORDS = r"""() => {
+    const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), broken = [];
+    while (texts.nextNode()) {
+        for (const word of texts.currentNode.data.matchAll(/(?<=^|\s)[\p{L}\d]{2,12}(?=\s|$)/gu)) {
+            const range = new Range();
+            range.setStart(texts.currentNode, word.index);
+            range.setEnd(texts.currentNode, word.index + word[0].length);
+            if (range.getClientRects().length > 1) broken.push(word[0]);
+        }
+    }
+    return broken;
+}"""
+"""Lists the ordinary words that are split over two lines."""
+
 
 def assert_sound(page):
     page.evaluate("[...document.images].forEach(image => image.loading = 'eager')")
@@ -22,6 +36,7 @@ def assert_sound(page):
         "cards => cards.filter(c => c.scrollWidth > c.clientWidth).map(c => c.innerText)"
     )
     assert not too_wide, too_wide
+    assert page.evaluate(BROKEN_WORDS) == []
 
 
 def assert_on_first_screen(page, *selectors):

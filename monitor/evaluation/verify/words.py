@@ -137,8 +137,8 @@ def law(record: LawRecord) -> str:
     else:
         text = (
             f"{counted(record.alerts, 'alert')} ended. A larger earthquake followed "
-            f"{record.followed:,}, and after {record.followed_by_target:,} it reached "
-            f"M {record.target_magnitude:g}."
+            f"{record.followed:,} of them. Those that reached M {record.target_magnitude:g}: "
+            f"{record.followed_by_target:,}."
         )
     if record.backtest:
         text += (
