@@ -44,7 +44,6 @@ COMMANDS = (
     *GOALS,
     "--help",
     "init --preset vrancea --config new.toml --force",
-    "check --config files.toml",
     "events --json",
     "sequences",
     "alerts",
@@ -56,7 +55,7 @@ COMMANDS = (
     "simulate --years 10",
     "fit {izmit}",
     "score {laquila} --since 2009-01-01 --split 2009-04-06T12:00 --until 2009-04-08",
-    "calibrate {romania} --preset vrancea --sequences-per-year 2",
+    "calibrate {romania} --preset vrancea --sequences-per-year 4",
     *(
         f"{command} {{{name}}}"
         for name in ("laquila", "socal")

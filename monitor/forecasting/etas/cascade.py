@@ -30,6 +30,7 @@ _NEWTON_STEPS = 5
 _LARGEST_MEAN = 100  # a larger count is thinned; its range comes from the factor, not from chance
 _FFT_MEANS, _FFT_MARGIN, _FFT_GROWTH = 3, 12, 4  # the transform's first size, and its growth
 _FFT_MAX_MEANS = 40  # by Markov's inequality, the 97.5% quantile is at most 40 means
+_LEAST_EXPONENT = -25  # smaller terms change no count, and a complex exponential is slow
 _FFT_ALIASING = 1e-4  # the weight with which counts beyond its size wrap around onto small ones
 
 
@@ -82,7 +83,9 @@ class Families:
 
     def distribution(self, direct: Floats, size: int, kept: float = 1.0) -> Floats:
         """Return the probability of each count below an even ``size``, if a share is ``kept``."""
-        transform = np.exp(-np.outer(_around_circle(self, size, kept), direct)) @ _WEIGHTS
+        exponent = np.outer(_around_circle(self, size, kept), -direct)
+        terms = np.zeros_like(exponent)
+        transform = np.exp(exponent, out=terms, where=exponent.real > _LEAST_EXPONENT) @ _WEIGHTS
         return np.asarray(np.fft.irfft(transform) / _FFT_ALIASING ** (np.arange(size) / size))
 
     def quantiles(self, direct: Floats) -> tuple[int, int, int]:

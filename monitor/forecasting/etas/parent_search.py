@@ -104,9 +104,11 @@ def search(tree: Tree, targets: Floats, c_days: float, parents: Ints, priorities
                 for axis in range(1, 4):
                     span += (rows[row, axis] - here[axis]) ** 2
                 lag = here[0] - rows[row, 0]
-                priority = rows[row, 5] / ((lag + c_days) * span * math.sqrt(span))
-                if lag <= 0 or priority <= heap[0]:
+                # Squares spare most rows the root and the division.
+                needed = heap[0] * (lag + c_days) * span
+                if lag <= 0 or rows[row, 5] ** 2 <= needed * needed * span:
                     continue
+                priority = rows[row, 5] / ((lag + c_days) * span * math.sqrt(span))
                 slot = 0
                 while 2 * slot + 1 < kept:
                     below = 2 * slot + 1
