@@ -115,17 +115,18 @@ class Catalog:
 
     def in_order(self) -> "Catalog":
         """Sort by time, then larger magnitude first, then id."""
-        order = self._order()
+        order = self.order()
         return self if order is None else self.take(order)
 
     def sort_in_place(self) -> None:
         """Like :meth:`in_order`, without a second copy of a large catalogue."""
-        order = self._order()
+        order = self.order()
         if order is not None:
             for column in self._columns():
                 column[:] = column[order]
 
-    def _order(self) -> Ints | None:
+    def order(self) -> Ints | None:
+        """Return the rows as :meth:`in_order` sorts them, or None if they are in order."""
         if np.all(np.diff(self.time_us) > 0):
             return None
         size = np.nan_to_num(-self.magnitude, nan=np.inf)
@@ -135,7 +136,7 @@ class Catalog:
         # Comparing strings is slow, so only the runs that need it are sorted by id.
         for first, last in np.flatnonzero(np.diff(tied)).reshape(-1, 2):
             order[first : last + 1] = sorted(order[first : last + 1], key=self.id.__getitem__)
-        return order
+        return None if np.all(np.diff(order) == 1) else order
 
 
 class CatalogBuilder:

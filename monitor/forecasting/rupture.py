@@ -145,14 +145,17 @@ def _weighed(epicentre: tuple[float, float], magnitude: float, aftershocks: byte
     area_km2 = _LOCATION_KM**2 + (length_km / _WIDTHS_PER_LENGTH) ** 2
     directions = np.array([np.sin(_STRIKES), np.cos(_STRIKES)])
     points_km = np.multiply.outer(directions, length_km * _ALONG)
-    apart_km2 = np.subtract.outer(east_km, points_km[0]) ** 2
-    apart_km2 += np.subtract.outer(north_km, points_km[1]) ** 2
-    around = density(apart_km2, np.array(area_km2), LINE_RHO)
     stray = _STRAY_SHARE / (np.pi * (REACH_LENGTHS * length_km) ** 2)
-    ln_likelihoods = _EVIDENCE * np.log((1 - _STRAY_SHARE) * around @ _LINES.T + stray)
-    ln_prior = np.broadcast_to(_ln_prior(), (1, len(_STRIKES), len(_LINES)))
-    ln_weights = np.concatenate([ln_prior, ln_likelihoods]).cumsum(axis=0)
-    weights = np.exp(ln_weights - ln_weights.max(axis=(1, 2), keepdims=True))
+    # One table, changed in place: it takes megabytes.
+    weights = np.empty((len(east_km) + 1, len(_STRIKES), len(_LINES)))
+    weights[0] = _ln_prior()
+    for known, (east, north) in enumerate(zip(east_km, north_km, strict=True)):
+        apart_km2 = (east - points_km[0]) ** 2 + (north - points_km[1]) ** 2
+        around = density(apart_km2, np.array(area_km2), LINE_RHO)
+        ln_likelihood = np.log((1 - _STRAY_SHARE) * around @ _LINES.T + stray)
+        weights[known + 1] = weights[known] + _EVIDENCE * ln_likelihood
+    weights -= weights.max(axis=(1, 2), keepdims=True)
+    np.exp(weights, out=weights)
     weights /= weights.sum(axis=(1, 2), keepdims=True)
     is_enough = len(east_km) >= _KNOWN_AFTERSHOCKS
     return Lines(

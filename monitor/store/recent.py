@@ -33,7 +33,7 @@ _LOCK = threading.Lock()
 
 
 def load_recent(connection: Connection, source: str, start_us: int) -> Catalog:
-    """Return a source's events from a time on, in order of time. The arrays are shared."""
+    """Return a source's events from a time on, in order. The arrays are shared."""
     head = latest_revision(connection, source)
     earliest_us = next(iter(newest_times(connection, source)), start_us) - _KEPT_US
     with _LOCK:
@@ -83,5 +83,5 @@ def _brought_up_to(head: int, kept: _Kept, connection: Connection, source: str) 
 
 
 def _in_order(catalog: Catalog, keys: Ints) -> tuple[Catalog, Ints]:
-    order = catalog.time_us.argsort(kind="stable")
-    return catalog.take(order), keys[order]
+    order = catalog.order()
+    return (catalog, keys) if order is None else (catalog.take(order), keys[order])

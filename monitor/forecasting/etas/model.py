@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
@@ -40,6 +41,8 @@ _MIN_LOCATED_SHARE = 0.5  # with fewer positions, the fit is in time alone
 _MC_DECIMALS = 6  # numerical: removes the error of adding half a bin
 _WORTH_COMPILING_EVENTS = 300  # numerical: fewer forecasts are quicker without Numba
 _LONG_HISTORY_EVENTS = 1000  # numerical: a fit to so many loads it anyway
+_LAST_FORECAST: WeakKeyDictionary[Catalog, tuple[object, DiscForecast]] = WeakKeyDictionary()
+"""A table asks one forecast many questions. It is large, so it is freed with its catalogue."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,8 +129,16 @@ class Etas(ForecastModel):
     def _disc_forecast(self, past: Catalog, at_us: int, disc: Disc) -> DiscForecast:
         if not math.isfinite(disc.latitude + disc.longitude + disc.radius_km):
             disc = Disc()
-        generic_daily = self._generic_daily(disc).in_disc
-        return _disc_forecast(self, past, int(at_us), disc, generic_daily)
+        at_us, generic_daily = int(at_us), self._generic_daily(disc).in_disc
+        question, last = (self, at_us, disc, generic_daily), _LAST_FORECAST.get(past)
+        if last and last[0] == question:
+            return last[1]
+        parents = PastParents.of(past)
+        neighbours = parents.neighbours(self.region, self.estimate.law.floor, at_us)
+        near = parents.near(self.estimate, disc, at_us)
+        found = DiscForecast(near, at_us, neighbours, generic_daily, self.covered)
+        _LAST_FORECAST[past] = question, found
+        return found
 
     def forecast(
         self, past: Catalog, at_us: int, horizon_us: int, magnitude: float, disc: Disc
@@ -205,17 +216,6 @@ class Etas(ForecastModel):
     def sources(self, past: Catalog, at_us: int, horizon_us: int, disc: Disc) -> Sources:
         local = self._disc_forecast(past, at_us, disc)
         return sources_around(local, horizon_us / DAY_US, self._generic_daily(disc))
-
-
-@lru_cache(maxsize=1)
-def _disc_forecast(
-    model: Etas, past: Catalog, at_us: int, disc: Disc, generic_daily: float
-) -> DiscForecast:
-    """Remember the last one, because a table asks it many questions."""
-    parents, estimate = PastParents.of(past), model.estimate
-    neighbours = parents.neighbours(model.region, estimate.law.floor, at_us)
-    near = parents.near(estimate, disc, at_us)
-    return DiscForecast(near, at_us, neighbours, generic_daily, model.covered)
 
 
 @lru_cache(maxsize=32)  # every forecast asks
