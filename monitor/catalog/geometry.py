@@ -140,6 +140,11 @@ def aftershock_radius_km(magnitude: ArrayLike, least_km: float) -> Floats:
     return np.asarray(np.maximum(0.75 * least_km + length_km, least_km))
 
 
+def sequence_radius_km(magnitude: float, least_km: float) -> float:
+    """Return that distance as the radius of a sequence."""
+    return rounded_up_km(float(aftershock_radius_km(magnitude, least_km)), least_km)
+
+
 def rounded_up_km(radius_km: float, least_km: float) -> float:
     """Round a radius to steps of a quarter of the least one, so that people see few changes."""
     return math.ceil(4 * radius_km / least_km - 1e-9) * least_km / 4

@@ -14,10 +14,9 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Floats, Ints
 from monitor.catalog.geometry import (
     Disc,
-    aftershock_radius_km,
     disc_around,
     events_in,
-    rounded_up_km,
+    sequence_radius_km,
 )
 from monitor.catalog.matching import listed_once
 from monitor.catalog.neighbours import share_inside
@@ -380,8 +379,7 @@ class Forecaster:
         if not len(recent):
             return [area]
         largest = recent[int(recent.magnitude.argmax())]
-        reach_km = aftershock_radius_km(recent.magnitude.max(), least_km)
-        sequence_km = rounded_up_km(float(reach_km), least_km)
+        sequence_km = sequence_radius_km(recent.magnitude.max(), least_km)
         radii_km = sorted({least_km / 2, least_km, sequence_km, 2 * sequence_km})
         return [area, *(disc_around(largest, radius_km) for radius_km in radii_km)]
 

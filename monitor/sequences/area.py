@@ -4,6 +4,7 @@ Earthquakes with no position have a sequence of their own, which has no disc. It
 """
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,13 +12,13 @@ from monitor.catalog import Catalog, Event
 from monitor.catalog.columns import Bools, Floats, Ints
 from monitor.catalog.geometry import (
     Disc,
-    aftershock_radius_km,
     apart_km,
     disc_around,
     epicentres_apart_km,
     positions_of,
     rounded_up_km,
     rupture_length_km,
+    sequence_radius_km,
     unit_vectors,
     within_radius,
 )
@@ -25,6 +26,7 @@ from monitor.forecasting.rupture import Rupture
 from monitor.times import DAY_US
 
 _TRIGGERS_US = 30 * DAY_US
+_EPICENTRES: WeakKeyDictionary[Catalog, Floats] = WeakKeyDictionary()
 
 
 def area_of(event: Event, least_km: float) -> Disc:
@@ -33,8 +35,7 @@ def area_of(event: Event, least_km: float) -> Disc:
     >>> [area_of(Event("a", 0, 42.0, 13.0, magnitude=m), 20).radius_km for m in (4.5, 6.0, 7.1)]
     [20.0, 30.0, 75.0]
     """
-    radius_km = float(aftershock_radius_km(event.magnitude or 0, least_km))
-    return disc_around(event, rounded_up_km(radius_km, least_km))
+    return disc_around(event, sequence_radius_km(event.magnitude or 0, least_km))
 
 
 def core_of(event: Event, least_km: float) -> Disc:
@@ -62,16 +63,22 @@ def overlap_much(a: Disc, b: Disc) -> bool:
     return alike and apart_km(a, b) <= larger_km + smaller_km / 2
 
 
-def belong(area: Disc, latitude: Floats, longitude: Floats) -> Bools:
-    """Tell which epicentres belong to a sequence with this area."""
-    if math.isinf(area.radius_km):
-        return np.asarray(np.isnan(latitude))
-    return within_radius(unit_vectors(latitude, longitude), unit_vectors(*area[:2]), area.radius_km)
-
-
 def rows_of(area: Disc, events: Catalog) -> Bools:
-    """Tell the same of some events."""
-    return belong(area, events.latitude, events.longitude)
+    """Tell which events belong to a sequence with this area."""
+    return _belong(area, _epicentres(events))
+
+
+def _belong(area: Disc, epicentres: Floats) -> Bools:
+    if math.isinf(area.radius_km):
+        return np.asarray(np.isnan(epicentres[0]))
+    return within_radius(epicentres, unit_vectors(*area[:2]), area.radius_km)
+
+
+def _epicentres(events: Catalog) -> Floats:
+    """Return their unit vectors. They are kept, since a dense sequence asks thousands of times."""
+    if events not in _EPICENTRES:
+        _EPICENTRES[events] = unit_vectors(events.latitude, events.longitude)
+    return _EPICENTRES[events]
 
 
 def members(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:
@@ -84,7 +91,7 @@ def member_rows(events: Catalog, area: Disc, after_us: int, until_us: int) -> In
     start, stop = events.time_us.searchsorted([after_us, until_us], "right").tolist()
     if start >= stop:
         return np.arange(0)
-    found = belong(area, events.latitude[start:stop], events.longitude[start:stop])
+    found = _belong(area, _epicentres(events)[:, start:stop])
     return np.asarray(start + np.flatnonzero(found))
 
 
