@@ -70,6 +70,10 @@ class Entry(Serial):
         """The same, unless it is gone."""
         return None if self.gone else self.present
 
+    def may_be(self, event: Event) -> bool:
+        """Tell whether it stands, and has a version that differs too little to be corrected."""
+        return not (self.gone or all(compare(one, event, True) for one in self.versions))
+
     @property
     def correction(self) -> Correction | None:
         """What takes the recipient from their belief to the truth."""
@@ -142,7 +146,8 @@ class Ledger(Serial):
             self._update(self._named_now(event, name), event, occasion)
         given = [occasion.largest, news.event] if occasion.gives_figures else []
         for event in filter(None, given):
-            self._update(self._named_before(event, thread), event, occasion)
+            entry = self._renamed(event, name) or self._named_before(event, thread)
+            self._update(entry, event, occasion)
         for event in news.earthquakes if is_for_newcomers else ():
             self._update(self._named_before(event, thread), None, occasion)
         thread.untold = thread.untold if is_for_newcomers else _added(thread.untold, news)
@@ -227,13 +232,21 @@ class Ledger(Serial):
 
     def _named_before(self, event: Event, thread: Thread) -> Entry:
         """Its id and its time may have changed without a word."""
-        alike = (
-            entry
-            for entry in self.entries
-            if entry.standing and not all(compare(one, event, True) for one in entry.versions)
-        )
+        alike = (entry for entry in self.entries if entry.may_be(event))
         told = event if thread.followed else None
         return self.find(event) or next(alike, None) or self._new_entry(event, told)
+
+    def _renamed(self, event: Event, sequence_id: str) -> Entry | None:
+        """Find a sequence's earthquake that has taken the id of a copy, without a word."""
+        copy = self.find(event)
+        if copy is None or (copy.standing and (copy.told or sequence_id in copy.sequences)):
+            return None
+        own = next((one for one in self.entries_of(sequence_id) if one.may_be(event)), None)
+        if own and copy.standing:  # only another region has named the copy, and it went unsaid
+            own.sequences = list(dict.fromkeys([*own.sequences, *copy.sequences]))
+            own.versions = [*copy.versions, *own.versions]
+            self.entries = [entry for entry in self.entries if entry is not copy]
+        return own
 
     def _new_entry(self, event: Event, told: Event | None) -> Entry:
         self.entries.append(Entry([event], 0, told=told))

@@ -66,3 +66,26 @@ def test_a_fallback_takes_over_from_a_solution_that_has_long_been_gone():
     feed.teardown()
 
     assert [quake.magnitude for quake in feed.readers[0].quakes] == [5.5, 5.5]
+
+
+def test_an_earthquake_that_takes_the_id_of_its_duplicate_is_not_told_again():
+    feed = UntidyFeed()
+    feed.only_the_fallback_ever_has_an_earthquake(size=6.6, site_km=300, is_pushed=False)
+    feed.an_earthquake_is_reviewed_and_its_ids_are_merged(number=0, keeps=0)
+    feed.an_earthquake_gets_a_second_id(number=0, error=(-0.4, 20, 8))
+    feed.an_earthquake_is_reviewed_and_its_ids_are_merged(number=0, keeps=-1)
+
+    feed.teardown()
+
+    assert [quake.magnitude for quake in feed.readers[0].quakes] == [6.6]
+
+
+def test_a_stand_in_that_a_district_names_under_the_sources_id_is_not_told_again():
+    feed = UntidyFeed()
+    feed.only_the_fallback_ever_has_an_earthquake(size=6.0, site_km=10, is_pushed=False)
+    feed.only_the_fallback_ever_has_an_earthquake(size=5.9, site_km=90, is_pushed=False)
+    feed.a_solution_is_revised_or_arrives_late(number=1, error=(0, 20, -3), new_id=True)
+
+    feed.teardown()
+
+    assert sorted(quake.magnitude for quake in feed.readers[0].quakes) == [5.9, 6.0]
