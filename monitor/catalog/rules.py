@@ -103,7 +103,8 @@ def _covers_a_loss(new: Solution, old: Solution) -> bool:
     if new.listing != "listed" or old.listing not in ("lost", "doubtful"):
         return False
     is_enough = new.event.review == "reviewed" or _excess_mag(old.event, new.event) <= 0
-    limits = Limits(FIRST_AFTERSHOCK_US, SMALL.distance_km, SMALL.magnitude)
+    are_large = min(size_of(new.event), size_of(old.event)) >= NEARLY_LARGE_MAG
+    limits = (LARGE if are_large else SMALL)._replace(time_us=FIRST_AFTERSHOCK_US)
     return is_enough and are_within(new.event, old.event, limits)
 
 

@@ -16,6 +16,7 @@ from monitor.sequences.sequence import Note, tenths
 from monitor.times import HOUR_US
 
 _OF_AN_EARTHQUAKE = ("larger", "strong", "revised", "corrected", "released")
+_OF_THE_SOURCE = ("source_down", "source_back")
 _AS_FIRST_MESSAGE: dict[Reason, Reason] = {"rise": "note", "fall": "note", "released": "opened"}
 _COVERED_US = {"note": 12 * HOUR_US, "fall": 12 * HOUR_US, "rise": HOUR_US, "ended": HOUR_US}
 """A message about the same earthquakes in another region stands for such news for this long."""
@@ -47,7 +48,9 @@ def own_news(
     resolves = has_incidents and not thread.active and thread.heard_us is not None
     if may_leave_out and not resolves and not _is_needed(ledger, occasion):
         return None
-    return _news_for(ledger, occasion)
+    # One notice has told of the source, so the title goes to what else the message carries.
+    is_spare = may_leave_out and occasion.news.reason in _OF_THE_SOURCE
+    return _with_its_lead(_news_for(ledger, occasion), occasion, is_spare)
 
 
 def with_note(ledger: Ledger, occasion: Occasion, news: News, notes: Mapping[str, Note]) -> News:
@@ -112,7 +115,7 @@ def _news_for(ledger: Ledger, occasion: Occasion) -> News:
             largest_since=largest,
             alerts_since=counts.alerts_since,
         )
-    return _with_its_lead(news, occasion)
+    return news
 
 
 def _is_needed(ledger: Ledger, occasion: Occasion) -> bool:
@@ -122,7 +125,7 @@ def _is_needed(ledger: Ledger, occasion: Occasion) -> bool:
         return False
     if _sizes(*_difference(ledger, occasion)):
         return True
-    if reason in ("source_down", "source_back"):  # one notice tells of it for all sequences
+    if reason in _OF_THE_SOURCE:  # one notice tells of it for all sequences
         return False
     twins = _twins(ledger, thread)
     if thread.active:
@@ -191,7 +194,7 @@ def _is_large(change: Correction) -> bool:
     return bool(change.is_gone or change.reason or compare(change.before, change.after))
 
 
-def _with_its_lead(news: News, occasion: Occasion) -> News:
+def _with_its_lead(news: News, occasion: Occasion, is_spare: bool) -> News:
     """Keep the message's subject if that is news to the recipient, and they lack nothing larger."""
     made, event = occasion.news, occasion.news.event
     same = (c for c in news.corrections if made.correction and c.after == made.correction.after)
@@ -201,7 +204,7 @@ def _with_its_lead(news: News, occasion: Occasion) -> News:
     news = replace(news, event=event).led_by(change) if made.correction or made.event else news
     own = _sizes(filter(None, [event]), filter(None, [change]))
     had_a_subject = bool(made.event or made.correction) or made.reason == "released"
-    lost_its_subject = had_a_subject and not (event or change)
+    lost_its_subject = is_spare or (had_a_subject and not (event or change))
     missed = [c for c in news.corrections if lost_its_subject or c not in made.corrections]
     larger = [c for c in missed if _is_large(c) and c.magnitude > max(own, default=0)]
     if occasion.status != "active":

@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
@@ -89,3 +90,17 @@ def test_a_stand_in_that_a_district_names_under_the_sources_id_is_not_told_again
     feed.teardown()
 
     assert sorted(quake.magnitude for quake in feed.readers[0].quakes) == [5.9, 6.0]
+
+
+@pytest.mark.parametrize("error", [(0, 0, 0), (1.2, 20, 0)])
+def test_a_large_earthquake_with_two_ids_and_a_disputed_size_counts_once(error):
+    feed = UntidyFeed()
+    feed.an_earthquake_strikes(size=6.6, site_km=90, error=error, late=False)
+    feed.the_fallback_has_or_revises_a_solution(number=0, error=(0.7, -60, 2), is_pushed=False)
+    feed.an_earthquake_gets_a_second_id(number=0, error=(0.2, 5, -1))
+    feed.sources_stop_or_start(names=["net", "emsc"])
+    feed.an_id_is_used_again(number=0)
+
+    feed.teardown()
+
+    assert [quake.magnitude for quake in feed.readers[0].quakes] == [6.6]
