@@ -216,6 +216,14 @@ class Ledger(Serial):
         found = exact or [entry for entry in self.entries if _has_its_id(entry.present, event)]
         return min(found, key=lambda e: (e.present != event, e.gone is not None), default=None)
 
+    def correction_of(self, entry: Entry) -> Correction | None:
+        """Return an entry's correction. A duplicate's original may have been revised since."""
+        change = entry.correction
+        if change and change.cause == "duplicate":
+            original = self.find(change.after)
+            return replace(change, after=(original and original.standing) or change.after)
+        return change
+
     def from_other_agencies(self, event: Event) -> Iterator[Entry]:
         """Yield the entries that other sources give for an earthquake, with much the same size."""
         for entry in self.entries:

@@ -159,7 +159,7 @@ def _difference(ledger: Ledger, occasion: Occasion) -> tuple[list[Event], list[C
         if event.time_us > oldest_us or event in given
         if not any(other.told for other in _from_elsewhere(ledger, entry))
     ]
-    return unheard, [change for entry in entries if (change := entry.correction)]
+    return unheard, [change for entry in entries if (change := ledger.correction_of(entry))]
 
 
 def _from_elsewhere(ledger: Ledger, entry: Entry) -> list[Entry]:

@@ -104,3 +104,18 @@ def test_a_large_earthquake_with_two_ids_and_a_disputed_size_counts_once(error):
     feed.teardown()
 
     assert [quake.magnitude for quake in feed.readers[0].quakes] == [6.6]
+
+
+def test_a_late_word_of_a_duplicate_gives_its_original_as_it_is_now():
+    feed = UntidyFeed()
+    feed.an_earthquake_strikes(size=5.5, site_km=40, error=(0.2, 0, -3), late=False)
+    feed.an_earthquake_gets_a_second_id(number=0, error=(-0.4, 20, 8))
+    feed.time_passes(minutes=61)
+    feed.the_receiver_stops_or_starts(number=1)
+    feed.served[feed.real[0]].pop()
+    feed.poll(times=3)
+    feed.a_solution_is_revised_or_arrives_late(number=0, error=(-0.2, 0, -3), new_id=False)
+
+    feed.teardown()
+
+    assert len(feed.readers[1].quakes) == 1
