@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
@@ -11,6 +12,7 @@ from monitor.errors import InputError, OutsideError
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
+_ON_A_CLUSTER = ContextVar("on_a_cluster", default=False)
 
 
 @contextmanager
@@ -33,13 +35,17 @@ def workers(jobs: int | None, scheduler: str | None = None) -> Iterator[None]:
     except ValueError as error:
         raise InputError(f"--scheduler: {error}") from None
     with client, parallel_config(backend="dask", n_jobs=-1):
-        yield
+        token = _ON_A_CLUSTER.set(True)
+        try:
+            yield
+        finally:
+            _ON_A_CLUSTER.reset(token)
 
 
 def each(work: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
     """Return the results in order. Items carry their own seeds, so it is no matter where."""
     tasks = list(items)
-    if len(tasks) == 1:  # a worker takes a second to start
+    if len(tasks) == 1 and not _ON_A_CLUSTER.get():  # a local worker takes a second to start
         return [work(tasks[0])]
     return list(Parallel()(delayed(work)(item) for item in tasks))
 
