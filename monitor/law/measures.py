@@ -1,7 +1,7 @@
 """Work out what an alert is worth, and judge its gates. If a measure fails, the alert stands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -53,15 +53,17 @@ class Measures:
     """Holds the region's earthquakes."""
     on_failure: Callable[[Exception], None]
     """Is told of each measure that could not be worked out."""
+    _chances: dict[Pass, float] = field(init=False, default_factory=dict, compare=False)
 
     @cached_property
     def _windows(self) -> Windows:
         return Windows(self.forecaster.history.events, self.detector)
 
-    @cached_property
-    def _whole_chance(self) -> Callable[[Pass], float]:
+    def _whole_chance(self, passed: Pass) -> float:
         """A replay measures an alert's last pass for its message, and again for its end."""
-        return lru_cache(maxsize=4096)(self.chance)
+        if passed not in self._chances:
+            self._chances[passed] = self.chance(passed)
+        return self._chances[passed]
 
     def measured(self, job: Unmeasured) -> Alert:
         """Return an alert with fresh measures, but for its track record."""

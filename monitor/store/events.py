@@ -73,8 +73,7 @@ def load_catalog(
     end_us: int = LATEST_US,
 ) -> Catalog:
     """Return the events of :func:`standing_near`, in order."""
-    query = standing_near(source, region, start_us, end_us).order_by(events.c.time_us)
-    return _as_catalog(connection, query, _is_long(start_us, end_us))
+    return _load(connection, standing_near(source, region, start_us, end_us), end_us - start_us)
 
 
 def load_counted(
@@ -86,7 +85,7 @@ def load_counted(
 ) -> Catalog:
     """Return the same, without the events that are too small for a region. Most may be."""
     query = standing_near(source, region, start_us, end_us).where(*_large_enough(region))
-    return _as_catalog(connection, query.order_by(events.c.time_us), _is_long(start_us, end_us))
+    return _load(connection, query, end_us - start_us)
 
 
 def _large_enough(region: Region) -> list[ColumnElement[bool]]:
@@ -95,8 +94,9 @@ def _large_enough(region: Region) -> list[ColumnElement[bool]]:
     return [events.c.magnitude >= least_reported(region.min_magnitude - _ROUNDING_MAG, region)]
 
 
-def _is_long(start_us: int, end_us: int) -> bool:
-    return end_us - start_us > LATEST_US // 1000
+def _load(connection: Connection, query: Select[Any], span_us: int) -> Catalog:
+    is_long = span_us > LATEST_US // 1000
+    return _as_catalog(connection, query.order_by(events.c.time_us), streamed=is_long)
 
 
 def _as_catalog(connection: Connection, query: Select[Any], streamed: bool) -> Catalog:
