@@ -1,10 +1,12 @@
 """Many events, held as one NumPy array for each field."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
-from typing import Any, overload
+from typing import Any, TypeVar, overload
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
+_T = TypeVar("_T")
 _DTYPES = (object, np.int64, float, float, float, float, object, object, object, object)
 _BLOCK_ROWS = 20_000  # rows that exist as Python objects at any one time
 
@@ -137,6 +140,23 @@ class Catalog:
         for first, last in np.flatnonzero(np.diff(tied)).reshape(-1, 2):
             order[first : last + 1] = sorted(order[first : last + 1], key=self.id.__getitem__)
         return None if np.all(np.diff(order) == 1) else order
+
+
+def per_catalog(make: Callable[[Catalog], _T]) -> Callable[[Catalog], _T]:
+    """Make a value once for each catalogue, and free it with that. Threads may share it.
+
+    The value must not hold its catalogue, or neither is ever freed.
+    """
+    made: WeakKeyDictionary[Catalog, _T] = WeakKeyDictionary()
+    lock = threading.Lock()
+
+    def of(catalog: Catalog) -> _T:
+        with lock:
+            if catalog not in made:
+                made[catalog] = make(catalog)
+            return made[catalog]
+
+    return of
 
 
 class CatalogBuilder:

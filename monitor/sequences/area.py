@@ -4,12 +4,11 @@ Earthquakes with no position have a sequence of their own, which has no disc. It
 """
 
 import math
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.columns import Bools, Floats, Ints
+from monitor.catalog.columns import Bools, Floats, Ints, per_catalog
 from monitor.catalog.geometry import (
     Disc,
     apart_km,
@@ -26,7 +25,6 @@ from monitor.forecasting.rupture import Rupture
 from monitor.times import DAY_US
 
 _TRIGGERS_US = 30 * DAY_US
-_EPICENTRES: WeakKeyDictionary[Catalog, Floats] = WeakKeyDictionary()
 
 
 def area_of(event: Event, least_km: float) -> Disc:
@@ -74,11 +72,10 @@ def _belong(area: Disc, epicentres: Floats) -> Bools:
     return within_radius(epicentres, unit_vectors(*area[:2]), area.radius_km)
 
 
+@per_catalog
 def _epicentres(events: Catalog) -> Floats:
     """Return their unit vectors. They are kept, since a dense sequence asks thousands of times."""
-    if events not in _EPICENTRES:
-        _EPICENTRES[events] = unit_vectors(events.latitude, events.longitude)
-    return _EPICENTRES[events]
+    return unit_vectors(events.latitude, events.longitude)
 
 
 def members(events: Catalog, area: Disc, after_us: int, until_us: int) -> Catalog:

@@ -6,8 +6,6 @@ parents. All that follows from the sums is shared, and a test compares both.
 
 One cannot serve for both. The other takes far too long for every event of a catalogue, and this one
 needs Numba, which the daemon has neither the time nor the memory to load.
-
-Numba compiles afresh only when this file changes. Touch it after changing a rule that it imports.
 """
 
 import math

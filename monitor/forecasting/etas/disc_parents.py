@@ -5,14 +5,13 @@ of some days. The periods are fixed, so a forecast is the same whatever was aske
 """
 
 import math
-import threading
 import weakref
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from monitor.catalog import Catalog
-from monitor.catalog.columns import Bools, Floats, Ints
+from monitor.catalog.columns import Bools, Floats, Ints, per_catalog
 from monitor.catalog.geometry import Disc
 from monitor.catalog.neighbours import least_in_area
 from monitor.catalog.selection import in_volume
@@ -134,14 +133,6 @@ class PastParents:
         self._discs = discs
         self._outside: tuple[Region, Ints] | None = None
 
-    @classmethod
-    def of(cls, past: Catalog) -> "PastParents":
-        """Return the one that belongs to a catalogue."""
-        with _LOCK:
-            if past not in _BY_CATALOG:
-                _BY_CATALOG[past] = cls(past)
-            return _BY_CATALOG[past]
-
     def near(self, estimate: Estimate, disc: Disc, at_us: int) -> DiscParents:
         """Return the parents of a disc, for the period that holds a moment."""
         return self._discs(estimate, disc, at_us - at_us % _PERIOD_US)
@@ -167,5 +158,4 @@ def _period(past: Catalog, floor: float, from_us: int) -> tuple[Ints, EventArray
     return past.time_us[rows], with_activity(past, from_us, rows)
 
 
-_BY_CATALOG: weakref.WeakKeyDictionary[Catalog, PastParents] = weakref.WeakKeyDictionary()
-_LOCK = threading.Lock()
+past_parents = per_catalog(PastParents)

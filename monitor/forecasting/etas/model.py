@@ -4,18 +4,17 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Annotated, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from monitor.catalog import Catalog, Event
-from monitor.catalog.columns import Floats, Ints
+from monitor.catalog.columns import Floats, Ints, per_catalog
 from monitor.catalog.geometry import Disc, positions_of
 from monitor.forecasting.box import Box
 from monitor.forecasting.etas.completeness import StepFunction
 from monitor.forecasting.etas.disc_forecast import DiscForecast, generic_weight
-from monitor.forecasting.etas.disc_parents import PastParents
+from monitor.forecasting.etas.disc_parents import past_parents
 from monitor.forecasting.etas.estimate import GENERIC, Estimate
 from monitor.forecasting.etas.events import (
     EventArrays,
@@ -41,8 +40,12 @@ _MIN_LOCATED_SHARE = 0.5  # with fewer positions, the fit is in time alone
 _MC_DECIMALS = 6  # numerical: removes the error of adding half a bin
 _WORTH_COMPILING_EVENTS = 300  # numerical: fewer forecasts are quicker without Numba
 _LONG_HISTORY_EVENTS = 1000  # numerical: a fit to so many loads it anyway
-_LAST_FORECAST: WeakKeyDictionary[Catalog, tuple[object, DiscForecast]] = WeakKeyDictionary()
-"""A table asks one forecast many questions. It is large, so it is freed with its catalogue."""
+
+
+@per_catalog
+def _last_forecast(past: Catalog) -> list[tuple[object, DiscForecast]]:
+    """Return where the last one is kept, since a table asks one forecast many questions."""
+    return []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,14 +133,15 @@ class Etas(ForecastModel):
         if not math.isfinite(disc.latitude + disc.longitude + disc.radius_km):
             disc = Disc()
         at_us, generic_daily = int(at_us), self._generic_daily(disc).in_disc
-        question, last = (self, at_us, disc, generic_daily), _LAST_FORECAST.get(past)
-        if last and last[0] == question:
-            return last[1]
-        parents = PastParents.of(past)
+        question, last = (self, at_us, disc, generic_daily), _last_forecast(past)
+        for asked, found in last[:1]:
+            if asked == question:
+                return found
+        parents = past_parents(past)
         neighbours = parents.neighbours(self.region, self.estimate.law.floor, at_us)
         near = parents.near(self.estimate, disc, at_us)
         found = DiscForecast(near, at_us, neighbours, generic_daily, self.covered)
-        _LAST_FORECAST[past] = question, found
+        last[:] = [(question, found)]
         return found
 
     def forecast(

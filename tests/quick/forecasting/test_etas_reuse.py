@@ -9,7 +9,7 @@ import pytest
 from monitor.catalog import Catalog
 from monitor.catalog.geometry import Disc
 from monitor.config import Region
-from monitor.forecasting.etas.disc_parents import PastParents
+from monitor.forecasting.etas.disc_parents import past_parents
 from monitor.forecasting.etas.model import Etas
 from monitor.times import DAY_US, HOUR_US, MINUTE_US
 from tests.helpers.support import T0_US
@@ -48,7 +48,7 @@ def test_threads_get_the_same_forecasts(past):
 
 def test_other_bounds_give_other_neighbours(past):
     around, beside = (Region(latitude=(south, 3), longitude=(-3, 3)) for south in (-3, 1))
-    parents = PastParents.of(past)
+    parents = past_parents(past)
 
     assert parents.neighbours(around, 2.0, T0_US) is None
     assert parents.neighbours(beside, 2.0, T0_US).magnitude.tolist() == [6.5]
@@ -57,7 +57,7 @@ def test_other_bounds_give_other_neighbours(past):
 def test_what_is_kept_goes_with_its_catalogue(past):
     other = replace(past)
     forecast(other, T0_US)
-    kept = weakref.ref(PastParents.of(other).near(Etas().estimate, HERE, T0_US))
+    kept = weakref.ref(past_parents(other).near(Etas().estimate, HERE, T0_US))
 
     del other
     forecast(past, T0_US)  # the very last forecast is remembered, with its catalogue
@@ -68,7 +68,7 @@ def test_what_is_kept_goes_with_its_catalogue(past):
 @pytest.mark.parametrize("at_us", MOMENTS_US[:-1])
 def test_a_disc_counts_the_same_offspring_as_the_sources_of_its_map(past, at_us):
     local = Etas()._disc_forecast(past, at_us, HERE)
-    _, _, parents = PastParents.of(past).near(Etas().estimate, HERE, at_us).at(at_us)
+    _, _, parents = past_parents(past).near(Etas().estimate, HERE, at_us).at(at_us)
 
     of_sources = [local._cut_to_disc(part).counts(7).sum() for part in local.sources]
 
