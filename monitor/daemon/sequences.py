@@ -78,6 +78,9 @@ class SequenceUpdater:
         from_us = EARLIEST_US if new_settings else self._changed_us(self.state.seen_revision)
         if state.unsettled_us is not None and state.unsettled_us <= self._read.through_us:
             from_us = min(from_us, state.unsettled_us)
+        if state.missing_since_us is not None and not self._read.trouble:
+            from_us = min(from_us, state.missing_since_us)
+            state = state._replace(missing_since_us=None)
         if from_us < self.live_from_us:
             if has_events(self._connection, self._source, EARLIEST_US, self.live_from_us):
                 state = state._replace(backlog_us=min(from_us, state.backlog_us or LATEST_US))
@@ -239,6 +242,9 @@ class SequenceUpdater:
         # The clock makes no step in unread time, so events there must be gone through again.
         unread = facts.forecaster.events.time_us.max(initial=EARLIEST_US) > self._read.through_us
         state = state._replace(unsettled_us=self._read.through_us + 1 if unread else None)
+        if self._read.trouble:  # these steps allow for events that the source may never have had
+            since_us = min(self._read.missing_since_us, state.missing_since_us or LATEST_US)
+            state = state._replace(missing_since_us=since_us)
         facts = replace(facts, renew=any(map(self._is_outdated, stored)))
         if any(track.id is None for track in tracks):
             facts = replace(facts, taken_ids=sequence_ids(self._connection))

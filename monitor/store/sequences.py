@@ -30,6 +30,7 @@ class WatchState(NamedTuple):
     runs: int = 0
     unsettled_us: int | None = None
     backlog_us: int | None = None
+    missing_since_us: int | None = None
 
 
 def watch_states(connection: Connection) -> dict[str, WatchState]:

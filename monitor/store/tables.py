@@ -249,6 +249,7 @@ watches = Table(
     Column("runs", BigInteger, nullable=False),
     Column("unsettled_us", BigInteger),  # from here on, events came before the source was read
     Column("backlog_us", BigInteger),  # from here on, old history waits for the upkeep
+    Column("missing_since_us", BigInteger),  # from here on, steps were made in an outage
 )
 
 # Every message, to the byte. Never changed, but `keep_messages` deletes old ones.

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from monitor.catalog.selection import earthquakes
-from monitor.evaluation.replay import replay
+from monitor.evaluation.replay import Replay, replay
+from monitor.forecasting.history import History
 from monitor.sources.files import store_catalog
 from monitor.store.revisions import event_history
+from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, SECOND_US
 from tests.helpers.agencies import BOX, TwoAgencies, by_another, fallback_of, table
 from tests.helpers.stage import moved, titles
@@ -236,3 +238,23 @@ def test_amid_a_dense_sequence_none_is_counted_twice_and_the_alerts_are_the_sour
     assert stored == {event.id: "net" for event in events}
     alone = replay(catalog_of(rig.events()), rig.config.regions, stage.clock())
     assert list(map(essence, standing(rig))) == [essence(a.to_json()) for a in alone] != []
+
+
+def test_steps_of_an_outage_are_made_again_even_if_the_source_has_nothing_new(stage):
+    stage.configure(BOX.replace("california", "etas"))
+    stage.shock("main", 5.0)
+    stage.poll()
+    stage.source_answers(False)
+    stage.poll(20 * MINUTE_US, 9)
+    (during,) = stage.rig.query(list_sequences)
+
+    stage.source_answers(True)
+    stage.restart()
+    stage.poll()
+
+    (after,) = stage.rig.query(list_sequences)
+    history = History.of(catalog_of(stage.rig.events()), stage.rig.config.regions["here"])
+    (replayed,) = Replay("here", history, stage.clock()).sequences
+    assert after.outlook.at_us == during.outlook.at_us
+    assert after.outlook.probability < during.outlook.probability  # the calm was real
+    assert after.outlook.probability == pytest.approx(replayed.outlook.probability)
