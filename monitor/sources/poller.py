@@ -246,6 +246,8 @@ class Poller:
                     read_us = max(read_us, until_us)
                 # With a clock that is behind, recording its time would mean years to catch up on.
                 if now_us >= newest_us - FUTURE_TOLERANCE_US:
+                    # The clock may have been ahead at the first poll.
+                    progress["polled_from_us"] = min(polled_from_us, start_us)
                     progress["polled_through_us"] = max(resume_us, min(answer.end_us, now_us))
                     progress["read_through_us"] = read_us
                 if answer.end_us > now_us:

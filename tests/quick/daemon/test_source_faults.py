@@ -4,6 +4,7 @@ from monitor.demo.run import running
 from monitor.sources.fdsn.replies import SourceError
 from monitor.sources.poller import backoff_s
 from monitor.store.schema import prepare
+from monitor.store.sources import source_state
 from monitor.times import DAY_US, HOUR_US, MINUTE_US, parse_iso
 from tests.helpers import faults
 from tests.helpers.providers import FdsnService
@@ -146,6 +147,19 @@ def test_after_downtime_it_catches_up_and_old_alerts_page_nobody(rig):
 
     assert sent == ["alert.opened"]
     assert [alert["status"] for alert in rig.alerts()] == ["followed", "followed", "firing"]
+
+
+def test_a_clock_that_was_ahead_at_the_first_poll_hides_no_covered_time(rig):
+    events = izmit_ending(rig.clock())
+    rig.service.publish(events)
+    rig.clock.now_us += 30 * DAY_US
+    rig.once()
+
+    rig.clock.now_us -= 30 * DAY_US
+    rig.once()
+
+    assert rig.events() == events
+    assert rig.query(source_state, "net").polled_from_us < events[0].time_us
 
 
 @pytest.mark.parametrize("jump_days", [-20_000, -3, 3, 5000])
