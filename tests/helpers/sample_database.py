@@ -5,7 +5,8 @@ At a release with a new migration, keep the output under that migration's number
 
 It has two regions over the same events, one for each forecast model. Each has a followed alert, a
 firing one, an ended sequence and an active one. One event is excluded. One of two mail recipients
-has not got the last message. The models and the backtests are of simulated events.
+has not got the last message. A channel waits for a release, and a sequence has a note.
+The models and the backtests are of simulated events.
 """
 
 import json
@@ -25,10 +26,12 @@ from monitor.forecasting.history import History
 from monitor.law.rule import rules_of
 from monitor.logs import configure_logs
 from monitor.store import tables
+from monitor.store.acts import Act, add_act
 from monitor.store.event_writer import EventWriter
 from monitor.store.events import latest_revision
 from monitor.store.periods import record_period
 from monitor.store.regions import FitState, save_backtest, save_model
+from monitor.store.sequences import list_sequences
 from monitor.times import DAY_US, HOUR_US, LATEST_US, MINUTE_US
 from tests.helpers.mail import MailServer
 from tests.helpers.rig import Rig
@@ -49,12 +52,18 @@ SETTINGS = {
         url = 'MAIL_URL'
         regions = ['here']
         give_up_after = '36500d'
+        [channels.public]
+        type = 'apprise'
+        url = 'PUBLIC_URL'
+        regions = ['here']
+        release = { by = 'mail', after = 'never' }
     """,
 }
 
 
 def configure(rig, settings, mail):
     more = settings["more"].replace("MAIL_URL", mail.url(REACHED, REFUSED))
+    more = more.replace("PUBLIC_URL", mail.url("public@example.org"))
     rig.configure(**settings | {"more": more})
 
 
@@ -96,6 +105,10 @@ def _play(rig, mail):
     rig.once()
     mail.refuse(REFUSED, for_s=3600)
     _shock(rig, "main", 5.4)
+    with rig.database.write() as connection:
+        noted = list_sequences(connection, status="active")[0]
+        act = Act(rig.clock(), "note", noted.id, "duty", "the sequence", "Felt in the town.")
+        add_act(connection, act)
 
 
 def main():

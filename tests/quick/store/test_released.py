@@ -36,6 +36,7 @@ from tests.helpers.sample_database import REACHED, REFUSED, configure
 from tests.helpers.support import as_json, catalog_of, essence, quake, wait_for
 
 ONLY_STORED = {"target_magnitude", "generic_background"}  # facts that a summary is made from
+BLANKS = ("summary", ""), ("note", None)  # they are filled in when a row is shown
 
 
 def assert_models_are_found(rig):
@@ -97,9 +98,7 @@ def test_the_first_releases_fit_becomes_a_california_model_with_the_same_values(
 def is_kept(then, now):
     """Tell whether some JSON is unchanged, but for new fields."""
     if isinstance(then, dict):
-        shown = {
-            k: v for k, v in then.items() if k not in ONLY_STORED and (k, v) != ("summary", "")
-        }
+        shown = {k: v for k, v in then.items() if k not in ONLY_STORED and (k, v) not in BLANKS}
         return all(is_kept(value, now[key]) for key, value in shown.items())
     if isinstance(then, list):
         return len(then) == len(now) and all(map(is_kept, then, now))
@@ -126,10 +125,11 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
         # Those words were made just now, from facts.
         assert not any(s.summary for s in (*rig.query(list_alerts), *rig.query(list_sequences)))
 
-        # The source still serves the excluded event. Only the waiting message goes out.
+        # The source still serves the excluded event. Only the waiting messages go out.
         rig.service.publish([*rig.events(), Event(*(saved["events"][0][f] for f in Event._fields))])
         assert rig.once() == []
-        assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, 1)
+        waiting = [row for row in saved["deliveries"] if row["status"] == "pending"]
+        assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, len(waiting)) != (0, 0)
         assert not rig.deliveries("pending")
         assert [item.event.id for item in rig.query(exclusions)] == ["blast"]
         for row in saved["sequences"]:
