@@ -55,6 +55,7 @@ HANGS_AFTER_S = 10
 BEAT_S = 1.0
 """How often the lead is confirmed or tried for, and the outbox looked at unprompted."""
 
+_GLIBC = ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 _M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
@@ -163,6 +164,7 @@ class Daemon:
             if poller.reread():
                 self._update(poller, now_us)
         self.heartbeat.note_life()
+        _return_free_memory()
 
     def take_pushed(self, poller: Poller, reading: Reading) -> None:
         """Store a pushed event, and tell of it at once. It does not wait for a poll under way."""
@@ -384,5 +386,11 @@ def share_one_heap() -> None:
     By default glibc gives each thread a heap of its own. Polls run on any of several threads, so
     in a dense sequence each heap grows to the size of the largest poll.
     """
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    if _GLIBC:
+        _GLIBC.mallopt(_M_ARENA_MAX, 1)
+
+
+def _return_free_memory() -> None:
+    """Give the heap's free pages back. A dense poll leaves many, in gaps that no array fits."""
+    if _GLIBC:
+        _GLIBC.malloc_trim(0)

@@ -11,6 +11,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _COSINES = np.cos(np.pi * ((_NODES + 1) / 2) ** 2)
 _SHARES = _WEIGHTS * (_NODES + 1) / 2
 _FAR_RADII = 2.5  # numerical: from this distance on, a disc is treated as a point
+_BLOCK_SOURCES = 1024  # so that their sectors stay in the processor's cache
 _MAX_LN_TAIL = 30  # numerical: the limit of ln(1 + r²/D) in a draw, against overflow
 
 
@@ -46,14 +47,23 @@ def share_in_disc(
     nearer_km2 = np.maximum(apart_km2 - (1 + rho) / 2 * radius_km2, 0)
     share = radius_km2 * rho / area_km2 * _falloff(1 + nearer_km2 / area_km2, 1 + rho)
     near = np.flatnonzero(apart_km2 < _FAR_RADII**2 * radius_km2)
-    # Otherwise add up the sectors between the source and each piece of the rim.
-    along_km2 = (radius_km * np.sqrt(apart_km2[near, None])) * _COSINES
-    rim_km2 = radius_km2 + apart_km2[near, None] - 2 * along_km2
-    near_rho = rho[near, None] if isinstance(rho, np.ndarray) else rho
-    sectors = share_within(rim_km2, area_km2[near, None], near_rho) / rim_km2
-    # Unlike a matrix product, this rounds each source alike, however many others there are.
-    share[near] = np.einsum("ij,j->i", sectors * (radius_km2 - along_km2), _SHARES)
+    for start in range(0, len(near), _BLOCK_SOURCES):
+        rows = near[start : start + _BLOCK_SOURCES]
+        exponent = rho[rows, None] if isinstance(rho, np.ndarray) else rho
+        share[rows] = _sectors_sum(apart_km2[rows, None], area_km2[rows, None], exponent, radius_km)
     return np.minimum(np.fmax(share, 0), 1)
+
+
+def _sectors_sum(
+    apart_km2: Floats, area_km2: Floats, rho: float | Floats, radius_km: float
+) -> Floats:
+    """Add up the sectors between each source, one to a row, and each piece of a disc's rim."""
+    radius_km2 = radius_km**2
+    along_km2 = (radius_km * np.sqrt(apart_km2)) * _COSINES
+    rim_km2 = radius_km2 + apart_km2 - 2 * along_km2
+    sectors = share_within(rim_km2, area_km2, rho) / rim_km2
+    # Unlike a matrix product, this rounds each source alike, however many others there are.
+    return np.asarray(np.einsum("ij,j->i", sectors * (radius_km2 - along_km2), _SHARES))
 
 
 def draw_around(

@@ -12,7 +12,7 @@ from monitor.times import SECOND_US
 
 SHUFFLES = 999
 _STOPPING_STEP = 100
-_DRAWN_CELLS = 2_000_000  # at a time: a window in a dense sequence holds 50,000 events
+_DRAWN_CELLS = 500_000  # at a time: a window in a dense sequence holds 50,000 events
 
 
 def chance(time_us: Ints, magnitudes: Floats, detector: Detector, enough: float = 1.0) -> float:
