@@ -1,12 +1,16 @@
 """The sequences of a catalogue or of the store: as JSON, a table, text and a figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
 from monitor.catalog import Catalog
 from monitor.catalog.geometry import events_in
+from monitor.catalog.places import own_towns, region_towns
+from monitor.config import Config
+from monitor.config.model import Town
 from monitor.errors import InputError
 from monitor.evaluation.replay import Replay
 from monitor.forecasting.history import History
@@ -25,32 +29,45 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HEADER = ("id", "region", "opened", "largest", "place", "events", "status", "next 24 h", "ended")
-_COLUMNS: Columns[Sequence] = {
-    "id": lambda sequence: sequence.id,
-    "region": lambda sequence: sequence.region,
-    "status": lambda sequence: sequence.status,
-    "opened_at": lambda sequence: to_datetime(sequence.opened_us),
-    "ended_at": lambda sequence: sequence.ended_us and to_datetime(sequence.ended_us),
-    "magnitude": lambda sequence: sequence.largest.magnitude,
-    "place": lambda sequence: place_of(sequence.largest),
-    "latitude": lambda sequence: sequence.latitude,
-    "longitude": lambda sequence: sequence.longitude,
-    "radius_km": lambda sequence: sequence.radius_km,
-    "events": lambda sequence: sequence.events,
-    "probability": lambda sequence: sequence.outlook.probability if sequence.active else None,
-}
+_Towns = Mapping[str, tuple[Town, ...]]
+"""Each region's own towns, by which its places are named."""
+
+
+def _place(towns: _Towns, sequence: Sequence) -> str | None:
+    return place_of(sequence.largest, own_towns=towns.get(sequence.region, ()))
+
+
+def _columns(towns: _Towns) -> Columns[Sequence]:
+    return {
+        "id": lambda sequence: sequence.id,
+        "region": lambda sequence: sequence.region,
+        "status": lambda sequence: sequence.status,
+        "opened_at": lambda sequence: to_datetime(sequence.opened_us),
+        "ended_at": lambda sequence: sequence.ended_us and to_datetime(sequence.ended_us),
+        "magnitude": lambda sequence: sequence.largest.magnitude,
+        "place": partial(_place, towns),
+        "latitude": lambda sequence: sequence.latitude,
+        "longitude": lambda sequence: sequence.longitude,
+        "radius_km": lambda sequence: sequence.radius_km,
+        "events": lambda sequence: sequence.events,
+        "probability": lambda sequence: sequence.outlook.probability if sequence.active else None,
+    }
 
 
 class Sequences(list[Sequence], Tabular):
     """The sequences of a catalogue, oldest first."""
 
-    _columns_if_empty = tuple(_COLUMNS)
+    _columns_if_empty = tuple(_columns({}))
 
     def __init__(
-        self, found: Iterable[Sequence] = (), histories: dict[str, History] | None = None
+        self,
+        found: Iterable[Sequence] = (),
+        histories: dict[str, History] | None = None,
+        towns: _Towns | None = None,
     ) -> None:
         super().__init__(found)
         self._histories = histories or {}
+        self._towns = towns or {}
 
     def to_json(self) -> list[Json]:
         """Return each sequence as commands and webhooks write it."""
@@ -61,11 +78,11 @@ class Sequences(list[Sequence], Tabular):
         if not self:
             print("No sequences.")
             return
-        print_table(_HEADER, map(_cells, self))
+        print_table(_HEADER, (_cells(self._towns, sequence) for sequence in self))
         print(f"\n{len(self)} in all, {sum(sequence.active for sequence in self)} active.")
 
     def _records(self) -> list[Record]:
-        return records_of(self, _COLUMNS)
+        return records_of(self, _columns(self._towns))
 
     def _remarks(self) -> list[str]:
         return [
@@ -91,15 +108,16 @@ class Sequences(list[Sequence], Tabular):
 
 def sequences_in(replays: Iterable[Replay]) -> Sequences:
     """Return the sequences of some replays, as they stand at their ends."""
-    found, histories = [], {}
+    found, histories, towns = [], {}, {}
     for replay in replays:
-        found += [worded(sequence) for sequence in replay.sequences]
+        towns[replay.name] = own = region_towns(replay.history.region)
+        found += [worded(sequence, towns=own) for sequence in replay.sequences]
         histories[replay.name] = replay.history
-    return Sequences(sorted(found, key=lambda sequence: sequence.opened_us), histories)
+    return Sequences(sorted(found, key=lambda sequence: sequence.opened_us), histories, towns)
 
 
 def stored_sequences(
-    connection: Connection, region: str | None, sequence_id: str | None, public_url: str | None
+    connection: Connection, region: str | None, sequence_id: str | None, config: Config
 ) -> Sequences:
     """Return the stored sequence with an id, or else those of a region, or else all."""
     if sequence_id is None:
@@ -107,19 +125,19 @@ def stored_sequences(
     else:
         named = load_sequence(connection, sequence_id)
         found = [named] if named else []
-    return Sequences(worded(sequence, public_url) for sequence in found)
+    towns = {name: own_towns(config, name) for name in {sequence.region for sequence in found}}
+    return Sequences((worded(s, config.public_url, towns[s.region]) for s in found), towns=towns)
 
 
-def _cells(sequence: Sequence) -> tuple[str, ...]:
+def _cells(towns: _Towns, sequence: Sequence) -> tuple[str, ...]:
     largest, outlook = sequence.largest, sequence.outlook
-    place = one_line(place_of(largest) or "-") + deep(largest.depth_km, sequence=sequence)
     odds = f"{percent(outlook.probability)} for M {outlook.magnitude:g}+"
     return (
         sequence.id,
         sequence.region,
         iso_seconds(sequence.opened_us),
         f"M {largest.magnitude:.1f}",
-        place,
+        one_line(_place(towns, sequence) or "-") + deep(largest.depth_km, sequence=sequence),
         f"{sequence.events:,}",
         sequence.status,
         odds if sequence.active else "-",

@@ -51,7 +51,7 @@ def sequences(
     else:
         pick("--region", region, config.regions)
         with opened(config) as database, database.read() as connection:
-            found = stored_sequences(connection, region, sequence_id, config.public_url)
+            found = stored_sequences(connection, region, sequence_id, config)
             if sequence_id and as_json:
                 issued = issued_of(connection, sequence_id)[::-1]
 

@@ -226,7 +226,7 @@ def test_a_providers_name_gives_way_if_it_is_long_or_only_a_region(sqlite_rig, p
     assert titles(stage.poll()) == [f"M 6.0{said}"]
 
 
-def test_a_regions_own_town_names_a_place_in_messages_and_pages(sqlite_rig):
+def test_a_regions_own_town_names_a_place_in_messages_pages_and_lists(sqlite_rig, cli):
     stage = Stage(
         sqlite_rig, region="towns = [{ name = 'Diga', latitude = 42.8, longitude = 13.2 }]"
     )
@@ -234,6 +234,9 @@ def test_a_regions_own_town_names_a_place_in_messages_and_pages(sqlite_rig):
 
     assert titles(stage.poll()) == ["M 6.0 near Diga"]
     assert "M 6.0 near Diga" in page(stage, address(stage))
+    for files in [], [saved(sqlite_rig.events())]:
+        assert "near Diga" in cli("sequences", *files).stdout
+        assert "(near Diga)" in as_json(cli("sequences", *files, "--json"))[0]["summary"]
     assert (
         "(near Diga)"
         in sqlite_rig.query(history, sqlite_rig.sequences()[0]["id"])[0]["data"]["summary"]
