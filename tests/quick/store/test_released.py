@@ -15,6 +15,7 @@ from sqlalchemy import select
 
 from monitor import Event, replay
 from monitor.catalog.selection import earthquakes
+from monitor.clock import ManualClock
 from monitor.config import Region
 from monitor.demo.run import running
 from monitor.forecasting.forecaster import Forecaster
@@ -127,7 +128,10 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
 
         # The source still serves the excluded event. Only the waiting messages go out.
         rig.service.publish([*rig.events(), Event(*(saved["events"][0][f] for f in Event._fields))])
-        assert rig.once() == []
+        # Reminders of a hold keep the machine's time, so that stands still too.
+        left_us = max(row["last_attempt_us"] or 0 for row in saved["deliveries"])
+        rig.daemon(delivery_clock=ManualClock(left_us)).run_once()
+        assert rig.receiver.received == []
         waiting = [row for row in saved["deliveries"] if row["status"] == "pending"]
         assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, len(waiting)) != (0, 0)
         assert not rig.deliveries("pending")
