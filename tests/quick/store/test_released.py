@@ -122,6 +122,8 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
         write_and_upgrade(rig, schema, saved)
         for now, then in (rig.alerts(), alerts), (rig.sequences(), sequences):
             assert all(is_kept(then[item["id"]], item) for item in now)
+        notes = [one["note"]["text"] for one in rig.sequences() if one["note"]]
+        assert notes == (["Felt in the town."] if schema >= "0017" else [])
         assert_models_are_found(rig)
         # Those words were made just now, from facts.
         assert not any(s.summary for s in (*rig.query(list_alerts), *rig.query(list_sequences)))
@@ -132,8 +134,8 @@ def test_a_later_release_opens_whole_and_its_sequence_runs_on(rig, cli, schema):
         left_us = max(row["last_attempt_us"] or 0 for row in saved["deliveries"])
         rig.daemon(delivery_clock=ManualClock(left_us)).run_once()
         assert rig.receiver.received == []
-        waiting = [row for row in saved["deliveries"] if row["status"] == "pending"]
-        assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, len(waiting)) != (0, 0)
+        waiting = 2 if schema >= "0017" else 1  # the second asks for a release
+        assert (len(mail.inbox(REACHED)), len(mail.inbox(REFUSED))) == (0, waiting)
         assert not rig.deliveries("pending")
         assert [item.event.id for item in rig.query(exclusions)] == ["blast"]
         for row in saved["sequences"]:
